@@ -1,0 +1,1 @@
+"""A differentiable market-risk engine."""
