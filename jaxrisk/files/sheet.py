@@ -1,0 +1,176 @@
+"""Finding the header, the dated rows and the footer in a grid or a DataFrame."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from jaxrisk.errors import InputError
+from jaxrisk.files.columns import Column, column_from_values, normalise
+from jaxrisk.files.dates import date_readings, is_date, not_a_date
+from jaxrisk.files.digest import digest
+from jaxrisk.files.grid import Grid, Row, body_columns, skipped
+from jaxrisk.files.numerals import is_number
+from jaxrisk.files.readings import MISSING
+
+_DATE_HEADING = re.compile(
+    r"((observation|trade|trading|price|business|as_?of)_?)?dates?"
+    r"|datum|fecha|data|day|time|datetime|timestamp|(time_)?period|as_?of"
+)
+_SUMMARY = re.compile(
+    r"(total|sum|count|average|avg|mean|median|min|max|high|low|std|rows|records|source|notes?"
+    r"|minimum|maximum|highest|lowest|summe|mittelwert|generated|exported|copyright)\b|[#*©]",
+    re.IGNORECASE,
+)
+_STARTS_LIKE_DATE = re.compile(r"\d+([-/.]\d|[-/.]?$)")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Columns over dated rows. `header` has one cell a column in each row; `header[names]` names them."""
+
+    source: str
+    header: list[list[str]]
+    names: int
+    columns: list[Column]
+    date_column: int
+    row_numbers: Sequence[int]
+    delimiter: str | None
+    sha256: str
+    notes: tuple[str, ...] = ()
+
+    def place(self, column: int, index: int) -> str:
+        name = self.header[self.names][column]
+        label = f'"{name}"' if name else column + 1
+        return f"{self.source}, row {self.row_numbers[index]}, column {label}"
+
+
+def sheet_from_grid(grid: Grid) -> Sheet:
+    """The rows from the first date to the last, under the header above them."""
+    date_column = _find_date_column(grid)
+    dated = date_readings([row.cell(date_column) for row in grid.rows]).readable.nonzero()[0].tolist()
+    # A date that stands alone above the header is a title.
+    start = next((index for index in dated if len(grid.rows[index].filled) > 1), dated[0])
+    while start - 1 in dated:
+        start -= 1
+    above, body, footer = grid.rows[:start], grid.rows[start : dated[-1] + 1], grid.rows[dated[-1] + 1 :]
+
+    names = _find_names(grid.source, above, date_column, body[0])
+    for row in footer:
+        label = row.cell(date_column)
+        if _STARTS_LIKE_DATE.match(label) or (_has_values(row) and not _SUMMARY.match(row.filled[0])):
+            raise _bad_date(grid.source, row, date_column)
+    repeats = [row for row in body if row.cells == above[names].cells]
+    body = [row for row in body if row.cells != above[names].cells]
+    if len(body) > len(dated) - dated.index(start):
+        raise _bad_date(grid.source, next(r for r in body if not is_date(r.cell(date_column))), date_column)
+
+    columns = [Column(cells) for cells in body_columns(grid, above[names:], body)]
+    titles = [row for row in above[:names] if row.width < len(columns)]
+    return Sheet(
+        grid.source,
+        [[row.cell(column) for column in range(len(columns))] for row in above],
+        names,
+        columns,
+        date_column,
+        [row.number for row in body],
+        grid.delimiter,
+        grid.sha256,
+        grid.notes
+        + skipped(grid.source, titles, "a title")
+        + skipped(grid.source, [row for row in above[names + 1 :] if _has_values(row)], "part of the header")
+        + skipped(grid.source, repeats, "a repeat of the header")
+        + skipped(grid.source, footer, "a footer"),
+    )
+
+
+def _find_date_column(grid: Grid) -> int:
+    """The first column that is headed as dates and holds some, or else has about as many as any."""
+    sample = grid.rows[:: len(grid.rows) // 50 + 1]
+    counts = []
+    for column in range(max(len(row.cells) for row in sample)):
+        counts.append(sum(is_date(row.cell(column)) for row in sample))
+        if counts[-1] and any(_heads_dates(row.cell(column)) for row in grid.rows[:50]):
+            return column
+    if sum(count > 0 for count in counts) > 2 and max(counts) == 1:
+        raise InputError(
+            f"{grid.source}: the dates run across a row. Transpose it, to one row for each date."
+        )
+    if max(counts):
+        return next(column for column, count in enumerate(counts) if count > max(counts) / 2)
+    for header, row in zip(grid.rows, grid.rows[1:], strict=False):
+        for column, cell in enumerate(header.cells):
+            if _heads_dates(cell):
+                raise _bad_date(grid.source, row, column)
+    raise InputError(
+        f"{grid.source}: no column holds dates. The file needs a header and then one row for each date, "
+        "such as 2024-01-31, with commas, semicolons or tabs between the cells."
+    )
+
+
+def _find_names(source: str, above: Sequence[Row], date_column: int, first: Row) -> int:
+    """The index of the row that names the columns. Rows below it must not be data with a bad date."""
+    counts = [len(row.filled) - bool(row.cell(date_column)) for row in above]
+    if not any(counts):
+        raise InputError(
+            f"{source}, row {first.number}: no header above this row names a column of values. "
+            "Add one, such as: date,SAP,BMW"
+        )
+    headed = [i for i, row in enumerate(above) if _heads_dates(row.cell(date_column))]
+    headed = [i for i in headed if counts[i] == max(counts[i:]) > 0]
+    fullest = [i for i, count in enumerate(counts) if count == max(counts)]
+    worded = [i for i in fullest if not _has_values(above[i])] or fullest
+    names = headed[-1] if headed else next((i for i in worded if not above[i].cell(date_column)), worded[-1])
+    for index, row in enumerate(above):
+        label = row.cell(date_column)
+        in_header = index > names and (headed or not label or re.search(r"\d", label))
+        if _has_values(row) and (in_header or _STARTS_LIKE_DATE.match(label)):
+            raise _bad_date(source, row, date_column)
+    return names
+
+
+def _heads_dates(cell: str) -> bool:
+    return _DATE_HEADING.fullmatch(normalise(cell)) is not None
+
+
+def _has_values(row: Row) -> bool:
+    """Whether at least half of the cells after the first are numbers."""
+    cells = [cell for cell in row.cells[1:] if cell not in MISSING]
+    return bool(cells) and sum(map(is_number, cells)) >= len(cells) / 2
+
+
+def _bad_date(source: str, row: Row, column: int) -> InputError:
+    return InputError(f"{source}, row {row.number}, column {column + 1}: {not_a_date(row.cell(column))}")
+
+
+def sheet_from_frame(frame: pd.DataFrame, source: str) -> Sheet:
+    """A DataFrame with dates in its index or in a column, with rows counted from 1."""
+    if frame.empty:
+        raise InputError(f"{source}: there is no data. Give one row for each date, and a column of values.")
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    levels = [level for level in levels if len(levels) > 1 or not _is_row_counter(level)]
+    header = [
+        [str(level.name or "") if depth == frame.columns.nlevels - 1 else "" for level in levels]
+        + ["" if pd.isna(name) else str(name).strip() for name in frame.columns.get_level_values(depth)]
+        for depth in range(frame.columns.nlevels)
+    ]
+    columns = [column_from_values(values) for values in (*levels, *(values for _, values in frame.items()))]
+    headed = [i for i in range(len(columns)) if any(_heads_dates(row[i]) for row in header)]
+    dated = (i for i in (*headed, *range(len(columns))) if _holds_dates(columns[i], i in headed))
+    date_column = next(dated, headed[0] if headed else None)
+    if date_column is None:
+        raise InputError(
+            f"{source}: neither the index ({frame.index.dtype}) nor a column holds dates. "
+            'Give it a DatetimeIndex or a column named "date".'
+        )
+    rows = range(1, len(frame) + 1)
+    return Sheet(source, header, len(header) - 1, columns, date_column, rows, None, digest(header, columns))
+
+
+def _is_row_counter(index: pd.Index) -> bool:
+    return index.dtype.kind in "iuf" and not _heads_dates(str(index.name))
+
+
+def _holds_dates(column: Column, headed: bool) -> bool:
+    return any(map(is_date, (column.text if headed else column.cells)[:20]))
