@@ -14,7 +14,6 @@ from jaxrisk.files.text import TextFile
 
 _SAMPLE_LINES = 200
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
-_NEEDS_TRIMMING = re.compile(r'[ \t"]|[^\x00-\x7f]')
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _SPLIT_NUMBER = re.compile(r"\d,\d")
 
@@ -51,7 +50,7 @@ class Grid:
 
 def delimited_grid(file: TextFile, source: str) -> Grid:
     """Split text at its commas, semicolons, tabs or pipes."""
-    text = file.text if file.text.isascii() else _INVISIBLE.sub("", file.text)
+    text = file.text if file.text.isascii() else _INVISIBLE.sub("", file.text).replace("\u00a0", " ")
     if re.match(r'\s*(<[!?a-zA-Z][^>]*>\s*<|[{\[]\s*["{\[])', text):
         raise InputError(f"{source}: this is HTML, XML or JSON, not CSV. Download or save it as CSV.")
     if declared := _DECLARED_DELIMITER.match(text):
@@ -82,7 +81,9 @@ def _find_delimiter(text: str) -> str:
 
 
 def _split(text: str, delimiter: str, source: str) -> list[Row]:
-    trim = _NEEDS_TRIMMING.search(text) is not None
+    # The reader drops leading spaces itself, so most files need no slow trimming of every cell.
+    padding = (f" {delimiter}", " \n", '"', *{"\t"} - {delimiter})
+    trim = not text.isascii() or text.endswith(" ") or any(pad in text for pad in padding)
     if '" ' in text:  # the strict reader refuses padding after a closing quote
         text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)

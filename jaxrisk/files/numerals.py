@@ -22,6 +22,7 @@ _DECORATED = re.compile(
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
 _TYPOGRAPHY = str.maketrans("−–‒’\u00a0\u202f\u2009", "---'   ")
 _UNDECORATED = {".": re.compile(r"[-+0-9.eE]*"), ",": re.compile(r"[-+0-9,eE]*")}
+_ONE_GROUP = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 def _digits_pattern(mark: str, separator: str) -> re.Pattern[str]:
@@ -59,8 +60,9 @@ def is_number(cell: str) -> bool:
 
 def number_readings(cells: Sequence[str]) -> Readings:
     """A column of cells under both decimal marks. An infinite number fits neither."""
-    blank = np.array([cell in MISSING for cell in cells], dtype=bool)
-    filled = [cell for cell in cells if cell not in MISSING]
+    missing = [cell in MISSING for cell in cells]
+    blank = np.array(missing, dtype=bool)
+    filled = [cell for cell, absent in zip(cells, missing, strict=True) if not absent]
     pairs = _read_undecorated(filled)
     if pairs is None:
         known = {cell: read_number(cell) for cell in set(filled)}
@@ -77,14 +79,12 @@ def _read_undecorated(cells: list[str]) -> np.ndarray | None:
     if not _UNDECORATED[mark].fullmatch(joined):
         return None
     try:
-        as_mark = list(map(float, cells if mark == "." else [cell.replace(",", ".") for cell in cells]))
+        as_mark = np.array(cells if mark == "." else [cell.replace(",", ".") for cell in cells], dtype=float)
     except ValueError:
         return None
-    side = int(mark == ".")
-    as_separator = [
-        value if mark not in cell else read_number(cell)[side] if cell[-4:-3] == mark else math.nan
-        for cell, value in zip(cells, as_mark, strict=True)
-    ]
+    as_separator = np.where([mark in cell for cell in cells], np.nan, as_mark)
+    grouped = [i for i, cell in enumerate(cells) if cell[-4:-3] == mark and _ONE_GROUP.fullmatch(cell)]
+    as_separator[grouped] = np.rint(as_mark[grouped] * 1000)
     return np.array([as_mark, as_separator] if mark == "." else [as_separator, as_mark])
 
 

@@ -103,6 +103,8 @@ def _find_date_column(grid: Grid) -> int:
         for column, cell in enumerate(header.cells):
             if _heads_dates(cell):
                 raise _bad_date(grid.source, row, column)
+    if len(grid.rows) == 1:
+        raise InputError(f"{grid.source}: there are no rows below the header. Export the file again.")
     raise InputError(
         f"{grid.source}: no column holds dates. The file needs a header and then one row for each date, "
         "such as 2024-01-31, with commas, semicolons or tabs between the cells."
@@ -124,8 +126,13 @@ def _find_names(source: str, above: Sequence[Row], date_column: int, first: Row)
     names = headed[-1] if headed else next((i for i in worded if not above[i].cell(date_column)), worded[-1])
     for index, row in enumerate(above):
         label = row.cell(date_column)
-        in_header = index > names and (headed or not label or re.search(r"\d", label))
-        if _has_values(row) and (in_header or _STARTS_LIKE_DATE.match(label)):
+        # Some providers list settings, such as "Decimals;5", below names that have no heading for dates.
+        is_setting = not headed and index < len(above) - 1 and re.fullmatch(r"\D+", label)
+        if _STARTS_LIKE_DATE.match(label):
+            is_data = index > names or _has_values(row)
+        else:
+            is_data = index > names and _has_values(row) and not is_setting
+        if is_data:
             raise _bad_date(source, row, date_column)
     return names
 

@@ -97,10 +97,12 @@ def _decode(content: bytes, source: str) -> tuple[str, tuple[str, ...]]:
     encoding = marked or _unmarked_utf16(content[:4096])
     try:
         return content.decode(encoding or "utf-8"), ()
-    except UnicodeDecodeError:
-        if encoding:
+    except UnicodeDecodeError as error:
+        if encoding or _mostly_utf8(content):
+            row = error.object[: error.start].count(b"\n") + 1
             raise InputError(
-                f"{source}: the file starts as {encoding.upper()} text but is damaged. Export it again."
+                f"{source}, row {row}: a character is not valid in the file's encoding "
+                f"({(encoding or 'utf-8').upper()}). Type it again and save the file as UTF-8."
             ) from None
     encoding = None if b"\x00" in content else _code_page(content)
     if encoding is None:
@@ -117,6 +119,13 @@ def _unmarked_utf16(start: bytes) -> str | None:
     if abs(even - odd) <= len(start) / 4:
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _mostly_utf8(content: bytes) -> bool:
+    """Whether a few stray bytes spoil UTF-8 text, which a code page would garble throughout."""
+    text = content.decode("utf-8", "replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return text.count("\ufffd") <= beyond_ascii / 3
 
 
 def _code_page(content: bytes) -> str | None:
