@@ -1,1 +1,72 @@
-"""A differentiable market-risk engine."""
+"""A differentiable market-risk engine.
+
+`risk` runs a whole analysis on tables. `prepare` and `revalue` give the same model as pure JAX
+functions. Names load on first use, so that importing the package is quick and changes no JAX setting.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from jaxrisk.analyses.model import Model, prepare
+    from jaxrisk.analyses.result import RiskResult
+    from jaxrisk.analyses.risk import risk
+    from jaxrisk.core.measures.moments import lower_partial_moment, volatility
+    from jaxrisk.core.measures.tail import expected_shortfall, value_at_risk
+    from jaxrisk.core.pricing.custom import MarketView
+    from jaxrisk.core.revaluation import revalue, revalue_positions
+    from jaxrisk.core.scenarios.moves import Scenarios
+    from jaxrisk.errors import InputError
+    from jaxrisk.files.series import read_series
+    from jaxrisk.market.sources import Curve, ExchangeRates, Prices, Volatility
+    from jaxrisk.report.output import write_report
+
+_MODULES = {
+    "analyses.model": ("Model", "prepare"),
+    "analyses.result": ("RiskResult",),
+    "analyses.risk": ("risk",),
+    "core.measures.moments": ("lower_partial_moment", "volatility"),
+    "core.measures.tail": ("expected_shortfall", "value_at_risk"),
+    "core.pricing.custom": ("MarketView",),
+    "core.revaluation": ("revalue", "revalue_positions"),
+    "core.scenarios.moves": ("Scenarios",),
+    "errors": ("InputError",),
+    "files.series": ("read_series",),
+    "market.sources": ("Curve", "ExchangeRates", "Prices", "Volatility"),
+    "report.output": ("write_report",),
+}
+
+__all__ = [
+    "Curve",
+    "ExchangeRates",
+    "InputError",
+    "MarketView",
+    "Model",
+    "Prices",
+    "RiskResult",
+    "Scenarios",
+    "Volatility",
+    "expected_shortfall",
+    "lower_partial_moment",
+    "prepare",
+    "read_series",
+    "revalue",
+    "revalue_positions",
+    "risk",
+    "value_at_risk",
+    "volatility",
+    "write_report",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

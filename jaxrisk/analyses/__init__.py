@@ -1,0 +1,1 @@
+"""Whole analyses: tables and settings in, labelled results out."""

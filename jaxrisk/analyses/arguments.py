@@ -1,0 +1,57 @@
+"""Checks on the settings that users pass to an analysis."""
+
+import datetime
+import numbers
+import re
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from jaxrisk.errors import InputError
+
+DateInput: TypeAlias = str | datetime.date | np.datetime64
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number from {least} up.")
+    return int(value)
+
+
+def finite_numbers(name: str, values: Any) -> tuple[float, ...]:
+    """One number or several, without repeats."""
+    given = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    if not given or not all(isinstance(value, numbers.Real) and np.isfinite(float(value)) for value in given):
+        raise InputError(f"{name} is {values!r}. Give one or more finite numbers.")
+    return tuple(dict.fromkeys(float(str(value)) for value in given))
+
+
+def confidence_levels(values: Any) -> tuple[float, ...]:
+    levels = finite_numbers("confidence", values)
+    for level in levels:
+        if not 0 < level < 1:
+            raise InputError(f"confidence is {level:g}. Give a number between 0 and 1, such as 0.99 for 99%.")
+    return levels
+
+
+def date(name: str, value: DateInput) -> np.datetime64:
+    """A date; as text, only year first, because 01/02/2024 has two meanings."""
+    year_first = isinstance(value, str) and re.match(r"\s*\d{4}[-/.]?\d\d?[-/.]?\d", value)
+    try:
+        if (year_first or isinstance(value, (datetime.date, np.datetime64))) and not pd.isna(value):
+            return np.datetime64(pd.Timestamp(value).date(), "D")
+    except ValueError:
+        pass
+    raise InputError(f'{name} is "{value}". Give a date as year-month-day, such as 2024-12-31.')
+
+
+def currency(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not re.fullmatch("[A-Za-z]{3}", value):
+        raise InputError(f'{name} is "{value}". Give a three-letter currency code, such as EUR.')
+    return value.upper()
+
+
+def names(values: str | Iterable[str]) -> tuple[str, ...]:
+    return (values,) if isinstance(values, str) else tuple(values)

@@ -1,0 +1,114 @@
+"""The labelled result of a risk run."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from jaxrisk.analyses.attribution import TailMeasures, attribute_groups
+from jaxrisk.errors import InputError, counted, suggest
+from jaxrisk.files.provenance import Input
+from jaxrisk.files.table import normalise
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, repr=False)
+class RiskResult:
+    """Money is in the `base` currency. VaR and ES are positive for a loss, and P&L for a gain.
+
+    Everything but `measures` is at the first confidence level that was asked for.
+    """
+
+    base: str
+    as_of: str
+    horizon: int
+    horizon_date: str
+    confidence: float
+    synthetic: bool
+    value: float
+    var: float
+    es: float
+    mean: float
+    volatility: float
+    measures: pd.DataFrame
+    """By confidence: VaR and ES with their 95% sampling intervals, and the same two on the upside."""
+    lower_partial_moments: pd.Series
+    """By order."""
+    positions: pd.DataFrame
+    """By id: value, contributions, stand-alone and incremental risk, and the gradient to the quantity."""
+    groups: dict[str, pd.DataFrame]
+    """`by` for each column in `group_by`."""
+    sensitivities: pd.DataFrame
+    """By factor: the change in value, VaR and ES for a rise of one `bump` in today's level."""
+    worst: pd.DataFrame
+    """By rank: the worst scenarios."""
+    drivers: pd.DataFrame
+    """By rank: the positions and factors that lose most in each of those."""
+    factors: pd.DataFrame
+    """By factor: its source, and the number of moves that were filled or borrowed."""
+    pnl: pd.Series
+    """By scenario."""
+    weights: pd.Series
+    """By scenario: its probability."""
+    position_pnl: pd.DataFrame
+    """By scenario and id."""
+    notes: list[str]
+    record: dict[str, Any]
+    _labels: pd.DataFrame = field(compare=False)
+    _tail: TailMeasures = field(compare=False)
+    _inputs: list[Input] = field(compare=False)
+
+    @property
+    def scenarios(self) -> int:
+        return len(self.pnl)
+
+    def by(self, column: str) -> pd.DataFrame:
+        """Contributions, stand-alone and incremental risk, grouped by any column of the positions."""
+        labels = self._labels.assign(id=self._labels.index)
+        if normalise(column) not in labels:
+            raise InputError(
+                f'The positions have no column "{column}" to group by. {suggest(column, labels)}'
+            )
+        arrays = (table.to_numpy() for table in (self.pnl, self.position_pnl, self.positions["value"]))
+        total, pnl, values = arrays
+        return attribute_groups(self._tail, total, pnl, values, labels[normalise(column)])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of result.json."""
+        scalars = ("base", "as_of", "horizon", "horizon_date", "confidence", "synthetic", "scenarios")
+        figures = ("value", "var", "es", "mean", "volatility")
+        drivers = {rank: _records(rows, index=False) for rank, rows in self.drivers.groupby("rank")}
+        return {
+            "format": "jaxrisk.risk",
+            "format_version": FORMAT_VERSION,
+            **{name: getattr(self, name) for name in (*scalars, *figures)},
+            "measures": _records(self.measures),
+            "lower_partial_moments": _records(self.lower_partial_moments.to_frame()),
+            "positions": _records(self.positions),
+            "groups": {name: _records(table.rename_axis("group")) for name, table in self.groups.items()},
+            "sensitivities": _records(self.sensitivities),
+            "worst": [row | {"drivers": drivers.get(row["rank"], [])} for row in _records(self.worst)],
+            "factors": _records(self.factors),
+            "pnl": _records(pd.concat([self.pnl, self.weights], axis=1)),
+            "notes": self.notes,
+            "record": self.record,
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"RiskResult({'synthetic market, ' * self.synthetic}{self.as_of}, {self.base}: value {self.value:,.2f}, "
+            f"{self.horizon}-day {100 * self.confidence:g}% VaR {self.var:,.2f}, ES {self.es:,.2f}, "
+            f"{counted(self.scenarios, 'scenario')}, {counted(len(self.notes), 'note')})"
+        )
+
+
+def _records(table: pd.DataFrame, *, index: bool = True) -> list[dict[str, Any]]:
+    """Rows as plain Python values, with dates as text and blanks as None."""
+    table = table.reset_index(drop=not index)
+    columns = []
+    for _, column in table.items():
+        cells = column.dt.strftime("%Y-%m-%d") if column.dtype.kind == "M" else column
+        columns.append([None if cell != cell else cell for cell in cells.tolist()])
+    names = table.columns.tolist()
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]

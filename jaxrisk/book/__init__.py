@@ -1,0 +1,1 @@
+"""Positions and their conventions, resolved once into arrays."""

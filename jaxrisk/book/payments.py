@@ -1,0 +1,117 @@
+"""What bonds and swaps share: their coupon schedules, and the packing of payments into buckets."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxrisk.book.rows import Rows
+from jaxrisk.core.pricing.cashflows import BUCKET_WIDTH, Buckets, CashFlows, FlowLegs
+from jaxrisk.errors import InputError
+from jaxrisk.market.history import History
+from jaxrisk.market.needs import Needs
+
+if TYPE_CHECKING:
+    from jaxrisk.market.conventions import Periods
+
+_FREQUENCIES = {"annual": 1, "semiannual": 2, "semi-annual": 2, "quarterly": 4, "monthly": 12}
+_FREQUENCIES |= {spelling: n for n in (0, 1, 2, 3, 4, 6, 12) for spelling in (f"{n}", f"{n}.0", f"{n},0")}
+
+
+def read_frequency(rows: Rows, column: str, default: int) -> np.ndarray:
+    """Payments a year."""
+    words = [word.casefold() for word in rows.text(column, str(default))]
+    rows.refuse(
+        [word not in _FREQUENCIES for word in words],
+        lambda row: f'{column} cannot be "{words[row]}". Give the payments a year: 1, 2, 3, 4, 6 or 12.',
+    )
+    return np.array([_FREQUENCIES[word] for word in words])
+
+
+def read_curves(
+    rows: Rows, needs: Needs, until: np.ndarray, least_months: np.ndarray | int = 0
+) -> np.ndarray:
+    """Each row's curve, which must reach `until` and be at least `least_months` long."""
+    asked = zip(
+        rows.currencies, until, rows.places, np.broadcast_to(least_months, len(rows)).tolist(), strict=True
+    )
+    return np.array([needs.curve(*terms) for terms in asked])
+
+
+class Schedules:
+    """The coupon periods of one leg of each row. Rows with equal terms share the work."""
+
+    def __init__(
+        self,
+        rows: Rows,
+        start: np.ndarray,
+        frequency: np.ndarray,
+        day_counts: list[str],
+        *,
+        adjust_accruals: bool,
+    ) -> None:
+        from jaxrisk.market import conventions
+
+        self._rows, self._start, self._maturity = rows, start, rows.dates("maturity")
+        self._terms = list(zip(frequency.tolist(), day_counts, rows.text("calendar", "none"), strict=True))
+        for place, (_, day_count, calendar) in zip(rows.places, self._terms, strict=True):
+            conventions.check_names(place, day_count, calendar)
+        rows.refuse(
+            start + 4 * adjust_accruals >= self._maturity,
+            lambda row: (
+                f"it starts on {start[row]}, which leaves no time to its maturity. Correct the dates."
+            ),
+        )
+        self._periods = cache(lambda *terms: conventions.periods(conventions.Leg(*terms, adjust_accruals)))
+
+    def last_day(self) -> np.ndarray:
+        """The maturities, with room for a payment to move past holidays where there is a calendar."""
+        return self._maturity + np.array([0 if calendar == "none" else 10 for *_, calendar in self._terms])
+
+    def remaining(self, row: int, as_of: np.datetime64) -> "Periods":
+        """The periods that are paid after `as_of`."""
+        frequency, today = self._terms[row][0], int(as_of.astype(int))
+        # Periods roll back from maturity, so any start before the running period gives the same ones.
+        start = today - 366 // frequency - 20
+        if not np.isnat(self._start[row]):
+            start = max(start, int(self._start[row].astype(int)))
+        end = int(self._maturity[row].astype(int))
+        periods = self._periods(start, end, *self._terms[row]) if end > today - 10 else None
+        if periods is None or periods.payments[-1] <= today:
+            raise InputError(
+                f"{self._rows.places[row]}: it matures on {self._maturity[row]}, and pays nothing after the "
+                f"valuation date {as_of}. Remove the row, correct the date, or set --as-of."
+            )
+        return periods._make(array[periods.payments > today] for array in periods)
+
+
+@dataclass
+class Payments:
+    """Collects payments per unit held. Days are counted since 1970."""
+
+    _parts: list[tuple[np.ndarray, ...]] = field(default_factory=list)
+
+    def add(self, row: int, days: np.ndarray, amounts: np.ndarray, settled: np.ndarray | None = None) -> None:
+        """`amounts` due on `days`; with `settled`, each earns the curve's rate until that later day."""
+        self._parts.append((np.full(len(days), row), days, amounts, days if settled is None else settled))
+
+    def family(self, rows: Rows, curves: np.ndarray, history: History) -> CashFlows:
+        row, days, amounts, settled = (np.concatenate(arrays) for arrays in zip(*self._parts, strict=True))
+        assert history.curves is not None
+        curve, time = curves[row], history.years(days.astype("datetime64[D]"))
+        horizon = history.years(history.horizon_date)
+        settled = np.minimum(history.years(settled.astype("datetime64[D]")), horizon)
+        pillar = (history.curves.start[curve, 1:] < time[:, None]).sum(axis=1)
+        # A curve has one currency. Payments settled before the horizon get a bucket for their day.
+        keys = [curve, pillar, np.floor(time / BUCKET_WIDTH), np.unique(settled, return_inverse=True)[1]]
+        keys = [key.astype(int) for key in keys]
+        code = np.ravel_multi_index(keys, [key.max() + 1 for key in keys])
+        _, first, bucket = np.unique(code, return_index=True, return_inverse=True)
+        earliest, latest = time[first], time[first]
+        np.minimum.at(earliest, bucket, time)
+        np.maximum.at(latest, bucket, time)
+        centre = (earliest + latest) / 2
+        buckets = Buckets(curve[first], rows.currency[row[first]], centre, settled[first])
+        legs = FlowLegs(bucket, time - centre[bucket])
+        return CashFlows(rows.index[row], rows.currency[row], amounts * rows.subunit[row], legs, buckets)

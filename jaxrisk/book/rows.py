@@ -1,0 +1,132 @@
+"""Some rows of a positions table, with checked access to their columns."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from jaxrisk.core.pricing.family import Family
+from jaxrisk.errors import InputError, listing, suggest
+from jaxrisk.files.table import Table
+from jaxrisk.market.history import History
+from jaxrisk.market.needs import Needs
+from jaxrisk.market.sources import UNIT_SIZES
+
+Choice = TypeVar("Choice")
+_FIRST_DATE, _LAST_DATE = np.datetime64("1905-01-01"), np.datetime64("2195-12-31")  # within QuantLib's range
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The positions of one type. Every array here has one entry per row."""
+
+    table: Table
+    index: np.ndarray
+    """Each row's place in the table, which is also its place in the book."""
+    types: list[str]
+    ids: list[str]
+    places: list[str]
+    currencies: list[str]
+    """ISO codes."""
+    currency: np.ndarray
+    """Rows of the book's exchange rates."""
+    subunit: np.ndarray
+    """0.01 where prices are in pence, else 1."""
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def refuse(self, bad: np.ndarray | Sequence[bool], message: str | Callable[[int], str]) -> None:
+        """Raise for the first row that is `bad`."""
+        for row in np.flatnonzero(bad)[:1]:
+            raise InputError(f"{self.places[row]}: {message if isinstance(message, str) else message(row)}")
+
+    def note(self, which: np.ndarray | Sequence[bool], message: str) -> None:
+        if np.any(which):
+            self.notes.append(f"{listing(self.ids[row] for row in np.flatnonzero(which))}: {message}")
+
+    def text(self, column: str, default: str | None = None) -> list[str]:
+        """A column without a `default` is required."""
+        cells = self.table.text(column)
+        values = [cells[row] or default or "" for row in self.index]
+        if default is None:
+            self._require(column, [not value for value in values])
+        return values
+
+    def underlying(self) -> list[str]:
+        """The name of each row's price series, which is its id unless one is given."""
+        return [name or id_ for name, id_ in zip(self.text("underlying", ""), self.ids, strict=True)]
+
+    def choice(self, column: str, options: Mapping[str, Choice], default: str | None = None) -> list[Choice]:
+        words = [word.casefold() for word in self.text(column, default)]
+        self.refuse(
+            [word not in options for word in words],
+            lambda row: f'{column} cannot be "{words[row]}". {suggest(words[row], options)}',
+        )
+        return [options[word] for word in words]
+
+    def numbers(self, column: str, default: float | None = None, *, positive: bool = False) -> np.ndarray:
+        values = self.table.numbers(column, self.index.tolist())
+        if default is None:
+            self._require(column, np.isnan(values))
+        if positive:
+            self.refuse(values <= 0, lambda row: f"{column} is {values[row]:g}. Give a number above zero.")
+        return np.where(np.isnan(values), np.nan if default is None else default, values)
+
+    def rates(self, column: str, default: float | None = None) -> np.ndarray:
+        """Decimals, from cells that are decimals unless a percent sign or the `unit` column says otherwise."""
+        values, signed = (
+            self.numbers(column, default),
+            self.table.has_percent_sign(column, self.index.tolist()),
+        )
+        rates = values * np.where(signed, 1, self.choice("unit", UNIT_SIZES, "decimal"))
+        unstated = ~signed & np.array([not unit for unit in self.text("unit", "")])
+        self.refuse(
+            unstated & (np.abs(rates) >= 0.25),
+            lambda row: (
+                f"{column} is {values[row]:g}, which as a decimal is {values[row]:.0%}. Write "
+                f'{values[row] / 100:g} or {values[row]:g}%, or add a column unit that says "percent" or "decimal".'
+            ),
+        )
+        return rates
+
+    def dates(self, column: str, *, required: bool = True) -> np.ndarray:
+        dates = self.table.dates(column, self.index.tolist())
+        if required:
+            self._require(column, np.isnat(dates))
+        self.refuse(
+            (dates < _FIRST_DATE) | (dates > _LAST_DATE),
+            lambda row: f"{column} is {dates[row]}. Give a date from {_FIRST_DATE} to {_LAST_DATE}.",
+        )
+        return dates
+
+    def scale(self) -> np.ndarray:
+        """Money per unit held and per point of price: the price factor (eq. 13) times the multiplier."""
+        factor = self.numbers("price_factor", 1.0, positive=True)
+        self.refuse(
+            (self.subunit != 1) & (factor != 1),
+            "its currency already says that prices are in pence. Leave price_factor empty.",
+        )
+        return factor * self.subunit * self.numbers("multiplier", 1.0, positive=True)
+
+    def _require(self, column: str, blank: np.ndarray | Sequence[bool]) -> None:
+        remedy = "Fill the cell in." if column in self.table.columns else f'Add a column "{column}".'
+        self.refuse(blank, lambda row: f"a position of type {self.types[row]} needs {column}. {remedy}")
+
+
+Resolver: TypeAlias = Callable[[History], Family]
+
+
+@dataclass(frozen=True)
+class PositionType:
+    """How some values of the `type` column become an instrument family.
+
+    `read` checks the rows and asks for the factors that they need. The function that it returns
+    is called once those factors have fixed the valuation date, and builds the arrays.
+    """
+
+    names: tuple[str, ...]
+    columns: tuple[str, ...]
+    read: Callable[[Rows, Needs], Resolver]

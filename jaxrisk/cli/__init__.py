@@ -1,0 +1,44 @@
+"""The command line. Commands import what they need as they run, so that --help is instant."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import jaxrisk
+from jaxrisk.cli import example, risk
+from jaxrisk.errors import InputError
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+app.command()(risk.risk)
+app.command()(example.demo)
+app.command()(example.init)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"jaxrisk {jaxrisk.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Market risk by full revaluation: VaR, ES, where they come from and what moves them."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="jaxrisk")
+    except InputError as error:
+        from jaxrisk.report.wording import printable
+
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

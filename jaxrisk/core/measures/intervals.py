@@ -1,0 +1,50 @@
+"""How far VaR and ES could be from the truth, given that the scenarios are only a sample.
+
+These take NumPy arrays of scenarios in time order. `overlap` is the number of days in each
+scenario: neighbours that share days are correlated, and count for less.
+"""
+
+import numpy as np
+
+from jaxrisk.core.measures.sample import probabilities
+from jaxrisk.core.measures.tail import expected_shortfall, value_at_risk
+
+LEVEL = 0.95
+_Z = 1.959963984540054
+
+
+def var_interval(
+    pnl: np.ndarray, confidence: float, weights: np.ndarray | None, overlap: int
+) -> tuple[float, float]:
+    """The losses at the ranks between which the true quantile falls with probability LEVEL.
+
+    It assumes no distribution, and so cannot reach beyond the worst scenario.
+    """
+    chance, tail = probabilities(np, weights, pnl), 1 - confidence
+    beyond = (-pnl >= value_at_risk(pnl, confidence, weights=weights)).astype(float)
+    independent = _variance_of_mean(beyond, chance, 1)
+    inflation = _variance_of_mean(beyond, chance, overlap) / independent if independent else 1.0
+    step = inflation * (chance**2).sum()  # the probability that one independent scenario stands for
+    reach = _Z * np.sqrt(tail * confidence * step) + step / 2
+    low, high = np.clip(confidence - step / 2 + np.array([-reach, reach]), 1e-12, 1 - 1e-12)
+    return float(value_at_risk(pnl, low, weights=weights)), float(value_at_risk(pnl, high, weights=weights))
+
+
+def es_interval(
+    pnl: np.ndarray, confidence: float, weights: np.ndarray | None, overlap: int
+) -> tuple[float, float]:
+    """The large-sample interval at LEVEL, with its upper end set on a log scale for the tail's skew."""
+    es = float(expected_shortfall(pnl, confidence, weights=weights))
+    threshold = float(value_at_risk(pnl, confidence, weights=weights, estimator="empirical"))
+    excess = np.maximum(-pnl - threshold, 0) / (1 - confidence)
+    reach = _Z * np.sqrt(_variance_of_mean(excess, probabilities(np, weights, pnl), overlap))
+    mean_excess = es - threshold
+    if mean_excess <= 0:
+        return es, es
+    return es - reach, threshold + mean_excess * np.exp(min(reach / mean_excess, _Z))
+
+
+def _variance_of_mean(values: np.ndarray, chance: np.ndarray, overlap: int) -> float:
+    terms = chance * (values - chance @ values)
+    shared = sum(terms[lag:] @ terms[:-lag] for lag in range(1, min(overlap, len(terms))))
+    return float(terms @ terms + 2 * max(shared, 0))

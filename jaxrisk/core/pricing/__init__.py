@@ -1,0 +1,1 @@
+"""Curves and the instrument families that are priced on them."""

@@ -1,0 +1,83 @@
+"""What an instrument family provides, and the loops that price any family."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxrisk.core.numerics.arrays import AnyArray, dot, take_rows
+from jaxrisk.core.pricing.state import MarketState
+
+LegPricer: TypeAlias = Callable[[Any], Array]
+
+_BLOCK_ELEMENTS = 131_072  # legs x scenarios priced at once: stays in cache, yet is worth two threads
+
+
+@dataclass(frozen=True)
+class Family(ABC):
+    """Instruments of one kind as a struct of arrays. A position owns one or more legs of it."""
+
+    owner: AnyArray
+    """(legs,): the position that each leg belongs to."""
+    currency: AnyArray
+    """(legs,): the currency that each leg is priced in."""
+    size: AnyArray
+    """(legs,): how many of the leg one unit of the position holds."""
+    legs: Any
+    """A pytree of (legs, ...) arrays: the terms that the pricer needs."""
+
+    @abstractmethod
+    def pricer(self, state: MarketState) -> LegPricer:
+        """A function from a block of `legs` to their (block, scenarios) prices in their own currency.
+
+        A price includes the cash paid between the valuation date and the pricing date.
+        Work that legs share, such as a logarithm per factor, belongs outside the function.
+        """
+
+    def held(self, quantities: Array) -> "Family":
+        """A family whose sizes are the book's holdings. It may net its legs into fewer."""
+        return replace(self, size=self.size * take_rows(quantities, self.owner))
+
+
+def total_value(family: Family, state: MarketState) -> Array:
+    """(scenarios,): the base-currency value of all legs."""
+
+    def add(total: Array, _: Array, size: Array, prices: Array) -> Array:
+        return total + dot(size, prices)
+
+    return _fold(family, state, add, jnp.zeros_like(state.exchange_rates[0]))
+
+
+def add_unit_values(values: Array, family: Family, state: MarketState) -> Array:
+    """`values`, (positions, scenarios), plus the base-currency value of one unit of each position."""
+
+    def add(total: Array, owner: Array, size: Array, prices: Array) -> Array:
+        return total.at[owner].add(size[:, None] * prices, mode="promise_in_bounds")
+
+    return _fold(family, state, add, values)
+
+
+def _fold(family: Family, state: MarketState, add: Callable[..., Array], start: Array) -> Array:
+    price = family.pricer(state)
+
+    def step(total: Array, block: tuple[Array, Array, Array, Any]) -> tuple[Array, None]:
+        size, owner, currency, legs = block
+        return add(total, owner, size, price(legs) * take_rows(state.exchange_rates, currency)), None
+
+    count, terms = family.size.shape[0], (family.owner, family.currency, family.legs)
+    blocks = -(-count * state.levels.shape[1] // _BLOCK_ELEMENTS)
+    if blocks <= 1:
+        return step(start, (family.size, *terms))[0]
+    length = -(-count // blocks)
+
+    def split(array: Array, mode: str) -> Array:
+        padded = jnp.pad(array, [(0, -count % length)] + [(0, 0)] * (array.ndim - 1), mode)
+        return padded.reshape(-1, length, *array.shape[1:])
+
+    # The padding repeats the last leg at size zero, so it is finite wherever the book is.
+    padded = (split(family.size, "constant"), *jax.tree.map(lambda array: split(array, "edge"), terms))
+    return jax.lax.scan(step, start, padded)[0]

@@ -1,0 +1,126 @@
+"""Full revaluation of a book in every scenario."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxrisk.core.numerics.arrays import AnyArray, cast_floats, floating
+from jaxrisk.core.numerics.blocks import Selection, map_blocks, map_sparsely
+from jaxrisk.core.pricing.curves import Curves, factor_levels
+from jaxrisk.core.pricing.family import Family, add_unit_values, total_value
+from jaxrisk.core.pricing.state import MarketState
+from jaxrisk.core.scenarios.moves import Scenarios
+from jaxrisk.errors import InputError
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Shape:
+    """The lengths that a book expects. JAX would clamp an index into a shorter array in silence."""
+
+    positions: int
+    factors: int
+
+
+class Book(NamedTuple):
+    """Instruments with every name, date and convention resolved to arrays."""
+
+    families: tuple[Family, ...]
+    currency_factor: AnyArray
+    """(currencies - 1,): the market's exchange rate for each currency but the base."""
+    curves: Curves | None
+    horizon: AnyArray
+    """Years from the valuation date to the horizon date."""
+    shape: Shape
+
+
+@jax.jit
+def revalue(book: Book, quantities: Array, market: Array, scenarios: Scenarios) -> Array:
+    """(scenarios,): the book's P&L in the base currency at the horizon date; positive for a gain.
+
+    `quantities` is (positions,), and `market` is (factors,): today's prices, exchange rates,
+    volatilities and curve quotes. The result has the market's dtype.
+
+    The gradient of a tail measure costs little more than its value, because the backward pass visits
+    only the scenarios that the measure depends on. For `jax.jvp` or `jax.jacfwd`, use
+    `revalue_positions`.
+    """
+    book, quantities, market, scenarios = _conform(book, quantities, market, scenarios)
+    today, later = book_values(book, quantities, factor_levels(book.curves, market), scenarios)
+    return later - today
+
+
+@jax.jit
+def revalue_positions(book: Book, quantities: Array, market: Array, scenarios: Scenarios) -> Array:
+    """(scenarios, positions): each position's P&L. The arguments are those of `revalue`."""
+    book, quantities, market, scenarios = _conform(book, quantities, market, scenarios)
+    levels = factor_levels(book.curves, market)
+    return (unit_horizon_values(book, levels, scenarios) - unit_values(book, levels)[None]) * quantities[None]
+
+
+def book_values(book: Book, quantities: Array, levels: Array, scenarios: Scenarios) -> tuple[Array, Array]:
+    """The book's value today, and (scenarios,) at the horizon, from today's factor `levels`."""
+    held = book._replace(families=tuple(family.held(quantities) for family in book.families))
+    today = _total(held, _today(held, levels))[0]
+    return today, map_sparsely(_total_at_horizon, scenarios.size, (held, levels, scenarios))
+
+
+def unit_values(book: Book, levels: Array) -> Array:
+    """(positions,): today's base-currency value of one unit of each position."""
+    return _units(book, _today(book, levels))[:, 0]
+
+
+def unit_horizon_values(book: Book, levels: Array, scenarios: Scenarios) -> Array:
+    """(scenarios, positions): the same at the horizon, with the cash paid until then."""
+
+    def block(inputs: tuple[Book, Array, Scenarios], selection: Selection) -> Array:
+        return _units(book, _at_horizon(*inputs, selection)).T
+
+    return map_blocks(block, scenarios.size, (book, levels, scenarios))
+
+
+def _conform(
+    book: Book, quantities: Array, market: Array, scenarios: Scenarios
+) -> tuple[Book, Array, Array, Scenarios]:
+    """The inputs in the market's dtype, once their shapes are known to fit the book."""
+    market, quantities = floating(jnp, market), floating(jnp, quantities)
+    positions, factors = book.shape.positions, book.shape.factors
+    for name, shape, expected in (
+        ("quantities", quantities.shape, (positions,)),
+        ("market", market.shape, (factors,)),
+        ("scenarios.moves", scenarios.moves.shape, (scenarios.size, factors)),
+    ):
+        if shape != expected:
+            raise InputError(f"{name} has shape {shape}, but this book needs {expected}.")
+    return cast_floats((book, quantities, market, scenarios), market.dtype)
+
+
+def _state(book: Book, levels: Array, elapsed: Array) -> MarketState:
+    base = jnp.ones((1, levels.shape[1]), levels.dtype)
+    return MarketState(levels, jnp.concatenate([base, levels[book.currency_factor]]), elapsed, book.curves)
+
+
+def _today(book: Book, levels: Array) -> MarketState:
+    return _state(book, levels[:, None], jnp.zeros_like(book.horizon))
+
+
+def _at_horizon(book: Book, levels: Array, scenarios: Scenarios, selection: Selection) -> MarketState:
+    return _state(book, scenarios.apply(levels, selection), book.horizon)
+
+
+def _total(book: Book, state: MarketState) -> Array:
+    return sum((total_value(family, state) for family in book.families), jnp.zeros((), state.levels.dtype))
+
+
+def _total_at_horizon(inputs: tuple[Book, Array, Scenarios], selection: Selection) -> Array:
+    return _total(inputs[0], _at_horizon(*inputs, selection))
+
+
+def _units(book: Book, state: MarketState) -> Array:
+    values = jnp.zeros((book.shape.positions, state.levels.shape[1]), state.levels.dtype)
+    for family in book.families:
+        values = add_unit_values(values, family, state)
+    return values

@@ -1,0 +1,20 @@
+"""An example book on a synthetic market, for `jaxrisk demo` and `jaxrisk init`."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from jaxrisk.demo.market import synthetic_market
+from jaxrisk.errors import InputError
+from jaxrisk.files.writing import write_files
+
+
+def write_example(folder: Path) -> None:
+    """Write positions.csv, market.toml and the market's files. No existing file is replaced."""
+    contents = {
+        name: files(__name__).joinpath(name).read_text("utf-8") for name in ("positions.csv", "market.toml")
+    }
+    contents |= {name: table.to_csv(lineterminator="\n") for name, table in synthetic_market().items()}
+    for name in contents:
+        if (folder / name).exists():
+            raise InputError(f"{folder / name} exists, and may hold your edits. Choose another folder.")
+    write_files(folder, contents)

@@ -1,0 +1,77 @@
+"""Writing results: all files or none, and text that stays text in a spreadsheet."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from jaxrisk.errors import InputError
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """CSV with the index as its first column, and a byte-order mark so that spreadsheets read UTF-8.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
+    table = table.reset_index()
+    for name in table.columns[[dtype.kind in "OU" for dtype in table.dtypes]]:
+        table[name] = [_inert(cell) for cell in table[name].tolist()]
+    return "\ufeff" + table.rename(columns=_inert).to_csv(index=False, lineterminator="\r\n")
+
+
+def _inert(cell: object) -> object:
+    risky = isinstance(cell, str) and (
+        cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r"))
+    )
+    return f"'{cell}" if risky else cell
+
+
+def write_files(folder: Path, contents: Mapping[str, str], keep: Iterable[Path] = ()) -> None:
+    """Write `contents` by file name into `folder`, or on any failure leave its files as they were.
+
+    Other files in the folder are not touched, and a file in `keep` is never replaced.
+    """
+    protected = {path.resolve() for path in keep}
+    for name in contents:
+        if (folder / name).resolve() in protected or (folder / name).is_dir():
+            raise InputError(
+                f"{folder / name} is an input or a folder, and would be replaced. Choose another folder."
+            )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".jaxrisk-", dir=folder) as staging:
+            for name, text in contents.items():
+                with (Path(staging) / name).open("wb") as file:
+                    file.write(text.encode())
+                    file.flush()
+                    os.fsync(file.fileno())
+            _swap_in(Path(staging), folder, list(contents))
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror or error}. Earlier results are unchanged. "
+            "Close any of them that is open, free some space, or choose another folder."
+        ) from error
+
+
+def _swap_in(staging: Path, folder: Path, names: list[str]) -> None:
+    """Rename each staged file into place, and put the old ones back if any rename fails."""
+    for name in names:
+        if (folder / name).exists():
+            shutil.copy2(folder / name, staging / f"{name}.old")
+    done = []
+    try:
+        for name in names:
+            (staging / name).replace(folder / name)
+            done.append(name)
+    except BaseException:
+        for name in done:
+            if (staging / f"{name}.old").exists():
+                (staging / f"{name}.old").replace(folder / name)
+            else:
+                (folder / name).unlink()
+        raise

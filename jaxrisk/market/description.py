@@ -1,0 +1,109 @@
+"""A market as users give it, turned into one list of sources: TOML files, tables or source objects."""
+
+import dataclasses
+import os
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+from pydantic import ValidationError
+
+from jaxrisk.errors import InputError, suggest
+from jaxrisk.files.provenance import Input
+from jaxrisk.files.text import read_text
+from jaxrisk.market.sources import Curve, ExchangeRates, Prices, Source, Volatility
+
+MarketPart: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series | Source"
+MarketInput: TypeAlias = "MarketPart | list[MarketPart] | tuple[MarketPart, ...]"
+
+FORMAT_VERSION = 1
+_SECTIONS: dict[str, type[Source]] = {
+    "prices": Prices,
+    "fx": ExchangeRates,
+    "curve": Curve,
+    "volatility": Volatility,
+}
+_SETTINGS = ("version", "synthetic", "proxies")
+
+
+@dataclass
+class Description:
+    sources: list[tuple[str, Source]] = field(default_factory=list)
+    """Each source, after the place where it was described."""
+    proxies: dict[str, str] = field(default_factory=dict)
+    synthetic: bool = False
+    inputs: list[Input] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def describe(market: MarketInput) -> Description:
+    description = Description()
+    parts = market if isinstance(market, (list, tuple)) else [market]
+    for number, part in enumerate(parts, 1):
+        place = "market" if len(parts) == 1 else f"market item {number}"
+        if isinstance(part, Source):
+            description.sources.append((place, part))
+        elif isinstance(part, (pd.DataFrame, pd.Series)):
+            description.sources.append((place, Prices(part)))
+        elif not isinstance(part, (str, os.PathLike)):
+            raise InputError(
+                f"{place} is a {type(part).__name__}. Give a path, a DataFrame of prices, "
+                "or one of Prices, ExchangeRates, Curve and Volatility."
+            )
+        elif Path(part).suffix.lower() == ".toml":
+            _read_toml(Path(part), description)
+        else:
+            description.sources.append((Path(part).name, Prices(Path(part))))
+    return description
+
+
+def _read_toml(path: Path, description: Description) -> None:
+    file = read_text(path)
+    description.inputs.append(Input(path.name, file.sha256, path))
+    description.notes += file.notes
+    try:
+        document = tomllib.loads(file.text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path.name} is not valid TOML: {error}. Put text in double quotes, and write paths with /."
+        ) from None
+    for key in document.keys() - {*_SECTIONS, *_SETTINGS}:
+        raise InputError(f'{path.name}: unknown setting "{key}". {suggest(key, [*_SECTIONS, *_SETTINGS])}')
+    if document.get("version", FORMAT_VERSION) != FORMAT_VERSION:
+        raise InputError(
+            f"{path.name} has version {document['version']!r}, but this release reads version "
+            f"{FORMAT_VERSION}. Upgrade jaxrisk, or correct the version."
+        )
+    proxies, synthetic = document.get("proxies", {}), document.get("synthetic", False)
+    if not isinstance(proxies, dict) or not all(isinstance(peer, str) for peer in proxies.values()):
+        raise InputError(f'{path.name}: under [proxies], write lines like "NEW.L" = "PEER.L", with quotes.')
+    if not isinstance(synthetic, bool):
+        raise InputError(f"{path.name}: synthetic must be true or false, without quotes.")
+    description.proxies |= proxies
+    description.synthetic |= synthetic
+    for section, kind in _SECTIONS.items():
+        entries = document.get(section, [])
+        if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+            raise InputError(f"{path.name}: start each {section} entry with [[{section}]], in two brackets.")
+        for number, entry in enumerate(entries, 1):
+            place = f"{path.name}, [[{section}]] entry {number}"
+            description.sources.append((place, _source(kind, entry, path.parent, place)))
+
+
+def _source(kind: type[Source], entry: dict[str, Any], folder: Path, place: str) -> Source:
+    known = ["file", *(setting.name for setting in dataclasses.fields(kind) if setting.name != "data")]
+    for key in entry.keys() - set(known):
+        raise InputError(f'{place}: unknown setting "{key}". {suggest(key, known)}')
+    file = entry.pop("file", None)
+    if not isinstance(file, str | None):
+        raise InputError(f'{place}: file must be one path, as in file = "prices.csv".')
+    try:
+        return kind(None if file is None else folder / file, **entry)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = ".".join(str(part) for part in problem["loc"])
+        if problem["type"] == "missing":
+            raise InputError(f'{place}: "{key}" is missing. Add a line {key} = "...".') from None
+        raise InputError(f'{place}: "{key}" is {problem["input"]!r}. {problem["msg"]}.') from None

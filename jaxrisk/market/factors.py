@@ -1,0 +1,156 @@
+"""The series behind a book's needs, as they were known on the valuation date."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from jaxrisk.core.scenarios.historical import rolling_volatility
+from jaxrisk.errors import InputError, counted, listing, suggest
+from jaxrisk.market.currencies import parse_pair
+from jaxrisk.market.needs import CurveNeed, HistoricalVolatility, Needs
+from jaxrisk.market.proxies import with_peer
+from jaxrisk.market.series import CONSTANT, Series
+from jaxrisk.market.tenors import Tenor
+
+VOLATILITY_WINDOW = 30
+_VOL = " vol"
+
+
+class Factors:
+    """Cuts series at the valuation date, and applies the user's proxies and additive moves.
+
+    `span` is the number of dates that the scenarios need.
+    """
+
+    def __init__(
+        self,
+        needs: Needs,
+        as_of: np.datetime64,
+        span: int,
+        proxies: Mapping[str, str],
+        additive: Collection[str],
+    ) -> None:
+        self._market, self._as_of, self._span = needs.market, as_of, span
+        self._proxies, self._additive = {**needs.market.proxies, **proxies}, set(additive)
+        self.notes = self._volatility_notes(needs)
+        self._check_names(needs)
+        self.series = [self._resolve(factor) for factor in needs.factors]
+
+    def curve(self, need: CurveNeed, since: np.datetime64) -> dict[Tenor, Series]:
+        """The tenors that are quoted from `since` on, up to the first that reaches the book's last date."""
+        quotes, kept, empty = need.quotes, {}, []
+        if quotes.flat is not None:
+            self.notes.append(f"The {quotes.currency} curve is flat at {quotes.flat:.4%} in every scenario.")
+            values, dates = np.array([quotes.flat]), np.array([self._as_of])
+            return {Tenor(12, 0): Series(f"{quotes.currency} flat", "rate", CONSTANT, dates, values, True)}
+        for tenor in quotes.tenors(self._as_of):
+            series = quotes.series[tenor].until(self._as_of)
+            if not (series.observed()[0] >= since).any():
+                empty.append(tenor)
+                continue
+            kept[tenor] = self._prepared(series)
+            if tenor.after(self._as_of) >= need.until and tenor.months >= need.least_months:
+                break
+        if not kept:
+            sources = listing(dict.fromkeys(series.source for series in quotes.series.values()))
+            raise InputError(
+                f"{sources or 'market'}: the {quotes.currency} curve has no quote from {since} to "
+                f"{self._as_of}. Supply rates for that period, or move --as-of."
+            )
+        self.notes.append(f"The {quotes.currency} curve is built from {quotes.quoting}: {listing(kept, 30)}.")
+        if empty:
+            self.notes.append(f"{quotes.currency} {listing(empty)}: no quote in the window, so left out.")
+        return kept
+
+    def _resolve(self, factor: Series | HistoricalVolatility) -> Series:
+        if isinstance(factor, HistoricalVolatility):
+            factor = self._historical_volatility(factor.prices)
+        return self._prepared(factor)
+
+    def _prepared(self, series: Series) -> Series:
+        series = series.until(self._as_of)
+        if series.name in self._additive:
+            series = replace(series, additive=True)
+        if series.name in self._proxies:
+            return with_peer(series, self._peer(series).until(self._as_of))
+        return series
+
+    def _peer(self, series: Series) -> Series:
+        """The proxy of `series`, which must be a factor of the same kind."""
+        name, market, place = self._proxies[series.name], self._market, f'The proxy for "{series.name}"'
+        if series.kind == "price":
+            return market.price(name, place)
+        if series.kind == "volatility":
+            underlying = name.removesuffix(_VOL)
+            implied = market.implied_volatility(underlying)
+            return implied or self._historical_volatility(market.price(underlying, place))
+        if series.kind == "fx" and (pair := parse_pair(name)):
+            return market.exchange_rate(*pair, place)
+        if series.kind == "rate" and name in self._rates():
+            return self._rates()[name]
+        raise InputError(
+            f'{place} is "{name}", which is no factor of its kind. Name one like "{series.name}".'
+        )
+
+    def _rates(self) -> dict[str, Series]:
+        return {each.name: each for curve in self._market.curves.values() for each in curve.series.values()}
+
+    def _window(self, underlying: str) -> int:
+        windows = self._market.volatility_windows
+        return windows.get(underlying, windows.get(None, VOLATILITY_WINDOW))
+
+    def _historical_volatility(self, prices: Series) -> Series:
+        window, prices = self._window(prices.name), self._prepared(prices)
+        dates, values = (array[-self._span - window - 1 :] for array in prices.observed())
+        remedy = f'Give implied volatilities in a [[volatility]] entry with underlying = "{prices.name}"'
+        for date in dates[values <= 0][:1]:
+            raise InputError(
+                f'{prices.place(date)}: "{prices.name}" is not positive on {date}, so it has no '
+                f"historical volatility. {remedy}."
+            )
+        if len(values) <= window:
+            raise InputError(
+                f'{prices.source}: "{prices.name}" has {counted(len(values), "price")}, and a historical '
+                f"volatility needs {window + 1}. {remedy}, or set a shorter window there."
+            )
+        if np.median(np.diff(dates).astype(int)) > 4:
+            raise InputError(
+                f'{prices.source}: "{prices.name}" is not daily, so it cannot be annualised. {remedy}.'
+            )
+        levels = rolling_volatility(values, window)
+        return Series(prices.name + _VOL, "volatility", prices.source, dates[window:], levels)
+
+    def _volatility_notes(self, needs: Needs) -> list[str]:
+        by_window: dict[int, list[str]] = {}
+        for factor in needs.factors:
+            if isinstance(factor, HistoricalVolatility):
+                by_window.setdefault(self._window(factor.prices.name), []).append(factor.prices.name)
+        return [
+            f"No implied volatility for {listing(names)}: priced with the rolling {window}-day historical one."
+            for window, names in by_window.items()
+        ]
+
+    def _check_names(self, needs: Needs) -> None:
+        """A misspelt name must not pass as a setting for a factor that is not held."""
+        market = self._market
+        estimated = [each.prices.name for each in needs.factors if isinstance(each, HistoricalVolatility)]
+        for name in (*market.implied, *filter(None, market.volatility_windows)):
+            if estimated and name not in market.prices:
+                self.notes.append(
+                    f'The volatility given for "{name}" is not used, as no price has that name. '
+                    f"{suggest(name, estimated)}"
+                )
+        if not self._proxies and not self._additive:
+            return
+        codes = {code for pair in market.pairs for code in pair}
+        known = {*market.prices, *(name + _VOL for name in market.prices), *self._rates()}
+        known |= {code + needs.base for code in codes}
+        for setting, names in (
+            ("A proxy is given", self._proxies),
+            ("Additive moves are set", self._additive),
+        ):
+            for name in sorted(set(names) - known):
+                raise InputError(
+                    f'{setting} for "{name}", which is not in the market. {suggest(name, sorted(known))}'
+                )

@@ -1,0 +1,72 @@
+"""The risk factors that a book asks of a market, each given its place in the market vector."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from jaxrisk.market.curves import CurveQuotes
+from jaxrisk.market.data import MarketData
+from jaxrisk.market.series import Series
+
+FOREVER = np.datetime64("9999-12-31")
+
+
+@dataclass(frozen=True)
+class HistoricalVolatility:
+    """A volatility to be estimated from `prices`, once the valuation date is known."""
+
+    prices: Series
+
+
+@dataclass
+class CurveNeed:
+    index: int
+    quotes: CurveQuotes
+    until: np.datetime64
+    least_months: int = 0
+
+
+@dataclass
+class Needs:
+    """Each method takes the `place` that asks, for errors, and returns an index for the book's arrays."""
+
+    market: MarketData
+    base: str
+    factors: list[Series | HistoricalVolatility] = field(default_factory=list)
+    """Prices, exchange rates and volatilities. Curve quotes follow them in the market vector."""
+    currency_factor: list[int] = field(default_factory=list)
+    curves: dict[str, CurveNeed] = field(default_factory=dict)
+    _known: dict[tuple[str, str], int] = field(default_factory=dict)
+
+    def price(self, name: str, place: str) -> int:
+        if ("price", name) not in self._known:
+            self._known["price", name] = self._append(self.market.price(name, place))
+        return self._known["price", name]
+
+    def volatility(self, underlying: str, place: str) -> int:
+        if ("volatility", underlying) not in self._known:
+            implied = self.market.implied_volatility(underlying)
+            factor = implied or HistoricalVolatility(self.market.price(underlying, place))
+            self._known["volatility", underlying] = self._append(factor)
+        return self._known["volatility", underlying]
+
+    def currency(self, code: str, place: str) -> int:
+        """The currency's row among the exchange rates, where the base currency is row 0."""
+        if code == self.base:
+            return 0
+        if ("currency", code) not in self._known:
+            self.currency_factor.append(self._append(self.market.exchange_rate(code, self.base, place)))
+            self._known["currency", code] = len(self.currency_factor)
+        return self._known["currency", code]
+
+    def curve(self, currency: str, until: np.datetime64, place: str, least_months: int = 0) -> int:
+        """The curve's index. Quotes beyond both `until` and `least_months` do not become factors."""
+        if currency not in self.curves:
+            self.curves[currency] = CurveNeed(len(self.curves), self.market.curve(currency, place), until)
+        need = self.curves[currency]
+        need.until, need.least_months = max(need.until, until), max(need.least_months, least_months)
+        return need.index
+
+    def _append(self, factor: Series | HistoricalVolatility) -> int:
+        self.factors.append(factor)
+        return len(self.factors) - 1

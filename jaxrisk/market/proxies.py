@@ -1,0 +1,39 @@
+"""Moves borrowed from a peer where a series has none of its own (Marchioro and Cintioli, 2.2)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jaxrisk.errors import InputError
+from jaxrisk.market.series import Series
+
+LONGEST_HOLIDAY = 3
+"""A gap of up to this many of the peer's dates is a holiday, and so no move."""
+
+
+def with_peer(series: Series, peer: Series) -> Series:
+    """`series` with levels that follow `peer` before its start and through gaps that are no holiday.
+
+    Its own levels stay as they are, so the move at the end of a gap is what the peer leaves unexplained.
+    """
+    (own_dates, own), (peer_dates, peers) = series.observed(), peer.observed()
+    if not len(peer_dates):
+        raise InputError(f'{peer.source}: the proxy "{peer.name}" has no value yet. Choose another peer.')
+    if not len(own_dates):
+        return series
+    absent = ~np.isin(peer_dates, own_dates)
+    gap = np.searchsorted(own_dates, peer_dates)
+    lengths = np.bincount(gap[absent], minlength=len(own_dates) + 1)
+    # Each gap continues from the level before it; the stretch before the start leads up to the first level.
+    anchor = np.maximum(gap - 1, 0)
+    at_anchor = np.searchsorted(peer_dates, own_dates[anchor], side="right") - 1
+    borrow = absent & ((gap == 0) | (lengths[gap] > LONGEST_HOLIDAY)) & (at_anchor >= 0)
+    level, then, now = own[anchor[borrow]], peers[at_anchor[borrow]], peers[borrow]
+    if series.additive:
+        filled = level + now - then
+    else:  # a peer at or below zero gives a zero level, for the checks on the window to report
+        filled = np.where((then > 0) & (now > 0), level * now / np.where(then > 0, then, 1), 0)
+    dates = np.concatenate([own_dates, peer_dates[borrow]])
+    order = np.argsort(dates)
+    values = np.concatenate([own, filled])[order]
+    return replace(series, dates=dates[order], values=values, peer=peer.name, borrowed=peer_dates[borrow])

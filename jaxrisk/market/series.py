@@ -1,0 +1,50 @@
+"""One named series of market levels."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+Kind: TypeAlias = Literal["price", "fx", "volatility", "rate"]
+CONSTANT = "a constant"
+"""The source of a series that has one value for all dates."""
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    name: str
+    kind: Kind
+    source: str
+    """The file or files that it came from."""
+    dates: np.ndarray
+    """Ascending datetime64[D]: every row of its table."""
+    values: np.ndarray
+    """NaN where the table has no value. Rates and volatilities are decimals."""
+    additive: bool = False
+    rows: pd.Series | None = None
+    """The file's row number by date."""
+    peer: str | None = None
+    borrowed: np.ndarray | None = None
+    """The dates whose levels follow the moves of `peer`."""
+    unit_stated: bool = True
+
+    def observed(self) -> tuple[np.ndarray, np.ndarray]:
+        """The dates that have a value, and those values."""
+        known = ~np.isnan(self.values)
+        return self.dates[known], self.values[known]
+
+    def quoted(self) -> tuple[np.ndarray, np.ndarray]:
+        """The same without borrowed levels."""
+        dates, values = self.observed()
+        own = slice(None) if self.borrowed is None else ~np.isin(dates, self.borrowed)
+        return dates[own], values[own]
+
+    def until(self, date: np.datetime64) -> "Series":
+        end = np.searchsorted(self.dates, date, side="right")
+        return replace(self, dates=self.dates[:end], values=self.values[:end])
+
+    def place(self, date: np.datetime64) -> str:
+        """The file, and the row where it is known, that holds the value for `date`."""
+        row = None if self.rows is None else self.rows.get(pd.Timestamp(date))
+        return self.source if row is None else f"{self.source}, row {row}"

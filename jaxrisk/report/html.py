@@ -1,0 +1,47 @@
+"""The self-contained HTML report."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from jaxrisk.analyses.result import RiskResult
+from jaxrisk.errors import counted
+from jaxrisk.report import charts, wording
+
+_KINDS = {"price": "Prices", "fx": "Exchange rates", "rate": "Curve quotes", "volatility": "Volatilities"}
+
+
+def risk_page(result: RiskResult) -> str:
+    by_kind = dict(list(result.sensitivities.groupby("kind")))
+    factors = result.factors
+    return render(
+        "risk.html",
+        result=result,
+        money=wording.money_format(result.es or result.value),
+        figures={"distribution": charts.distribution(result), "timeline": charts.timeline(result)},
+        sensitivities={title: by_kind[kind] for kind, title in _KINDS.items() if kind in by_kind},
+        repaired=factors[(factors["filled"] > 0) | (factors["borrowed"] > 0)],
+    )
+
+
+def render(template: str, **values: Any) -> str:
+    """Autoescaping keeps users' text as text."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("jaxrisk.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(wording=wording, counted=counted)
+    return environment.get_template(template).render(plotly=_plotly_script(), **values)
+
+
+def _plotly_script() -> str:
+    """plotly.js from the plotly package, which is found but not imported, as that is slow."""
+    package = find_spec("plotly")
+    if package is None or package.origin is None:
+        raise ModuleNotFoundError("The report needs the plotly package: pip install plotly")
+    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")

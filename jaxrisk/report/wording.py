@@ -1,0 +1,47 @@
+"""Numbers and phrases as the terminal and the HTML report both show them."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """`text` without the control characters that would let a file's contents steer a terminal."""
+    return _CONTROL.sub(" ", text)
+
+
+def money_format(scale: float) -> Callable[[float], str]:
+    """A format with the decimals that show about four digits of an amount the size of `scale`."""
+    decimals = min(max(3 - math.floor(math.log10(abs(scale))), 0), 8) if abs(scale) > 1e-9 else 2
+    decimals = 2 if decimals == 1 else decimals
+    return lambda amount: f"{amount:z,.{decimals}f}"
+
+
+def largest(table: "pd.DataFrame", column: str, count: int) -> "pd.DataFrame":
+    """The `count` rows that are largest in size, in that order."""
+    return table.sort_values(column, key=abs, ascending=False, kind="stable").head(count)
+
+
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:.6g}%"
+
+
+def share(part: float, whole: float) -> str:
+    return f"{part / whole:z.1%}" if abs(whole) > 1e-9 else "–"
+
+
+def level(value: float, kind: str) -> str:
+    """A factor's level as it is quoted."""
+    return {"rate": f"{value:.3%}", "volatility": f"{value:.2%}"}.get(kind, f"{value:,.6g}")
+
+
+def driver(row: Any) -> str:
+    """A factor's move in a scenario, such as "USD 10Y zero rate +12bp"."""
+    size = {"%": f"{row.move:+.1f}%", "bp": f"{row.move:+.1f}bp"}.get(row.unit, f"{row.move:+.4g}")
+    return f"{row.name} {size}"
