@@ -3,31 +3,27 @@
 import numpy as np
 import pandas as pd
 
+from jaxrisk.analyses.gradients import Gradients
 from jaxrisk.analyses.model import Model
-from jaxrisk.analyses.valuation import Gradients
 
 WORST_SCENARIOS = 10
 _DRIVERS = 3
 
 
 def worst_scenarios(
-    model: Model, total: np.ndarray, pnl: np.ndarray, exposure: np.ndarray, gradients: Gradients
+    model: Model, total: np.ndarray, pnl: np.ndarray, gradients: Gradients
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The worst scenarios by rank, and a table of their drivers.
 
-    A position's share of the loss is exact. A factor's is an estimate by the trapezoid rule: its move
-    times the mean of today's `exposure` to it and the exposure in the scenario.
+    A position's share of the loss is exact. A factor's is an estimate by the midpoint rule: its move
+    times the book's exposure to it halfway through the scenario.
     """
-    weights, levels = model.scenarios.weights, model._context.history.today
+    weights = model.scenarios.weights
     chance = np.full(len(total), 1 / len(total)) if weights is None else weights
     worst = [at for at in np.argsort(total, kind="stable") if chance[at] > 0][:WORST_SCENARIOS]
-    rows = []
-    for rank, at in enumerate(worst, 1):
-        moves, additive = model.scenarios.moves[at], model.scenarios.additive
-        there = gradients.of(0, (np.arange(len(total)) == at).astype(float)).levels
-        effects = (
-            moves * np.where(additive, 1, levels) * (exposure + there / np.where(additive, 1, 1 + moves)) / 2
-        )
+    all_moves, rows = model.scenarios.moves[worst], []
+    all_effects = all_moves * gradients.exposures(all_moves / 2)
+    for rank, (at, moves, effects) in enumerate(zip(worst, all_moves, all_effects, strict=True), 1):
         losers = np.argsort(pnl[at], kind="stable")[:_DRIVERS]
         rows += [(rank, "position", model.ids[n], np.nan, "", pnl[at, n]) for n in losers if pnl[at, n] < 0]
         rows += [(rank, "factor", *driver) for driver in _factor_drivers(model, moves, effects)]
@@ -44,18 +40,17 @@ def _factor_drivers(
 ) -> list[tuple[str, float, str, float]]:
     """Name, move, its unit and P&L of the costliest factors. A curve counts as one factor."""
     curves, additive = model.book.curves, model.scenarios.additive
-    first_rate = len(moves) if curves is None else int(curves.factor[0, 0])
+    first_rate = len(moves) - (0 if curves is None else len(curves.owner))
     drivers = [
         (model.factors[n], *((moves[n], "points") if additive[n] else (100 * moves[n], "%")), effects[n])
         for n in np.argsort(effects[:first_rate], kind="stable")[:_DRIVERS]
     ]
-    for factor, start, end in (
-        () if curves is None else zip(curves.factor, curves.start, curves.end, strict=True)
-    ):
-        real = factor < len(moves)
-        factor, start, end = factor[real], start[real], end[real]
-        zero_moves = np.cumsum(moves[factor] * (end - start)) / end
-        shown = np.argmin(effects[factor])  # the zero rate at the pillar that costs most
-        name = f"{model.factors[factor[shown]]} zero rate"
-        drivers.append((name, 1e4 * zero_moves[shown], "bp", effects[factor].sum()))
+    if curves is not None:
+        for curve in np.unique(curves.owner):
+            own = np.flatnonzero(curves.owner == curve)
+            factor, end = first_rate + own, curves.times[own, -1]
+            zero_moves = np.cumsum(moves[factor] * (end - curves.first[own])) / end
+            shown = np.argmin(effects[factor])  # the zero rate at the pillar that costs most
+            name = f"{model.factors[factor[shown]]} zero rate"
+            drivers.append((name, 1e4 * zero_moves[shown], "bp", effects[factor].sum()))
     return sorted((driver for driver in drivers if driver[-1] < 0), key=lambda driver: driver[-1])[:_DRIVERS]

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -11,11 +12,12 @@ import pandas as pd
 from jaxrisk.analyses import arguments
 from jaxrisk.analyses.attribution import TailMeasures, attribute
 from jaxrisk.analyses.drivers import worst_scenarios
+from jaxrisk.analyses.gradients import Gradients
 from jaxrisk.analyses.model import prepare
 from jaxrisk.analyses.record import run_record
 from jaxrisk.analyses.result import RiskResult
 from jaxrisk.analyses.sensitivities import sensitivity_table
-from jaxrisk.analyses.valuation import Gradients, position_pnl
+from jaxrisk.analyses.valuation import position_pnl
 from jaxrisk.book.positions import PositionsInput
 from jaxrisk.core.measures.intervals import es_interval, var_interval
 from jaxrisk.core.measures.moments import lower_partial_moment, mean, volatility
@@ -61,16 +63,17 @@ def risk(
     context, weights = model._context, model.scenarios.weights
     tail = TailMeasures(levels[0], estimator, es_estimator, weights)
 
-    values, pnl = position_pnl(model)
+    with ThreadPoolExecutor(1) as pool:  # the two programs compile side by side
+        compiling = pool.submit(Gradients, model)
+        values, pnl = position_pnl(model)
+    gradients = compiling.result()
     total = pnl.sum(axis=1)
     measures = _measure_table(tail, levels, total, context.settings["horizon"])
-    gradients = Gradients(model)
-    to_value = gradients.of(1, np.zeros(len(total)))
     to_var, to_es = (gradients.of_measure(loadings) for loadings in tail.loadings(total))
     labels = context.positions.labels()
     table = labels[["type", "currency"]].assign(quantity=model.quantities)
     table = table.join(attribute(tail, total, pnl, values, model.ids))
-    worst, drivers = worst_scenarios(model, total, pnl, to_value.levels, gradients)
+    worst, drivers = worst_scenarios(model, total, pnl, gradients)
     chosen = {
         "confidence": list(levels),
         "estimator": estimator,
@@ -95,7 +98,7 @@ def risk(
         positions=table.assign(var_per_unit=to_var.quantities + 0.0, es_per_unit=to_es.quantities + 0.0),
         groups={},
         sensitivities=sensitivity_table(
-            context.history.factors, {"value": to_value.market, "var": to_var.market, "es": to_es.market}
+            context.history.factors, {"value": gradients.of_value.market, "var": to_var.market, "es": to_es.market}
         ),
         worst=worst,
         drivers=drivers,
@@ -119,7 +122,8 @@ def _measure_table(
 ) -> pd.DataFrame:
     rows = []
     for level in levels:
-        at_level, row = replace(tail, confidence=level), {}
+        at_level = replace(tail, confidence=level)
+        row: dict[str, float] = {}
         for name, figure, interval in zip(
             ("var", "es"), at_level.of(pnl), (var_interval, es_interval), strict=True
         ):

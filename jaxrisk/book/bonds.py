@@ -4,7 +4,6 @@ import numpy as np
 
 from jaxrisk.book.payments import Payments, Schedules, read_curves, read_frequency
 from jaxrisk.book.rows import PositionType, Resolver, Rows
-from jaxrisk.core.pricing.cashflows import CashFlows
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
 
@@ -25,14 +24,14 @@ def _read(rows: Rows, needs: Needs) -> Resolver:
     schedules = Schedules(rows, issue, np.where(zero, 1, frequency), day_counts, adjust_accruals=False)
     curves = read_curves(rows, needs, schedules.last_day())
 
-    def resolve(history: History) -> CashFlows:
-        payments = Payments()
+    def resolve(history: History) -> Payments:
+        payments = Payments(rows, curves)
         for row in range(len(rows)):
             periods = schedules.remaining(row, history.as_of)
             amounts = coupon[row] * periods.accruals
             amounts[-1] += 1
             payments.add(row, periods.payments[amounts != 0], amounts[amounts != 0])
-        return payments.family(rows, curves, history)
+        return payments
 
     return resolve
 

@@ -63,7 +63,7 @@ class Schedules:
                 f"it starts on {start[row]}, which leaves no time to its maturity. Correct the dates."
             ),
         )
-        self._periods = cache(lambda *terms: conventions.periods(conventions.Leg(*terms, adjust_accruals)))
+        self._periods = cache(lambda *terms: conventions.periods(conventions.Leg._make((*terms, adjust_accruals))))
 
     def last_day(self) -> np.ndarray:
         """The maturities, with room for a payment to move past holidays where there is a calendar."""
@@ -83,35 +83,42 @@ class Schedules:
                 f"{self._rows.places[row]}: it matures on {self._maturity[row]}, and pays nothing after the "
                 f"valuation date {as_of}. Remove the row, correct the date, or set --as-of."
             )
-        return periods._make(array[periods.payments > today] for array in periods)
+        return type(periods)(*(array[periods.payments > today] for array in periods))
 
 
 @dataclass
 class Payments:
-    """Collects payments per unit held. Days are counted since 1970."""
+    """The payments of one unit of each of `rows`. Days are counted since 1970."""
 
+    rows: Rows
+    curves: np.ndarray
     _parts: list[tuple[np.ndarray, ...]] = field(default_factory=list)
 
     def add(self, row: int, days: np.ndarray, amounts: np.ndarray, settled: np.ndarray | None = None) -> None:
         """`amounts` due on `days`; with `settled`, each earns the curve's rate until that later day."""
         self._parts.append((np.full(len(days), row), days, amounts, days if settled is None else settled))
 
-    def family(self, rows: Rows, curves: np.ndarray, history: History) -> CashFlows:
-        row, days, amounts, settled = (np.concatenate(arrays) for arrays in zip(*self._parts, strict=True))
-        assert history.curves is not None
-        curve, time = curves[row], history.years(days.astype("datetime64[D]"))
-        horizon = history.years(history.horizon_date)
-        settled = np.minimum(history.years(settled.astype("datetime64[D]")), horizon)
-        pillar = (history.curves.start[curve, 1:] < time[:, None]).sum(axis=1)
-        # A curve has one currency. Payments settled before the horizon get a bucket for their day.
-        keys = [curve, pillar, np.floor(time / BUCKET_WIDTH), np.unique(settled, return_inverse=True)[1]]
-        keys = [key.astype(int) for key in keys]
-        code = np.ravel_multi_index(keys, [key.max() + 1 for key in keys])
-        _, first, bucket = np.unique(code, return_index=True, return_inverse=True)
-        earliest, latest = time[first], time[first]
-        np.minimum.at(earliest, bucket, time)
-        np.maximum.at(latest, bucket, time)
-        centre = (earliest + latest) / 2
-        buckets = Buckets(curve[first], rows.currency[row[first]], centre, settled[first])
-        legs = FlowLegs(bucket, time - centre[bucket])
-        return CashFlows(rows.index[row], rows.currency[row], amounts * rows.subunit[row], legs, buckets)
+    def columns(self) -> tuple[np.ndarray, ...]:
+        """By payment: position, currency, curve, amount, day due and day settled."""
+        row, days, amounts, settled = map(np.concatenate, zip(*self._parts, strict=True))
+        rows = self.rows
+        return rows.index[row], rows.currency[row], self.curves[row], amounts * rows.subunit[row], days, settled
+
+
+def cash_flows(payments: list[Payments], history: History) -> CashFlows:
+    """All payments as one family, so that they net against each other and compile once."""
+    columns = zip(*(each.columns() for each in payments), strict=True)
+    owner, currency, curve, amounts, days, settled = map(np.concatenate, columns)
+    time = history.years(days.astype("datetime64[D]"))
+    settled = history.years(np.minimum(settled.astype("datetime64[D]"), history.horizon_date))
+    rate_factor = history.rate_factor(curve, time)
+    # A rate belongs to one curve and currency. Payments settled before the horizon are kept apart by day.
+    keys = [rate_factor, (time // BUCKET_WIDTH).astype(int), np.unique(settled, return_inverse=True)[1]]
+    code = np.ravel_multi_index(keys, [key.max() + 1 for key in keys])
+    _, first, bucket = np.unique(code, return_index=True, return_inverse=True)
+    earliest, latest = time[first], time[first]
+    np.minimum.at(earliest, bucket, time)
+    np.maximum.at(latest, bucket, time)
+    centre = (earliest + latest) / 2
+    buckets = Buckets(curve[first], rate_factor[first], currency[first], centre, settled[first])
+    return CashFlows(owner, currency, amounts, FlowLegs(bucket, time - centre[bucket]), buckets)

@@ -6,12 +6,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import jax
 import numpy as np
 import pandas as pd
 
 from jaxrisk.book.bonds import BOND
 from jaxrisk.book.custom import custom_type
 from jaxrisk.book.options import OPTION
+from jaxrisk.book.payments import Payments, cash_flows
 from jaxrisk.book.rows import PositionType, Rows
 from jaxrisk.book.spot import CASH, SPOT, held_currency
 from jaxrisk.book.swaps import SWAP
@@ -68,13 +70,19 @@ class Positions:
                 resolvers.append(kind.read(rows, needs))
 
         def build(history: History) -> Book:
-            return Book(
-                families=tuple(resolve(history) for resolve in resolvers),
+            parts = [resolve(history) for resolve in resolvers]
+            families = [part for part in parts if not isinstance(part, Payments)]
+            if payments := [part for part in parts if isinstance(part, Payments)]:
+                families.append(cash_flows(payments, history))
+            book = Book(
+                families=tuple(families),
                 currency_factor=np.array(needs.currency_factor, int),
                 curves=history.curves,
                 horizon=np.asarray(history.years(history.horizon_date)),
                 shape=Shape(len(self.ids), len(history.factors)),
             )
+            # XLA indexes with 32 bits, and would compile a conversion for each array of 64.
+            return jax.tree.map(lambda leaf: leaf.astype(np.int32) if leaf.dtype.kind == "i" else leaf, book)
 
         return build
 
@@ -110,7 +118,8 @@ class Positions:
 
     def _read_ids(self) -> list[str]:
         given = zip(self.table.text("id"), self.table.text("underlying"), strict=True)
-        ids, seen = [id_ or underlying for id_, underlying in given], {}
+        ids = [id_ or underlying for id_, underlying in given]
+        seen: dict[str, str] = {}
         for id_, place in zip(ids, self._places, strict=True):
             if not id_:
                 raise InputError(f"{place}: the position has no id. Give it one, or remove the row.")

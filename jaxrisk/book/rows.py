@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias, TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from jaxrisk.files.table import Table
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
 from jaxrisk.market.sources import UNIT_SIZES
+
+if TYPE_CHECKING:
+    from jaxrisk.book.payments import Payments
 
 Choice = TypeVar("Choice")
 _FIRST_DATE, _LAST_DATE = np.datetime64("1905-01-01"), np.datetime64("2195-12-31")  # within QuantLib's range
@@ -116,7 +119,7 @@ class Rows:
         self.refuse(blank, lambda row: f"a position of type {self.types[row]} needs {column}. {remedy}")
 
 
-Resolver: TypeAlias = Callable[[History], Family]
+Resolver: TypeAlias = Callable[[History], "Family | Payments"]
 
 
 @dataclass(frozen=True)
@@ -124,7 +127,8 @@ class PositionType:
     """How some values of the `type` column become an instrument family.
 
     `read` checks the rows and asks for the factors that they need. The function that it returns
-    is called once those factors have fixed the valuation date, and builds the arrays.
+    is called once those factors have fixed the valuation date, and builds the arrays, or lists
+    the payments that the instruments reduce to.
     """
 
     names: tuple[str, ...]

@@ -8,7 +8,6 @@ import numpy as np
 
 from jaxrisk.book.payments import Payments, Schedules, read_curves, read_frequency
 from jaxrisk.book.rows import PositionType, Resolver, Rows
-from jaxrisk.core.pricing.cashflows import CashFlows
 from jaxrisk.errors import InputError
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
@@ -31,8 +30,8 @@ def _read(rows: Rows, needs: Needs) -> Resolver:
     # A past fixing is read off the curve over a whole period, which may be longer than the time left.
     curves = read_curves(rows, needs, legs[0].last_day(), least_months=12 // frequency * np.isnan(fixing))
 
-    def resolve(history: History) -> CashFlows:
-        payments, estimated = Payments(), np.zeros(len(rows), bool)
+    def resolve(history: History) -> Payments:
+        payments, estimated = Payments(rows, curves), np.zeros(len(rows), bool)
         today, horizon = history.as_of.astype(int), history.horizon_date.astype(int)
         for row in range(len(rows)):
             fixed, floating = (leg.remaining(row, history.as_of) for leg in legs)
@@ -56,7 +55,7 @@ def _read(rows: Rows, needs: Needs) -> Resolver:
             estimated,
             "no fixing is given, so the running floating coupon is read off its start date's curve.",
         )
-        return payments.family(rows, curves, history)
+        return payments
 
     return resolve
 

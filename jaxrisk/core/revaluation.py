@@ -49,8 +49,9 @@ def revalue(book: Book, quantities: Array, market: Array, scenarios: Scenarios) 
     `revalue_positions`.
     """
     book, quantities, market, scenarios = _conform(book, quantities, market, scenarios)
-    today, later = book_values(book, quantities, factor_levels(book.curves, market), scenarios)
-    return later - today
+    held, levels = hold(book, quantities), factor_levels(book.curves, market)
+    later = map_sparsely(horizon_value, scenarios.size, (held, levels, scenarios))
+    return later - _total(held, _today(held, levels))
 
 
 @jax.jit
@@ -61,11 +62,14 @@ def revalue_positions(book: Book, quantities: Array, market: Array, scenarios: S
     return (unit_horizon_values(book, levels, scenarios) - unit_values(book, levels)[None]) * quantities[None]
 
 
-def book_values(book: Book, quantities: Array, levels: Array, scenarios: Scenarios) -> tuple[Array, Array]:
-    """The book's value today, and (scenarios,) at the horizon, from today's factor `levels`."""
-    held = book._replace(families=tuple(family.held(quantities) for family in book.families))
-    today = _total(held, _today(held, levels))[0]
-    return today, map_sparsely(_total_at_horizon, scenarios.size, (held, levels, scenarios))
+def hold(book: Book, quantities: Array) -> Book:
+    """The book at these quantities, netted where its families can, for `horizon_value`."""
+    return book._replace(families=tuple(family.held(quantities) for family in book.families))
+
+
+def horizon_value(inputs: tuple[Book, Array, Scenarios], selection: Selection) -> Array:
+    """(selected scenarios,): the value at the horizon of a held book, from today's factor levels."""
+    return _total(inputs[0], _at_horizon(*inputs, selection))
 
 
 def unit_values(book: Book, levels: Array) -> Array:
@@ -113,10 +117,6 @@ def _at_horizon(book: Book, levels: Array, scenarios: Scenarios, selection: Sele
 
 def _total(book: Book, state: MarketState) -> Array:
     return sum((total_value(family, state) for family in book.families), jnp.zeros((), state.levels.dtype))
-
-
-def _total_at_horizon(inputs: tuple[Book, Array, Scenarios], selection: Selection) -> Array:
-    return _total(inputs[0], _at_horizon(*inputs, selection))
 
 
 def _units(book: Book, state: MarketState) -> Array:

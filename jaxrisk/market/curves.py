@@ -12,6 +12,7 @@ from jaxrisk.market.sources import Curve
 from jaxrisk.market.tenors import Tenor
 
 DAYS_PER_YEAR = 365.0
+_FAR_FUTURE = 1e4
 
 
 class Quoting(NamedTuple):
@@ -68,19 +69,17 @@ class CurveQuotes:
 
 
 class Pillar(NamedTuple):
-    factor: int
-    end: float
     continuous: bool
     times: np.ndarray
     accruals: np.ndarray
 
 
-def pillar(factor: int, tenor: Tenor, quoting: Quoting, as_of: np.datetime64) -> Pillar:
+def pillar(tenor: Tenor, quoting: Quoting, as_of: np.datetime64) -> Pillar:
     """The instrument that starts on the valuation date and ends one tenor later."""
     today, end = int(as_of.astype(int)), int(tenor.after(as_of).astype(int))
     years = (end - today) / DAYS_PER_YEAR
     if quoting.quotes == "zero":
-        return Pillar(factor, years, True, np.zeros(0), np.zeros(0))
+        return Pillar(True, np.array([years]), np.zeros(1))
     from jaxrisk.market import conventions
 
     step = 12 // quoting.frequency
@@ -94,25 +93,26 @@ def pillar(factor: int, tenor: Tenor, quoting: Quoting, as_of: np.datetime64) ->
         ends = range((tenor.months - 1) % step + 1, tenor.months + 1, step)
         days = [int(Tenor(month, 0).after(as_of).astype(int)) for month in ends]
         accruals = conventions.coupon_fractions(quoting.day_count, [today, *days], step, stub=ends[0] < step)
-    return Pillar(factor, years, False, (np.array(days) - today) / DAYS_PER_YEAR, np.array(accruals))
+    return Pillar(False, (np.array(days) - today) / DAYS_PER_YEAR, np.array(accruals))
 
 
-def pack(curves: list[list[Pillar]], factors: int) -> Curves | None:
-    """The curves' pillars as one set of padded arrays."""
-    if not curves:
+def pack(curves: list[list[Pillar]]) -> Curves | None:
+    """The curves' pillars as one set of arrays."""
+    pillars = [each for curve in curves for each in curve]
+    if not pillars:
         return None
-    shape = (len(curves), max(len(pillars) for pillars in curves))
-    coupons = max(len(each.times) for pillars in curves for each in pillars)
-    factor, continuous, end = np.full(shape, factors, np.int32), np.ones(shape, bool), np.zeros(shape)
-    times, accruals = np.zeros((*shape, coupons)), np.zeros((*shape, coupons))
-    for row, pillars in enumerate(curves):
-        end[row] = pillars[-1].end + 1 + np.arange(shape[1])  # padding: distinct ends, after the last
-        for column, each in enumerate(pillars):
-            factor[row, column], end[row, column], continuous[row, column] = each[:3]
-            times[row, column, : len(each.times)] = each.times
-            accruals[row, column, : len(each.times)] = each.accruals
-    start = np.concatenate([np.zeros((shape[0], 1)), end[:, :-1]], axis=1)
-    return Curves(factor, start, end, continuous, times, accruals)
+    times, accruals = np.zeros((2, len(pillars), max(len(each.times) for each in pillars)))
+    for row, each in enumerate(pillars):
+        times[row, -len(each.times) :], accruals[row, -len(each.times) :] = each.times, each.accruals
+    joints = [[each.times[-1] for each in curve[:-1]] for curve in curves]
+    return Curves(
+        owner=np.repeat(np.arange(len(curves)), [len(curve) for curve in curves]),
+        first=np.concatenate([[0.0, *inner] for inner in joints]),
+        last=np.concatenate([[*inner, _FAR_FUTURE] for inner in joints]),
+        continuous=np.array([each.continuous for each in pillars]),
+        times=times,
+        accruals=accruals,
+    )
 
 
 def _spliced(first: Series, second: Series) -> Series:
@@ -127,5 +127,5 @@ def _spliced(first: Series, second: Series) -> Series:
         )
     source = first.source if first.source == second.source else f"{first.source} and {second.source}"
     stated = first.unit_stated and second.unit_stated
-    values = np.where(np.isnan(old), new, old)
+    values = np.asarray(np.where(np.isnan(old), new, old))
     return replace(first, source=source, dates=dates, values=values, rows=None, unit_stated=stated)

@@ -107,7 +107,7 @@ class MarketData:
             self.volatility_windows[source.underlying] = source.window
             return
         file = self._load(source, place)
-        if source.underlying in file.frame.columns and not source.columns:
+        if source.underlying and source.underlying in file.frame.columns and not source.columns:
             source = replace(source, columns={source.underlying: source.underlying})
         rename = ("underlying", source.underlying)
         for name, series in _columns(file, source, "volatility", place, rename, source.unit):

@@ -38,17 +38,24 @@ class History:
         """Time from the valuation date, ACT/365."""
         return (dates - self.as_of).astype(int) / DAYS_PER_YEAR
 
+    def rate_factor(self, curve: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """The place in the market of the forward rate that applies on each curve at each time."""
+        assert self.curves is not None
+        pillar = np.zeros(len(time), int)
+        for index in np.unique(curve):
+            own = np.flatnonzero(self.curves.owner == index)
+            pillar[curve == index] = own[np.searchsorted(self.curves.last[own], time[curve == index])]
+        return len(self.factors) - len(self.curves.owner) + pillar
+
     def past_growth(self, curve: int, start: np.datetime64, end: np.datetime64) -> float:
         """What 1 lent from `start` to `end` grew to on the curve of `start`; NaN before the window."""
         assert self.curves is not None
         row = np.searchsorted(self.dates, start, side="right") - 1
         if row < 0:
             return np.nan
-        real = self.curves.factor[curve] < len(self.factors)
-        starts = self.curves.start[curve, real]
-        widths = np.append(np.diff(starts), np.inf)
-        exposure = np.clip((end - start).astype(int) / DAYS_PER_YEAR - starts, 0, widths)
-        return float(np.exp(exposure @ self.levels[row, self.curves.factor[curve, real]]))
+        owner, first, last = self.curves[:3]
+        exposure = np.clip((end - start).astype(int) / DAYS_PER_YEAR, first, last) - first
+        return float(np.exp((exposure * (owner == curve)) @ self.levels[row, -len(owner) :]))
 
 
 def build_history(
@@ -64,12 +71,10 @@ def build_history(
     factors = Factors(needs, as_of, span, proxies, additive)
     series, pillars = list(factors.series), []
     quotes = [each.until(as_of) for need in needs.curves.values() for each in need.quotes.series.values()]
-    since = calendar(series + quotes, span).min(initial=as_of)
+    since = min(calendar(series + quotes, span), default=as_of)
     for need in needs.curves.values():
         tenors = factors.curve(need, since)
-        pillars.append(
-            [pillar(len(series) + n, each, need.quotes.quoting, as_of) for n, each in enumerate(tenors)]
-        )
+        pillars.append([pillar(each, need.quotes.quoting, as_of) for each in tenors])
         series += tenors.values()
         if FOREVER > need.until > max(each.after(as_of) for each in tenors) and need.quotes.flat is None:
             factors.notes.append(
@@ -100,7 +105,7 @@ def build_history(
         columns=["factor", "kind", "source", "additive", "level", "last_date", "filled", "borrowed", "proxy"],
     ).set_index("factor")
     levels = np.array([np.append(each.levels, each.today) for each in aligned]).reshape(-1, len(dates) + 1).T
-    curves = pack(pillars, len(series))
+    curves = pack(pillars)
     if curves is not None:
         _bootstrap(levels, curves, series, np.append(dates, as_of))
     notes += factors.notes + findings(series, aligned, dates, as_of)
@@ -152,11 +157,9 @@ def _bootstrap(levels: np.ndarray, curves: Curves, series: list[Series], dates: 
 
     Every date is bootstrapped on today's instruments, so that unchanged quotes are no move.
     """
-    first = int(curves.factor[0, 0])
+    first = len(series) - len(curves.owner)
     with jax.enable_x64(True):
-        forwards = np.asarray(
-            _bootstrap_dates(curves._replace(factor=curves.factor - first), levels[:, first:])
-        )
+        forwards = np.asarray(_bootstrap_dates(curves, levels[:, first:]))
     for row, column in np.argwhere(~np.isfinite(forwards))[:1]:
         each, date = series[first + column], dates[row]
         raise InputError(

@@ -48,7 +48,7 @@ def choose_estimator(name: str, estimators: dict[str, Estimator]) -> Estimator:
     return estimators[name]
 
 
-def tail_size(confidence: float, count: int) -> float:
+def tail_size(confidence: AnyArray, count: int) -> float:
     """(1 - confidence) x count, made whole where only rounding keeps it from being so."""
     if not 0 < confidence < 1:
         raise InputError(f"confidence is {confidence}. Give a number between 0 and 1, such as 0.99.")

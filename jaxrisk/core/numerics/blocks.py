@@ -48,7 +48,7 @@ def _backward(function: BlockFunction, count: int, residuals: Any, cotangent: Ar
     inputs, varied = residuals
     leaves, structure = jax.tree.flatten(inputs)
     if isinstance(cotangent, SymbolicZero):
-        return (structure.unflatten([None] * len(leaves)),)
+        return (jax.tree.unflatten(structure, [None] * len(leaves)),)
     size = min(count, max(12, min(count // 100, 256)))  # a 99% tail fits in one or a few blocks
     active = cotangent != 0
     (order,) = jnp.nonzero(active, size=count + size, fill_value=jnp.argmax(active))
@@ -60,7 +60,7 @@ def _backward(function: BlockFunction, count: int, residuals: Any, cotangent: Ar
 
         def block(changed: list[Array | None]) -> Array:
             merged = [old if new is None else new for old, new in zip(leaves, changed, strict=True)]
-            return function(structure.unflatten(merged), index)
+            return function(jax.tree.unflatten(structure, merged), index)
 
         _, pull_back = jax.vjp(block, varied)
         (more,) = pull_back(jnp.where(start + jnp.arange(size) < total, cotangent[index], 0))
@@ -68,7 +68,7 @@ def _backward(function: BlockFunction, count: int, residuals: Any, cotangent: Ar
 
     nothing = (jnp.zeros_like(total), jax.tree.map(jnp.zeros_like, varied))
     _, gradient = jax.lax.while_loop(lambda carry: carry[0] < total, add_block, nothing)
-    return (structure.unflatten(gradient),)
+    return (jax.tree.unflatten(structure, gradient),)
 
 
 map_sparsely.defvjp(_forward, _backward, symbolic_zeros=True)

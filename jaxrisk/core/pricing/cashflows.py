@@ -26,6 +26,8 @@ _MAX_RATE = 4.0
 
 class Buckets(NamedTuple):
     curve: AnyArray
+    rate_factor: AnyArray
+    """The place in the market of the forward rate that applies."""
     currency: AnyArray
     centre: AnyArray
     settled: AnyArray
@@ -33,9 +35,8 @@ class Buckets(NamedTuple):
 
     def discount(self, state: MarketState) -> tuple[Array, Array]:
         """(buckets, scenarios): the discount factor and the forward rate at each centre."""
-        rate, integral = state.forward_rate(self.curve, self.centre)
-        _, passed = state.forward_rate(self.curve, jnp.minimum(self.settled, state.elapsed))
-        return jnp.exp(passed - integral), rate
+        growth = state.growth(self.curve, jnp.minimum(self.settled, state.elapsed), self.centre)
+        return jnp.exp(-growth), take_rows(state.levels, self.rate_factor)
 
 
 class FlowLegs(NamedTuple):
@@ -61,7 +62,7 @@ class CashFlows(Family):
 
     def held(self, quantities: Array) -> Family:
         amounts = self.size * take_rows(quantities, self.owner)
-        terms = jnp.stack([amounts * self.legs.offset**n for n in range(_TERMS)], axis=1)
+        terms = amounts[:, None] * _exponential_terms(self.legs.offset)
         count = self.buckets.centre.shape[0]
         moments = jax.ops.segment_sum(terms, self.legs.bucket, count, mode="promise_in_bounds")
         index = jnp.arange(count)
@@ -82,7 +83,34 @@ class _NettedFlows(Family):
 
         def price(legs: tuple[Array, Array]) -> Array:
             bucket, moments = legs
-            coefficients = [moments[:, n, None] / math.factorial(n) for n in range(_TERMS)]
-            return take_rows(discount, bucket) * horner(coefficients, -take_rows(rate, bucket))
+            return take_rows(discount, bucket) * _series(moments, -take_rows(rate, bucket))
 
         return price
+
+
+def _exponential_terms(x: Array) -> Array:
+    """x^n / n! for each term, along a new last axis."""
+    return _powers(x) / jnp.array([math.factorial(n) for n in range(_TERMS)], x.dtype)[None]
+
+
+def _powers(x: Array) -> Array:
+    """x^n for each term, along a new last axis, by squaring: one fused loop, and no call to `pow`."""
+    exponent = jnp.arange(_TERMS).reshape((1,) * x.ndim + (_TERMS,))
+    result, square = jnp.ones((), x.dtype), x[..., None]
+    for bit in range(_TERMS.bit_length()):
+        result, square = result * jnp.where(exponent >> bit & 1, square, 1), square * square
+    return result
+
+
+@jax.custom_jvp
+def _series(coefficients: Array, x: Array) -> Array:
+    """Each row's polynomial, (rows, terms), at its (rows, scenarios) points."""
+    return horner([coefficients[:, n, None] for n in range(_TERMS)], x)
+
+
+@_series.defjvp
+def _series_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    # Differentiating Horner's rule step by step would compile two kernels for each term.
+    (coefficients, x), (d_coefficients, d_x) = primals, tangents
+    slope = horner([n * coefficients[:, n, None] for n in range(1, _TERMS)], x)
+    return _series(coefficients, x), slope * d_x + (d_coefficients[:, None] * _powers(x)).sum(axis=-1)

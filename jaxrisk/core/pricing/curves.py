@@ -12,24 +12,24 @@ _NEWTON_STEPS = 12
 
 
 class Curves(NamedTuple):
-    """The instruments behind every curve's quotes, padded to one shape. Times are years from today.
+    """The pillars of all curves, curve by curve and shortest first. Their quotes end the market vector.
 
-    The instrument of a pillar costs 1 today, and pays its quote times `accruals` at `times`, and 1
-    at the pillar's end. The pillar's forward rate applies from its start to the next pillar's start.
+    A pillar's instrument costs 1 today, and pays its quote times `accruals` at `times`, and 1 at the
+    last of them. Times are years from today.
     """
 
-    factor: AnyArray
-    """(curves, pillars): each quote's place in the market. Padding points past the market's end."""
-    start: AnyArray
-    """(curves, pillars)"""
-    end: AnyArray
-    """(curves, pillars)"""
+    owner: AnyArray
+    """(pillars,): the curve that each belongs to."""
+    first: AnyArray
+    """(pillars,): the time from which its forward rate applies."""
+    last: AnyArray
+    """(pillars,): the time until which it does; far in the future for a curve's longest pillar."""
     continuous: AnyArray
-    """(curves, pillars): true where the quote is a continuously compounded zero rate, with no coupons."""
+    """(pillars,): true where the quote is a continuously compounded zero rate, with no coupons."""
     times: AnyArray
-    """(curves, pillars, coupons)"""
+    """(pillars, coupons), padded at the front."""
     accruals: AnyArray
-    """(curves, pillars, coupons), zero in the padding."""
+    """(pillars, coupons), zero in the padding."""
 
 
 def factor_levels(curves: Curves | None, market: Array) -> Array:
@@ -39,25 +39,20 @@ def factor_levels(curves: Curves | None, market: Array) -> Array:
     """
     if curves is None:
         return market
-    quotes = market.at[curves.factor].get(mode="fill", fill_value=0)
-    return market.at[curves.factor].set(jax.vmap(_bootstrap)(curves, quotes), mode="drop")
+    count, coupons = curves.times.shape
+    quotes = market[-count:]
+    principal = jnp.exp(jnp.where(curves.continuous, quotes * curves.times[:, -1], 0))
+    amounts = quotes[:, None] * curves.accruals + principal[:, None] * (jnp.arange(coupons) == coupons - 1)[None]
 
+    def solve(forwards: Array, pillar: tuple[Array, ...]) -> tuple[Array, None]:
+        index, owner, first, times, amounts = pillar
+        exposure = jnp.clip(times[:, None], curves.first[None], curves.last[None]) - curves.first[None]
+        known = (exposure * jnp.where(curves.owner == owner, forwards, 0)[None]).sum(axis=1)
+        forward = _matching_rate(amounts * jnp.exp(-known), jnp.maximum(times - first, 0))
+        return jnp.where(jnp.arange(count) == index, forward, forwards), None
 
-def _bootstrap(curve: Curves, quotes: Array) -> Array:
-    """(pillars,): the forward rates of one curve, solved from the shortest pillar outwards."""
-    widths = curve.end - curve.start
-
-    def solve_pillar(forwards: Array, pillar: tuple[Array, Curves, Array]) -> tuple[Array, None]:
-        index, terms, quote = pillar
-        times = jnp.append(terms.times, terms.end)
-        amounts = jnp.append(quote * terms.accruals, jnp.exp(terms.continuous * quote * terms.end))
-        exposure = jnp.clip(times[:, None] - curve.start[None, :], 0, widths[None, :])
-        values = amounts * jnp.exp(-(exposure * forwards[None, :]).sum(axis=1))
-        forward = _matching_rate(values, jnp.maximum(times - terms.start, 0))
-        return forwards.at[index].set(forward), None
-
-    pillars = (jnp.arange(quotes.size), curve, quotes)
-    return jax.lax.scan(solve_pillar, jnp.zeros_like(quotes), pillars)[0]
+    pillars = (jnp.arange(count), curves.owner, curves.first, curves.times, amounts)
+    return jnp.concatenate([market[:-count], jax.lax.scan(solve, jnp.zeros_like(quotes), pillars)[0]])
 
 
 @jax.custom_jvp

@@ -64,7 +64,7 @@ def add_unit_values(values: Array, family: Family, state: MarketState) -> Array:
 def _fold(family: Family, state: MarketState, add: Callable[..., Array], start: Array) -> Array:
     price = family.pricer(state)
 
-    def step(total: Array, block: tuple[Array, Array, Array, Any]) -> tuple[Array, None]:
+    def step(total: Array, block: tuple[Any, ...]) -> tuple[Array, None]:
         size, owner, currency, legs = block
         return add(total, owner, size, price(legs) * take_rows(state.exchange_rates, currency)), None
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxrisk.core.numerics.arrays import take_rows
+from jaxrisk.core.numerics.arrays import dot
 from jaxrisk.core.pricing.curves import Curves
 
 
@@ -24,22 +24,14 @@ class MarketState(NamedTuple):
     """The pricing date: zero today, else the horizon."""
     curves: Curves | None
 
-    def forward_rate(self, curve: Array, time: Array) -> tuple[Array, Array]:
-        """For (n,) curves and times, the forward rate and its integral from today, each (n, scenarios).
-
-        The last forward rate extends beyond the last pillar.
-        """
+    def growth(self, curve: Array, start: Array, end: Array) -> Array:
+        """(n, scenarios): the integral of the forward rate over each of (n,) periods on (n,) curves."""
         assert self.curves is not None, "the book builder supplies a curve to every family that asks"
-        factor, start, end = self.curves.factor, self.curves.start, self.curves.end
-        forwards = self.levels.at[factor].get(mode="fill", fill_value=0)
-        areas = forwards * (end - start)[..., None]
-        before = jnp.cumsum(areas, axis=1) - areas
-        begun = (start[curve, 1:] < time[:, None]) & (factor[curve, 1:] < self.levels.shape[0])
-        pillar = curve * factor.shape[1] + begun.sum(axis=1)
-        rate, base = (take_rows(table.reshape(factor.size, -1), pillar) for table in (forwards, before))
-        return rate, base + rate * (time - take_rows(start.ravel(), pillar))[:, None]
+        first, last = self.curves.first[None], self.curves.last[None]
+        overlap = jnp.clip(end[:, None], first, last) - jnp.clip(start[:, None], first, last)
+        exposure = jnp.where(curve[:, None] == self.curves.owner[None], overlap, 0)
+        return dot(exposure, self.levels[-exposure.shape[1] :])
 
     def log_discount(self, curve: Array, time: Array) -> Array:
         """(n, scenarios): log discount factors from `time` to the pricing date; zero once it has passed."""
-        _, now = self.forward_rate(curve, jnp.minimum(time, self.elapsed))
-        return now - self.forward_rate(curve, time)[1]
+        return self.growth(curve, time, jnp.minimum(time, self.elapsed))
