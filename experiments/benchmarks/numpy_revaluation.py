@@ -1,0 +1,61 @@
+"""Revaluation in NumPy and SciPy, on jaxrisk's own arrays and with its savings.
+
+Payments are netted into the same moments, logarithms are taken once per factor, and options are
+priced in blocks that stay in cache. Today's forward rates are given, so it skips the bootstrap.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+_BLOCK, _TERMS = 32, 12
+
+
+def revalue(book: Any, quantities: np.ndarray, levels: np.ndarray, scenarios: Any) -> np.ndarray:
+    stocks, options, flows = book.families
+    term, moments = flows.size * quantities[flows.owner], []
+    for n in range(1, _TERMS + 1):
+        moments.append(np.bincount(flows.legs.bucket, term)[:, None])
+        term = term * flows.legs.offset / n
+
+    def value(levels: np.ndarray, elapsed: float) -> np.ndarray:
+        fx = np.vstack([np.ones(levels.shape[1]), levels[book.currency_factor]])
+
+        def in_base(family_currency: np.ndarray, sizes: np.ndarray, prices: np.ndarray) -> np.ndarray:
+            by_currency = sizes * (family_currency == np.arange(len(fx))[:, None])
+            return (by_currency @ prices * fx).sum(axis=0)
+
+        def growth(curve: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+            owner, first, last = book.curves[:3]
+            overlap = np.clip(end[:, None], first, last) - np.clip(start[:, None], first, last)
+            return overlap * (curve[:, None] == owner) @ levels[-len(owner) :]
+
+        total = in_base(stocks.currency, stocks.size * quantities[stocks.owner], levels[stocks.legs])
+
+        buckets = flows.buckets
+        rate = -levels[buckets.rate_factor]
+        series = moments[-1] * rate
+        for moment in moments[-2:0:-1]:
+            series += moment
+            series *= rate
+        series += moments[0]
+        series *= np.exp(-growth(buckets.curve, np.minimum(buckets.settled, elapsed), buckets.centre))
+        total += in_base(buckets.currency, np.ones(1), series)
+
+        spot, volatility = levels[options.price_factor], levels[options.volatility_factor]
+        carry = growth(options.expiry_curve, np.minimum(options.expiry_time, elapsed), options.expiry_time)
+        log_spot, discount, root_time = np.log(spot), np.exp(-carry), np.sqrt(options.expiry_time - elapsed)
+        sizes = options.size * quantities[options.owner] * options.legs.sign
+        for at in range(0, len(sizes), _BLOCK if elapsed else len(sizes)):
+            block = slice(at, at + _BLOCK) if elapsed else slice(None)
+            sign, strike, underlying, expiry = (array[block] for array in options.legs)
+            deviation = volatility[underlying] * (sign * root_time[expiry])[:, None]
+            d = (log_spot[underlying] + carry[expiry] - np.log(strike)[:, None]) / deviation + deviation / 2
+            prices = spot[underlying] * ndtr(d) - strike[:, None] * discount[expiry] * ndtr(d - deviation)
+            total += in_base(options.currency[block], sizes[block], prices)
+        return total
+
+    moved = np.ascontiguousarray(scenarios.moves.T) * np.where(scenarios.additive, 1, levels)[:, None]
+    moved += levels[:, None]
+    return value(moved, float(book.horizon)) - value(levels[:, None], 0.0)
