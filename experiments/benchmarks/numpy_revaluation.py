@@ -1,6 +1,6 @@
 """Revaluation in NumPy and SciPy, on jaxrisk's own arrays and with its savings.
 
-Payments are netted into the same moments, logarithms are taken once per factor, and options are
+Stocks are one matrix product, payments are netted into the same moments, logarithms are taken once per factor, and options are
 priced in blocks that stay in cache. Today's forward rates are given, so it skips the bootstrap.
 """
 
@@ -12,15 +12,23 @@ from scipy.special import ndtr
 _BLOCK, _TERMS = 32, 12
 
 
-def revalue(book: Any, quantities: np.ndarray, levels: np.ndarray, scenarios: Any) -> np.ndarray:
+def revalue(book: Any, quantities: np.ndarray, today: np.ndarray, scenarios: Any) -> np.ndarray:
     stocks, options, flows = book.families
     term, moments = flows.size * quantities[flows.owner], []
     for n in range(1, _TERMS + 1):
         moments.append(np.bincount(flows.legs.bucket, term)[:, None])
         term = term * flows.legs.offset / n
 
-    def value(levels: np.ndarray, elapsed: float) -> np.ndarray:
-        fx = np.vstack([np.ones(levels.shape[1]), levels[book.currency_factor]])
+    holdings = np.zeros((len(book.currency_factor) + 1, len(today)))
+    np.add.at(holdings, (stocks.currency, stocks.legs), stocks.size * quantities[stocks.owner])
+    scale = np.where(scenarios.additive, 1, today)
+
+    def value(moves: np.ndarray, elapsed: float) -> np.ndarray:
+        def levels(factors: np.ndarray | slice) -> np.ndarray:
+            return today[factors, None] + scale[factors, None] * moves[factors]
+
+        fx = np.vstack([np.ones(moves.shape[1]), levels(book.currency_factor)])
+        forwards = levels(slice(-len(book.curves.owner), None))
 
         def in_base(family_currency: np.ndarray, sizes: np.ndarray, prices: np.ndarray) -> np.ndarray:
             by_currency = sizes * (family_currency == np.arange(len(fx))[:, None])
@@ -29,12 +37,12 @@ def revalue(book: Any, quantities: np.ndarray, levels: np.ndarray, scenarios: An
         def growth(curve: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
             owner, first, last = book.curves[:3]
             overlap = np.clip(end[:, None], first, last) - np.clip(start[:, None], first, last)
-            return overlap * (curve[:, None] == owner) @ levels[-len(owner) :]
+            return overlap * (curve[:, None] == owner) @ forwards
 
-        total = in_base(stocks.currency, stocks.size * quantities[stocks.owner], levels[stocks.legs])
+        total = (((holdings @ today)[:, None] + holdings * scale @ moves) * fx).sum(axis=0)
 
         buckets = flows.buckets
-        rate = -levels[buckets.rate_factor]
+        rate = -forwards[buckets.rate_factor - len(today)]
         series = moments[-1] * rate
         for moment in moments[-2:0:-1]:
             series += moment
@@ -43,7 +51,7 @@ def revalue(book: Any, quantities: np.ndarray, levels: np.ndarray, scenarios: An
         series *= np.exp(-growth(buckets.curve, np.minimum(buckets.settled, elapsed), buckets.centre))
         total += in_base(buckets.currency, np.ones(1), series)
 
-        spot, volatility = levels[options.price_factor], levels[options.volatility_factor]
+        spot, volatility = levels(options.price_factor), levels(options.volatility_factor)
         carry = growth(options.expiry_curve, np.minimum(options.expiry_time, elapsed), options.expiry_time)
         log_spot, discount, root_time = np.log(spot), np.exp(-carry), np.sqrt(options.expiry_time - elapsed)
         sizes = options.size * quantities[options.owner] * options.legs.sign
@@ -56,6 +64,4 @@ def revalue(book: Any, quantities: np.ndarray, levels: np.ndarray, scenarios: An
             total += in_base(options.currency[block], sizes[block], prices)
         return total
 
-    moved = np.ascontiguousarray(scenarios.moves.T) * np.where(scenarios.additive, 1, levels)[:, None]
-    moved += levels[:, None]
-    return value(moved, float(book.horizon)) - value(levels[:, None], 0.0)
+    return value(scenarios.moves.T, float(book.horizon)) - value(np.zeros((len(today), 1)), 0.0)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jaxrisk.core.measures.ranks import ES_ESTIMATORS, VAR_ESTIMATORS
-from jaxrisk.core.measures.tail import choose_estimator, expected_shortfall, scenario_loadings, value_at_risk
+from jaxrisk.core.measures.ranks import ES_ESTIMATORS, VAR_ESTIMATORS, Estimator
+from jaxrisk.core.measures.tail import choose_estimator, scenario_loadings, tail_measures
 
 _COLUMNS_AT_ONCE = 512  # bounds the memory of the sorts
 
@@ -22,17 +22,14 @@ class TailMeasures:
 
     def of(self, pnl: np.ndarray) -> np.ndarray:
         """VaR and ES, along a new first axis."""
-        var = value_at_risk(pnl, self.confidence, weights=self.weights, estimator=self.estimator)
-        es = expected_shortfall(pnl, self.confidence, weights=self.weights, estimator=self.es_estimator)
-        return np.stack([var, es])
+        return np.stack(tail_measures(self._estimators(), pnl, self.confidence, self.weights))
 
     def loadings(self, pnl: np.ndarray) -> np.ndarray:
         """(2, scenarios): the gradients of VaR and ES to the P&L."""
-        chosen = (
-            choose_estimator(self.estimator, VAR_ESTIMATORS),
-            choose_estimator(self.es_estimator, ES_ESTIMATORS),
-        )
-        return np.stack([scenario_loadings(each, pnl, self.confidence, self.weights) for each in chosen])
+        return np.stack([scenario_loadings(each, pnl, self.confidence, self.weights) for each in self._estimators()])
+
+    def _estimators(self) -> list[Estimator]:
+        return [choose_estimator(self.estimator, VAR_ESTIMATORS), choose_estimator(self.es_estimator, ES_ESTIMATORS)]
 
 
 def attribute(
@@ -61,8 +58,9 @@ def attribute_groups(
 ) -> pd.DataFrame:
     """`attribute` for the groups of positions that share a label, largest ES contribution first."""
     group, names = pd.factorize(labels.replace("", "(none)"), sort=True)
-    order = np.argsort(group, kind="stable")
-    parts = np.add.reduceat(pnl[:, order], np.searchsorted(group[order], np.arange(len(names))), axis=1)
-    table = attribute(measures, total, parts, np.bincount(group, values), pd.Index(names, name=labels.name))
+    parts = np.zeros((len(names), len(total)))
+    for row, position in zip(group, pnl.T, strict=True):
+        parts[row] += position
+    table = attribute(measures, total, parts.T, np.bincount(group, values), pd.Index(names, name=labels.name))
     table.insert(0, "positions", np.bincount(group))
     return table.sort_values("es_contribution", ascending=False, kind="stable")

@@ -14,15 +14,17 @@ from jaxrisk.errors import InputError
 def _values_and_pnl(
     book: Book, quantities: Array, levels: Array, scenarios: Scenarios
 ) -> tuple[Array, Array]:
-    today = unit_values(book, levels)[None]
-    return today[0] * quantities, (unit_horizon_values(book, levels, scenarios) - today) * quantities[None]
+    today = unit_values(book, levels)
+    # Positions come first in memory, which makes sorting each one's scenarios several times faster.
+    pnl = (unit_horizon_values(book, levels, scenarios).T - today[:, None]) * quantities[:, None]
+    return today * quantities, pnl
 
 
 def position_pnl(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """Each position's value today, and its (scenarios, positions) P&L, all finite."""
     with jax.enable_x64(True):
         arrays = _values_and_pnl(model.book, model.quantities, model._context.history.today, model.scenarios)
-    values, pnl = (np.asarray(array) for array in arrays)
+    values, pnl = (np.asarray(array).T for array in arrays)
     for row in np.flatnonzero(~np.isfinite(pnl.sum(axis=0)))[:1]:
         place = model._context.positions.table.place(row)
         if not np.isfinite(values[row]):

@@ -1,5 +1,6 @@
 """The command line. Commands import what they need as they run, so that --help is instant."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -34,7 +35,16 @@ def _root(
     """Market risk by full revaluation: VaR, ES, where they come from and what moves them."""
 
 
-def main(arguments: list[str] | None = None) -> None:
+def main() -> None:
+    # Importing and tracing make millions of long-lived objects; scanning them often costs a sixth of a run.
+    gc.set_threshold(200_000)
+    try:
+        run(sys.argv[1:])
+    finally:
+        gc.freeze()
+
+
+def run(arguments: list[str]) -> None:
     try:
         app(arguments, prog_name="jaxrisk")
     except InputError as error:

@@ -1,6 +1,5 @@
 """Options that several commands share, and the showing of a result."""
 
-import json
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -45,12 +44,13 @@ def pairs(option: str, values: list[str]) -> dict[str, str]:
 
 def show(result: "RiskResult", as_json: bool, out: Path | None) -> None:
     """Write first, so that a run whose output fails prints no result."""
+    from jaxrisk.files.writing import json_text
     from jaxrisk.report.output import write_report
     from jaxrisk.report.terminal import print_result
 
     report = None if out is None else write_report(result, out)
     if as_json:
-        print(json.dumps(result.to_dict(), allow_nan=False))
+        print(json_text(result.to_dict()), end="")
     else:
         print_result(result)
     if report:

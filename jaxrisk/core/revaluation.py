@@ -64,7 +64,8 @@ def revalue_positions(book: Book, quantities: Array, market: Array, scenarios: S
 
 def hold(book: Book, quantities: Array) -> Book:
     """The book at these quantities, netted where its families can, for `horizon_value`."""
-    return book._replace(families=tuple(family.held(quantities) for family in book.families))
+    sizes = book.currency_factor.size + 1, book.shape.factors
+    return book._replace(families=tuple(family.held(quantities, *sizes) for family in book.families))
 
 
 def horizon_value(inputs: tuple[Book, Array, Scenarios], selection: Selection) -> Array:
@@ -102,25 +103,22 @@ def _conform(
     return cast_floats((book, quantities, market, scenarios), market.dtype)
 
 
-def _state(book: Book, levels: Array, elapsed: Array) -> MarketState:
-    base = jnp.ones((1, levels.shape[1]), levels.dtype)
-    return MarketState(levels, jnp.concatenate([base, levels[book.currency_factor]]), elapsed, book.curves)
-
-
 def _today(book: Book, levels: Array) -> MarketState:
-    return _state(book, levels[:, None], jnp.zeros_like(book.horizon))
+    still = jnp.zeros_like(levels)
+    return MarketState(levels, still, still[None], jnp.zeros_like(book.horizon), book.currency_factor, book.curves)
 
 
 def _at_horizon(book: Book, levels: Array, scenarios: Scenarios, selection: Selection) -> MarketState:
-    return _state(book, scenarios.apply(levels, selection), book.horizon)
+    scale, moves = jnp.where(scenarios.additive, 1, levels), scenarios.select(selection)
+    return MarketState(levels, scale, moves, book.horizon, book.currency_factor, book.curves)
 
 
 def _total(book: Book, state: MarketState) -> Array:
-    return sum((total_value(family, state) for family in book.families), jnp.zeros((), state.levels.dtype))
+    return sum((total_value(family, state) for family in book.families), jnp.zeros((), state.today.dtype))
 
 
 def _units(book: Book, state: MarketState) -> Array:
-    values = jnp.zeros((book.shape.positions, state.levels.shape[1]), state.levels.dtype)
+    values = jnp.zeros((book.shape.positions, state.size), state.today.dtype)
     for family in book.families:
         values = add_unit_values(values, family, state)
     return values

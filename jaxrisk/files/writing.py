@@ -1,5 +1,6 @@
 """Writing results: all files or none, and text that stays text in a spreadsheet."""
 
+import json
 import os
 import shutil
 import tempfile
@@ -22,6 +23,18 @@ def csv_text(table: pd.DataFrame) -> str:
     for name in table.columns[[dtype.kind in "OU" for dtype in table.dtypes]]:
         table[name] = [_inert(cell) for cell in table[name].tolist()]
     return "\ufeff" + table.rename(columns=_inert).to_csv(index=False, lineterminator="\r\n")
+
+
+def json_text(document: Mapping[str, object]) -> str:
+    """JSON with a line for each key and each item of a list: readable, and much faster than `indent`."""
+    encode = json.JSONEncoder(allow_nan=False).encode
+
+    def lines(value: object) -> str:
+        if isinstance(value, list) and value:
+            return "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
+        return encode(value)
+
+    return "{\n" + ",\n".join(f" {encode(key)}: {lines(value)}" for key, value in document.items()) + "\n}\n"
 
 
 def _inert(cell: object) -> object:

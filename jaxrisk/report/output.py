@@ -1,13 +1,12 @@
 """The files that a run writes."""
 
-import json
 import os
 from pathlib import Path
 
 import pandas as pd
 
 from jaxrisk.analyses.result import RiskResult
-from jaxrisk.files.writing import csv_text, write_files
+from jaxrisk.files.writing import csv_text, json_text, write_files
 from jaxrisk.report.html import risk_page
 
 
@@ -17,7 +16,7 @@ def write_report(result: RiskResult, folder: str | os.PathLike[str]) -> Path:
     Either every file is replaced or none is.
     """
     contents = {f"{name}.csv": csv_text(table) for name, table in _tables(result).items()}
-    contents["result.json"] = json.dumps(result.to_dict(), indent=1, allow_nan=False) + "\n"
+    contents["result.json"] = json_text(result.to_dict())
     contents["report.html"] = risk_page(result)
     write_files(Path(folder), contents, keep=[each.path for each in result._inputs if each.path])
     return Path(folder) / "report.html"

@@ -19,7 +19,7 @@ def value_at_risk(
     scenarios' probabilities, in any scale. `estimator` is "interpolated", "empirical" or
     "harrell-davis". A NaN in any scenario gives NaN. NumPy input gives NumPy output.
     """
-    return _measure(choose_estimator(estimator, VAR_ESTIMATORS), pnl, confidence, weights)
+    return tail_measures([choose_estimator(estimator, VAR_ESTIMATORS)], pnl, confidence, weights)[0]
 
 
 def expected_shortfall(
@@ -29,7 +29,7 @@ def expected_shortfall(
 
     Arguments are those of `value_at_risk`, and `estimator` is "exact" or "interpolated".
     """
-    return _measure(choose_estimator(estimator, ES_ESTIMATORS), pnl, confidence, weights)
+    return tail_measures([choose_estimator(estimator, ES_ESTIMATORS)], pnl, confidence, weights)[0]
 
 
 def scenario_loadings(
@@ -57,7 +57,10 @@ def tail_size(confidence: AnyArray, count: int) -> float:
     return float(round(size)) if round(size) and abs(size - round(size)) < 1e-15 * count else size
 
 
-def _measure(estimator: Estimator, pnl: AnyArray, confidence: AnyArray, weights: AnyArray | None) -> AnyArray:
+def tail_measures(
+    estimators: list[Estimator], pnl: AnyArray, confidence: AnyArray, weights: AnyArray | None
+) -> list[AnyArray]:
+    """The measure of each estimator, from one sort."""
     xp = namespace(pnl, confidence, weights)
     pnl = as_sample(xp, pnl)
     if xp is np and weights is None:  # many times faster than ranking, and just as right
@@ -65,9 +68,9 @@ def _measure(estimator: Estimator, pnl: AnyArray, confidence: AnyArray, weights:
     else:
         order, mass = _rank(xp, pnl, weights)
         ranked = xp.take_along_axis(pnl, order, axis=0)
-    loadings = xp.asarray(_loadings(estimator, mass, confidence), pnl.dtype)
+    loadings = [xp.asarray(_loadings(each, mass, confidence), pnl.dtype) for each in estimators]
     # Summing over all ranks, not only the tail's, is what carries a NaN at either end into the result.
-    return 0 - (loadings * ranked).sum(axis=0)
+    return [0 - (each * ranked).sum(axis=0) for each in loadings]
 
 
 def _equal_mass(pnl: AnyArray) -> np.ndarray:

@@ -36,7 +36,7 @@ class Buckets(NamedTuple):
     def discount(self, state: MarketState) -> tuple[Array, Array]:
         """(buckets, scenarios): the discount factor and the forward rate at each centre."""
         growth = state.growth(self.curve, jnp.minimum(self.settled, state.elapsed), self.centre)
-        return jnp.exp(-growth), take_rows(state.levels, self.rate_factor)
+        return jnp.exp(-growth), state.levels(self.rate_factor)
 
 
 class FlowLegs(NamedTuple):
@@ -60,12 +60,12 @@ class CashFlows(Family):
 
         return price
 
-    def held(self, quantities: Array) -> Family:
+    def held(self, quantities: Array, currencies: int, factors: int) -> Family:
         amounts = self.size * take_rows(quantities, self.owner)
         terms = amounts[:, None] * _exponential_terms(self.legs.offset)
         count = self.buckets.centre.shape[0]
         moments = jax.ops.segment_sum(terms, self.legs.bucket, count, mode="promise_in_bounds")
-        index = jnp.arange(count)
+        index = jnp.arange(count, dtype=self.currency.dtype)
         ones = jnp.ones_like(self.buckets.centre)
         return _NettedFlows(index, self.buckets.currency, ones, (index, moments), self.buckets)
 

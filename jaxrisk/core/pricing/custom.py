@@ -29,11 +29,11 @@ class MarketView:
 
     def price(self, column: str = "underlying") -> Array:
         """The price of the series that the position names in `column`."""
-        return self._state.levels[self._places["price", column], 0]
+        return self._state.levels(self._places["price", column][None])[0, 0]
 
     def volatility(self, column: str = "underlying") -> Array:
         """The annual volatility, as a decimal, of the series that the position names in `column`."""
-        return self._state.levels[self._places["volatility", column], 0]
+        return self._state.levels(self._places["volatility", column][None])[0, 0]
 
     def discount(self, years: ArrayLike) -> Array:
         """Discount factors in the position's currency for `years` after the pricing date; 1 if past."""
@@ -57,10 +57,10 @@ class Custom(Family):
     function: Callable[..., Any] = field(metadata={"static": True})
 
     def pricer(self, state: MarketState) -> LegPricer:
-        def price(legs: CustomLegs, levels: Array) -> Array:
-            view = MarketView(state._replace(levels=levels[:, None]), legs.places)
+        def price(legs: CustomLegs, moves: Array) -> Array:
+            view = MarketView(state._replace(moves=moves[None]), legs.places)
             remaining = {name: time - state.elapsed for name, time in legs.times.items()}
-            return jnp.asarray(self.function(view, **legs.numbers, **remaining), levels.dtype)
+            return jnp.asarray(self.function(view, **legs.numbers, **remaining), moves.dtype)
 
-        in_scenarios = jax.vmap(price, in_axes=(None, 1))
-        return lambda legs: jax.vmap(in_scenarios, in_axes=(0, None))(legs, state.levels)
+        in_scenarios = jax.vmap(price, in_axes=(None, 0))
+        return lambda legs: jax.vmap(in_scenarios, in_axes=(0, None))(legs, state.moves)

@@ -38,7 +38,7 @@ class Family(ABC):
         Work that legs share, such as a logarithm per factor, belongs outside the function.
         """
 
-    def held(self, quantities: Array) -> "Family":
+    def held(self, quantities: Array, currencies: int, factors: int) -> "Family":
         """A family whose sizes are the book's holdings. It may net its legs into fewer."""
         return replace(self, size=self.size * take_rows(quantities, self.owner))
 
@@ -49,7 +49,7 @@ def total_value(family: Family, state: MarketState) -> Array:
     def add(total: Array, _: Array, size: Array, prices: Array) -> Array:
         return total + dot(size, prices)
 
-    return _fold(family, state, add, jnp.zeros_like(state.exchange_rates[0]))
+    return _fold(family, state, add, jnp.zeros(state.size, state.today.dtype))
 
 
 def add_unit_values(values: Array, family: Family, state: MarketState) -> Array:
@@ -62,14 +62,14 @@ def add_unit_values(values: Array, family: Family, state: MarketState) -> Array:
 
 
 def _fold(family: Family, state: MarketState, add: Callable[..., Array], start: Array) -> Array:
-    price = family.pricer(state)
+    price, exchange_rates = family.pricer(state), state.exchange_rates()
 
     def step(total: Array, block: tuple[Any, ...]) -> tuple[Array, None]:
         size, owner, currency, legs = block
-        return add(total, owner, size, price(legs) * take_rows(state.exchange_rates, currency)), None
+        return add(total, owner, size, price(legs) * take_rows(exchange_rates, currency)), None
 
     count, terms = family.size.shape[0], (family.owner, family.currency, family.legs)
-    blocks = -(-count * state.levels.shape[1] // _BLOCK_ELEMENTS)
+    blocks = -(-count * state.size // _BLOCK_ELEMENTS)
     if blocks <= 1:
         return step(start, (family.size, *terms))[0]
     length = -(-count // blocks)

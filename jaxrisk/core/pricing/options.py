@@ -68,8 +68,7 @@ class EuropeanOptions(Family):
     expiry_time: AnyArray
 
     def pricer(self, state: MarketState) -> LegPricer:
-        spot = take_rows(state.levels, self.price_factor)
-        volatility = take_rows(state.levels, self.volatility_factor)
+        spot, volatility = state.levels(self.price_factor), state.levels(self.volatility_factor)
         log_discount = state.log_discount(self.expiry_curve, self.expiry_time)
         # The barrier keeps XLA from moving these logarithms and exponentials into the loop over options.
         by_underlying, by_expiry = jax.lax.optimization_barrier(

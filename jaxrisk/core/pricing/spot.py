@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import jax.numpy as jnp
+from jax import Array
 from jax.tree_util import register_dataclass
 
 from jaxrisk.core.numerics.arrays import take_rows
@@ -16,7 +17,22 @@ class Spot(Family):
     """`legs` holds each price's place in the market."""
 
     def pricer(self, state: MarketState) -> LegPricer:
-        return lambda factor: take_rows(state.levels, factor)
+        return state.levels
+
+    def held(self, quantities: Array, currencies: int, factors: int) -> Family:
+        holdings = self.size * take_rows(quantities, self.owner)
+        weights = jnp.zeros((currencies, factors), holdings.dtype).at[self.currency, self.legs].add(holdings)
+        index = jnp.arange(currencies, dtype=self.currency.dtype)
+        return _Baskets(index, index, jnp.ones(currencies, holdings.dtype), weights)
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class _Baskets(Family):
+    """Each leg is all the holdings in one currency, so that one matrix product prices them."""
+
+    def pricer(self, state: MarketState) -> LegPricer:
+        return state.combine
 
 
 @register_dataclass
@@ -25,4 +41,4 @@ class Cash(Family):
     """Money, which earns no interest. It has no terms."""
 
     def pricer(self, state: MarketState) -> LegPricer:
-        return lambda _: jnp.ones((1, 1), state.levels.dtype)
+        return lambda _: jnp.ones((1, 1), state.today.dtype)

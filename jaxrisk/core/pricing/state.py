@@ -5,32 +5,55 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxrisk.core.numerics.arrays import dot
+from jaxrisk.core.numerics.arrays import dot, take_rows
 from jaxrisk.core.pricing.curves import Curves
 
 
 class MarketState(NamedTuple):
     """The market on the pricing date in some scenarios.
 
-    Scenarios lie on the last axis, so that looking a factor up reads adjacent memory.
+    A factor's level is `today + scale * move`, worked out only for the factors that a pricer asks for.
+    Results have scenarios on the last axis, so that loops over them read adjacent memory.
     All times are years from the valuation date: curve pillars keep their dates as time passes.
     """
 
-    levels: Array
-    """(factors, scenarios)"""
-    exchange_rates: Array
-    """(currencies, scenarios): the price of each currency in the base currency, which comes first."""
+    today: Array
+    """(factors,)"""
+    scale: Array
+    """(factors,): today's level where a factor moves by ratio, else 1."""
+    moves: Array
+    """(scenarios, factors)"""
     elapsed: Array
     """The pricing date: zero today, else the horizon."""
+    currency_factor: Array
     curves: Curves | None
+
+    @property
+    def size(self) -> int:
+        return self.moves.shape[0]
+
+    def levels(self, factors: Array) -> Array:
+        """(n, scenarios): the levels of (n,) factors."""
+        today, scale, moves = (take_rows(table, factors) for table in (self.today, self.scale, self.moves.T))
+        return today[:, None] + scale[:, None] * moves
+
+    def combine(self, weights: Array) -> Array:
+        """(n, scenarios): sums of the market's last factors, with (n, so many factors) `weights`."""
+        last = slice(self.today.size - weights.shape[1], None)
+        moved = dot(weights * self.scale[None, last], self.moves[:, last].T)
+        return dot(weights, self.today[last])[:, None] + moved
+
+    def exchange_rates(self) -> Array:
+        """(currencies, scenarios): the price of each currency in the base currency, which comes first."""
+        base = jnp.ones((1, self.size), self.today.dtype)
+        return jnp.concatenate([base, self.levels(self.currency_factor)]) if self.currency_factor.size else base
 
     def growth(self, curve: Array, start: Array, end: Array) -> Array:
         """(n, scenarios): the integral of the forward rate over each of (n,) periods on (n,) curves."""
         assert self.curves is not None, "the book builder supplies a curve to every family that asks"
         first, last = self.curves.first[None], self.curves.last[None]
         overlap = jnp.clip(end[:, None], first, last) - jnp.clip(start[:, None], first, last)
-        exposure = jnp.where(curve[:, None] == self.curves.owner[None], overlap, 0)
-        return dot(exposure, self.levels[-exposure.shape[1] :])
+        return self.combine(jnp.where(curve[:, None] == self.curves.owner[None], overlap, 0))
 
     def log_discount(self, curve: Array, time: Array) -> Array:
         """(n, scenarios): log discount factors from `time` to the pricing date; zero once it has passed."""

@@ -2,9 +2,6 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array
-
 from jaxrisk.core.numerics.arrays import AnyArray
 from jaxrisk.core.numerics.blocks import Selection
 
@@ -23,7 +20,6 @@ class Scenarios(NamedTuple):
     def size(self) -> int:
         return self.moves.shape[0]
 
-    def apply(self, levels: Array, selection: Selection) -> Array:
-        """(factors, selected scenarios): today's `levels` after each selected move."""
-        scale = jnp.where(self.additive, 1, levels)
-        return levels[:, None] + scale[:, None] * self.moves[selection].T
+    def select(self, selection: Selection) -> AnyArray:
+        """(selected scenarios, factors): their moves."""
+        return self.moves[selection]
