@@ -60,7 +60,7 @@ def bootstrap(kind: str, quotes: pd.DataFrame, today: ql.Date) -> tuple[list[ql.
         times = np.array([ACT_365.yearFraction(today, date) for date in pillars])
         return pillars, np.diff(quotes.to_numpy() * times, prepend=0) / np.diff(times, prepend=0)
     rates = [ql.SimpleQuote(0.0) for _ in tenors]
-    helpers = [_helper(kind, ql.QuoteHandle(rate), tenor) for rate, tenor in zip(rates, tenors, strict=True)]
+    helpers = [_helper(kind, ql.QuoteHandle(rate), tenor, today) for rate, tenor in zip(rates, tenors, strict=True)]
     curve = ql.PiecewiseFlatForward(today, helpers, ACT_365, ql.IterativeBootstrap(1e-15))
     forwards = []
     with evaluation_date(today):
@@ -71,7 +71,7 @@ def bootstrap(kind: str, quotes: pd.DataFrame, today: ql.Date) -> tuple[list[ql.
     return pillars, np.array(forwards)
 
 
-def _helper(kind: str, rate: ql.QuoteHandle, tenor: ql.Period) -> Any:
+def _helper(kind: str, rate: ql.QuoteHandle, tenor: ql.Period, today: ql.Date) -> Any:
     """A par bond is a swap against a floating leg that is worth par."""
     par = kind == "par"
     if tenor < ql.Period("6M" if par else "1Y"):
@@ -79,7 +79,17 @@ def _helper(kind: str, rate: ql.QuoteHandle, tenor: ql.Period) -> Any:
         return ql.DepositRateHelper(rate, tenor, 0, NO_HOLIDAYS, ql.Unadjusted, False, day_count)
     index = ql.IborIndex("par", ql.Period("6M"), 0, ql.Currency(), NO_HOLIDAYS, ql.Unadjusted, False, ACT_365)
     frequency, day_count = (ql.Semiannual, "ACT/ACT") if par else (ql.Annual, "30/360")
-    return ql.SwapRateHelper(rate, tenor, NO_HOLIDAYS, frequency, ql.Unadjusted, DAY_COUNTS[day_count], index)
+    terms = NO_HOLIDAYS, frequency, ql.Unadjusted, DAY_COUNTS[day_count], index
+    defaults = (
+        ql.QuoteHandle(),
+        ql.Period(0, ql.Days),
+        ql.YieldTermStructureHandle(),
+        0,
+        ql.Pillar.LastRelevantDate,
+        ql.Date(),
+    )
+    # The end-of-month rule: from a 31st, six months end on a 30th, and are still one whole coupon period.
+    return ql.SwapRateHelper(rate, tenor, *terms, *defaults, today.dayOfMonth() == 31)
 
 
 class Simulation:
@@ -162,7 +172,11 @@ class Simulation:
         if row.underlying not in self._quotes:
             spot, volatility = ql.SimpleQuote(1.0), ql.SimpleQuote(0.0)
             surface = ql.BlackConstantVol(0, NO_HOLIDAYS, ql.QuoteHandle(volatility), ACT_365)
-            handles = ql.QuoteHandle(spot), self.curves[row.currency][0], ql.BlackVolTermStructureHandle(surface)
+            handles = (
+                ql.QuoteHandle(spot),
+                self.curves[row.currency][0],
+                ql.BlackVolTermStructureHandle(surface),
+            )
             tables = (self._market.prices, self._market.volatilities)
             first, second = (table.columns.get_loc(row.underlying) for table in tables)
             engine = ql.AnalyticEuropeanEngine(ql.BlackScholesProcess(*handles))

@@ -1,8 +1,12 @@
 import os
+import shlex
 from pathlib import Path
+from types import SimpleNamespace
 
 import jax
 import pytest
+
+from jaxrisk import cli
 
 
 @pytest.fixture
@@ -19,3 +23,17 @@ def x64():
     """Double precision, with silent broadcasting between ranks made an error."""
     with jax.enable_x64(True), jax.numpy_rank_promotion("raise"):
         yield
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs a jaxrisk command line in a temporary folder; gives its status, out and err."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        with pytest.raises(SystemExit) as stop:
+            cli.run(shlex.split(line))
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code, out=out, err=err)
+
+    return run

@@ -26,7 +26,11 @@ def write(folder: Path) -> None:
     prices.to_csv(folder / "prices.csv")
     walks(names[:_UNDERLYINGS], 0.25, -0.005, 0.01).round(5).to_csv(folder / "volatilities.csv")
     walks(list(codes[1:]), np.array([0.9, 0.8, 150, 0.85]), -0.001, 0.004).round(5).to_csv(folder / "fx.csv")
-    toml = ["synthetic = true", '[[prices]]\nfile = "prices.csv"', '[[volatility]]\nfile = "volatilities.csv"']
+    toml = [
+        "synthetic = true",
+        '[[prices]]\nfile = "prices.csv"',
+        '[[volatility]]\nfile = "volatilities.csv"',
+    ]
     toml.append('[[fx]]\nfile = "fx.csv"\nper = "USD"')
     for (code, quotes), long in zip(CURVES.items(), (0.045, 0.03, 0.045, 0.02, 0.01), strict=True):
         level, slope = np.log(walks(["level", "slope"], 1.0, 1e-4, 2e-4)).to_numpy().T

@@ -1,7 +1,8 @@
 """Revaluation in NumPy and SciPy, on jaxrisk's own arrays and with its savings.
 
-Stocks are one matrix product, payments are netted into the same moments, logarithms are taken once per factor, and options are
-priced in blocks that stay in cache. Today's forward rates are given, so it skips the bootstrap.
+Stocks are one matrix product, payments are netted into the same moments, logarithms are taken once per
+factor, and options are priced in blocks that stay in cache. It is given today's forward rates, and so
+skips the bootstrap.
 """
 
 from typing import Any

@@ -18,8 +18,7 @@ def commands(folder: Path) -> dict:
     """Whole processes, from files to results. Returns the QuantLib script's output."""
     python, out = sys.executable, folder / "out"
     pairs = [
-        (run(python, "-m", "jaxrisk", "demo", "--out", out), run(python, "-c", "import jax, pandas"))
-        for _ in range(5)
+        (run(python, "-m", "jaxrisk", "demo", "--out", out), run(python, "-c", "import jax, pandas")) for _ in range(5)
     ]
     demo, imports = (statistics.median(each.seconds for each in runs) for runs in zip(*pairs, strict=True))
     report("`jaxrisk demo`", demo, "`import jax, pandas`", imports, "at most 6x the time")

@@ -29,7 +29,10 @@ class TailMeasures:
         return np.stack([scenario_loadings(each, pnl, self.confidence, self.weights) for each in self._estimators()])
 
     def _estimators(self) -> list[Estimator]:
-        return [choose_estimator(self.estimator, VAR_ESTIMATORS), choose_estimator(self.es_estimator, ES_ESTIMATORS)]
+        return [
+            choose_estimator(self.estimator, VAR_ESTIMATORS),
+            choose_estimator(self.es_estimator, ES_ESTIMATORS),
+        ]
 
 
 def attribute(
@@ -47,9 +50,7 @@ def attribute(
         "standalone": np.hstack([measures.of(block) for block in blocks]),
         "incremental": measures.of(total)[:, None] - without,
     }
-    columns = {
-        f"{name}_{kind}": pair[n] for kind, pair in figures.items() for n, name in enumerate(("var", "es"))
-    }
+    columns = {f"{name}_{kind}": pair[n] for kind, pair in figures.items() for n, name in enumerate(("var", "es"))}
     return pd.DataFrame({"value": values, **columns}, index=index)
 
 

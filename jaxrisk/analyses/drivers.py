@@ -28,16 +28,12 @@ def worst_scenarios(
         rows += [(rank, "position", model.ids[n], np.nan, "", pnl[at, n]) for n in losers if pnl[at, n] < 0]
         rows += [(rank, "factor", *driver) for driver in _factor_drivers(model, moves, effects)]
     ranks = pd.RangeIndex(1, len(worst) + 1, name="rank")
-    table = pd.DataFrame(
-        {"date": model.dates[worst], "pnl": total[worst], "probability": chance[worst]}, index=ranks
-    )
+    table = pd.DataFrame({"date": model.dates[worst], "pnl": total[worst], "probability": chance[worst]}, index=ranks)
     drivers = pd.DataFrame(rows, columns=["rank", "kind", "name", "move", "unit", "pnl"]).set_index("rank")
     return table, drivers
 
 
-def _factor_drivers(
-    model: Model, moves: np.ndarray, effects: np.ndarray
-) -> list[tuple[str, float, str, float]]:
+def _factor_drivers(model: Model, moves: np.ndarray, effects: np.ndarray) -> list[tuple[str, float, str, float]]:
     """Name, move, its unit and P&L of the costliest factors. A curve counts as one factor."""
     curves, additive = model.book.curves, model.scenarios.additive
     first_rate = len(moves) - (0 if curves is None else len(curves.owner))

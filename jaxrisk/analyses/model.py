@@ -143,15 +143,13 @@ def _quantities(held: Positions, book: Book, history: History) -> np.ndarray:
         values = np.asarray(_unit_values(book, history.today))
     for row in np.flatnonzero(by_amount & ~(np.abs(values) > 1e-12))[:1]:
         raise InputError(
-            f"{held.table.place(row)}: one unit is worth {values[row]:g} today, so the amount gives no "
+            f"{held.table.place(row)}: one unit is worth {values[row]:zg} today, so the amount gives no "
             "quantity. Give the quantity instead."
         )
     return np.where(by_amount, held.amount / np.where(by_amount, values, 1), held.quantity)
 
 
-def _read_weights(
-    weights: WeightsInput, dates: pd.DatetimeIndex, dialect: Dialect
-) -> tuple[np.ndarray, Input]:
+def _read_weights(weights: WeightsInput, dates: pd.DatetimeIndex, dialect: Dialect) -> tuple[np.ndarray, Input]:
     if isinstance(weights, (pd.Series, pd.DataFrame)):
         path, file = None, series_from_frame(weights, "weights")
     elif isinstance(weights, (str, os.PathLike)):
@@ -160,9 +158,7 @@ def _read_weights(
     else:
         raise InputError("weights are matched to scenarios by date. Give a Series with dates as its index.")
     if file.frame.shape[1] != 1:
-        raise InputError(
-            f"{file.source} has {file.frame.shape[1]} series. Give dates and one column of weights."
-        )
+        raise InputError(f"{file.source} has {file.frame.shape[1]} series. Give dates and one column of weights.")
     values = file.frame.iloc[:, 0].reindex(dates).to_numpy()
     for date in dates[~(values >= 0)][:1]:
         raise InputError(

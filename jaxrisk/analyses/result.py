@@ -67,9 +67,7 @@ class RiskResult:
         """Contributions, stand-alone and incremental risk, grouped by any column of the positions."""
         labels = self._labels.assign(id=self._labels.index)
         if normalise(column) not in labels:
-            raise InputError(
-                f'The positions have no column "{column}" to group by. {suggest(column, labels)}'
-            )
+            raise InputError(f'The positions have no column "{column}" to group by. {suggest(column, labels)}')
         arrays = (table.to_numpy() for table in (self.pnl, self.position_pnl, self.positions["value"]))
         total, pnl, values = arrays
         return attribute_groups(self._tail, total, pnl, values, labels[normalise(column)])

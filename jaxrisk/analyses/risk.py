@@ -98,7 +98,8 @@ def risk(
         positions=table.assign(var_per_unit=to_var.quantities + 0.0, es_per_unit=to_es.quantities + 0.0),
         groups={},
         sensitivities=sensitivity_table(
-            context.history.factors, {"value": gradients.of_value.market, "var": to_var.market, "es": to_es.market}
+            context.history.factors,
+            {"value": gradients.of_value.market, "var": to_var.market, "es": to_es.market},
         ),
         worst=worst,
         drivers=drivers,
@@ -112,30 +113,22 @@ def risk(
         _tail=tail,
         _inputs=context.inputs,
     )
-    return replace(
-        result, groups={normalise(column): result.by(column) for column in arguments.names(group_by)}
-    )
+    return replace(result, groups={normalise(column): result.by(column) for column in arguments.names(group_by)})
 
 
-def _measure_table(
-    tail: TailMeasures, levels: tuple[float, ...], pnl: np.ndarray, overlap: int
-) -> pd.DataFrame:
+def _measure_table(tail: TailMeasures, levels: tuple[float, ...], pnl: np.ndarray, overlap: int) -> pd.DataFrame:
     rows = []
     for level in levels:
         at_level = replace(tail, confidence=level)
         row: dict[str, float] = {}
-        for name, figure, interval in zip(
-            ("var", "es"), at_level.of(pnl), (var_interval, es_interval), strict=True
-        ):
+        for name, figure, interval in zip(("var", "es"), at_level.of(pnl), (var_interval, es_interval), strict=True):
             low, high = interval(pnl, level, tail.weights, overlap)
             row |= {name: figure, f"{name}_low": min(low, figure), f"{name}_high": max(high, figure)}
         rows.append(row | dict(zip(("upside", "expected_upside"), at_level.of(-pnl), strict=True)))
     return pd.DataFrame(rows, pd.Index(levels, name="confidence"))
 
 
-def _tail_notes(
-    levels: tuple[float, ...], pnl: np.ndarray, weights: np.ndarray | None, horizon: int
-) -> list[str]:
+def _tail_notes(levels: tuple[float, ...], pnl: np.ndarray, weights: np.ndarray | None, horizon: int) -> list[str]:
     """Warnings where the scenarios say little about the tail that is asked for."""
     notes, effective = [], 1 / (probabilities(np, weights, pnl) ** 2).sum()
     if weights is not None:

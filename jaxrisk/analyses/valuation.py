@@ -11,9 +11,7 @@ from jaxrisk.errors import InputError
 
 
 @jax.jit
-def _values_and_pnl(
-    book: Book, quantities: Array, levels: Array, scenarios: Scenarios
-) -> tuple[Array, Array]:
+def _values_and_pnl(book: Book, quantities: Array, levels: Array, scenarios: Scenarios) -> tuple[Array, Array]:
     today = unit_values(book, levels)
     # Positions come first in memory, which makes sorting each one's scenarios several times faster.
     pnl = (unit_horizon_values(book, levels, scenarios).T - today[:, None]) * quantities[:, None]
@@ -36,5 +34,3 @@ def position_pnl(model: Model) -> tuple[np.ndarray, np.ndarray]:
             "at the horizon, also past expiry."
         )
     return values + 0.0, pnl
-
-

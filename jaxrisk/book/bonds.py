@@ -14,9 +14,7 @@ def _read(rows: Rows, needs: Needs) -> Resolver:
     zero |= frequency == 0
     rows.refuse(~zero & np.isnan(coupon), "a bond needs coupon. Fill it in, or use type zero.")
     coupon = np.nan_to_num(coupon)
-    rows.refuse(
-        zero & (coupon != 0), "it has a coupon but is set to pay none. Use type bond, and give its frequency."
-    )
+    rows.refuse(zero & (coupon != 0), "it has a coupon but is set to pay none. Use type bond, and give its frequency.")
     for column, default in (("frequency", "2 coupons a year"), ("day_count", "ACT/ACT")):
         unstated = np.array([not cell for cell in rows.text(column, "")])
         rows.note(unstated & (coupon != 0), f"no {column} is given, so it is taken as {default}.")

@@ -57,9 +57,7 @@ def custom_type(name: str, function: Callable[..., Any]) -> PositionType:
         raise InputError(f'The pricer "{name}" must return one number, the price in one scenario.')
     reads = sorted(recorder.reads)
     columns = (*(term.name for term in terms), *(column for _, column in reads), "multiplier", "price_factor")
-    return PositionType(
-        (normalise(name),), tuple(map(normalise, columns)), partial(_read, function, terms, reads)
-    )
+    return PositionType((normalise(name),), tuple(map(normalise, columns)), partial(_read, function, terms, reads))
 
 
 def _read(
@@ -72,9 +70,7 @@ def _read(
     places, numbers, dates = {}, {}, {}
     for kind, column in reads:
         if kind == "curve":
-            found = [
-                needs.curve(code, FOREVER, at) for code, at in zip(rows.currencies, rows.places, strict=True)
-            ]
+            found = [needs.curve(code, FOREVER, at) for code, at in zip(rows.currencies, rows.places, strict=True)]
         else:
             names = rows.underlying() if column == "underlying" else rows.text(normalise(column))
             ask = needs.price if kind == "price" else needs.volatility

@@ -22,8 +22,7 @@ def _read(rows: Rows, needs: Needs) -> Resolver:
     strike, expiry, names = rows.numbers("strike", positive=True), rows.dates("expiry"), rows.underlying()
     rows.refuse(
         [parse_pair(name) is not None for name in names],
-        "an option on an exchange rate needs two curves, and is not built in. "
-        "Price it with a function of your own.",
+        "an option on an exchange rate needs two curves, and is not built in. Price it with a function of your own.",
     )
     scale = rows.scale()
     factors, expiries = [], []
@@ -41,9 +40,7 @@ def _read(rows: Rows, needs: Needs) -> Resolver:
                 "Remove the row, correct the date, or set --as-of."
             ),
         )
-        rows.note(
-            expiry <= history.horizon_date, "expires by the horizon, and pays off at the scenario's price."
-        )
+        rows.note(expiry <= history.horizon_date, "expires by the horizon, and pays off at the scenario's price.")
         return EuropeanOptions(
             rows.index,
             rows.currency,
@@ -58,6 +55,4 @@ def _read(rows: Rows, needs: Needs) -> Resolver:
     return resolve
 
 
-OPTION = PositionType(
-    ("option",), ("right", "strike", "expiry", "exercise", "multiplier", "price_factor"), _read
-)
+OPTION = PositionType(("option",), ("right", "strike", "expiry", "exercise", "multiplier", "price_factor"), _read)

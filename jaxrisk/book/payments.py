@@ -29,13 +29,9 @@ def read_frequency(rows: Rows, column: str, default: int) -> np.ndarray:
     return np.array([_FREQUENCIES[word] for word in words])
 
 
-def read_curves(
-    rows: Rows, needs: Needs, until: np.ndarray, least_months: np.ndarray | int = 0
-) -> np.ndarray:
+def read_curves(rows: Rows, needs: Needs, until: np.ndarray, least_months: np.ndarray | int = 0) -> np.ndarray:
     """Each row's curve, which must reach `until` and be at least `least_months` long."""
-    asked = zip(
-        rows.currencies, until, rows.places, np.broadcast_to(least_months, len(rows)).tolist(), strict=True
-    )
+    asked = zip(rows.currencies, until, rows.places, np.broadcast_to(least_months, len(rows)).tolist(), strict=True)
     return np.array([needs.curve(*terms) for terms in asked])
 
 
@@ -59,9 +55,7 @@ class Schedules:
             conventions.check_names(place, day_count, calendar)
         rows.refuse(
             start + 4 * adjust_accruals >= self._maturity,
-            lambda row: (
-                f"it starts on {start[row]}, which leaves no time to its maturity. Correct the dates."
-            ),
+            lambda row: f"it starts on {start[row]}, which leaves no time to its maturity. Correct the dates.",
         )
         self._periods = cache(lambda *terms: conventions.periods(conventions.Leg._make((*terms, adjust_accruals))))
 
@@ -102,7 +96,14 @@ class Payments:
         """By payment: position, currency, curve, amount, day due and day settled."""
         row, days, amounts, settled = map(np.concatenate, zip(*self._parts, strict=True))
         rows = self.rows
-        return rows.index[row], rows.currency[row], self.curves[row], amounts * rows.subunit[row], days, settled
+        return (
+            rows.index[row],
+            rows.currency[row],
+            self.curves[row],
+            amounts * rows.subunit[row],
+            days,
+            settled,
+        )
 
 
 def cash_flows(payments: list[Payments], history: History) -> CashFlows:

@@ -112,9 +112,7 @@ class Positions:
                     f'If it is only a label, call it "{column}_label".'
                 )
         if labels:
-            self.notes.append(
-                f"{source}: {listing(labels, 12)} not used in pricing, only as labels to group by."
-            )
+            self.notes.append(f"{source}: {listing(labels, 12)} not used in pricing, only as labels to group by.")
 
     def _read_ids(self) -> list[str]:
         given = zip(self.table.text("id"), self.table.text("underlying"), strict=True)
@@ -124,9 +122,7 @@ class Positions:
             if not id_:
                 raise InputError(f"{place}: the position has no id. Give it one, or remove the row.")
             if id_ in seen:
-                raise InputError(
-                    f'{place}: id "{id_}" is already used at {seen[id_]}. Give each row its own id.'
-                )
+                raise InputError(f'{place}: id "{id_}" is already used at {seen[id_]}. Give each row its own id.')
             seen[id_] = place
         return ids
 
@@ -167,9 +163,7 @@ class Positions:
                 codes[row] = held_currency(codes[row], underlying, self.ids[row], place)
             codes[row] = codes[row] or base
             if len(codes[row]) != 3 or not codes[row].isalpha():
-                raise InputError(
-                    f'{place}: currency is "{codes[row]}". Give a three-letter code such as EUR.'
-                )
+                raise InputError(f'{place}: currency is "{codes[row]}". Give a three-letter code such as EUR.')
         return codes
 
     def _note_mixed_currencies(self) -> None:
@@ -178,9 +172,7 @@ class Positions:
             if self._by_name[self.types[row]] in (SPOT, OPTION):
                 quoted.setdefault(underlying or self.ids[row], set()).add(self.currencies[row])
         if mixed := [name for name, codes in quoted.items() if len(codes) > 1]:
-            self.notes.append(
-                f"{listing(mixed)}: one price series is read in several currencies. Check the rows."
-            )
+            self.notes.append(f"{listing(mixed)}: one price series is read in several currencies. Check the rows.")
 
 
 def _load(source: PositionsInput, dialect: Dialect, known: set[str]) -> tuple[Table, Input]:

@@ -60,9 +60,7 @@ def _read(rows: Rows, needs: Needs) -> Resolver:
     return resolve
 
 
-def _estimated_coupon(
-    rows: Rows, row: int, curve: int, floating: tuple[np.ndarray, ...], history: History
-) -> float:
+def _estimated_coupon(rows: Rows, row: int, curve: int, floating: tuple[np.ndarray, ...], history: History) -> float:
     start, end = (np.datetime64(int(days[0]), "D") for days in floating[:2])
     growth = history.past_growth(curve, start, end)
     if np.isnan(growth):

@@ -12,9 +12,7 @@ from jaxrisk.errors import InputError
 
 BAD_INPUT = 2
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(risk.risk)
 app.command()(example.demo)
 app.command()(example.init)

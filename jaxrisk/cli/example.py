@@ -32,8 +32,6 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write th
     from jaxrisk.demo import write_example
 
     write_example(folder)
-    positions, market, out = (
-        shlex.quote(str(folder / name)) for name in ("positions.csv", "market.toml", "report")
-    )
+    positions, market, out = (shlex.quote(str(folder / name)) for name in ("positions.csv", "market.toml", "report"))
     print(f"Wrote an example book and a synthetic market to {folder}. Run them with:\n")
     print(f"    jaxrisk risk {positions} --market {market} --group-by desk --out {out}")

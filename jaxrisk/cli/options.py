@@ -11,9 +11,7 @@ from jaxrisk.errors import InputError
 if TYPE_CHECKING:
     from jaxrisk.analyses.result import RiskResult
 
-Json = Annotated[
-    bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")
-]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write report.html, result.json and CSV tables into DIR.")
 ]
@@ -24,9 +22,7 @@ def numbers(option: str, values: list[str]) -> list[float]:
     try:
         return [float(part) for value in values for part in value.split(",")]
     except ValueError:
-        raise InputError(
-            f'{option} is "{" ".join(values)}". Give numbers with a decimal point, like 0.99.'
-        ) from None
+        raise InputError(f'{option} is "{" ".join(values)}". Give numbers with a decimal point, like 0.99.') from None
 
 
 def pairs(option: str, values: list[str]) -> dict[str, str]:

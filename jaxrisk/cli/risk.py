@@ -34,17 +34,13 @@ def risk(
     lpm_order: Annotated[
         Repeated, Option(metavar="ORDER", help="Orders of lower partial moments.  [default: 0,1,2]")
     ] = None,
-    benchmark: Annotated[
-        float, Option(metavar="PNL", help="The P&L below which those moments are taken.")
-    ] = 0.0,
+    benchmark: Annotated[float, Option(metavar="PNL", help="The P&L below which those moments are taken.")] = 0.0,
     group_by: Annotated[
         Repeated,
         Option(metavar="COLUMN", help="Columns of the positions to group by.  [default: type,currency]"),
     ] = None,
     proxy: Annotated[Repeated, Option(metavar="NAME=PEER", help="Borrow a factor's missing moves.")] = None,
-    additive: Annotated[
-        Repeated, Option(metavar="NAME", help="Move a factor by difference, not ratio.")
-    ] = None,
+    additive: Annotated[Repeated, Option(metavar="NAME", help="Move a factor by difference, not ratio.")] = None,
     date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="How to read 01/02/2024.")] = None,
     decimal: Annotated[Literal[".", ","] | None, Option(help="The decimal mark in 1,234.")] = None,
     as_json: Json = False,

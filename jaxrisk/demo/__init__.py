@@ -10,9 +10,7 @@ from jaxrisk.files.writing import write_files
 
 def write_example(folder: Path) -> None:
     """Write positions.csv, market.toml and the market's files. No existing file is replaced."""
-    contents = {
-        name: files(__name__).joinpath(name).read_text("utf-8") for name in ("positions.csv", "market.toml")
-    }
+    contents = {name: files(__name__).joinpath(name).read_text("utf-8") for name in ("positions.csv", "market.toml")}
     contents |= {name: table.to_csv(lineterminator="\n") for name, table in synthetic_market().items()}
     for name in contents:
         if (folder / name).exists():

@@ -5,7 +5,7 @@ import pandas as pd
 
 _DATES = pd.bdate_range("2023-01-02", "2025-12-31", name="date")
 _CRISIS = _DATES.searchsorted(pd.Timestamp("2024-10-07"))
-_CRISIS_SHOCKS = (-2.2, -2.6, 1.2, -2.4, -0.9, 0.8, -1.3)  # in standard deviations, on successive days
+_CRISIS_SHOCKS = (-2.4, -2.8, 0.9, -2.5, -1.1, 0.9, -1.4)  # in standard deviations, on successive days
 _HOLIDAYS = {
     "USD": ("01-01", "06-19", "07-04", "11-11", "12-25"),
     "EUR": ("01-01", "05-01", "12-25", "12-26"),
@@ -45,9 +45,7 @@ def synthetic_market() -> dict[str, pd.DataFrame]:
         return last * np.exp(np.cumsum(steps) - steps.sum())
 
     prices = {
-        name: _traded(walk(last, 4e-4 + beta * market + own * stress * shocks()), currency, 2)[
-            _LISTED.get(name) :
-        ]
+        name: _traded(walk(last, 4e-4 + beta * market + own * stress * shocks()), currency, 2)[_LISTED.get(name) :]
         for name, (currency, last, beta, own) in _STOCKS.items()
     }
     rates = {
@@ -64,9 +62,7 @@ def synthetic_market() -> dict[str, pd.DataFrame]:
     for code, (short, long) in _CURVES.items():
         level, slope = np.cumsum(0.8 * common + 2e-4 * shocks()), np.cumsum(2.5e-4 * shocks() - 0.5 * common)
         level, slope = long + level - level[-1], short - long + slope - slope[-1]
-        curve = {
-            name: _traded(100 * (level + slope * np.exp(-t / 3)), code, 3) for name, t in _TENORS.items()
-        }
+        curve = {name: _traded(100 * (level + slope * np.exp(-t / 3)), code, 3) for name, t in _TENORS.items()}
         tables[f"synthetic_rates_{code.lower()}.csv"] = pd.DataFrame(curve)
     return tables
 
@@ -76,7 +72,7 @@ def _clustered(shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     shocks[_CRISIS : _CRISIS + len(_CRISIS_SHOCKS)] = _CRISIS_SHOCKS
     returns, deviation, variance = np.empty_like(shocks), np.empty_like(shocks), 0.008**2
     for day, shock in enumerate(shocks):
-        variance *= 4 if day == _CRISIS else 1
+        variance = 0.02**2 if day == _CRISIS else variance
         returns[day] = np.sqrt(variance) * shock
         variance = 0.04 * 0.008**2 + 0.09 * returns[day] ** 2 + 0.87 * variance
         deviation[day] = np.sqrt(variance)

@@ -102,9 +102,7 @@ class Interpreter:
     `delimiter` is None for a DataFrame, and `century` is the first year that two digits can stand for.
     """
 
-    def __init__(
-        self, witnesses: Sequence[Column], dialect: Dialect, delimiter: str | None, century: int
-    ) -> None:
+    def __init__(self, witnesses: Sequence[Column], dialect: Dialect, delimiter: str | None, century: int) -> None:
         self._witnesses = witnesses
         self._dialect = dialect
         self._delimiter = delimiter
@@ -161,9 +159,7 @@ class Interpreter:
         )
 
 
-def _refuse_unreadable(
-    readings: Readings, wanted: np.ndarray, place: Place, explain: Callable[[str], str]
-) -> None:
+def _refuse_unreadable(readings: Readings, wanted: np.ndarray, place: Place, explain: Callable[[str], str]) -> None:
     bad = wanted[readings.unreadable[wanted]]
     if len(bad):
         raise InputError(f"{place(bad[0])}: {explain(readings.cells[bad[0]])}")

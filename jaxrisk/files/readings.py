@@ -85,7 +85,6 @@ def settle(
         cause = "the columns of the file disagree" if proven else "nothing else in the file says which"
     index = doubtful[0]
     options = " or ".join(
-        f"{str(values[index]).removesuffix('.0')} ({_DESCRIPTIONS[name]})"
-        for name, values in readings.values.items()
+        f"{str(values[index]).removesuffix('.0')} ({_DESCRIPTIONS[name]})" for name, values in readings.values.items()
     )
     raise InputError(f'{place(index)}: "{readings.cells[index]}" could be {options}, and {cause}. {remedy}')

@@ -115,9 +115,7 @@ def _left_out(headings: Sequence[str], columns: list[int], taken: list[int]) -> 
 def _long(sheet: Sheet, others: list[int], key: int, dates: np.ndarray) -> Selection:
     headings = sheet.header[sheet.names]
     taken = _best_close(headings, others) or [
-        column
-        for column in others
-        if not _is_words(sheet.columns[column]) and not _repeats_dates(sheet, column, dates)
+        column for column in others if not _is_words(sheet.columns[column]) and not _repeats_dates(sheet, column, dates)
     ]
     if len(taken) != 1:
         raise InputError(
@@ -148,9 +146,7 @@ def _closes(sheet: Sheet, others: list[int], fields: list[str], stem: str) -> Se
         filled = [column for column in columns if not sheet.columns[column].is_empty]
         best = _best_close(fields, filled) or _best_close(fields, columns)
         if not best:
-            raise InputError(
-                f'{sheet.source}: "{ticker}" has no closing price. Add one or remove its columns.'
-            )
+            raise InputError(f'{sheet.source}: "{ticker}" has no closing price. Add one or remove its columns.')
         taken += best
     used = listing(dict.fromkeys(f'"{fields[column]}"' for column in taken))
     note = f"{sheet.source}: took {used} for each ticker, and no other field."
@@ -161,8 +157,7 @@ def _ticker_row(sheet: Sheet, fields: list[str], closes: list[int]) -> list[str]
     """The header row that tells the closes apart, with merged cells filled in."""
     rows = [row for row in sheet.header if row is not fields]
     filled = [
-        list(accumulate(("" if i == sheet.date_column else cell for i, cell in enumerate(row)), _carry))
-        for row in rows
+        list(accumulate(("" if i == sheet.date_column else cell for i, cell in enumerate(row)), _carry)) for row in rows
     ]
     for row, tickers in zip(rows, filled, strict=True):
         if names_series(row[sheet.date_column]) and all(tickers[column] for column in closes):
@@ -183,9 +178,7 @@ def _wide(sheet: Sheet, others: list[int], dates: np.ndarray) -> Selection:
     words = [column for column in others if _is_words(sheet.columns[column])]
     taken = sorted(set(others) - set(words))
     if not taken:
-        raise InputError(
-            f"{sheet.source}: no column beside the dates holds numbers. Add one for each series."
-        )
+        raise InputError(f"{sheet.source}: no column beside the dates holds numbers. Add one for each series.")
     unused = listing(f'"{headings[column]}"' for column in words)
     note = f"{sheet.source}: left out for holding text and no numbers: column {unused}."
     return Selection(_by_name(sheet, headings, taken), notes=(note,) if words else ())

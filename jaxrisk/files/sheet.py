@@ -94,9 +94,7 @@ def _find_date_column(grid: Grid) -> int:
         if counts[-1] and any(_heads_dates(row.cell(column)) for row in grid.rows[:50]):
             return column
     if sum(count > 0 for count in counts) > 2 and max(counts) == 1:
-        raise InputError(
-            f"{grid.source}: the dates run across a row. Transpose it, to one row for each date."
-        )
+        raise InputError(f"{grid.source}: the dates run across a row. Transpose it, to one row for each date.")
     if max(counts):
         return next(column for column, count in enumerate(counts) if count > max(counts) / 2)
     for header, row in zip(grid.rows, grid.rows[1:], strict=False):

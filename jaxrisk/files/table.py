@@ -118,9 +118,7 @@ def table_from_frame(frame: pd.DataFrame, source: str, dialect: Dialect) -> Tabl
     if frame.columns.nlevels > 1:
         raise InputError(f"{source}: the columns have several levels. Give each column one name.")
     levels = [
-        (name, frame.index.get_level_values(level))
-        for level, name in enumerate(frame.index.names)
-        if name is not None
+        (name, frame.index.get_level_values(level)) for level, name in enumerate(frame.index.names) if name is not None
     ]
     # set_index(drop=False) leaves the same values in the index and in a column.
     levels = [(name, values) for name, values in levels if not _is_column(frame, name, values)]

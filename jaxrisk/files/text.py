@@ -107,9 +107,7 @@ def _decode(content: bytes, source: str) -> tuple[str, tuple[str, ...]]:
     encoding = None if b"\x00" in content else _code_page(content)
     if encoding is None:
         raise _not_text(source)
-    note = (
-        f"{source}: the file is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8."
-    )
+    note = f"{source}: the file is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8."
     return content.decode(encoding), (note,)
 
 

@@ -38,9 +38,7 @@ def json_text(document: Mapping[str, object]) -> str:
 
 
 def _inert(cell: object) -> object:
-    risky = isinstance(cell, str) and (
-        cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r"))
-    )
+    risky = isinstance(cell, str) and (cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r")))
     return f"'{cell}" if risky else cell
 
 
@@ -52,9 +50,7 @@ def write_files(folder: Path, contents: Mapping[str, str], keep: Iterable[Path] 
     protected = {path.resolve() for path in keep}
     for name in contents:
         if (folder / name).resolve() in protected or (folder / name).is_dir():
-            raise InputError(
-                f"{folder / name} is an input or a folder, and would be replaced. Choose another folder."
-            )
+            raise InputError(f"{folder / name} is an input or a folder, and would be replaced. Choose another folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".jaxrisk-", dir=folder) as staging:

@@ -56,9 +56,7 @@ def align(series: Series, dates: np.ndarray, span: int, horizon: int) -> Aligned
         borrowed = int((ends & ~missing).sum())
     used = known[max(latest[0], 0) :]
     longest = int(np.busday_count(used[:-1], used[1:]).max(initial=0))
-    return Aligned(
-        values[np.maximum(latest, 0)], own[-1], own_dates[-1], int(missing.sum()), borrowed, longest
-    )
+    return Aligned(values[np.maximum(latest, 0)], own[-1], own_dates[-1], int(missing.sum()), borrowed, longest)
 
 
 def _check_coverage(series: Series, dates: np.ndarray, missing: np.ndarray, span: int, horizon: int) -> None:

@@ -70,9 +70,7 @@ def periods(leg: Leg) -> Periods:
     tenor, month_end = ql.Period(12 // leg.frequency, ql.Months), ql.Date.isEndOfMonth(end)
     rule = ql.ModifiedFollowing if leg.adjust_accruals else ql.Unadjusted
     roll_on = calendar if leg.adjust_accruals else ql.NullCalendar()
-    schedule = ql.Schedule(
-        _date(leg.start), end, tenor, roll_on, rule, rule, ql.DateGeneration.Backward, month_end
-    )
+    schedule = ql.Schedule(_date(leg.start), end, tenor, roll_on, rule, rule, ql.DateGeneration.Backward, month_end)
     coupons = ql.FixedRateLeg(schedule, _day_count(leg.day_count), [1.0], [1.0], paymentCalendar=calendar)
     days = np.array([date.serialNumber() for date in schedule.dates()]) - _EPOCH
     payments = days[1:]

@@ -44,9 +44,7 @@ class MarketData:
         for place, source in description.sources:
             readers[type(source)](source, place)
         if not len(self.dates):
-            raise InputError(
-                "The market holds no dated value. Give a table of prices, or name one in the TOML."
-            )
+            raise InputError("The market holds no dated value. Give a table of prices, or name one in the TOML.")
 
     def price(self, name: str, place: str) -> Series:
         if name not in self.prices:
@@ -119,9 +117,7 @@ class MarketData:
         if source.flat is not None:
             flat = source.flat * UNIT_SIZES[source.unit or "decimal"]
             if source.quotes != "zero" or (source.unit is None and abs(flat) > 0.25):
-                raise InputError(
-                    f'{place}: flat is a zero rate. Drop "quotes", and state its unit = "percent".'
-                )
+                raise InputError(f'{place}: flat is a zero rate. Drop "quotes", and state its unit = "percent".')
             curve = CurveQuotes(source.currency, Quoting.of(source), {}, flat)
         else:
             curve = CurveQuotes(source.currency, Quoting.of(source), self._tenor_series(source, place))
@@ -194,9 +190,7 @@ def _columns(
         signed = column in file.percent  # a percent sign has scaled the value already
         values = table[at[column]] * (1.0 if signed else UNIT_SIZES[unit or "decimal"])
         stated = signed or unit is not None
-        found.append(
-            (name, Series(name, kind, file.source, dates, values, rows=file.rows, unit_stated=stated))
-        )
+        found.append((name, Series(name, kind, file.source, dates, values, rows=file.rows, unit_stated=stated)))
     return found
 
 

@@ -89,9 +89,7 @@ class Factors:
             return market.exchange_rate(*pair, place)
         if series.kind == "rate" and name in self._rates():
             return self._rates()[name]
-        raise InputError(
-            f'{place} is "{name}", which is no factor of its kind. Name one like "{series.name}".'
-        )
+        raise InputError(f'{place} is "{name}", which is no factor of its kind. Name one like "{series.name}".')
 
     def _rates(self) -> dict[str, Series]:
         return {each.name: each for curve in self._market.curves.values() for each in curve.series.values()}
@@ -115,9 +113,7 @@ class Factors:
                 f"volatility needs {window + 1}. {remedy}, or set a shorter window there."
             )
         if np.median(np.diff(dates).astype(int)) > 4:
-            raise InputError(
-                f'{prices.source}: "{prices.name}" is not daily, so it cannot be annualised. {remedy}.'
-            )
+            raise InputError(f'{prices.source}: "{prices.name}" is not daily, so it cannot be annualised. {remedy}.')
         levels = rolling_volatility(values, window)
         return Series(prices.name + _VOL, "volatility", prices.source, dates[window:], levels)
 
@@ -151,6 +147,4 @@ class Factors:
             ("Additive moves are set", self._additive),
         ):
             for name in sorted(set(names) - known):
-                raise InputError(
-                    f'{setting} for "{name}", which is not in the market. {suggest(name, sorted(known))}'
-                )
+                raise InputError(f'{setting} for "{name}", which is not in the market. {suggest(name, sorted(known))}')

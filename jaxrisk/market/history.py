@@ -136,9 +136,7 @@ def _timeline(
             f"Update the files, or use --as-of {dates[-1]}."
         )
     if len(dates) - horizon < window:
-        notes.append(
-            f"The history gives only {counted(len(dates) - horizon, 'scenario')} of the {window:,} asked for."
-        )
+        notes.append(f"The history gives only {counted(len(dates) - horizon, 'scenario')} of the {window:,} asked for.")
     if spacing > 4:
         days = round(spacing * horizon)
         notes.append(
@@ -146,9 +144,7 @@ def _timeline(
         )
         return as_of + np.timedelta64(days, "D"), notes
     if weekends := int((~np.is_busday(dates)).sum()):
-        notes.append(
-            f"The window has {counted(weekends, 'weekend date')}, each of which counts as a day of history."
-        )
+        notes.append(f"The window has {counted(weekends, 'weekend date')}, each of which counts as a day of history.")
     return np.busday_offset(as_of, horizon, roll="backward"), notes
 
 

@@ -45,9 +45,7 @@ def check_levels(series: Series, aligned: Aligned, dates: np.ndarray) -> None:
     )
 
 
-def findings(
-    series: list[Series], aligned: list[Aligned], dates: np.ndarray, as_of: np.datetime64
-) -> list[str]:
+def findings(series: list[Series], aligned: list[Aligned], dates: np.ndarray, as_of: np.datetime64) -> list[str]:
     """Notes on every fill, proxy, stale value and suspect number. Factors that share a finding share a note."""
     shared: dict[str, list[str]] = defaultdict(list)
     jumps: list[tuple[float, str]] = []
@@ -69,9 +67,7 @@ def _shared_findings(
 ) -> list[str]:
     found = []
     if aligned.filled:
-        found.append(
-            f"{counted(aligned.filled, 'missing date')} filled as no move, with the move across each gap kept"
-        )
+        found.append(f"{counted(aligned.filled, 'missing date')} filled as no move, with the move across each gap kept")
     if aligned.borrowed:
         found.append(f"{counted(aligned.borrowed, 'move')} borrowed from the proxy {series.peer}")
     if aligned.longest_gap > (FEW_HOLIDAYS + 1) * max(spacing, 1):

@@ -17,9 +17,7 @@ def _table_or_path(data: Any) -> Any:
     return data
 
 
-_Currency = Annotated[
-    str, StringConstraints(strip_whitespace=True, to_upper=True, min_length=3, max_length=3)
-]
+_Currency = Annotated[str, StringConstraints(strip_whitespace=True, to_upper=True, min_length=3, max_length=3)]
 _CONFIG = ConfigDict(extra="forbid", defer_build=True)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 _TENOR = re.compile(
-    r"(?<![\d.,])(\d+(?:[.,]\d+)?)[\s_-]*(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)(?![a-z\d])"
+    r"(?<![\d.,])(?<!\d[ym])(\d+(?:[.,]\d+)?)[\s_-]*(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)(?![a-z\d])"
 )
 _YEARS_AND_MONTHS = re.compile(r"(\d+)\s*y\s*(\d+)\s*m")
 

@@ -37,7 +37,4 @@ def _tables(result: RiskResult) -> dict[str, pd.DataFrame]:
         "pnl": pd.concat([result.pnl, result.weights], axis=1),
         "notes": pd.DataFrame({"note": result.notes}, pd.RangeIndex(1, len(result.notes) + 1, name="number")),
     }
-    return {
-        name: table.assign(market="synthetic") if result.synthetic else table
-        for name, table in tables.items()
-    }
+    return {name: table.assign(market="synthetic") if result.synthetic else table for name, table in tables.items()}

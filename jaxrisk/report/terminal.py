@@ -48,9 +48,7 @@ def print_notes(console: Console, notes: list[str]) -> None:
 
 def print_result(result: RiskResult) -> None:
     console, money = make_console(), wording.money_format(result.es or result.value)
-    console.print(
-        f"{'SYNTHETIC MARKET. ' * result.synthetic}Risk in {result.base} on {result.as_of}", style="bold"
-    )
+    console.print(f"{'SYNTHETIC MARKET. ' * result.synthetic}Risk in {result.base} on {result.as_of}", style="bold")
     console.print(
         f"Value {money(result.value)}; volatility {money(result.volatility)}; horizon "
         f"{counted(result.horizon, 'day')}, to {result.horizon_date}; {counted(result.scenarios, 'scenario')}"

@@ -61,8 +61,6 @@ def test_usual_spellings_of_a_date_have_one_reading(cell):
     assert read_date(cell) == ("2023-03-06", "2023-03-06")
 
 
-@pytest.mark.parametrize(
-    "cell", ["2023-02-30", "2023-03", "13/13/2023", "45000", "6 Foo 2023", "2023-03-061"]
-)
+@pytest.mark.parametrize("cell", ["2023-02-30", "2023-03", "13/13/2023", "45000", "6 Foo 2023", "2023-03-061"])
 def test_an_impossible_or_partial_date_has_none(cell):
     assert read_date(cell) == ("NaT", "NaT")

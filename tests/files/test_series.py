@@ -71,9 +71,7 @@ def test_rows_and_captions_point_back_into_the_file(write):
 
 
 def test_a_price_bar_gives_its_adjusted_close_under_the_name_of_the_file(write):
-    file = load_series(
-        write("Date,Open,Close,Adj Close,Volume\n2024-01-12,1,2,3,4M\n", "SAP.DE.csv"), Dialect()
-    )
+    file = load_series(write("Date,Open,Close,Adj Close,Volume\n2024-01-12,1,2,3,4M\n", "SAP.DE.csv"), Dialect())
     assert file.frame.to_dict("list") == {"SAP.DE": [3.0]}
     assert '"Adj Close"' in file.notes[0]
 

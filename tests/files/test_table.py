@@ -31,9 +31,7 @@ def test_cells_are_read_by_kind_under_a_title(read):
     assert_array_equal(table.numbers("quantity"), [1500, -20, nan])
     assert_array_equal(table.numbers("fixed_rate", [2, 0]), [0.03, 0.0425])
     assert_array_equal(table.has_percent_sign("fixed_rate"), [True, False, False])
-    assert_array_equal(
-        table.dates("end_date"), np.array(["2030-02-01", "NaT", "2054-02-15"], "datetime64[D]")
-    )
+    assert_array_equal(table.dates("end_date"), np.array(["2030-02-01", "NaT", "2054-02-15"], "datetime64[D]"))
     assert "Book Core" in table.notes[0]
 
 

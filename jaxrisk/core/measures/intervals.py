@@ -13,9 +13,7 @@ LEVEL = 0.95
 _Z = 1.959963984540054
 
 
-def var_interval(
-    pnl: np.ndarray, confidence: float, weights: np.ndarray | None, overlap: int
-) -> tuple[float, float]:
+def var_interval(pnl: np.ndarray, confidence: float, weights: np.ndarray | None, overlap: int) -> tuple[float, float]:
     """The losses at the ranks between which the true quantile falls with probability LEVEL.
 
     It assumes no distribution, and so cannot reach beyond the worst scenario.
@@ -30,9 +28,7 @@ def var_interval(
     return float(value_at_risk(pnl, low, weights=weights)), float(value_at_risk(pnl, high, weights=weights))
 
 
-def es_interval(
-    pnl: np.ndarray, confidence: float, weights: np.ndarray | None, overlap: int
-) -> tuple[float, float]:
+def es_interval(pnl: np.ndarray, confidence: float, weights: np.ndarray | None, overlap: int) -> tuple[float, float]:
     """The large-sample interval at LEVEL, with its upper end set on a log scale for the tail's skew."""
     es = float(expected_shortfall(pnl, confidence, weights=weights))
     threshold = float(value_at_risk(pnl, confidence, weights=weights, estimator="empirical"))

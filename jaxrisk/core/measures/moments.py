@@ -18,9 +18,7 @@ def lower_partial_moment(
     if not is_traced(order) and not np.all(np.asarray(order) >= 0):
         raise InputError(f"order is {order}. A lower partial moment needs an order of 0 or more.")
     values = as_sample(xp, values)
-    benchmark, order = (
-        xp.broadcast_to(xp.asarray(x, values.dtype), values.shape) for x in (benchmark, order)
-    )
+    benchmark, order = (xp.broadcast_to(xp.asarray(x, values.dtype), values.shape) for x in (benchmark, order))
     gap = benchmark - values
     powers = xp.where(gap > 0, xp.where(gap > 0, gap, 1) ** order, 0)
     powers = xp.where(order >= 0, powers, np.nan) + 0 * gap  # a NaN gap fails `gap > 0`, yet must show
