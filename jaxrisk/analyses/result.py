@@ -63,6 +63,12 @@ class RiskResult:
     def scenarios(self) -> int:
         return len(self.pnl)
 
+    @property
+    def _period(self) -> str:
+        """The horizon in words. On weekly or monthly data, one step of it is more than a day."""
+        days = (pd.Timestamp(self.horizon_date) - pd.Timestamp(self.as_of)).days
+        return counted(self.horizon, "day") if days <= 1.4 * self.horizon + 2 else counted(days, "calendar day")
+
     def by(self, column: str) -> pd.DataFrame:
         """Contributions, stand-alone and incremental risk, grouped by any column of the positions."""
         labels = self._labels.assign(id=self._labels.index)
@@ -96,7 +102,7 @@ class RiskResult:
     def __repr__(self) -> str:
         return (
             f"RiskResult({'synthetic market, ' * self.synthetic}{self.as_of}, {self.base}: value {self.value:,.2f}, "
-            f"{self.horizon}-day {100 * self.confidence:g}% VaR {self.var:,.2f}, ES {self.es:,.2f}, "
+            f"{self._period}, {100 * self.confidence:g}% VaR {self.var:,.2f}, ES {self.es:,.2f}, "
             f"{counted(self.scenarios, 'scenario')}, {counted(len(self.notes), 'note')})"
         )
 

@@ -107,7 +107,7 @@ def risk(
         pnl=pd.Series(total, model.dates, name="pnl"),
         weights=pd.Series(probabilities(np, weights, total), model.dates, name="weight"),
         position_pnl=pd.DataFrame(pnl, model.dates, model.ids, copy=False),
-        notes=model.notes + _tail_notes(levels, total, weights, context.settings["horizon"]),
+        notes=model.notes + _tail_notes(measures, total, weights, context.settings["horizon"]),
         record=run_record(context.inputs, context.settings | chosen),
         _labels=labels,
         _tail=tail,
@@ -128,14 +128,19 @@ def _measure_table(tail: TailMeasures, levels: tuple[float, ...], pnl: np.ndarra
     return pd.DataFrame(rows, pd.Index(levels, name="confidence"))
 
 
-def _tail_notes(levels: tuple[float, ...], pnl: np.ndarray, weights: np.ndarray | None, horizon: int) -> list[str]:
+def _tail_notes(measures: pd.DataFrame, pnl: np.ndarray, weights: np.ndarray | None, horizon: int) -> list[str]:
     """Warnings where the scenarios say little about the tail that is asked for."""
     notes, effective = [], 1 / (probabilities(np, weights, pnl) ** 2).sum()
     if weights is not None:
         notes.append(f"With their weights, the {len(pnl):,} scenarios count as {effective:,.0f} equal ones.")
     if horizon > 1:
         notes.append(f"The {horizon}-day moves overlap, so one event appears in up to {horizon} scenarios.")
-    for level in levels:
+    for level, var, es in measures[["var", "es"]].itertuples():
+        if var - es > 1e-9 * abs(es):
+            notes.append(
+                f"At {100 * level:g}% VaR exceeds ES, because its estimator draws on a large loss of small weight. "
+                "The empirical estimator never does."
+            )
         if level < 0.5:
             notes.append(
                 f"A confidence of {level:g} is below the median. For the worst {level:.0%}, use {1 - level:g}."

@@ -12,13 +12,14 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrisk.book.rows import PositionType, Resolver, Rows
-from jaxrisk.core.pricing.custom import Custom, CustomLegs
+from jaxrisk.core.pricing.custom import END_TERMS, Custom, CustomLegs
 from jaxrisk.errors import InputError
 from jaxrisk.files.table import normalise
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import FOREVER, Needs
 
-_DATE_TERMS = ("expiry", "maturity", "start")
+_DATE_TERMS = (*END_TERMS, "start")
+_RATE_TERMS = ("coupon", "rate", "fixing")
 
 
 class _Recorder:
@@ -36,8 +37,8 @@ class _Recorder:
         self.reads.add(("volatility", column))
         return jnp.ones(())
 
-    def discount(self, years: ArrayLike) -> Array:
-        self.reads.add(("curve", "currency"))
+    def discount(self, years: ArrayLike, column: str = "currency") -> Array:
+        self.reads.add(("curve", column))
         return jnp.ones(jnp.shape(years))
 
 
@@ -70,7 +71,8 @@ def _read(
     places, numbers, dates = {}, {}, {}
     for kind, column in reads:
         if kind == "curve":
-            found = [needs.curve(code, FOREVER, at) for code, at in zip(rows.currencies, rows.places, strict=True)]
+            codes = rows.currencies if column == "currency" else rows.text(normalise(column))
+            found = [needs.curve(code.upper(), FOREVER, at) for code, at in zip(codes, rows.places, strict=True)]
         else:
             names = rows.underlying() if column == "underlying" else rows.text(normalise(column))
             ask = needs.price if kind == "price" else needs.volatility
@@ -81,10 +83,13 @@ def _read(
         if column in _DATE_TERMS or column.endswith("_date"):
             dates[term.name] = rows.dates(column)
         else:
-            numbers[term.name] = rows.numbers(column, None if term.default is term.empty else term.default)
+            read = rows.rates if column in _RATE_TERMS or column.endswith("_rate") else rows.numbers
+            numbers[term.name] = read(column, None if term.default is term.empty else term.default)
     scale = rows.scale()
 
     def resolve(history: History) -> Custom:
+        for name in dates.keys() & set(END_TERMS):
+            rows.refuse_expired(dates[name], history)
         times = {name: history.years(values) for name, values in dates.items()}
         return Custom(rows.index, rows.currency, scale, CustomLegs(places, numbers, times), function)
 

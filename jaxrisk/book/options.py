@@ -33,13 +33,7 @@ def _read(rows: Rows, needs: Needs) -> Resolver:
     by_expiry, expiry_of = np.unique(expiries, axis=0, return_inverse=True)
 
     def resolve(history: History) -> EuropeanOptions:
-        rows.refuse(
-            expiry < history.as_of,
-            lambda row: (
-                f"it expired on {expiry[row]}, before the valuation date {history.as_of}. "
-                "Remove the row, correct the date, or set --as-of."
-            ),
-        )
+        rows.refuse_expired(expiry, history)
         rows.note(expiry <= history.horizon_date, "expires by the horizon, and pays off at the scenario's price.")
         return EuropeanOptions(
             rows.index,

@@ -46,6 +46,15 @@ class Rows:
         for row in np.flatnonzero(bad)[:1]:
             raise InputError(f"{self.places[row]}: {message if isinstance(message, str) else message(row)}")
 
+    def refuse_expired(self, expiry: np.ndarray, history: History) -> None:
+        self.refuse(
+            expiry < history.as_of,
+            lambda row: (
+                f"it expired on {expiry[row]}, before the valuation date {history.as_of}. "
+                "Remove the row, correct the date, or set --as-of."
+            ),
+        )
+
     def note(self, which: np.ndarray | Sequence[bool], message: str) -> None:
         if np.any(which):
             self.notes.append(f"{listing(self.ids[row] for row in np.flatnonzero(which))}: {message}")
@@ -87,12 +96,13 @@ class Rows:
         rates = values * np.where(signed, 1, self.choice("unit", UNIT_SIZES, "decimal"))
         unstated = ~signed & np.array([not unit for unit in self.text("unit", "")])
         self.refuse(
-            unstated & (np.abs(rates) >= 0.25),
+            unstated & ((rates >= 0.25) | (rates <= -0.05)),
             lambda row: (
                 f"{column} is {values[row]:g}, which as a decimal is {values[row]:.0%}. Write "
                 f'{values[row] / 100:g} or {values[row]:g}%, or add a column unit that says "percent" or "decimal".'
             ),
         )
+        self.note(unstated & (rates >= 0.1), f"{column} is read as a decimal, and so as 10% or more. Check its unit.")
         return rates
 
     def dates(self, column: str, *, required: bool = True) -> np.ndarray:

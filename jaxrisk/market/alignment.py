@@ -31,9 +31,17 @@ class Aligned(NamedTuple):
 
 
 def calendar(series: list[Series], span: int) -> np.ndarray:
-    """The last `span` dates on which any of `series` has a value."""
-    recent = [each.observed()[0][-span:] for each in series if each.source != CONSTANT]
-    return np.unique(np.concatenate([np.array([], "datetime64[D]"), *recent]))[-span:]
+    """The last `span` dates on which any of `series` has a value.
+
+    Where only some trade at weekends, their weekend moves join Monday's. Otherwise one such
+    position would make every other's ten dates a week and a half, and not two weeks.
+    """
+    recent = [each.observed()[0][-2 * span :] for each in series if each.source != CONSTANT]
+    distinct = {dates.tobytes(): dates for dates in recent}.values()
+    dates = np.unique(np.concatenate([np.array([], "datetime64[D]"), *distinct]))
+    if (~np.is_busday(dates[-span:])).sum() > FEW_HOLIDAYS and any(np.is_busday(own).all() for own in distinct):
+        dates = dates[np.is_busday(dates)]
+    return dates[-span:]
 
 
 def align(series: Series, dates: np.ndarray, span: int, horizon: int) -> Aligned:
@@ -50,6 +58,11 @@ def align(series: Series, dates: np.ndarray, span: int, horizon: int) -> Aligned
     latest = np.searchsorted(known, dates, side="right") - 1
     missing = (np.diff(latest) == 0) | (latest[:-1] < 0)
     _check_coverage(series, dates, missing, span, horizon)
+    if series.peer and (dates > own_dates[-1]).sum() > max(MOST_MISSING * len(missing), FEW_HOLIDAYS):
+        raise InputError(
+            f'{series.source}: "{series.name}" ends on {own_dates[-1]}, and a proxy lends moves but not today\'s '
+            f"level. Update the file, or value the book with --as-of {own_dates[-1]}."
+        )
     borrowed = 0
     if series.borrowed is not None:
         ends = np.isin(dates[1:], series.borrowed) | (dates[1:] == own_dates[0])
@@ -66,7 +79,10 @@ def _check_coverage(series: Series, dates: np.ndarray, missing: np.ndarray, span
     # Where the whole calendar is short, blank rows above the first value still show a late listing.
     blank = int((series.dates < min(dates[0], known[0])).sum())
     blank = min(blank, span - len(dates)) if blank > FEW_HOLIDAYS else 0
-    lacking, total = int(counts.sum()) + blank, len(moves) + blank
+    # A long gap that every held factor shares leaves no dates in the calendar, but is a lack all the same.
+    steps = np.busday_count(dates[:-1], dates[1:])
+    shared = int((steps[steps > 2 * FEW_HOLIDAYS * max(np.median(steps), 1)] - 1).sum())
+    lacking, total = int(counts.sum()) + blank + shared, len(moves) + blank + shared
     inside = lacking == (counts & ~late & ~ended).sum()
     if lacking <= MOST_MISSING * total or (inside and lacking <= FEW_HOLIDAYS):
         return
@@ -81,7 +97,8 @@ def _check_coverage(series: Series, dates: np.ndarray, missing: np.ndarray, span
         if (window := int((dates >= known[0]).sum()) - horizon) > 0:
             remedies.append(f"Shorten the window with --window {window}")
     else:
-        cause = "it has gaps"
+        gap = np.argmax(np.diff(known[known >= dates[0]], prepend=dates[0]))
+        cause = f"it has gaps, the longest until {known[known >= dates[0]][gap]}"
     if series.kind == "rate":
         remedies.append(f'Leave the tenor out with exclude = ["{name.split()[-1]}"] in its [[curve]]')
     advice = "; or ".join([remedies[0], *(text[0].lower() + text[1:] for text in remedies[1:])])

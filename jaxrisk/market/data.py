@@ -47,6 +47,8 @@ class MarketData:
             raise InputError("The market holds no dated value. Give a table of prices, or name one in the TOML.")
 
     def price(self, name: str, place: str) -> Series:
+        if pair := parse_pair(name):
+            return self.exchange_rate(*pair, place)
         if name not in self.prices:
             raise InputError(f'{place}: no history for "{name}". {suggest(name, self.prices)}'.rstrip())
         return _only(self.prices[name], f'"{name}"')
@@ -82,7 +84,12 @@ class MarketData:
     def _add_prices(self, source: Prices, place: str) -> None:
         file = self._load(source, place)
         for name, series in _columns(file, source, "price", place, rename=("name", source.name)):
-            self.prices[name].append(replace(series, additive=source.moves == "additive"))
+            adjusted = any(
+                "adj" in caption.casefold() and "close" in caption.casefold()
+                for caption in file.captions.get(series.column, ())
+            )
+            restated = series.dates[-1] if adjusted else None
+            self.prices[name].append(replace(series, additive=source.moves == "additive", restated_on=restated))
             if pair := parse_pair(name):
                 self.pairs[pair].append(series)
 
@@ -142,6 +149,7 @@ class MarketData:
                     'Choose the columns and give their tenors, as in columns = { DGS10 = "10Y" }.'
                 )
             found[tenor] = replace(series, name=f"{source.currency} {tenor}", additive=True)
+            _check_rate_unit(found[tenor], file.captions.get(series.column, ()))
         for text in source.exclude:
             if (tenor := parse_tenor(text)) not in found:
                 raise InputError(f'{place}: cannot exclude "{text}". {suggest(text, map(str, found))}')
@@ -190,8 +198,24 @@ def _columns(
         signed = column in file.percent  # a percent sign has scaled the value already
         values = table[at[column]] * (1.0 if signed else UNIT_SIZES[unit or "decimal"])
         stated = signed or unit is not None
-        found.append((name, Series(name, kind, file.source, dates, values, rows=file.rows, unit_stated=stated)))
+        found.append(
+            (name, Series(name, kind, file.source, dates, values, rows=file.rows, unit_stated=stated, column=column))
+        )
     return found
+
+
+def _check_rate_unit(series: Series, captions: tuple[str, ...]) -> None:
+    """Judges by the whole file, since in a window of low rates percent and decimals look alike."""
+    values = np.abs(series.observed()[1])
+    if series.unit_stated or not len(values):
+        return
+    in_words = any("percent" in caption.casefold() or "%" in caption for caption in captions)
+    if in_words or np.quantile(values, 0.9) > 1:
+        evidence = "its header speaks of percent" if in_words else f"it reaches {values.max():g}"
+        raise InputError(
+            f'{series.source}: "{series.name}" would be read as decimals, but {evidence}. '
+            'State unit = "percent" for the curve, or unit = "decimal" if that is meant.'
+        )
 
 
 def _only(found: list[Series], what: str) -> Series:

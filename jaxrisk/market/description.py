@@ -1,6 +1,5 @@
 """A market as users give it, turned into one list of sources: TOML files, tables or source objects."""
 
-import dataclasses
 import os
 import tomllib
 from dataclasses import dataclass, field
@@ -8,7 +7,6 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
-from pydantic import ValidationError
 
 from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.provenance import Input
@@ -93,17 +91,10 @@ def _read_toml(path: Path, description: Description) -> None:
 
 
 def _source(kind: type[Source], entry: dict[str, Any], folder: Path, place: str) -> Source:
-    known = ["file", *(setting.name for setting in dataclasses.fields(kind) if setting.name != "data")]
-    for key in entry.keys() - set(known):
-        raise InputError(f'{place}: unknown setting "{key}". {suggest(key, known)}')
     file = entry.pop("file", None)
-    if not isinstance(file, str | None):
-        raise InputError(f'{place}: file must be one path, as in file = "prices.csv".')
+    if not isinstance(file, str | None) or "data" in entry:
+        raise InputError(f'{place}: name one file, as in file = "prices.csv".')
     try:
         return kind(None if file is None else folder / file, **entry)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        key = ".".join(str(part) for part in problem["loc"])
-        if problem["type"] == "missing":
-            raise InputError(f'{place}: "{key}" is missing. Add a line {key} = "...".') from None
-        raise InputError(f'{place}: "{key}" is {problem["input"]!r}. {problem["msg"]}.') from None
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

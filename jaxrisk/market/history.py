@@ -143,8 +143,9 @@ def _timeline(
             f"The history is not daily: its dates are about {spacing:g} days apart, so the horizon is {days} days."
         )
         return as_of + np.timedelta64(days, "D"), notes
-    if weekends := int((~np.is_busday(dates)).sum()):
-        notes.append(f"The window has {counted(weekends, 'weekend date')}, each of which counts as a day of history.")
+    if (~np.is_busday(dates)).mean() > 0.2 and len(dates) > 20:
+        notes.append("Every held factor trades at weekends, so the horizon counts calendar days.")
+        return as_of + np.timedelta64(horizon, "D"), notes
     return np.busday_offset(as_of, horizon, roll="backward"), notes
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from jaxrisk.market.currencies import parse_pair
 from jaxrisk.market.curves import CurveQuotes
 from jaxrisk.market.data import MarketData
 from jaxrisk.market.series import Series
@@ -39,9 +40,12 @@ class Needs:
     _known: dict[tuple[str, str], int] = field(default_factory=dict)
 
     def price(self, name: str, place: str) -> int:
-        if ("price", name) not in self._known:
-            self._known["price", name] = self._append(self.market.price(name, place))
-        return self._known["price", name]
+        """A currency pair is one factor with the exchange rate of that name, from any source."""
+        pair = parse_pair(name)
+        key = ("price", "".join(pair) if pair else name)
+        if key not in self._known:
+            self._known[key] = self._append(self.market.price(name, place))
+        return self._known[key]
 
     def volatility(self, underlying: str, place: str) -> int:
         if ("volatility", underlying) not in self._known:
@@ -55,7 +59,10 @@ class Needs:
         if code == self.base:
             return 0
         if ("currency", code) not in self._known:
-            self.currency_factor.append(self._append(self.market.exchange_rate(code, self.base, place)))
+            key = ("price", code + self.base)
+            if key not in self._known:
+                self._known[key] = self._append(self.market.exchange_rate(code, self.base, place))
+            self.currency_factor.append(self._known[key])
             self._known["currency", code] = len(self.currency_factor)
         return self._known["currency", code]
 

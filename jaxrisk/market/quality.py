@@ -74,6 +74,11 @@ def _shared_findings(
         found.append(f"one move spans a gap of {aligned.longest_gap} business days")
     if aligned.last_date < as_of:
         found.append(f"valued at the level of {aligned.last_date}, the last on or before {as_of}")
+    if series.restated_on is not None and series.restated_on > as_of:
+        found.append(
+            f"an adjusted close, restated for dividends and splits up to {series.restated_on}, so its level on "
+            f"{as_of} may not be the traded price that quantities and strikes refer to"
+        )
     start = np.searchsorted(series.dates, dates[0])
     blank = series.dates[start:][np.isnan(series.values[start:])]
     if len(blank) and (skipped := int((~np.isin(blank, dates)).sum())):

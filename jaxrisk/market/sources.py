@@ -1,11 +1,15 @@
 """What a market is made of. These classes are also the entries of a market TOML file."""
 
+import dataclasses
+import functools
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
 import pandas as pd
-from pydantic import AfterValidator, ConfigDict, Field, StringConstraints
+from pydantic import AfterValidator, ConfigDict, Field, StringConstraints, ValidationError
 from pydantic.dataclasses import dataclass
+
+from jaxrisk.errors import InputError, suggest
 
 Unit: TypeAlias = Literal["decimal", "percent", "bp"]
 UNIT_SIZES: dict[str, float] = {"decimal": 1.0, "percent": 1e-2, "bp": 1e-4}
@@ -18,7 +22,31 @@ def _table_or_path(data: Any) -> Any:
 
 
 _Currency = Annotated[str, StringConstraints(strip_whitespace=True, to_upper=True, min_length=3, max_length=3)]
-_CONFIG = ConfigDict(extra="forbid", defer_build=True)
+_Class = TypeVar("_Class", bound=type)
+_CONFIG = ConfigDict(extra="forbid")
+
+
+def _with_plain_errors(kind: _Class) -> _Class:
+    """Makes a bad setting raise an InputError that names it."""
+    validate = kind.__init__  # type: ignore[misc]
+
+    @functools.wraps(validate)
+    def initialise(self: Any, *data: Any, **settings: Any) -> None:
+        try:
+            validate(self, *data, **settings)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            key = "data" if isinstance(problem["loc"][0], int) else str(problem["loc"][0])
+            known = [setting.name for setting in dataclasses.fields(self)[1:]]
+            messages = {
+                "missing": f'"{key}" is missing. Add {key} = "...".',
+                "unexpected_keyword_argument": f'unknown setting "{key}". {suggest(key, ["file", *known])}',
+            }
+            usual = f'"{key}" is {problem["input"]!r}. {problem["msg"]}.'
+            raise InputError(messages.get(problem["type"], usual)) from None
+
+    kind.__init__ = initialise  # type: ignore[misc]
+    return kind
 
 
 @dataclass(frozen=True, eq=False, config=_CONFIG)
@@ -32,6 +60,7 @@ class Source:
     decimal: Literal[".", ","] | None = Field(default=None, kw_only=True)
 
 
+@_with_plain_errors
 @dataclass(frozen=True, eq=False, kw_only=True, config=_CONFIG)
 class Prices(Source):
     """Prices, a column each. A column named like EURUSD or EUR/USD is an exchange rate."""
@@ -41,6 +70,7 @@ class Prices(Source):
     moves: Literal["multiplicative", "additive"] = "multiplicative"
 
 
+@_with_plain_errors
 @dataclass(frozen=True, eq=False, kw_only=True, config=_CONFIG)
 class ExchangeRates(Source):
     """Exchange rates: a column per currency, in units per one `per`, or else a column per pair."""
@@ -48,6 +78,7 @@ class ExchangeRates(Source):
     per: _Currency | None = None
 
 
+@_with_plain_errors
 @dataclass(frozen=True, eq=False, kw_only=True, config=_CONFIG)
 class Curve(Source):
     """A currency's interest rates, a column per tenor. Several sources of one currency are joined."""
@@ -68,6 +99,7 @@ class Curve(Source):
     """One continuous rate for all terms, in place of a table. It carries no rate risk."""
 
 
+@_with_plain_errors
 @dataclass(frozen=True, eq=False, kw_only=True, config=_CONFIG)
 class Volatility(Source):
     """Implied volatilities, a column per underlying; or, without a table, a historical window."""

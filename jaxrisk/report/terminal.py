@@ -51,7 +51,7 @@ def print_result(result: RiskResult) -> None:
     console.print(f"{'SYNTHETIC MARKET. ' * result.synthetic}Risk in {result.base} on {result.as_of}", style="bold")
     console.print(
         f"Value {money(result.value)}; volatility {money(result.volatility)}; horizon "
-        f"{counted(result.horizon, 'day')}, to {result.horizon_date}; {counted(result.scenarios, 'scenario')}"
+        f"{result._period}, to {result.horizon_date}; {counted(result.scenarios, 'scenario')}"
     )
     print_table(
         console,

@@ -133,3 +133,10 @@ def test_a_result_is_strict_json_with_a_version(result):
     document = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     assert (document["format_version"], document["scenarios"], document["var"]) == (1, 60, result.var)
     assert document["worst"][0]["pnl"] == result.pnl.min()
+
+
+def test_a_weighted_var_above_es_is_explained():
+    prices = table(A=[100, 90, 85.5, 85.5])
+    result = jaxrisk.risk(stocks(A=1), prices, confidence=0.9, weights=table(w=[0.01, 0.3, 0.69])["w"])
+    assert (result.var, result.es) == pytest.approx((0.855 * 8.5, 0.855 * 5.5))
+    assert any("VaR exceeds ES" in note for note in result.notes)

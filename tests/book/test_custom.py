@@ -50,3 +50,19 @@ def test_a_faulty_pricer_is_named_and_gives_no_figure(function, message):
     book = pd.DataFrame({"id": ["A"], "type": "own", "quantity": 1})
     with pytest.raises(InputError, match=message):
         jaxrisk.risk(book, table(A=[12, 9, 10]), pricers={"own": function})
+
+
+def test_a_pricer_may_use_a_currency_pair_two_curves_and_a_rate_in_percent():
+    def forward(market, expiry, rate):
+        return market.price() * market.discount(expiry, "foreign") - (1 + rate) * market.discount(expiry)
+
+    terms = {"underlying": "EUR/USD", "foreign": "EUR", "expiry": "2025-03-28", "rate": 10, "unit": "percent"}
+    cash = {"id": "euros", "type": "cash", "currency": "EUR", "quantity": 1}
+    book = pd.DataFrame([{"id": "f", "type": "forward", "quantity": 1, **terms}, cash])
+    curves = [jaxrisk.Curve(currency=code, flat=rate) for code, rate in (("USD", 0.05), ("EUR", 0.03))]
+    market = [jaxrisk.ExchangeRates(table(USD=[1.1, 1.2]), per="EUR"), *curves]
+    result = jaxrisk.risk(book, market, pricers={"forward": forward})
+    assert result.positions.loc["f", "value"] == pytest.approx(1.2 * np.exp(-0.03) - 1.1 * np.exp(-0.05))
+    assert result.sensitivities.loc["EURUSD", "value"] == pytest.approx(0.012 * (np.exp(-0.03) + 1))
+    with pytest.raises(InputError, match="expired on 2020-01-01"):
+        jaxrisk.prepare(book.replace("2025-03-28", "2020-01-01"), market, pricers={"forward": forward})

@@ -41,6 +41,11 @@ def prepared(tmp_path):
         ("id,quantity,currency\nNA,1,euro", "row 2.*three-letter code"),
         ("id,quantity,currency\nNA,1,JPY", "row 2.*no exchange rate links JPY to the base currency USD"),
         ("id,quantity,strike\nNA,1,100", "row 2.*type stock has no strike"),
+        ("id,type,quantity,side\nNA,stock,1,short", "row 2.*negative for a short"),
+        ("id,type,quantity,currency,maturity\nf,fx,1,EUR,2025-01-01", "row 2.*type fx has no maturity"),
+        ("id,quantity,Contract size\nNA,1,100", 'Did you mean "multiplier"'),
+        ('id,amount,currency\nNA,"EUR 1,000.5",EUR', "row 2.*in the base currency USD"),
+        (f"{BOND}\nb,bond,1,-0.2,2030-01-01", "row 2.*Write -0.002"),
         ("id,quantity,currency\nEURUSD,1,EUR", "row 2.*use type cash"),
         ("id,type,quantity\nEURUSD,fx,1", "row 2.*unclear which currency"),
         (f"{OPTION}\no,option,SAP.DE,1,call,,2025-01-01", "row 2.*needs strike. Fill the cell"),
@@ -82,7 +87,17 @@ def test_a_coupon_is_a_decimal_unless_a_sign_or_the_unit_says_otherwise(prepared
     assert flows.size.tolist() == pytest.approx([0.02, 1.02] * 3)
 
 
-def test_ignored_columns_and_assumed_conventions_are_noted(prepared):
-    notes = " ".join(prepared(f"{BOND},issuer,strike\nb,bond,1,0.04,2030-01-01,Acme,5").notes)
-    for expected in ("issuer not used in pricing", "b: strike does not apply", "taken as 2 coupons a year"):
+def test_labels_and_assumptions_are_noted(prepared):
+    notes = " ".join(prepared(f"{BOND},issuer,direction\nb,bond,1,0.125,2030-01-01,Acme,Sell").notes)
+    for expected in (
+        "issuer, direction not used in pricing",
+        "direction does not make a position short",
+        "taken as 2 coupons a year",
+        "b: no currency is given",
+        "b: coupon is read as a decimal",
+    ):
         assert expected in notes
+
+
+def test_cash_may_name_its_currency_in_its_id(prepared):
+    assert prepared("id,type,quantity\nEUR account,cash,1").factors.tolist() == ["EURUSD"]

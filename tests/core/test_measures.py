@@ -1,6 +1,7 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -63,6 +64,30 @@ def test_ranks_become_cumulative_probabilities():
     assert value_at_risk(pnl, 0.8, weights=weights) == pytest.approx(8)
     assert value_at_risk(pnl, 0.8, weights=weights, estimator="empirical") == 6
     assert expected_shortfall(pnl, 0.6, weights=weights) == pytest.approx((10 + 2 * 6 + 2) / 4)
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [lambda x, **w: value_at_risk(x, 0.8, **w), volatility, lambda x, **w: lower_partial_moment(x, 0, 1, **w)],
+)
+def test_labelled_weights_are_matched_by_label(measure):
+    pnl, weights = pd.Series([-2.0, -10, 5, -6], list("abcd")), pd.Series([3, 1, 4, 2], list("abcd"))
+    assert measure(pnl, weights=weights[::-1]) == measure(pnl.to_numpy(), weights=weights.to_numpy())
+    with pytest.raises(InputError, match="by label"):
+        measure(pnl, weights=weights[1:])
+
+
+def test_es_has_the_one_sided_gradient_to_a_weight_of_zero(x64):
+    def es(weight):
+        return expected_shortfall(jnp.array([-9.0, -2, -1, 4]), 0.5, weights=jnp.array([weight, 1, 1, 1]))
+
+    np.testing.assert_allclose(jax.grad(es)(0.0), (es(1e-8) - es(0.0)) / 1e-8, rtol=1e-6)
+
+
+def test_harrell_davis_copes_with_many_weighted_scenarios_in_single_precision():
+    pnl = np.random.default_rng(0).normal(size=50_000)
+    compiled = jax.jit(lambda weights: value_at_risk(pnl, 0.99, weights=weights, estimator="harrell-davis"))
+    np.testing.assert_allclose(compiled(np.ones(50_000)), hdquantiles(-pnl, [0.99])[0], rtol=1e-3)
 
 
 def test_harrell_davis_agrees_with_scipy():
@@ -193,7 +218,8 @@ confidences = st.floats(0.5, 0.999)
 @given(samples, chances, confidences)
 def test_es_is_at_least_var_and_subadditive(pnl, weights, confidence):
     es = expected_shortfall(pnl, confidence, weights=weights)
-    for estimator in ("interpolated", "empirical"):
+    # Interpolation between unequal weights can draw on a large loss that has next to no part in the ES.
+    for estimator in ("interpolated", "empirical") if weights is None else ("empirical",):
         assert (es >= value_at_risk(pnl, confidence, weights=weights, estimator=estimator) - 1e-12).all()
     assert expected_shortfall(pnl.sum(axis=1), confidence, weights=weights) <= es.sum() + 1e-12
 

@@ -184,3 +184,41 @@ def test_percent_taken_for_decimals_is_refused():
     option = stocks(A=1).assign(type="option", right="put", strike=1, expiry="2025-01-01")
     with pytest.raises(InputError, match=r'"A vol" is around 19.*unit = "percent"'):
         prepare(option, [table(A=[1, 1]), Volatility(table(A=[18, 20])), Curve(currency="USD", flat=0)])
+
+
+def test_percent_is_caught_from_the_whole_file_when_the_window_has_low_rates():
+    history = table(**{"5Y": [4.0] * 30 + [0.1] * 30})
+    with pytest.raises(InputError, match=r'reaches 4\. State unit = "percent"'):
+        prepare(ZERO, Curve(history, currency="USD"), window=10)
+
+
+def test_a_long_gap_is_a_lack_even_when_nothing_else_is_held():
+    prices = walks(200, A=1)
+    prices.iloc[100:150] = np.nan
+    with pytest.raises(InputError, match=f'"A" lacks 50 .*longest until {prices.index[150].date()}'):
+        prepare(stocks(A=1), prices)
+
+
+def test_a_proxy_does_not_excuse_a_stale_price():
+    with pytest.raises(InputError, match="lends moves but not today's level"):
+        prepare(stocks(A=1, B=1), [walks(300, A=1), walks(200, end="2023-10-02", B=1)], proxies={"B": "A"})
+
+
+def test_an_asset_that_trades_at_weekends_does_not_shorten_the_horizon_of_others():
+    coin = pd.DataFrame({"C": 1.01 ** np.arange(200)}, pd.date_range(end=TODAY, periods=200))
+    alone = prepare(stocks(A=1), walks(100, A=1), window=50, horizon=5)
+    beside = prepare(stocks(A=1, C=1), [walks(100, A=1), coin], window=50, horizon=5)
+    np.testing.assert_array_equal(beside.scenarios.moves[:, :1], alone.scenarios.moves)
+    np.testing.assert_allclose(beside.scenarios.moves[:, 1], 1.01**7 - 1)
+    assert prepare(stocks(C=1), coin, horizon=5).book.horizon == 5 / 365
+
+
+def test_an_adjusted_close_on_a_past_valuation_date_is_noted(tmp_path):
+    table(**{"Open": [1, 1, 1], "Close": [10, 11, 12], "Adj Close": [9, 10, 12]}).to_csv(tmp_path / "A.csv")
+    assert noted(prepare(stocks(A=1), tmp_path / "A.csv", as_of="2024-03-27"), "may not be the traded price")
+    assert not noted(prepare(stocks(A=1), tmp_path / "A.csv"), "may not be the traded price")
+
+
+def test_a_bad_setting_of_a_source_is_an_input_error():
+    with pytest.raises(InputError, match="'decimal', 'percent' or 'bp'"):
+        Curve(currency="USD", flat=3, unit="pct")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxrisk.core.measures.sample import as_sample, probabilities
+from jaxrisk.core.measures.sample import as_sample, by_label, probabilities
 from jaxrisk.core.numerics.arrays import AnyArray, is_traced, namespace, safe_sqrt
 from jaxrisk.errors import InputError
 
@@ -17,7 +17,7 @@ def lower_partial_moment(
     xp = namespace(values, benchmark, order, weights)
     if not is_traced(order) and not np.all(np.asarray(order) >= 0):
         raise InputError(f"order is {order}. A lower partial moment needs an order of 0 or more.")
-    values = as_sample(xp, values)
+    values, weights = as_sample(xp, values), by_label(weights, values)
     benchmark, order = (xp.broadcast_to(xp.asarray(x, values.dtype), values.shape) for x in (benchmark, order))
     gap = benchmark - values
     powers = xp.where(gap > 0, xp.where(gap > 0, gap, 1) ** order, 0)
@@ -27,7 +27,7 @@ def lower_partial_moment(
 
 def volatility(pnl: AnyArray, *, weights: AnyArray | None = None) -> AnyArray:
     """The standard deviation over axis 0 under the scenarios' probabilities (so divided by n, not n - 1)."""
-    pnl = as_sample(namespace(pnl, weights), pnl)
+    pnl, weights = as_sample(namespace(pnl, weights), pnl), by_label(weights, pnl)
     return safe_sqrt(mean((pnl - mean(pnl, weights=weights)[None]) ** 2, weights=weights))
 
 

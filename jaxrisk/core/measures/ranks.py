@@ -50,7 +50,7 @@ def harrell_davis_var(xp: Any, mass: AnyArray, tail: AnyArray) -> AnyArray:
     else:
         from jax.scipy.special import betainc
 
-    count = mass.shape[0]
+    count = float(mass.shape[0])
     size = count**2 / (mass**2).sum(axis=0, keepdims=True) + 1
     share = tail / count
     below = betainc(size * share, size * (1 - share), xp.clip(_mass_before(xp, mass) / count, 0, 1))
@@ -59,7 +59,8 @@ def harrell_davis_var(xp: Any, mass: AnyArray, tail: AnyArray) -> AnyArray:
 
 def exact_es(xp: Any, mass: AnyArray, tail: AnyArray) -> AnyArray:
     """The mean of the worst n losses, with a fractional weight on the last."""
-    return mass * _share_in_tail(xp, mass, tail) / tail
+    room = tail - _mass_before(xp, mass)
+    return xp.where(room > mass, mass, xp.where(room > 0, room, 0)) / tail
 
 
 def interpolated_es(xp: Any, mass: AnyArray, tail: AnyArray) -> AnyArray:

@@ -16,6 +16,18 @@ def as_sample(xp: Any, values: AnyArray) -> AnyArray:
     return values
 
 
+def by_label(weights: AnyArray | None, values: AnyArray) -> AnyArray | None:
+    """`weights` in the order of `values`, where both carry labels as pandas objects do."""
+    if not (hasattr(weights, "reindex") and hasattr(values, "reindex")):
+        return weights
+    labelled: Any = weights
+    if labelled.index.equals(values.index):
+        return weights
+    if not labelled.index.is_unique or not values.index.isin(labelled.index).all():
+        raise InputError("weights are matched to scenarios by label. Give exactly one for each, or pass an array.")
+    return labelled.reindex(values.index)
+
+
 def probabilities(xp: Any, weights: AnyArray | None, values: AnyArray) -> AnyArray:
     """Scenario weights scaled to sum to one, shaped to broadcast against `values`.
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxrisk.core.measures.ranks import ES_ESTIMATORS, VAR_ESTIMATORS, Estimator
-from jaxrisk.core.measures.sample import as_sample, probabilities
+from jaxrisk.core.measures.ranks import ES_ESTIMATORS, VAR_ESTIMATORS, Estimator, exact_es
+from jaxrisk.core.measures.sample import as_sample, by_label, probabilities
 from jaxrisk.core.numerics.arrays import AnyArray, is_traced, namespace
 from jaxrisk.errors import InputError, suggest
 
@@ -62,11 +62,11 @@ def tail_measures(
 ) -> list[AnyArray]:
     """The measure of each estimator, from one sort."""
     xp = namespace(pnl, confidence, weights)
-    pnl = as_sample(xp, pnl)
+    pnl, weights = as_sample(xp, pnl), by_label(weights, pnl)
     if xp is np and weights is None:  # many times faster than ranking, and just as right
         ranked, mass = np.sort(pnl, axis=0), _equal_mass(pnl)
     else:
-        order, mass = _rank(xp, pnl, weights)
+        order, mass = _rank(xp, pnl, weights, impossible_last=estimators != [exact_es])
         ranked = xp.take_along_axis(pnl, order, axis=0)
     loadings = [xp.asarray(_loadings(each, mass, confidence), pnl.dtype) for each in estimators]
     # Summing over all ranks, not only the tail's, is what carries a NaN at either end into the result.
@@ -77,14 +77,17 @@ def _equal_mass(pnl: AnyArray) -> np.ndarray:
     return np.ones((pnl.shape[0],) + (1,) * (pnl.ndim - 1))
 
 
-def _rank(xp: Any, pnl: AnyArray, weights: AnyArray | None) -> tuple[AnyArray, AnyArray]:
+def _rank(
+    xp: Any, pnl: AnyArray, weights: AnyArray | None, *, impossible_last: bool = True
+) -> tuple[AnyArray, AnyArray]:
     """Scenario indices from the worst down, and their masses. NaN ranks worst, to reach gradients too."""
     key = xp.where(xp.isnan(pnl), -np.inf, pnl)
     if weights is None:
         return xp.argsort(key, axis=0, stable=True), _equal_mass(pnl)
     mass = xp.broadcast_to(probabilities(xp, weights, pnl) * pnl.shape[0], pnl.shape)
-    # Impossible scenarios go last, and ties are ordered by weight, so that row order cannot matter.
-    order = xp.lexsort((mass, xp.where(mass == 0, np.inf, key)), axis=0)
+    if impossible_last:  # so that nothing interpolates on them; in place, they keep a gradient to their weight
+        key = xp.where(mass == 0, np.inf, key)
+    order = xp.lexsort((mass, key), axis=0)  # ties go by weight, so that row order cannot matter
     return order, xp.take_along_axis(mass, order, axis=0)
 
 

@@ -14,6 +14,9 @@ from jaxrisk.core.numerics.arrays import AnyArray
 from jaxrisk.core.pricing.family import Family, LegPricer
 from jaxrisk.core.pricing.state import MarketState
 
+END_TERMS = ("expiry", "maturity")
+"""The dates after which a position no longer exists."""
+
 
 class MarketView:
     """The market in one scenario, as one position's pricing function sees it on the pricing date."""
@@ -35,10 +38,10 @@ class MarketView:
         """The annual volatility, as a decimal, of the series that the position names in `column`."""
         return self._state.levels(self._places["volatility", column][None])[0, 0]
 
-    def discount(self, years: ArrayLike) -> Array:
-        """Discount factors in the position's currency for `years` after the pricing date; 1 if past."""
+    def discount(self, years: ArrayLike, column: str = "currency") -> Array:
+        """Discount factors in the currency under `column`, for `years` after the pricing date; 1 if past."""
         times = jnp.ravel(jnp.asarray(years) + self.elapsed)
-        curve = jnp.full(times.shape, self._places["curve", "currency"])
+        curve = jnp.full(times.shape, self._places["curve", column])
         return jnp.exp(self._state.log_discount(curve, times)).reshape(jnp.shape(years))
 
 
