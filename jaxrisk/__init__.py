@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from jaxrisk.analyses.backtest import BacktestResult, backtest
     from jaxrisk.analyses.model import Model, prepare
     from jaxrisk.analyses.result import RiskResult
     from jaxrisk.analyses.risk import risk
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from jaxrisk.core.measures.tail import expected_shortfall, value_at_risk
     from jaxrisk.core.pricing.custom import MarketView
     from jaxrisk.core.revaluation import revalue, revalue_positions
+    from jaxrisk.core.scenarios.ewma import age_weights, ewma_scenarios, lazy_ewma_scenarios
+    from jaxrisk.core.scenarios.filtered import filtered_returns, fit_decay
     from jaxrisk.core.scenarios.moves import Scenarios
     from jaxrisk.errors import InputError
     from jaxrisk.files.series import read_series
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
     from jaxrisk.report.output import write_report
 
 _MODULES = {
+    "analyses.backtest": ("BacktestResult", "backtest"),
     "analyses.model": ("Model", "prepare"),
     "analyses.result": ("RiskResult",),
     "analyses.risk": ("risk",),
@@ -29,6 +33,8 @@ _MODULES = {
     "core.measures.tail": ("expected_shortfall", "value_at_risk"),
     "core.pricing.custom": ("MarketView",),
     "core.revaluation": ("revalue", "revalue_positions"),
+    "core.scenarios.ewma": ("age_weights", "ewma_scenarios", "lazy_ewma_scenarios"),
+    "core.scenarios.filtered": ("filtered_returns", "fit_decay"),
     "core.scenarios.moves": ("Scenarios",),
     "errors": ("InputError",),
     "files.series": ("read_series",),
@@ -37,6 +43,7 @@ _MODULES = {
 }
 
 __all__ = [
+    "BacktestResult",
     "Curve",
     "ExchangeRates",
     "InputError",
@@ -46,7 +53,13 @@ __all__ = [
     "RiskResult",
     "Scenarios",
     "Volatility",
+    "age_weights",
+    "backtest",
+    "ewma_scenarios",
     "expected_shortfall",
+    "filtered_returns",
+    "fit_decay",
+    "lazy_ewma_scenarios",
     "lower_partial_moment",
     "prepare",
     "read_series",

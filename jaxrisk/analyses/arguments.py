@@ -14,9 +14,11 @@ from jaxrisk.errors import InputError
 DateInput: TypeAlias = str | datetime.date | np.datetime64
 
 
-def whole_number(name: str, value: Any, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name} is {value!r}. Give a whole number from {least} up.")
+def whole_number(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
+    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not whole or value < least or (most is not None and value > most):
+        limit = "up" if most is None else f"to {most:,}"
+        raise InputError(f"{name} is {value!r}. Give a whole number from {least} {limit}.")
     return int(value)
 
 
@@ -36,8 +38,10 @@ def confidence_levels(values: Any) -> tuple[float, ...]:
     return levels
 
 
-def date(name: str, value: DateInput) -> np.datetime64:
+def date(name: str, value: DateInput | None) -> np.datetime64 | None:
     """A date; as text, only year first, because 01/02/2024 has two meanings."""
+    if value is None:
+        return None
     year_first = isinstance(value, str) and re.match(r"\s*\d{4}[-/.]?\d\d?[-/.]?\d", value)
     try:
         if (year_first or isinstance(value, (datetime.date, np.datetime64))) and not pd.isna(value):

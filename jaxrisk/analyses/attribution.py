@@ -8,7 +8,7 @@ import pandas as pd
 from jaxrisk.core.measures.ranks import ES_ESTIMATORS, VAR_ESTIMATORS, Estimator
 from jaxrisk.core.measures.tail import choose_estimator, scenario_loadings, tail_measures
 
-_COLUMNS_AT_ONCE = 512  # bounds the memory of the sorts
+_CELLS_AT_ONCE = 500_000  # bounds the memory of the sorts
 
 
 @dataclass(frozen=True)
@@ -35,33 +35,34 @@ class TailMeasures:
         ]
 
 
-def attribute(
-    measures: TailMeasures, total: np.ndarray, parts: np.ndarray, values: np.ndarray, index: pd.Index
-) -> pd.DataFrame:
-    """The risk of each column of `parts`, (scenarios, parts), which sum to `total`.
+ADDITIVE = ["value", "var_contribution", "es_contribution"]
 
-    A contribution is the part's loss in the scenarios that set the measure (Euler's allocation).
-    Incremental risk is the fall in the measure if the part were removed.
+
+def attribute(measures: TailMeasures, parts: np.ndarray, additive: pd.DataFrame) -> pd.DataFrame:
+    """`additive`, by part, with the stand-alone and incremental risk of each column of `parts`.
+
+    `parts` is (scenarios, parts). Incremental risk is the fall in the measure if the part were removed.
     """
-    blocks = [parts[:, at : at + _COLUMNS_AT_ONCE] for at in range(0, parts.shape[1], _COLUMNS_AT_ONCE)]
-    without = np.hstack([measures.of(total[:, None] - block) for block in blocks])
+    total = parts.sum(axis=1)
+    width = max(_CELLS_AT_ONCE // len(total), 1)
+    blocks = [parts[:, at : at + width] for at in range(0, parts.shape[1], width)]
     figures = {
-        "contribution": measures.loadings(total) @ parts + 0.0,
         "standalone": np.hstack([measures.of(block) for block in blocks]),
-        "incremental": measures.of(total)[:, None] - without,
+        "incremental": measures.of(total)[:, None] - np.hstack([measures.of(total[:, None] - each) for each in blocks]),
     }
-    columns = {f"{name}_{kind}": pair[n] for kind, pair in figures.items() for n, name in enumerate(("var", "es"))}
-    return pd.DataFrame({"value": values, **columns}, index=index)
+    return additive.assign(
+        **{f"{name}_{kind}": pair[n] for kind, pair in figures.items() for n, name in enumerate(("var", "es"))}
+    )
 
 
 def attribute_groups(
-    measures: TailMeasures, total: np.ndarray, pnl: np.ndarray, values: np.ndarray, labels: pd.Series
+    measures: TailMeasures, pnl: np.ndarray, positions: pd.DataFrame, labels: pd.Series
 ) -> pd.DataFrame:
     """`attribute` for the groups of positions that share a label, largest ES contribution first."""
     group, names = pd.factorize(labels.replace("", "(none)"), sort=True)
-    parts = np.zeros((len(names), len(total)))
+    parts = np.zeros((len(names), len(pnl)))
     for row, position in zip(group, pnl.T, strict=True):
         parts[row] += position
-    table = attribute(measures, total, parts.T, np.bincount(group, values), pd.Index(names, name=labels.name))
-    table.insert(0, "positions", np.bincount(group))
+    sums = {"positions": np.bincount(group), **{name: np.bincount(group, positions[name]) for name in ADDITIVE}}
+    table = attribute(measures, parts.T, pd.DataFrame(sums, pd.Index(names, name=labels.name)))
     return table.sort_values("es_contribution", ascending=False, kind="stable")

@@ -1,10 +1,15 @@
 """The worst scenarios, with the positions and market moves behind each."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.gradients import Gradients
 from jaxrisk.analyses.model import Model
+from jaxrisk.analyses.valuation import position_pnl
+from jaxrisk.core.measures.sample import probabilities
+from jaxrisk.core.scenarios.moves import Scenarios
 
 WORST_SCENARIOS = 10
 _DRIVERS = 3
@@ -15,20 +20,23 @@ def worst_scenarios(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The worst scenarios by rank, and a table of their drivers.
 
-    A position's share of the loss is exact. A factor's is an estimate by the midpoint rule: its move
-    times the book's exposure to it halfway through the scenario.
+    A position's share of the loss is exact; `pnl` may hold it for the first scenarios only.
+    A factor's is an estimate by the midpoint rule.
     """
-    weights = model.scenarios.weights
-    chance = np.full(len(total), 1 / len(total)) if weights is None else weights
-    worst = [at for at in np.argsort(total, kind="stable") if chance[at] > 0][:WORST_SCENARIOS]
-    all_moves, rows = model.scenarios.moves[worst], []
-    all_effects = all_moves * gradients.exposures(all_moves / 2)
-    for rank, (at, moves, effects) in enumerate(zip(worst, all_moves, all_effects, strict=True), 1):
-        losers = np.argsort(pnl[at], kind="stable")[:_DRIVERS]
-        rows += [(rank, "position", model.ids[n], np.nan, "", pnl[at, n]) for n in losers if pnl[at, n] < 0]
+    chance, order = probabilities(np, model.scenarios.weights, total), np.argsort(total, kind="stable")
+    worst = order[chance[order] > 0][:WORST_SCENARIOS]
+    (all_moves, all_effects), rows = gradients.effects(worst), []
+    if len(pnl) == len(total):
+        pnl = pnl[worst]
+    else:
+        these = Scenarios(all_moves, model.scenarios.additive)
+        pnl = position_pnl(replace(model, scenarios=these, labels=model.labels[worst]))[1]
+    for rank, (positions, moves, effects) in enumerate(zip(pnl, all_moves, all_effects, strict=True), 1):
+        losers = np.argsort(positions, kind="stable")[:_DRIVERS]
+        rows += [(rank, "position", model.ids[n], np.nan, "", positions[n]) for n in losers if positions[n] < 0]
         rows += [(rank, "factor", *driver) for driver in _factor_drivers(model, moves, effects)]
-    ranks = pd.RangeIndex(1, len(worst) + 1, name="rank")
-    table = pd.DataFrame({"date": model.dates[worst], "pnl": total[worst], "probability": chance[worst]}, index=ranks)
+    columns = {str(model.labels.name): model.labels[worst], "pnl": total[worst], "probability": chance[worst]}
+    table = pd.DataFrame(columns, index=pd.RangeIndex(1, len(worst) + 1, name="rank"))
     drivers = pd.DataFrame(rows, columns=["rank", "kind", "name", "move", "unit", "pnl"]).set_index("rank")
     return table, drivers
 

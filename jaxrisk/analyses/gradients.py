@@ -12,12 +12,14 @@ import numpy as np
 from jax import Array
 
 from jaxrisk.analyses.model import Model
+from jaxrisk.analyses.valuation import moves_of
 from jaxrisk.core.pricing.curves import factor_levels
 from jaxrisk.core.revaluation import Book, hold, horizon_value
 from jaxrisk.core.scenarios.moves import Scenarios
 from jaxrisk.errors import InputError
 
-_BLOCK = 16
+_BLOCK, _LARGE_BLOCK, _LARGE = 16, 128, 20_000
+"""Scenarios in each backward pass; and the same where there are more than so many in all."""
 
 
 class Gradient(NamedTuple):
@@ -39,28 +41,36 @@ def _backward_pass(
 
 class Gradients:
     def __init__(self, model: Model) -> None:
-        self._model = model
+        self._model, self._block = model, _LARGE_BLOCK if len(model.labels) > _LARGE else _BLOCK
         with jax.enable_x64(True):
             self._book = jax.device_put(model.book)
             today = self._book._replace(horizon=jax.device_put(np.zeros(())))
-        self.of_value = Gradient(*self._run(today, np.zeros((1, len(model.market))), np.ones(1))[:2])
+        *gradient, exposures = self._run(today, np.zeros((self._block, len(model.market))), np.ones(1))
+        self.of_value = Gradient(*gradient)
+        self.exposure = exposures[0]
+        """The gradient of today's value to each factor's move."""
 
     def of_measure(self, loadings: np.ndarray) -> Gradient:
         """For `loadings` @ P&L. Scenarios without a loading are not visited."""
         total, active = [-loadings.sum() * part for part in self.of_value], np.flatnonzero(loadings)
-        for at in range(0, len(active), _BLOCK):
-            block = active[at : at + _BLOCK]
-            parts = self._run(self._book, self._model.scenarios.moves[block], loadings[block])
+        for at in range(0, len(active), self._block):
+            block = active[at : at + self._block]
+            parts = self._run(self._book, self._moves(block), loadings[block])
             total = [so_far + part for so_far, part in zip(total, parts, strict=False)]
         return Gradient(*total)
 
-    def exposures(self, moves: np.ndarray) -> np.ndarray:
-        """The gradient of each scenario's P&L to its own moves, for one block of scenarios."""
-        return self._run(self._book, moves, np.ones(len(moves)))[2][: len(moves)]
+    def effects(self, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The moves of a few scenarios, and each move times the book's exposure to it halfway through."""
+        moves = self._moves(index)
+        effects = moves * self._run(self._book, moves / 2, np.ones(len(index)))[2]
+        return moves[: len(index)], effects[: len(index)]
+
+    def _moves(self, index: np.ndarray) -> np.ndarray:
+        return moves_of(self._model.scenarios, np.pad(index, (0, self._block - len(index)), "edge"))
 
     def _run(self, book: Book, moves: np.ndarray, loadings: np.ndarray) -> list[np.ndarray]:
-        model, padding = self._model, (0, _BLOCK - len(moves))
-        scenarios = Scenarios(np.pad(moves, (padding, (0, 0)), "edge"), model.scenarios.additive)
+        model, padding = self._model, (0, self._block - len(loadings))
+        scenarios = Scenarios(moves, model.scenarios.additive)
         with jax.enable_x64(True):
             outputs = _backward_pass(book, model.quantities, model.market, scenarios, np.pad(loadings, padding))
         parts = [np.asarray(output) for output in outputs]

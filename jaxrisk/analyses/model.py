@@ -1,44 +1,37 @@
 """Positions and a market, prepared as the arrays that the pure functions take."""
 
 import os
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 import pandas as pd
 
-from jaxrisk.analyses import arguments
-from jaxrisk.book.positions import Positions, PositionsInput, Pricers
+from jaxrisk.analyses.loading import Loaded
+from jaxrisk.analyses.settings import Settings, WeightsInput
+from jaxrisk.book.positions import Positions, PositionsInput
 from jaxrisk.core.revaluation import Book, unit_values
 from jaxrisk.core.scenarios.historical import historical_scenarios
-from jaxrisk.core.scenarios.moves import Scenarios
-from jaxrisk.errors import InputError, counted
+from jaxrisk.core.scenarios.methods import FILTERED, Method
+from jaxrisk.core.scenarios.moves import Scenarios, ScenarioSet
+from jaxrisk.errors import InputError, counted, listing
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.provenance import Input
 from jaxrisk.files.series import load_series, series_from_frame
-from jaxrisk.market.data import MarketData
 from jaxrisk.market.description import MarketInput
 from jaxrisk.market.history import History, build_history
-from jaxrisk.market.needs import Needs
 
-WeightsInput: TypeAlias = "str | os.PathLike[str] | pd.Series"
-
-SYNTHETIC_NOTE = "The market is synthetic: generated data, which says nothing about any real asset."
 _unit_values = jax.jit(unit_values)
+_SUSPECT_SCALING = 4
 
 
-@dataclass(frozen=True)
-class Context:
-    """What reports need to know about a model besides its arrays."""
+class Context(NamedTuple):
+    """What analyses need to know about a model besides its arrays."""
 
     history: History
-    positions: Positions
-    settings: dict[str, Any]
-    inputs: list[Input]
-    synthetic: bool
+    loaded: Loaded
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,90 +42,99 @@ class Model:
     quantities: np.ndarray
     market: np.ndarray
     """Today's prices, exchange rates, volatilities and curve quotes."""
-    scenarios: Scenarios
+    scenarios: ScenarioSet
     ids: pd.Index
     factors: pd.Index
-    dates: pd.Index
-    """The day on which each scenario's move ended."""
+    labels: pd.Index
+    """For each scenario, the date on which its move ended, or its number if it is simulated."""
     notes: list[str]
     _context: Context = field(compare=False)
 
+    @property
+    def returns(self) -> np.ndarray:
+        """(window, factors): the daily moves, oldest first, as the generators take them."""
+        history, loaded = self._context
+        return historical_scenarios(history.levels[-loaded.settings.window - 1 :], history.additive).moves
+
     def __repr__(self) -> str:
-        sizes = ((self.ids, "position"), (self.factors, "factor"), (self.dates, "scenario"))
+        sizes = ((self.ids, "position"), (self.factors, "factor"), (self.labels, "scenario"))
         return f"Model({', '.join(counted(len(axis), noun) for axis, noun in sizes)})"
 
 
-def prepare(
-    positions: PositionsInput,
-    market: MarketInput,
-    *,
-    base: str = "USD",
-    as_of: arguments.DateInput | None = None,
-    window: int = 500,
-    horizon: int = 1,
-    weights: "WeightsInput | None" = None,
-    proxies: Mapping[str, str] | None = None,
-    additive: str | Iterable[str] = (),
-    pricers: Pricers | None = None,
-    date_order: Literal["dmy", "mdy"] | None = None,
-    decimal: Literal[".", ","] | None = None,
-) -> Model:
-    """Read and check positions and market, and build the historical scenarios.
+def prepare(positions: PositionsInput, market: MarketInput, **settings: Any) -> Model:
+    """Read and check positions and market, and make the scenarios.
 
     Args:
         positions: a DataFrame or the path of a table.
         market: a DataFrame of prices, the path of a table or of a TOML file, one of `Prices`,
             `ExchangeRates`, `Curve` and `Volatility`, or a list of these.
-        base: the currency of all results.
+
+    Settings:
+        base: the currency of all results ("USD").
         as_of: the valuation date; by default the last date of the series that the book uses.
-        window: the number of scenarios.
-        horizon: business days to the horizon, and the number of daily moves in each scenario.
+        window: the number of past moves, which but for Monte Carlo are the scenarios (500).
+        horizon: business days to the horizon (1).
+        method: "historical", "age-weighted", "filtered" or "monte-carlo".
+        decay: from 0 to 1, or "fit"; by default 0.99, 0.94 and 0.97 for the last three methods.
+        scenarios, seed: the number of Monte Carlo scenarios (10,000) and their seed (0).
+        antithetic, degrees_of_freedom, drift: as for `ewma_scenarios`.
         weights: the scenarios' probabilities by date, in any scale, as a Series or a file.
         proxies: for a factor with a short history, the peer whose moves it borrows.
         additive: factors that move by difference, not by ratio.
         pricers: your own pricing functions, by the value of `type` that selects each.
         date_order, decimal: how to read dates and numbers where a file leaves it open.
     """
-    base, dialect = arguments.currency("base", base), Dialect(date_order, decimal)
-    window, horizon = arguments.whole_number("window", window), arguments.whole_number("horizon", horizon)
-    date = None if as_of is None else arguments.date("as_of", as_of)
-    proxies, additive = dict(proxies or {}), arguments.names(additive)
+    return build_model(Loaded(positions, market, Settings.parse(settings), compare=False))
 
-    held = Positions(positions, dialect, base, pricers or {})
-    data = MarketData(market, dialect)
-    needs = Needs(data, base)
-    build_book = held.ask(needs)
-    history = build_history(needs, date, window, horizon, proxies, additive)
-    book = build_book(history)
-    scenarios = historical_scenarios(history.levels, history.factors["additive"].to_numpy(bool), horizon)
-    dates, inputs = pd.DatetimeIndex(history.dates[horizon:], name="date"), [held.input, *data.inputs]
-    if weights is not None:
-        chances, source = _read_weights(weights, dates, dialect)
-        scenarios, inputs = scenarios._replace(weights=chances), [*inputs, source]
-    settings = {
-        "base": base,
-        "as_of": str(history.as_of),
-        "method": "historical",
-        "window": window,
-        "horizon": horizon,
-        "weighted": weights is not None,
-        "proxies": data.proxies | proxies,
-        "additive": list(additive),
-        "pricers": list(pricers or {}),
-        "date_order": date_order,
-        "decimal": decimal,
-    }
+
+def build_model(loaded: Loaded) -> Model:
+    """The model under the first of the methods."""
+    settings = loaded.settings
+    history = build_history(loaded.needs, settings.as_of, settings.request(loaded.methods))
+    book = loaded.build_book(history)
+    loaded.fit_decay(history, len(history.dates) - 1)
+    scenarios, labels = _scenarios(history, loaded.methods[0])
+    if settings.weights is not None and isinstance(scenarios, Scenarios):
+        weights, source = _read_weights(settings.weights, labels, settings.dialect)
+        scenarios = scenarios._replace(weights=weights)
+        loaded.inputs.append(source)
     return Model(
         book,
-        _quantities(held, book, history),
+        _quantities(loaded.positions, book, history),
         history.factors["level"].to_numpy(float, copy=True),
         scenarios,
-        pd.Index(held.ids, name="id"),
+        pd.Index(loaded.positions.ids, name="id"),
         history.factors.index,
-        dates,
-        [SYNTHETIC_NOTE] * data.synthetic + list(dict.fromkeys([*history.notes, *held.notes, *data.notes])),
-        Context(history, held, settings, inputs, data.synthetic),
+        labels,
+        loaded.notes(history) + _filter_notes(history, loaded.methods[0], scenarios),
+        Context(history, loaded),
     )
+
+
+def with_method(model: Model, method: Method) -> Model:
+    scenarios, labels = _scenarios(model._context.history, method)
+    return replace(model, scenarios=scenarios, labels=labels)
+
+
+def _scenarios(history: History, method: Method) -> tuple[ScenarioSet, pd.Index]:
+    with jax.enable_x64(True):
+        scenarios = method.scenarios(history.levels, history.observed, history.additive)
+    if isinstance(scenarios, Scenarios):
+        return jax.device_get(scenarios), pd.DatetimeIndex(history.dates[-len(scenarios.moves) :], name="date")
+    # NumPy leaves follow the caller's precision, as the rest of the model does. A random key cannot be one.
+    leaves = {name: jax.device_get(value) for name, value in vars(scenarios).items() if name != "key"}
+    return replace(scenarios, **leaves), pd.RangeIndex(1, method.size + 1, name="scenario")  # type: ignore[type-var]
+
+
+def _filter_notes(history: History, method: Method, scenarios: ScenarioSet) -> list[str]:
+    """A move after a stale stretch is divided by a tiny volatility, and can then dwarf all others."""
+    if method.name != FILTERED:
+        return []
+    scaled = np.abs(scenarios.select(slice(None)))
+    past = np.abs(historical_scenarios(history.levels, history.additive, method.horizon).moves[-len(scaled) :])
+    names = history.factors.index[scaled.max(axis=0) > _SUSPECT_SCALING * past.max(axis=0)]
+    text = f"filtering makes the largest move over {_SUSPECT_SCALING} times any in the window. Check for stale data."
+    return [f"{listing(names)}: {text}"] * bool(len(names))
 
 
 def _quantities(held: Positions, book: Book, history: History) -> np.ndarray:

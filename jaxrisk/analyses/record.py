@@ -1,10 +1,11 @@
-"""The record that lets a run be checked and repeated."""
+"""Results as plain values: the record that lets a run be checked and repeated, and tables as rows."""
 
 import platform
 from importlib.metadata import version
 from typing import Any
 
 import jax
+import pandas as pd
 
 from jaxrisk.files.provenance import Input
 
@@ -22,3 +23,14 @@ def run_record(inputs: list[Input], settings: dict[str, Any]) -> dict[str, Any]:
         "device": device.platform if device.device_kind == device.platform else device.device_kind,
         "precision": "float64",
     }
+
+
+def records(table: pd.DataFrame, *, index: bool = True) -> list[dict[str, Any]]:
+    """Rows as plain Python values, with dates as text and blanks as None."""
+    table = table.reset_index(drop=not index)
+    columns = []
+    for _, column in table.items():
+        cells = column.dt.strftime("%Y-%m-%d") if column.dtype.kind == "M" else column
+        columns.append([None if cell is pd.NA or cell != cell else cell for cell in cells.tolist()])
+    names = table.columns.tolist()
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -6,11 +6,13 @@ from typing import Any
 import pandas as pd
 
 from jaxrisk.analyses.attribution import TailMeasures, attribute_groups
+from jaxrisk.analyses.record import records
 from jaxrisk.errors import InputError, counted, suggest
 from jaxrisk.files.provenance import Input
 from jaxrisk.files.table import normalise
 
 FORMAT_VERSION = 1
+_MOST_IN_JSON = 100_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,14 +27,20 @@ class RiskResult:
     horizon: int
     horizon_date: str
     confidence: float
+    method: str
     synthetic: bool
     value: float
     var: float
     es: float
+    var_se: float
+    """The standard error from having only so many scenarios."""
+    es_se: float
     mean: float
     volatility: float
     measures: pd.DataFrame
-    """By confidence: VaR and ES with their 95% sampling intervals, and the same two on the upside."""
+    """By confidence: VaR and ES with standard errors and 95% intervals, and the same two on the upside."""
+    methods: pd.DataFrame
+    """By method: VaR and ES under `method`, and with `compare` under the others."""
     lower_partial_moments: pd.Series
     """By order."""
     positions: pd.DataFrame
@@ -52,7 +60,7 @@ class RiskResult:
     weights: pd.Series
     """By scenario: its probability."""
     position_pnl: pd.DataFrame
-    """By scenario and id."""
+    """By scenario and id. Of a very large simulation, only the first scenarios."""
     notes: list[str]
     record: dict[str, Any]
     _labels: pd.DataFrame = field(compare=False)
@@ -74,27 +82,26 @@ class RiskResult:
         labels = self._labels.assign(id=self._labels.index)
         if normalise(column) not in labels:
             raise InputError(f'The positions have no column "{column}" to group by. {suggest(column, labels)}')
-        arrays = (table.to_numpy() for table in (self.pnl, self.position_pnl, self.positions["value"]))
-        total, pnl, values = arrays
-        return attribute_groups(self._tail, total, pnl, values, labels[normalise(column)])
+        return attribute_groups(self._tail, self.position_pnl.to_numpy(), self.positions, labels[normalise(column)])
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of result.json."""
-        scalars = ("base", "as_of", "horizon", "horizon_date", "confidence", "synthetic", "scenarios")
-        figures = ("value", "var", "es", "mean", "volatility")
-        drivers = {rank: _records(rows, index=False) for rank, rows in self.drivers.groupby("rank")}
+        scalars = ("base", "as_of", "horizon", "horizon_date", "confidence", "method", "synthetic", "scenarios")
+        figures = ("value", "var", "es", "var_se", "es_se", "mean", "volatility")
+        drivers = {rank: records(rows, index=False) for rank, rows in self.drivers.groupby("rank")}
         return {
             "format": "jaxrisk.risk",
             "format_version": FORMAT_VERSION,
             **{name: getattr(self, name) for name in (*scalars, *figures)},
-            "measures": _records(self.measures),
-            "lower_partial_moments": _records(self.lower_partial_moments.to_frame()),
-            "positions": _records(self.positions),
-            "groups": {name: _records(table.rename_axis("group")) for name, table in self.groups.items()},
-            "sensitivities": _records(self.sensitivities),
-            "worst": [row | {"drivers": drivers.get(row["rank"], [])} for row in _records(self.worst)],
-            "factors": _records(self.factors),
-            "pnl": _records(pd.concat([self.pnl, self.weights], axis=1)),
+            "measures": records(self.measures),
+            "methods": records(self.methods),
+            "lower_partial_moments": records(self.lower_partial_moments.to_frame()),
+            "positions": records(self.positions),
+            "groups": {name: records(table.rename_axis("group")) for name, table in self.groups.items()},
+            "sensitivities": records(self.sensitivities),
+            "worst": [row | {"drivers": drivers.get(row["rank"], [])} for row in records(self.worst)],
+            "factors": records(self.factors),
+            "pnl": records(pd.concat([self.pnl, self.weights], axis=1)) if self.scenarios <= _MOST_IN_JSON else None,
             "notes": self.notes,
             "record": self.record,
         }
@@ -105,14 +112,3 @@ class RiskResult:
             f"{self._period}, {100 * self.confidence:g}% VaR {self.var:,.2f}, ES {self.es:,.2f}, "
             f"{counted(self.scenarios, 'scenario')}, {counted(len(self.notes), 'note')})"
         )
-
-
-def _records(table: pd.DataFrame, *, index: bool = True) -> list[dict[str, Any]]:
-    """Rows as plain Python values, with dates as text and blanks as None."""
-    table = table.reset_index(drop=not index)
-    columns = []
-    for _, column in table.items():
-        cells = column.dt.strftime("%Y-%m-%d") if column.dtype.kind == "M" else column
-        columns.append([None if cell != cell else cell for cell in cells.tolist()])
-    names = table.columns.tolist()
-    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -10,19 +10,22 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses import arguments
-from jaxrisk.analyses.attribution import TailMeasures, attribute
+from jaxrisk.analyses.attribution import ADDITIVE, TailMeasures, attribute
+from jaxrisk.analyses.comparison import compare_methods, overlap
 from jaxrisk.analyses.drivers import worst_scenarios
 from jaxrisk.analyses.gradients import Gradients
-from jaxrisk.analyses.model import prepare
+from jaxrisk.analyses.loading import Loaded
+from jaxrisk.analyses.model import build_model
 from jaxrisk.analyses.record import run_record
 from jaxrisk.analyses.result import RiskResult
 from jaxrisk.analyses.sensitivities import sensitivity_table
-from jaxrisk.analyses.valuation import position_pnl
+from jaxrisk.analyses.settings import Settings
+from jaxrisk.analyses.valuation import position_pnl, total_pnl
 from jaxrisk.book.positions import PositionsInput
-from jaxrisk.core.measures.intervals import es_interval, var_interval
+from jaxrisk.core.measures.intervals import es_interval, es_standard_error, var_interval, var_standard_error
 from jaxrisk.core.measures.moments import lower_partial_moment, mean, volatility
 from jaxrisk.core.measures.sample import probabilities
-from jaxrisk.errors import InputError, suggest
+from jaxrisk.core.scenarios.methods import MONTE_CARLO, Method
 from jaxrisk.files.table import normalise
 from jaxrisk.market.description import MarketInput
 
@@ -39,79 +42,74 @@ def risk(
     lpm_orders: float | Iterable[float] = (0, 1, 2),
     benchmark: float = 0.0,
     group_by: str | Iterable[str] = ("type", "currency"),
+    compare: bool = False,
     **settings: Any,
 ) -> RiskResult:
     """VaR, ES, where they come from and what moves them, by full revaluation in double precision.
 
     Args:
-        positions, market, settings: as for `prepare`, such as `base`, `as_of`, `window` and `horizon`.
+        positions, market, settings: as for `prepare`, such as `base`, `as_of`, `horizon` and `method`.
         confidence: one level or several. Contributions and sensitivities are at the first.
         estimator: for VaR: "interpolated", "empirical" or "harrell-davis".
         es_estimator: "exact" or "interpolated".
         lpm_orders, benchmark: the lower partial moments to take of the P&L, and below what.
         group_by: columns of the positions by which the report groups.
+        compare: also give VaR and ES under every other method, and a delta-normal figure.
     """
-    known = {**inspect.signature(risk).parameters, **inspect.signature(prepare).parameters}
-    for name in settings.keys() - known.keys():
-        raise InputError(f'risk() has no setting "{name}". {suggest(name, known)}')
-    levels, orders = (
-        arguments.confidence_levels(confidence),
-        arguments.finite_numbers("lpm_orders", lpm_orders),
-    )
+    levels, orders = arguments.confidence_levels(confidence), arguments.finite_numbers("lpm_orders", lpm_orders)
     benchmark = arguments.finite_numbers("benchmark", [benchmark])[0]
-    model = prepare(positions, market, **settings)
-    context, weights = model._context, model.scenarios.weights
+    loaded = Loaded(positions, market, Settings.parse(settings, inspect.signature(risk).parameters), compare)
+    model = build_model(loaded)
+    history, method, weights = model._context.history, loaded.methods[0], model.scenarios.weights
     tail = TailMeasures(levels[0], estimator, es_estimator, weights)
 
     with ThreadPoolExecutor(1) as pool:  # the two programs compile side by side
         compiling = pool.submit(Gradients, model)
         values, pnl = position_pnl(model)
-    gradients = compiling.result()
-    total = pnl.sum(axis=1)
-    measures = _measure_table(tail, levels, total, context.settings["horizon"])
-    to_var, to_es = (gradients.of_measure(loadings) for loadings in tail.loadings(total))
-    labels = context.positions.labels()
+    whole = len(pnl) == len(model.labels)
+    total, gradients = pnl.sum(axis=1) if whole else total_pnl(model), compiling.result()
+    measures, loadings = _measure_table(tail, levels, total, overlap(method)), tail.loadings(total)
+    to_var, to_es = map(gradients.of_measure, loadings)
+    # Euler's allocation: a position's loss in the scenarios that set the measure, or quantity x gradient.
+    shares = loadings @ pnl if whole else np.stack([to_var.quantities, to_es.quantities]) * model.quantities
+    labels = loaded.positions.labels()
     table = labels[["type", "currency"]].assign(quantity=model.quantities)
-    table = table.join(attribute(tail, total, pnl, values, model.ids))
+    table = attribute(tail, pnl, table.assign(**dict(zip(ADDITIVE, (values, *shares + 0.0), strict=True))))
     worst, drivers = worst_scenarios(model, total, pnl, gradients)
-    chosen = {
-        "confidence": list(levels),
-        "estimator": estimator,
-        "es_estimator": es_estimator,
-        "benchmark": benchmark,
-    }
+    chosen = {"confidence": list(levels), "estimator": estimator, "es_estimator": es_estimator, "benchmark": benchmark}
     moments = [lower_partial_moment(total, benchmark, order, weights=weights) for order in orders]
+    partial = [f"Stand-alone and incremental risk come from the first {len(pnl):,} scenarios, to save memory."]
     result = RiskResult(
-        base=context.settings["base"],
-        as_of=context.settings["as_of"],
-        horizon=context.settings["horizon"],
-        horizon_date=str(context.history.horizon_date),
+        base=loaded.settings.base,
+        as_of=str(history.as_of),
+        horizon=method.horizon,
+        horizon_date=str(history.horizon_date),
         confidence=levels[0],
-        synthetic=context.synthetic,
+        method=method.name,
+        synthetic=loaded.market.synthetic,
         value=float(values.sum()),
-        var=float(measures["var"].iloc[0]),
-        es=float(measures["es"].iloc[0]),
+        **{name: float(measures[name].iloc[0]) for name in ("var", "es", "var_se", "es_se")},
         mean=float(mean(total, weights=weights)),
         volatility=float(volatility(total, weights=weights)),
         measures=measures,
+        methods=compare_methods(model, tail, total, gradients.exposure),
         lower_partial_moments=pd.Series(moments, pd.Index(orders, name="order"), name="moment"),
         positions=table.assign(var_per_unit=to_var.quantities + 0.0, es_per_unit=to_es.quantities + 0.0),
         groups={},
         sensitivities=sensitivity_table(
-            context.history.factors,
-            {"value": gradients.of_value.market, "var": to_var.market, "es": to_es.market},
+            history.factors, {"value": gradients.of_value.market, "var": to_var.market, "es": to_es.market}
         ),
         worst=worst,
         drivers=drivers,
-        factors=context.history.factors,
-        pnl=pd.Series(total, model.dates, name="pnl"),
-        weights=pd.Series(probabilities(np, weights, total), model.dates, name="weight"),
-        position_pnl=pd.DataFrame(pnl, model.dates, model.ids, copy=False),
-        notes=model.notes + _tail_notes(measures, total, weights, context.settings["horizon"]),
-        record=run_record(context.inputs, context.settings | chosen),
+        factors=history.factors,
+        pnl=pd.Series(total, model.labels, name="pnl"),
+        weights=pd.Series(probabilities(np, weights, total), model.labels, name="weight"),
+        position_pnl=pd.DataFrame(pnl, model.labels[: len(pnl)], model.ids, copy=False),
+        notes=model.notes + _tail_notes(measures, total, weights, method) + partial * (not whole),
+        record=run_record(loaded.inputs, loaded.record(history.as_of) | chosen),
         _labels=labels,
         _tail=tail,
-        _inputs=context.inputs,
+        _inputs=loaded.inputs,
     )
     return replace(result, groups={normalise(column): result.by(column) for column in arguments.names(group_by)})
 
@@ -119,22 +117,27 @@ def risk(
 def _measure_table(tail: TailMeasures, levels: tuple[float, ...], pnl: np.ndarray, overlap: int) -> pd.DataFrame:
     rows = []
     for level in levels:
-        at_level = replace(tail, confidence=level)
-        row: dict[str, float] = {}
-        for name, figure, interval in zip(("var", "es"), at_level.of(pnl), (var_interval, es_interval), strict=True):
-            low, high = interval(pnl, level, tail.weights, overlap)
+        at_level, sample = replace(tail, confidence=level), (pnl, level, tail.weights, overlap)
+        intervals = var_interval(*sample), es_interval(*sample)
+        row = {"var_se": var_standard_error(*sample), "es_se": es_standard_error(*sample)}
+        for name, figure, (low, high) in zip(("var", "es"), at_level.of(pnl), intervals, strict=True):
             row |= {name: figure, f"{name}_low": min(low, figure), f"{name}_high": max(high, figure)}
         rows.append(row | dict(zip(("upside", "expected_upside"), at_level.of(-pnl), strict=True)))
-    return pd.DataFrame(rows, pd.Index(levels, name="confidence"))
+    table = pd.DataFrame(rows, pd.Index(levels, name="confidence"))
+    return table[[*table.columns[2:], *table.columns[:2]]]
 
 
-def _tail_notes(measures: pd.DataFrame, pnl: np.ndarray, weights: np.ndarray | None, horizon: int) -> list[str]:
+def _tail_notes(measures: pd.DataFrame, pnl: np.ndarray, weights: np.ndarray | None, method: Method) -> list[str]:
     """Warnings where the scenarios say little about the tail that is asked for."""
     notes, effective = [], 1 / (probabilities(np, weights, pnl) ** 2).sum()
+    remedy = "draw more scenarios" if method.name == MONTE_CARLO else "lengthen the window"
     if weights is not None:
         notes.append(f"With their weights, the {len(pnl):,} scenarios count as {effective:,.0f} equal ones.")
-    if horizon > 1:
-        notes.append(f"The {horizon}-day moves overlap, so one event appears in up to {horizon} scenarios.")
+        remedy = "weight them more evenly"
+    if method.step > 1:
+        notes.append(f"The {method.step}-day moves overlap, so one event appears in up to {method.step} scenarios.")
+    if method.name == MONTE_CARLO and (method.decay or 0) < 0.8:
+        notes.append(f"At a decay of {method.decay:g}, a few days decide the volatility, and at 0 there is none.")
     for level, var, es in measures[["var", "es"]].itertuples():
         if var - es > 1e-9 * abs(es):
             notes.append(
@@ -148,6 +151,6 @@ def _tail_notes(measures: pd.DataFrame, pnl: np.ndarray, weights: np.ndarray | N
         elif (size := (1 - level) * effective) < _THIN_TAIL:
             notes.append(
                 f"At {100 * level:g}% the tail holds only {size:.2g} scenarios. VaR and ES cannot exceed the worst "
-                "one, so they and their intervals may understate the risk; lengthen the window."
+                f"one, so they and their intervals may understate the risk; {remedy}."
             )
     return notes

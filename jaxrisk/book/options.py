@@ -34,7 +34,8 @@ def _read(rows: Rows, needs: Needs) -> Resolver:
 
     def resolve(history: History) -> EuropeanOptions:
         rows.refuse_expired(expiry, history)
-        rows.note(expiry <= history.horizon_date, "expires by the horizon, and pays off at the scenario's price.")
+        if history.mode == "today":
+            rows.note(expiry <= history.horizon_date, "expires by the horizon, and pays off at the scenario's price.")
         return EuropeanOptions(
             rows.index,
             rows.currency,

@@ -8,6 +8,8 @@ import numpy as np
 
 from jaxrisk.book.rows import Rows
 from jaxrisk.core.pricing.cashflows import BUCKET_WIDTH, Buckets, CashFlows, FlowLegs
+from jaxrisk.core.pricing.dated import DatedFlows, DatedLegs
+from jaxrisk.core.pricing.family import Family
 from jaxrisk.errors import InputError
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
@@ -15,6 +17,7 @@ from jaxrisk.market.needs import Needs
 if TYPE_CHECKING:
     from jaxrisk.market.conventions import Periods
 
+_ALWAYS = -100_000
 _FREQUENCIES = {"annual": 1, "semiannual": 2, "semi-annual": 2, "quarterly": 4, "monthly": 12}
 _FREQUENCIES |= {spelling: n for n in (0, 1, 2, 3, 4, 6, 12) for spelling in (f"{n}", f"{n}.0", f"{n},0")}
 
@@ -88,30 +91,39 @@ class Payments:
     curves: np.ndarray
     _parts: list[tuple[np.ndarray, ...]] = field(default_factory=list)
 
-    def add(self, row: int, days: np.ndarray, amounts: np.ndarray, settled: np.ndarray | None = None) -> None:
-        """`amounts` due on `days`; with `settled`, each earns the curve's rate until that later day."""
-        self._parts.append((np.full(len(days), row), days, amounts, days if settled is None else settled))
+    def add(
+        self,
+        row: int,
+        days: np.ndarray,
+        amounts: np.ndarray,
+        *,
+        settled: np.ndarray | None = None,
+        since: np.ndarray | None = None,
+        until: np.ndarray | None = None,
+    ) -> None:
+        """`amounts` due on `days`; with `settled`, each earns the curve's rate until that later day.
+
+        A payment counts on valuation dates from `since`, and before `until` or else its own day.
+        """
+        since = np.full(len(days), _ALWAYS) if since is None else since
+        settled, until = (days if given is None else given for given in (settled, until))
+        self._parts.append((np.full(len(days), row), amounts, days, settled, since, until))
 
     def columns(self) -> tuple[np.ndarray, ...]:
-        """By payment: position, currency, curve, amount, day due and day settled."""
-        row, days, amounts, settled = map(np.concatenate, zip(*self._parts, strict=True))
+        """By payment: position, currency, curve, amount, and its four days."""
+        row, amounts, *days = map(np.concatenate, zip(*self._parts, strict=True))
         rows = self.rows
-        return (
-            rows.index[row],
-            rows.currency[row],
-            self.curves[row],
-            amounts * rows.subunit[row],
-            days,
-            settled,
-        )
+        return rows.index[row], rows.currency[row], self.curves[row], amounts * rows.subunit[row], *days
 
 
-def cash_flows(payments: list[Payments], history: History) -> CashFlows:
+def cash_flows(payments: list[Payments], history: History) -> Family:
     """All payments as one family, so that they net against each other and compile once."""
     columns = zip(*(each.columns() for each in payments), strict=True)
-    owner, currency, curve, amounts, days, settled = map(np.concatenate, columns)
-    time = history.years(days.astype("datetime64[D]"))
-    settled = history.years(np.minimum(settled.astype("datetime64[D]"), history.horizon_date))
+    owner, currency, curve, amounts, *days = map(np.concatenate, columns)
+    times = [history.years(each.astype("datetime64[D]")) for each in days]
+    if history.mode != "today":
+        return DatedFlows(owner, currency, amounts, DatedLegs(curve, *times))
+    time, settled = times[0], np.minimum(times[1], history.years(history.horizon_date))
     rate_factor = history.rate_factor(curve, time)
     # A rate belongs to one curve and currency. Payments settled before the horizon are kept apart by day.
     keys = [rate_factor, (time // BUCKET_WIDTH).astype(int), np.unique(settled, return_inverse=True)[1]]

@@ -33,40 +33,44 @@ def _read(rows: Rows, needs: Needs) -> Resolver:
     def resolve(history: History) -> Payments:
         payments, estimated = Payments(rows, curves), np.zeros(len(rows), bool)
         today, horizon = history.as_of.astype(int), history.horizon_date.astype(int)
-        for row in range(len(rows)):
+        last = (history.last_valuation or history.as_of).astype(int)
+        for row, sign in enumerate(side):
             fixed, floating = (leg.remaining(row, history.as_of) for leg in legs)
-            payments.add(row, fixed.payments, side[row] * rate[row] * fixed.accruals)
-            starts, ends, accruals = floating
-            if starts[0] <= today:
-                coupon = fixing[row] * accruals[0]
-                if np.isnan(coupon):
-                    estimated[row], coupon = (
-                        True,
-                        _estimated_coupon(rows, row, curves[row], floating, history),
-                    )
-                payments.add(row, ends[:1], np.array([-side[row] * coupon]))
-                starts, ends = starts[1:], ends[1:]
-            # Coupons paid before the horizon stop earning when they are paid, so they do not cancel.
+            payments.add(row, fixed.payments, sign * rate[row] * fixed.accruals)
+            # These periods are fixed by the last valuation date. Until then they are their two notionals.
+            starts, ends, accruals = (array[floating.starts <= last] for array in floating)
+            coupons = fixing[row] * accruals
+            if len(starts) and (history.mode == "ageing" or np.isnan(fixing[row])):
+                estimated[row], coupons = True, _past_coupons(rows.places[row], curves[row], starts, ends, history)
+            payments.add(row, ends, -sign * coupons, since=starts)
+            _add_notionals(payments, row, sign, starts[starts > today], ends[starts > today])
+            # Of the later ones, those paid before the horizon stop earning then, so they do not cancel.
+            starts, ends = floating.starts[floating.starts > last], floating.payments[floating.starts > last]
             apart = np.append(ends[:-1] < horizon, True)[: len(ends)]
-            starts, ends = starts[np.roll(apart, 1)], ends[apart]
-            payments.add(row, starts, np.full(len(starts), -side[row]), settled=ends)
-            payments.add(row, ends, np.full(len(ends), side[row]))
-        rows.note(
-            estimated,
-            "no fixing is given, so the running floating coupon is read off its start date's curve.",
-        )
+            _add_notionals(payments, row, sign, starts[np.roll(apart, 1)], ends[apart])
+        cause = "no fixing is given, so the running floating coupon is"
+        cause = "each floating coupon is" if history.mode == "ageing" else cause
+        rows.note(estimated, f"{cause} read off its start date's curve.")
         return payments
 
     return resolve
 
 
-def _estimated_coupon(rows: Rows, row: int, curve: int, floating: tuple[np.ndarray, ...], history: History) -> float:
-    start, end = (np.datetime64(int(days[0]), "D") for days in floating[:2])
-    growth = history.past_growth(curve, start, end)
-    if np.isnan(growth):
+def _add_notionals(payments: Payments, row: int, sign: float, starts: np.ndarray, ends: np.ndarray) -> None:
+    payments.add(row, starts, np.full(len(starts), -sign), settled=ends)
+    payments.add(row, ends, np.full(len(ends), sign), until=starts)
+
+
+def _past_coupons(place: str, curve: int, starts: np.ndarray, ends: np.ndarray, history: History) -> np.ndarray:
+    first, last = starts.astype("datetime64[D]"), ends.astype("datetime64[D]")
+    if history.mode == "constant-maturity":  # the curve of that date lies in most forecasts' future
+        raise InputError(f"{place}: at constant maturity, give the rate that was set on {first[0]} under fixing.")
+    growth = np.array([history.past_growth(curve, *period) for period in zip(first, last, strict=True)])
+    if np.isnan(growth[0]):
+        remedy = "Give that rate under fixing" if history.mode == "today" else "Lengthen --window"
         raise InputError(
-            f"{rows.places[row]}: its floating rate was fixed on {start}, before the window's first date "
-            f"{history.dates[0]}. Give that rate under fixing."
+            f"{place}: its floating rate was fixed on {first[0]}, before the window's first date "
+            f"{history.dates[0]}. {remedy}."
         )
     return growth - 1
 

@@ -8,7 +8,8 @@ from typing import Annotated
 from typer import Argument
 
 import jaxrisk
-from jaxrisk.cli.options import Json, Out, show
+from jaxrisk.cli.options import Json, Out
+from jaxrisk.cli.output import show
 
 _CONFIDENCE = (0.99, 0.975, 0.95)
 _GROUPS = ("desk", "type", "currency")

@@ -1,31 +1,92 @@
-"""Options that several commands share, and the showing of a result."""
+"""The options that commands on a book share, and their passage to the Python API."""
 
-import sys
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any, Literal
 
-import typer
+from typer import Argument, Option
 
 from jaxrisk.errors import InputError
 
-if TYPE_CHECKING:
-    from jaxrisk.analyses.result import RiskResult
-
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Write report.html, result.json and CSV tables into DIR.")
-]
+Repeated = list[str] | None
+Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Write report.html, result.json and CSV tables into DIR.")]
 
 
-def numbers(option: str, values: list[str]) -> list[float]:
-    """The numbers of an option that may be repeated or hold a list, as in 0.95,0.99."""
+def _book_options(
+    positions: Annotated[Path, Argument(help="A table of positions.")],
+    market: Annotated[
+        list[Path], Option(metavar="FILE", help="A table of prices or a market TOML file. May be repeated.")
+    ],
+    base: Annotated[str, Option(metavar="CCY", help="The currency of the results.")] = "USD",
+    as_of: Annotated[
+        str | None, Option(metavar="DATE", help="The valuation date.  [default: the market's last]")
+    ] = None,
+    window: Annotated[int, Option(metavar="N", help="The number of past moves.")] = 500,
+    horizon: Annotated[int, Option(metavar="DAYS", help="Business days to the horizon.")] = 1,
+    method: Annotated[
+        str, Option(metavar="NAME", help="historical, age-weighted, filtered or monte-carlo.")
+    ] = "historical",
+    compare: Annotated[bool, Option("--compare", help="Show all methods side by side.")] = False,
+    decay: Annotated[
+        str | None,
+        Option(metavar="X", help="From 0 to 1, or fit.  [default: age-weighted 0.99, filtered 0.94, monte-carlo 0.97]"),
+    ] = None,
+    scenarios: Annotated[int | None, Option(metavar="N", help="Monte Carlo scenarios.  [default: 10000]")] = None,
+    seed: Annotated[int, Option(metavar="N", help="The seed of the Monte Carlo draws.")] = 0,
+    antithetic: Annotated[bool, Option("--antithetic", help="Draw Monte Carlo scenarios in mirrored pairs.")] = False,
+    degrees_of_freedom: Annotated[
+        float | None, Option(metavar="NU", help="Give Monte Carlo scenarios Student-t tails.")
+    ] = None,
+    drift: Annotated[bool, Option(help="Keep the history's weighted mean in Monte Carlo scenarios.")] = True,
+    estimator: Annotated[
+        str, Option(metavar="NAME", help="For VaR: interpolated, empirical or harrell-davis.")
+    ] = "interpolated",
+    es_estimator: Annotated[str, Option(metavar="NAME", help="For ES: exact or interpolated.")] = "exact",
+    proxy: Annotated[Repeated, Option(metavar="NAME=PEER", help="Borrow a factor's missing moves.")] = None,
+    additive: Annotated[Repeated, Option(metavar="NAME", help="Move a factor by difference, not ratio.")] = None,
+    date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="How to read 01/02/2024.")] = None,
+    decimal: Annotated[Literal[".", ","] | None, Option(help="The decimal mark in 1,234.")] = None,
+    as_json: Json = False,
+    out: Out = None,
+) -> None:
+    """Only its signature is used: typer reads options from signatures."""
+
+
+def with_book_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the shared options to a command's own. They arrive in its last parameter, `**shared`."""
+    shared, own = (list(inspect.signature(each).parameters.values()) for each in (_book_options, command))
+    command.__signature__ = inspect.Signature([*shared[:2], *own[:-1], *shared[2:]])  # type: ignore[attr-defined]
+    command.__annotations__ |= _book_options.__annotations__
+    return command
+
+
+def keywords(**options: Any) -> dict[str, Any]:
+    """Options as keywords of the Python API. Those that were not given are left out."""
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in ("as_json", "out"):
+        given.pop(name, None)
+    if "proxy" in given:
+        given["proxies"] = _pairs(given.pop("proxy"))
+    if "group_by" in given:
+        given["group_by"] = ",".join(given["group_by"]).split(",")
+    for name, keyword in (("confidence", "confidence"), ("lpm_order", "lpm_orders")):
+        if name in given:
+            given[keyword] = [_number(name, part) for part in ",".join(given.pop(name)).split(",")]
+    if given.get("decay", "fit") != "fit":
+        given["decay"] = _number("decay", given["decay"])
+    return given
+
+
+def _number(name: str, text: str) -> float:
     try:
-        return [float(part) for value in values for part in value.split(",")]
+        return float(text)
     except ValueError:
-        raise InputError(f'{option} is "{" ".join(values)}". Give numbers with a decimal point, like 0.99.') from None
+        raise InputError(f'--{name.replace("_", "-")} is "{text}". Give a number such as 0.99.') from None
 
 
-def pairs(option: str, values: list[str]) -> dict[str, str]:
+def _pairs(values: list[str]) -> dict[str, str]:
     """NAME=PEER options. A name may itself end in =X or =F, as Yahoo's do."""
     found = {}
     for value in values:
@@ -33,21 +94,6 @@ def pairs(option: str, values: list[str]) -> dict[str, str]:
         cut = 2 if len(parts) > 2 and parts[1] in ("X", "F") else 1
         name, peer = "=".join(parts[:cut]).strip(), "=".join(parts[cut:]).strip()
         if not name or not peer:
-            raise InputError(f'{option} is "{value}". Write it as NAME=PEER.')
+            raise InputError(f'--proxy is "{value}". Write it as NAME=PEER.')
         found[name] = peer
     return found
-
-
-def show(result: "RiskResult", as_json: bool, out: Path | None) -> None:
-    """Write first, so that a run whose output fails prints no result."""
-    from jaxrisk.files.writing import json_text
-    from jaxrisk.report.output import write_report
-    from jaxrisk.report.terminal import print_result
-
-    report = None if out is None else write_report(result, out)
-    if as_json:
-        print(json_text(result.to_dict()), end="")
-    else:
-        print_result(result)
-    if report:
-        print(f"\nReport: {report}", file=sys.stderr if as_json else sys.stdout)

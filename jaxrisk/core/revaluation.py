@@ -12,7 +12,7 @@ from jaxrisk.core.numerics.blocks import Selection, map_blocks, map_sparsely
 from jaxrisk.core.pricing.curves import Curves, factor_levels
 from jaxrisk.core.pricing.family import Family, add_unit_values, total_value
 from jaxrisk.core.pricing.state import MarketState
-from jaxrisk.core.scenarios.moves import Scenarios
+from jaxrisk.core.scenarios.moves import ScenarioSet
 from jaxrisk.errors import InputError
 
 
@@ -38,7 +38,7 @@ class Book(NamedTuple):
 
 
 @jax.jit
-def revalue(book: Book, quantities: Array, market: Array, scenarios: Scenarios) -> Array:
+def revalue(book: Book, quantities: Array, market: Array, scenarios: ScenarioSet) -> Array:
     """(scenarios,): the book's P&L in the base currency at the horizon date; positive for a gain.
 
     `quantities` is (positions,), and `market` is (factors,): today's prices, exchange rates,
@@ -50,12 +50,12 @@ def revalue(book: Book, quantities: Array, market: Array, scenarios: Scenarios) 
     """
     book, quantities, market, scenarios = _conform(book, quantities, market, scenarios)
     held, levels = hold(book, quantities), factor_levels(book.curves, market)
-    later = map_sparsely(horizon_value, scenarios.size, (held, levels, scenarios))
+    later = map_sparsely(horizon_value, scenarios.shape[0], (held, levels, scenarios))
     return later - _total(held, _today(held, levels))
 
 
 @jax.jit
-def revalue_positions(book: Book, quantities: Array, market: Array, scenarios: Scenarios) -> Array:
+def revalue_positions(book: Book, quantities: Array, market: Array, scenarios: ScenarioSet) -> Array:
     """(scenarios, positions): each position's P&L. The arguments are those of `revalue`."""
     book, quantities, market, scenarios = _conform(book, quantities, market, scenarios)
     levels = factor_levels(book.curves, market)
@@ -68,7 +68,7 @@ def hold(book: Book, quantities: Array) -> Book:
     return book._replace(families=tuple(family.held(quantities, *sizes) for family in book.families))
 
 
-def horizon_value(inputs: tuple[Book, Array, Scenarios], selection: Selection) -> Array:
+def horizon_value(inputs: tuple[Book, Array, ScenarioSet], selection: Selection) -> Array:
     """(selected scenarios,): the value at the horizon of a held book, from today's factor levels."""
     return _total(inputs[0], _at_horizon(*inputs, selection))
 
@@ -78,25 +78,25 @@ def unit_values(book: Book, levels: Array) -> Array:
     return _units(book, _today(book, levels))[:, 0]
 
 
-def unit_horizon_values(book: Book, levels: Array, scenarios: Scenarios) -> Array:
+def unit_horizon_values(book: Book, levels: Array, scenarios: ScenarioSet) -> Array:
     """(scenarios, positions): the same at the horizon, with the cash paid until then."""
 
-    def block(inputs: tuple[Book, Array, Scenarios], selection: Selection) -> Array:
+    def block(inputs: tuple[Book, Array, ScenarioSet], selection: Selection) -> Array:
         return _units(book, _at_horizon(*inputs, selection)).T
 
-    return map_blocks(block, scenarios.size, (book, levels, scenarios))
+    return map_blocks(block, scenarios.shape[0], (book, levels, scenarios))
 
 
 def _conform(
-    book: Book, quantities: Array, market: Array, scenarios: Scenarios
-) -> tuple[Book, Array, Array, Scenarios]:
+    book: Book, quantities: Array, market: Array, scenarios: ScenarioSet
+) -> tuple[Book, Array, Array, ScenarioSet]:
     """The inputs in the market's dtype, once their shapes are known to fit the book."""
     market, quantities = floating(jnp, market), floating(jnp, quantities)
     positions, factors = book.shape.positions, book.shape.factors
     for name, shape, expected in (
         ("quantities", quantities.shape, (positions,)),
         ("market", market.shape, (factors,)),
-        ("scenarios.moves", scenarios.moves.shape, (scenarios.size, factors)),
+        ("scenarios", scenarios.shape, (scenarios.shape[0], factors)),
     ):
         if shape != expected:
             raise InputError(f"{name} has shape {shape}, but this book needs {expected}.")
@@ -108,7 +108,7 @@ def _today(book: Book, levels: Array) -> MarketState:
     return MarketState(levels, still, still[None], jnp.zeros_like(book.horizon), book.currency_factor, book.curves)
 
 
-def _at_horizon(book: Book, levels: Array, scenarios: Scenarios, selection: Selection) -> MarketState:
+def _at_horizon(book: Book, levels: Array, scenarios: ScenarioSet, selection: Selection) -> MarketState:
     scale, moves = jnp.where(scenarios.additive, 1, levels), scenarios.select(selection)
     return MarketState(levels, scale, moves, book.horizon, book.currency_factor, book.curves)
 

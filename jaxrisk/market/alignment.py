@@ -19,15 +19,15 @@ FEW_HOLIDAYS = 5
 class Aligned(NamedTuple):
     levels: np.ndarray
     """On each date of the calendar."""
+    missing: np.ndarray
+    """For each daily move, whether it is taken as zero."""
     today: float
     last_date: np.datetime64
     """The date of `today`, its last own value."""
-    filled: int
-    """Daily moves taken as zero."""
     borrowed: int
     """Daily moves taken from its peer."""
     longest_gap: int
-    """Business days spanned by its longest single move in the window."""
+    """Days spanned by its longest single move in the window."""
 
 
 def calendar(series: list[Series], span: int) -> np.ndarray:
@@ -44,44 +44,55 @@ def calendar(series: list[Series], span: int) -> np.ndarray:
     return dates[-span:]
 
 
-def align(series: Series, dates: np.ndarray, span: int, horizon: int) -> Aligned:
-    """`series` on `dates`, or an error if it lacks too many of the `span` dates that were asked for."""
-    own_dates, own = series.quoted()
-    if not len(own):
+def carried(series: Series, dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The last known level on each date, and for each move between dates whether it is missing."""
+    known, values = series.observed()
+    if not len(known):
         raise InputError(
             f'{series.source}: "{series.name}" has no value on or before the valuation date. '
             "Supply its history, or choose a later --as-of."
         )
     if series.source == CONSTANT:
-        return Aligned(np.full(len(dates), own[-1]), own[-1], own_dates[-1], 0, 0, 0)
-    known, values = series.observed()
+        return np.full(len(dates), values[-1]), np.zeros(len(dates) - 1, bool)
     latest = np.searchsorted(known, dates, side="right") - 1
-    missing = (np.diff(latest) == 0) | (latest[:-1] < 0)
-    _check_coverage(series, dates, missing, span, horizon)
-    if series.peer and (dates > own_dates[-1]).sum() > max(MOST_MISSING * len(missing), FEW_HOLIDAYS):
-        raise InputError(
-            f'{series.source}: "{series.name}" ends on {own_dates[-1]}, and a proxy lends moves but not today\'s '
-            f"level. Update the file, or value the book with --as-of {own_dates[-1]}."
-        )
+    return values[np.maximum(latest, 0)], (np.diff(latest) == 0) | (latest[:-1] < 0)
+
+
+def align(series: Series, dates: np.ndarray) -> Aligned:
+    (levels, missing), (own_dates, own) = carried(series, dates), series.quoted()
     borrowed = 0
     if series.borrowed is not None:
         ends = np.isin(dates[1:], series.borrowed) | (dates[1:] == own_dates[0])
         borrowed = int((ends & ~missing).sum())
-    used = known[max(latest[0], 0) :]
-    longest = int(np.busday_count(used[:-1], used[1:]).max(initial=0))
-    return Aligned(values[np.maximum(latest, 0)], own[-1], own_dates[-1], int(missing.sum()), borrowed, longest)
+    known = series.observed()[0]
+    used = known[max(int(np.searchsorted(known, dates[0], side="right")) - 1, 0) :]
+    longest = int(np.diff(used).astype(int).max(initial=0))
+    return Aligned(levels, missing, own[-1], own_dates[-1], borrowed, longest)
 
 
-def _check_coverage(series: Series, dates: np.ndarray, missing: np.ndarray, span: int, horizon: int) -> None:
-    known, moves = series.observed()[0], dates[1:]
+def shared_gaps(dates: np.ndarray) -> np.ndarray:
+    """For each move, the business days lost in a long gap of the calendar itself."""
+    steps = np.busday_count(dates[:-1], dates[1:])
+    return np.where(steps > 2 * FEW_HOLIDAYS * max(np.median(steps), 1), steps - 1, 0)
+
+
+def check_coverage(series: Series, dates: np.ndarray, span: int, horizon: int) -> None:
+    """Raise if `series` lacks too much of `dates`, which may be fewer than the `span` that was asked for."""
+    if series.source == CONSTANT:
+        return
+    missing, known, moves = carried(series, dates)[1], series.observed()[0], dates[1:]
+    last = series.quoted()[0][-1]
+    if series.peer and (dates > last).sum() > max(MOST_MISSING * len(moves), FEW_HOLIDAYS):
+        raise InputError(
+            f'{series.source}: "{series.name}" ends on {last}, and a proxy lends moves but not today\'s '
+            f"level. Update the file, or value the book with --as-of {last}."
+        )
     counts = missing & np.is_busday(moves)  # a weekend on which another factor trades is no lack
     late, ended = counts & (moves <= known[0]), counts & (moves > known[-1])
     # Where the whole calendar is short, blank rows above the first value still show a late listing.
     blank = int((series.dates < min(dates[0], known[0])).sum())
     blank = min(blank, span - len(dates)) if blank > FEW_HOLIDAYS else 0
-    # A long gap that every held factor shares leaves no dates in the calendar, but is a lack all the same.
-    steps = np.busday_count(dates[:-1], dates[1:])
-    shared = int((steps[steps > 2 * FEW_HOLIDAYS * max(np.median(steps), 1)] - 1).sum())
+    shared = int(shared_gaps(dates).sum())  # these leave no dates in the calendar, but are a lack all the same
     lacking, total = int(counts.sum()) + blank + shared, len(moves) + blank + shared
     inside = lacking == (counts & ~late & ~ended).sum()
     if lacking <= MOST_MISSING * total or (inside and lacking <= FEW_HOLIDAYS):
@@ -97,8 +108,8 @@ def _check_coverage(series: Series, dates: np.ndarray, missing: np.ndarray, span
         if (window := int((dates >= known[0]).sum()) - horizon) > 0:
             remedies.append(f"Shorten the window with --window {window}")
     else:
-        gap = np.argmax(np.diff(known[known >= dates[0]], prepend=dates[0]))
-        cause = f"it has gaps, the longest until {known[known >= dates[0]][gap]}"
+        ends = known[known >= dates[0]][: len(dates)]
+        cause = f"it has gaps, the longest until {ends[np.argmax(np.diff(ends, prepend=dates[0]))]}"
     if series.kind == "rate":
         remedies.append(f'Leave the tenor out with exclude = ["{name.split()[-1]}"] in its [[curve]]')
     advice = "; or ".join([remedies[0], *(text[0].lower() + text[1:] for text in remedies[1:])])

@@ -8,7 +8,7 @@ import numpy as np
 from jaxrisk.core.scenarios.historical import rolling_volatility
 from jaxrisk.errors import InputError, counted, listing, suggest
 from jaxrisk.market.currencies import parse_pair
-from jaxrisk.market.needs import CurveNeed, HistoricalVolatility, Needs
+from jaxrisk.market.needs import FOREVER, CurveNeed, HistoricalVolatility, Needs
 from jaxrisk.market.proxies import with_peer
 from jaxrisk.market.series import CONSTANT, Series
 from jaxrisk.market.tenors import Tenor
@@ -37,20 +37,20 @@ class Factors:
         self._check_names(needs)
         self.series = [self._resolve(factor) for factor in needs.factors]
 
-    def curve(self, need: CurveNeed, since: np.datetime64) -> dict[Tenor, Series]:
-        """The tenors that are quoted from `since` on, up to the first that reaches the book's last date."""
+    def curve(self, need: CurveNeed, since: np.datetime64, start: np.datetime64) -> dict[Tenor, Series]:
+        """The tenors that are quoted from `since` on, up to the first that from `start` reaches the book's end."""
         quotes, kept, empty = need.quotes, {}, []
         if quotes.flat is not None:
             self.notes.append(f"The {quotes.currency} curve is flat at {quotes.flat:.4%} in every scenario.")
             values, dates = np.array([quotes.flat]), np.array([self._as_of])
             return {Tenor(12, 0): Series(f"{quotes.currency} flat", "rate", CONSTANT, dates, values, True)}
-        for tenor in quotes.tenors(self._as_of):
+        for tenor in quotes.tenors(start):
             series = quotes.series[tenor].until(self._as_of)
             if not (series.observed()[0] >= since).any():
                 empty.append(tenor)
                 continue
             kept[tenor] = self._prepared(series)
-            if tenor.after(self._as_of) >= need.until and tenor.months >= need.least_months:
+            if tenor.after(start) >= need.until and tenor.months >= need.least_months:
                 break
         if not kept:
             sources = listing(dict.fromkeys(series.source for series in quotes.series.values()))
@@ -59,6 +59,10 @@ class Factors:
                 f"{self._as_of}. Supply rates for that period, or move --as-of."
             )
         self.notes.append(f"The {quotes.currency} curve is built from {quotes.quoting}: {listing(kept, 30)}.")
+        if FOREVER > need.until > (longest := [*kept][-1]).after(start):
+            self.notes.append(
+                f"The {quotes.currency} curve's last forward rate is extended from {longest} to {need.until}."
+            )
         if empty:
             self.notes.append(f"{quotes.currency} {listing(empty)}: no quote in the window, so left out.")
         return kept

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import jax
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from jaxrisk.core.pricing.curves import Curves, factor_levels
 from jaxrisk.errors import InputError, counted
-from jaxrisk.market.alignment import align, calendar
+from jaxrisk.market.alignment import Aligned, align, calendar, carried, check_coverage
 from jaxrisk.market.curves import DAYS_PER_YEAR, pack, pillar
 from jaxrisk.market.factors import Factors
 from jaxrisk.market.needs import FOREVER, HistoricalVolatility, Needs
@@ -33,6 +34,17 @@ class History:
     """(factors,): the same on the valuation date."""
     curves: Curves | None
     notes: list[str]
+    observed: np.ndarray
+    """(dates - 1, factors): false for the daily moves that were filled."""
+    series: list[Series]
+    mode: Literal["today", "ageing", "constant-maturity"] = "today"
+    """Whether the book is valued once, or on many days and then how."""
+    last_valuation: np.datetime64 | None = None
+    """For an ageing book, the last of the days from `as_of` on that it is valued on."""
+
+    @property
+    def additive(self) -> np.ndarray:
+        return self.factors["additive"].to_numpy(bool)
 
     def years(self, dates: np.ndarray | np.datetime64) -> np.ndarray:
         """Time from the valuation date, ACT/365."""
@@ -58,85 +70,100 @@ class History:
         return float(np.exp((exposure * (owner == curve)) @ self.levels[row, -len(owner) :]))
 
 
-def build_history(
-    needs: Needs,
-    as_of: np.datetime64 | None,
-    window: int,
-    horizon: int,
-    proxies: Mapping[str, str],
-    additive: Collection[str],
-) -> History:
-    """The history for `window` overlapping moves of `horizon` dates each, or as many as there are."""
-    span, as_of = window + horizon, _last_date(needs) if as_of is None else as_of
-    factors = Factors(needs, as_of, span, proxies, additive)
-    series, pillars = list(factors.series), []
-    quotes = [each.until(as_of) for need in needs.curves.values() for each in need.quotes.series.values()]
-    since = min(calendar(series + quotes, span), default=as_of)
+class Request(NamedTuple):
+    """How much history is wanted, and how its factors are to be treated."""
+
+    window: int
+    """Moves."""
+    step: int
+    """Dates from the start of each move to its end."""
+    lead: int
+    """Further dates before the window, which need not be there."""
+    horizon: int
+    proxies: Mapping[str, str]
+    additive: Collection[str]
+
+
+def build_history(needs: Needs, as_of: np.datetime64 | None, request: Request) -> History:
+    """The history up to the valuation date, with as many of the moves asked for as there are."""
+    history = assemble(needs, last_date(needs) if as_of is None else as_of, request)
+    span = request.window + request.step
+    for series in history.series:
+        check_coverage(series, history.dates[-span:], span, request.step)
+    if (moves := len(history.dates) - request.step) < request.window:
+        history.notes.insert(0, f"The history gives only {counted(moves, 'move')} of the {request.window:,} asked for.")
+    return history
+
+
+def assemble(needs: Needs, as_of: np.datetime64, request: Request, curve_date: np.datetime64 | None = None) -> History:
+    """The history, however much of it is missing. Curve instruments start on `curve_date`, or `as_of`."""
+    span = request.window + request.step
+    factors = Factors(needs, as_of, span + request.lead, request.proxies, request.additive)
+    series, pillars, curve_date = list(factors.series), [], curve_date or as_of
+    since = min(calendar(series + needs.curve_quotes(as_of), span), default=as_of)
     for need in needs.curves.values():
-        tenors = factors.curve(need, since)
-        pillars.append([pillar(each, need.quotes.quoting, as_of) for each in tenors])
+        tenors = factors.curve(need, since, curve_date)
+        pillars.append([pillar(each, need.quotes.quoting, curve_date) for each in tenors])
         series += tenors.values()
-        if FOREVER > need.until > max(each.after(as_of) for each in tenors) and need.quotes.flat is None:
-            factors.notes.append(
-                f"The {need.quotes.currency} curve's last forward rate is extended from {[*tenors][-1]} "
-                f"to {need.until}."
-            )
-    moving = any(len(each.dates) > 1 for each in series)
-    dates = calendar(series, span) if moving else needs.market.dates[needs.market.dates <= as_of][-span:]
-    horizon_date, notes = _timeline(dates, as_of, window, horizon, needs.market.dates)
-    aligned = [align(each, dates, span, horizon) for each in series]
-    for each, on_dates in zip(series, aligned, strict=True):
-        check_levels(each, on_dates, dates)
-    table = pd.DataFrame(
-        [
-            (
-                s.name,
-                s.kind,
-                s.source,
-                s.additive,
-                a.today,
-                str(a.last_date),
-                a.filled,
-                a.borrowed,
-                s.peer or "",
-            )
-            for s, a in zip(series, aligned, strict=True)
-        ],
-        columns=["factor", "kind", "source", "additive", "level", "last_date", "filled", "borrowed", "proxy"],
-    ).set_index("factor")
-    levels = np.array([np.append(each.levels, each.today) for each in aligned]).reshape(-1, len(dates) + 1).T
-    curves = pack(pillars)
+    dates = book_calendar(needs, series, as_of, span + request.lead)
+    window = dates[-span:]
+    horizon_date, notes = _timeline(window, as_of, request, needs.market.dates)
+    aligned = [align(each, window) for each in series]
+    levels, observed = np.empty((len(series), len(dates) + 1)), np.empty((len(series), len(dates) - 1), bool)
+    for row, (each, on_window) in enumerate(zip(series, aligned, strict=True)):
+        past, missing = carried(each, dates) if request.lead else on_window[:2]
+        check_levels(each, past, dates)
+        levels[row, :-1], levels[row, -1], observed[row] = past, on_window.today, ~missing
+    levels, curves = levels.T, pack(pillars)
     if curves is not None:
         _bootstrap(levels, curves, series, np.append(dates, as_of))
-    notes += factors.notes + findings(series, aligned, dates, as_of)
-    return History(as_of, horizon_date, dates, table, levels[:-1], levels[-1], curves, notes)
+    notes += factors.notes + findings(series, aligned, window, as_of)
+    table = _factor_table(series, aligned)
+    return History(as_of, horizon_date, dates, table, levels[:-1], levels[-1], curves, notes, observed.T, series)
 
 
-def _last_date(needs: Needs) -> np.datetime64:
+def book_calendar(needs: Needs, series: list[Series], as_of: np.datetime64, span: int) -> np.ndarray:
+    """The calendar of `series`, or of the whole market for a book that holds nothing that moves."""
+    if any(len(each.dates) > 1 for each in series):
+        return calendar(series, span)
+    return needs.market.dates[needs.market.dates <= as_of][-span:]
+
+
+def _factor_table(series: list[Series], aligned: list[Aligned]) -> pd.DataFrame:
+    columns = {name: [getattr(each, name) for each in series] for name in ("kind", "source", "additive")} | {
+        "level": [each.today for each in aligned],
+        "last_date": [str(each.last_date) for each in aligned],
+        "filled": [int(each.missing.sum()) for each in aligned],
+        "borrowed": [each.borrowed for each in aligned],
+        "proxy": [each.peer or "" for each in series],
+    }
+    return pd.DataFrame(columns, pd.Index([each.name for each in series], name="factor"))
+
+
+def last_date(needs: Needs) -> np.datetime64:
     """The market's last date, among the series that the book uses."""
     series = [each.prices if isinstance(each, HistoricalVolatility) else each for each in needs.factors]
-    series += [each for need in needs.curves.values() for each in need.quotes.series.values()]
-    return max(calendar(series, 1), default=needs.market.dates[-1])
+    return max(calendar(series + needs.curve_quotes(FOREVER), 1), default=needs.market.dates[-1])
 
 
 def _timeline(
-    dates: np.ndarray, as_of: np.datetime64, window: int, horizon: int, all_dates: np.ndarray
+    dates: np.ndarray, as_of: np.datetime64, request: Request, all_dates: np.ndarray
 ) -> tuple[np.datetime64, list[str]]:
     """The horizon date, and notes on a calendar that is not the usual one."""
-    if len(dates) <= horizon:
+    horizon = request.horizon
+    if len(dates) <= request.step:
         raise InputError(
             f"The book's factors have {counted(len(dates), 'date')} up to {as_of}, and a horizon of {horizon} "
-            f"needs {horizon + 1}. The market runs from {all_dates[0]} to {all_dates[-1]}: move --as-of, "
+            f"needs {request.step + 1}. The market runs from {all_dates[0]} to {all_dates[-1]}: move --as-of, "
             "shorten --horizon or supply more history."
         )
-    notes, spacing = [], np.median(np.diff(dates).astype(int))
+    notes: list[str] = []
+    spacing = np.median(np.diff(dates).astype(int))
     if as_of - dates[-1] > _STALEST + np.timedelta64(int(spacing), "D"):
         raise InputError(
             f"The valuation date is {as_of}, but the book's last market data before it is from {dates[-1]}. "
             f"Update the files, or use --as-of {dates[-1]}."
         )
-    if len(dates) - horizon < window:
-        notes.append(f"The history gives only {counted(len(dates) - horizon, 'scenario')} of the {window:,} asked for.")
     if spacing > 4:
         days = round(spacing * horizon)
         notes.append(

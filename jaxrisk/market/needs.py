@@ -74,6 +74,10 @@ class Needs:
         need.until, need.least_months = max(need.until, until), max(need.least_months, least_months)
         return need.index
 
+    def curve_quotes(self, until: np.datetime64) -> list[Series]:
+        """Every tenor of the curves that are needed."""
+        return [each.until(until) for need in self.curves.values() for each in need.quotes.series.values()]
+
     def _append(self, factor: Series | HistoricalVolatility) -> int:
         self.factors.append(factor)
         return len(self.factors) - 1

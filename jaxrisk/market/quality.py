@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from jaxrisk.errors import InputError, counted, listing
-from jaxrisk.market.alignment import FEW_HOLIDAYS, Aligned
+from jaxrisk.market.alignment import Aligned
 from jaxrisk.market.series import Series
 
 _JUMPS = {"price": 1.4, "fx": 1.4, "volatility": 3.0}
@@ -13,12 +13,12 @@ _JUMPS = {"price": 1.4, "fx": 1.4, "volatility": 3.0}
 _RATE_JUMP = 0.02
 _UNIT_LIMITS = {"rate": (0.25, 1.0), "volatility": (1.5, 3.0)}
 """Typical levels, with no unit stated, that are suspect and that are refused."""
+_LONG_GAP = 8
 _MOST_LISTED = 12
 
 
-def check_levels(series: Series, aligned: Aligned, dates: np.ndarray) -> None:
+def check_levels(series: Series, levels: np.ndarray, dates: np.ndarray) -> None:
     """Raise if the levels cannot be what the user meant, or give no ratio."""
-    levels = aligned.levels
     if not series.unit_stated and series.kind in _UNIT_LIMITS:
         typical = np.median(np.abs(levels))
         if typical > _UNIT_LIMITS[series.kind][1]:
@@ -49,7 +49,7 @@ def findings(series: list[Series], aligned: list[Aligned], dates: np.ndarray, as
     """Notes on every fill, proxy, stale value and suspect number. Factors that share a finding share a note."""
     shared: dict[str, list[str]] = defaultdict(list)
     jumps: list[tuple[float, str]] = []
-    spacing = np.median(np.busday_count(dates[:-1], dates[1:]))
+    spacing = np.median(np.diff(dates).astype(int))
     for each, on_dates in zip(series, aligned, strict=True):
         for finding in _shared_findings(each, on_dates, dates, as_of, spacing):
             shared[finding].append(each.name)
@@ -66,12 +66,12 @@ def _shared_findings(
     series: Series, aligned: Aligned, dates: np.ndarray, as_of: np.datetime64, spacing: float
 ) -> list[str]:
     found = []
-    if aligned.filled:
-        found.append(f"{counted(aligned.filled, 'missing date')} filled as no move, with the move across each gap kept")
+    if filled := int(aligned.missing.sum()):
+        found.append(f"{counted(filled, 'missing date')} filled as no move, with the move across each gap kept")
     if aligned.borrowed:
         found.append(f"{counted(aligned.borrowed, 'move')} borrowed from the proxy {series.peer}")
-    if aligned.longest_gap > (FEW_HOLIDAYS + 1) * max(spacing, 1):
-        found.append(f"one move spans a gap of {aligned.longest_gap} business days")
+    if aligned.longest_gap > _LONG_GAP * spacing:
+        found.append(f"one move spans a gap of {aligned.longest_gap} days")
     if aligned.last_date < as_of:
         found.append(f"valued at the level of {aligned.last_date}, the last on or before {as_of}")
     if series.restated_on is not None and series.restated_on > as_of:

@@ -3,6 +3,7 @@
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from jaxrisk.analyses.result import RiskResult
 from jaxrisk.report import wording
@@ -10,6 +11,7 @@ from jaxrisk.report import wording
 Figure: TypeAlias = dict[str, Any]
 
 BLUE, RED, DARK_RED, INK, GRID = "#5b84b1", "#c8452f", "#7a1f12", "#1c2530", "#e6e9ed"
+_HOVER = "%{x|%Y-%m-%d}: %{y:,.6~r}<extra></extra>"
 
 
 def figure(traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
@@ -30,7 +32,10 @@ def figure(traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], *
 def distribution(result: RiskResult) -> Figure:
     """The P&L histogram. A bin edge lies on the VaR, so that no bar is partly in the tail."""
     pnl, chance = result.pnl.to_numpy(), result.weights.to_numpy()
-    width = np.ptp(pnl) / min(60, max(8, 2.5 * np.sqrt(len(pnl)))) or 1.0
+    # The few wildest of a large simulation would squeeze all the rest into a bar or two.
+    low, high = np.quantile(pnl, [2e-4, 1 - 2e-4]) if len(pnl) > 5000 else (pnl.min(), pnl.max())
+    width = (high - low) / min(60, max(8, 2.5 * np.sqrt(len(pnl)))) or 1.0
+    pnl = np.clip(pnl, min(low, -result.es), high)
     bins, which = np.unique(np.ceil((pnl + result.var) / width - 1e-9), return_inverse=True)
     centres, heights = (bins - 0.5) * width - result.var, np.bincount(which, chance)
     bars = [
@@ -67,10 +72,39 @@ def timeline(result: RiskResult) -> Figure:
             "line": {"width": 0},
         },
         "showlegend": False,
-        "hovertemplate": "%{x|%Y-%m-%d}: %{y:,.6~r}<extra></extra>",
+        "hovertemplate": _HOVER,
     }
     lines = [_line(name, [dates[0], dates[-1]], [-loss] * 2, style) for name, loss, style in _marks(result)]
     return figure([points, *lines], {"type": "date"}, {"title": {"text": f"P&L in {result.base}"}})
+
+
+def quantiles(result: RiskResult) -> Figure:
+    """For equally likely scenarios: the chance of a loss of each size or more."""
+    losses = -np.sort(result.pnl.to_numpy())
+    ranks = np.unique(np.geomspace(1, max(len(losses) // 2, 1), 300).astype(int))
+    chances = (ranks / len(losses)).tolist()
+    curve = _line("", losses[ranks - 1].tolist(), chances, {"color": BLUE}) | {"showlegend": False, "hoverinfo": "x+y"}
+    lines = [_line(name, [loss] * 2, [chances[0], chances[-1]], style) for name, loss, style in _marks(result)]
+    y = {"title": {"text": "Probability"}, "type": "log", "dtick": 1, "tickformat": ".6~%"}
+    return figure([curve, *lines], {"title": {"text": f"Loss in {result.base}"}}, y)
+
+
+def exceptions(daily: pd.DataFrame, base: str) -> Figure:
+    """A backtest's P&L against its VaR and ES, drawn as losses below zero."""
+    dates = daily.index.strftime("%Y-%m-%d").to_numpy()
+    rounded = daily[["pnl", "var", "es"]].map(lambda figure: float(f"{figure:.6g}"))
+
+    def points(name: str, chosen: pd.Series, marker: dict[str, Any]) -> dict[str, Any]:
+        shown = {"x": dates[chosen].tolist(), "y": rounded["pnl"][chosen].tolist(), "hovertemplate": _HOVER}
+        return {"type": "scatter", "mode": "markers", "name": name, "marker": marker, **shown}
+
+    traces = [
+        points("P&L", ~daily["exception"], {"color": BLUE, "size": 4 if len(daily) < 1000 else 2.5, "opacity": 0.7}),
+        _line("ES", dates.tolist(), (-rounded["es"]).tolist(), {"color": "#aab2bd", "width": 1}),
+        _line("VaR", dates.tolist(), (-rounded["var"]).tolist(), {"color": INK, "width": 1.2}),
+        points("Exception", daily["exception"], {"color": RED, "size": 7, "symbol": "diamond"}),
+    ]
+    return figure(traces, {"type": "date"}, {"title": {"text": f"P&L in {base}"}})
 
 
 def _marks(result: RiskResult) -> list[tuple[str, float, dict[str, Any]]]:

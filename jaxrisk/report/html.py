@@ -6,24 +6,8 @@ from typing import Any
 
 import jinja2
 
-from jaxrisk.analyses.result import RiskResult
 from jaxrisk.errors import counted
-from jaxrisk.report import charts, wording
-
-_KINDS = {"price": "Prices", "fx": "Exchange rates", "rate": "Curve quotes", "volatility": "Volatilities"}
-
-
-def risk_page(result: RiskResult) -> str:
-    by_kind = dict(list(result.sensitivities.groupby("kind")))
-    factors = result.factors
-    return render(
-        "risk.html",
-        result=result,
-        money=wording.money_format(result.es or result.value),
-        figures={"distribution": charts.distribution(result), "timeline": charts.timeline(result)},
-        sensitivities={title: by_kind[kind] for kind, title in _KINDS.items() if kind in by_kind},
-        repaired=factors[(factors["filled"] > 0) | (factors["borrowed"] > 0)],
-    )
+from jaxrisk.report import wording
 
 
 def render(template: str, **values: Any) -> str:

@@ -45,3 +45,23 @@ def driver(row: Any) -> str:
     """A factor's move in a scenario, such as "USD 10Y zero rate +12bp"."""
     size = {"%": f"{row.move:+.1f}%", "bp": f"{row.move:+.1f}bp"}.get(row.unit, f"{row.move:+.4g}")
     return f"{row.name} {size}"
+
+
+def method(name: str) -> str:
+    return {"monte-carlo": "Monte Carlo", "filtered": "filtered historical"}.get(name, name)
+
+
+def scenario(label: Any) -> str:
+    """A scenario's date, or its number if it is simulated."""
+    return f"{label:%Y-%m-%d}" if hasattr(label, "date") else f"no. {label}"
+
+
+def optional(value: Any, text: Callable[[Any], str]) -> str:
+    """A dash for a figure that does not apply."""
+    return "–" if str(value) in ("nan", "<NA>", "None") else text(value)
+
+
+def method_cells(row: Any, money: Callable[[float], str]) -> list[str]:
+    """A row of `RiskResult.methods`."""
+    formats = {"scenarios": "{:,.0f}".format, "decay": "{:.4g}".format}
+    return [optional(value, formats.get(name, money)) for name, value in row.items()]

@@ -97,3 +97,29 @@ def test_the_synthetic_market_has_fat_tails_clusters_a_crisis_and_holidays():
     assert returns.abs().autocorr() > 0.1
     assert index.pct_change(10).min() < -0.15
     assert 0 < prices["SYN-INDEX"].isna().sum() != prices["SYN-ROBOT"].isna().sum()
+
+
+def test_monte_carlo_takes_its_options(command, prices):
+    options = "--method monte-carlo --scenarios 999 --seed 7 --decay 0.9 --antithetic --no-drift --degrees-of-freedom 5"
+    result = json.loads(command(f"{RISK} {options} --json").out)
+    expected = {"scenarios": 999, "seed": 7, "decay": 0.9, "antithetic": True, "drift": False, "degrees_of_freedom": 5}
+    assert expected.items() <= result["record"]["settings"].items()
+    assert (result["scenarios"], result["var_se"] > 0, result["es_se"] > 0) == (999, True, True)
+    assert {"delta-normal", "filtered", "error:"} <= set(command(f"{RISK} {options} --compare").out.split())
+
+
+def test_backtest_prints_and_writes_its_result(command, prices):
+    line = "backtest book.csv --market prices.csv --window 100 --confidence 0.9 --start 2024-01-01 --end 2024-01-31"
+    result = json.loads(command(f"{line} --json --out results").out)
+    daily = pd.read_csv("results/daily.csv")
+    assert (result["days"], result["exceptions"]) == (23, (-daily["pnl"] > daily["var"]).sum())
+    assert 0 <= result["kupiec_p"] <= 1
+    assert "Basel traffic light" in command(line).out
+
+
+def test_backtest_shows_progress_on_a_terminal(command, prices, monkeypatch):
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    run = command("backtest book.csv --market prices.csv --window 100 --json")
+    assert "100%" in run.err
+    assert json.loads(run.out)["days"] == 100

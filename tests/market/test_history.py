@@ -41,7 +41,7 @@ def test_a_gap_at_the_start_of_the_window_keeps_its_move():
 def test_unused_series_change_nothing(late):
     other = pd.DataFrame({"C": -1.0}, pd.date_range("2020-01-01", "2025-01-01"))
     alone, beside = prepare(stocks(A=1), late[["A"]]), prepare(stocks(A=1), [late, other])
-    assert len(beside.dates) == 500
+    assert len(beside.labels) == 500
     assert beside.notes == alone.notes == []
     np.testing.assert_array_equal(beside.scenarios.moves, alone.scenarios.moves)
 
@@ -106,7 +106,7 @@ def test_a_valuation_date_outside_the_history_is_refused(late, as_of, message):
 
 def test_a_short_or_weekly_history_is_noted(late):
     model = prepare(stocks(A=1), late.iloc[::5])
-    assert noted(model, "only 100 scenarios of the 500")
+    assert noted(model, "only 100 moves of the 500")
     assert noted(model, "not daily")
     assert model.book.horizon == 7 / 365
 

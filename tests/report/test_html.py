@@ -9,7 +9,7 @@ from playwright.sync_api import sync_playwright
 
 import jaxrisk
 from jaxrisk.demo import write_example
-from tests.markets import table
+from tests.markets import stocks, table, walks
 
 MARKUP = "</script><img src=x onerror=alert(1)>&amp;{{ 7*7 }}"
 
@@ -82,3 +82,20 @@ def test_a_book_without_risk_has_a_report(opened):
     text = opened(jaxrisk.risk(cash, table(A=[1, 2, 3]))).inner_text("main")
     assert "shows no loss" in text
     assert "nan" not in text.lower().split()
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_a_monte_carlo_report_shows_its_errors_and_the_other_methods(opened, width):
+    result = jaxrisk.risk(stocks(A=1000), walks(300, A=100), method="monte-carlo", compare=True)
+    page = opened(result, width)
+    assert f"standard error {result.es_se:,.0f}" in page.inner_text("#headline")
+    assert f"{result.methods.loc['delta-normal', 'var']:,.0f}" in page.inner_text("#methods")
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_a_backtest_chart_marks_each_exception(opened, width):
+    result = jaxrisk.backtest(stocks(A=1), walks(500, A=100), window=100, scenarios=500, compare=True)
+    page = opened(result, width)
+    assert page.inner_text("#exceptions") == str(result.exceptions)
+    for method, exceptions in result.methods["exceptions"].items():
+        assert page.locator(f"#chart-{method} .scatterlayer .trace").last.locator(".point").count() == exceptions > 0

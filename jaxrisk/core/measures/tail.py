@@ -63,14 +63,28 @@ def tail_measures(
     """The measure of each estimator, from one sort."""
     xp = namespace(pnl, confidence, weights)
     pnl, weights = as_sample(xp, pnl), by_label(weights, pnl)
-    if xp is np and weights is None:  # many times faster than ranking, and just as right
-        ranked, mass = np.sort(pnl, axis=0), _equal_mass(pnl)
-    else:
-        order, mass = _rank(xp, pnl, weights, impossible_last=estimators != [exact_es])
-        ranked = xp.take_along_axis(pnl, order, axis=0)
+    ranked, mass = _ranked(xp, pnl, weights, impossible_last=estimators != [exact_es])
     loadings = [xp.asarray(_loadings(each, mass, confidence), pnl.dtype) for each in estimators]
     # Summing over all ranks, not only the tail's, is what carries a NaN at either end into the result.
     return [0 - (each * ranked).sum(axis=0) for each in loadings]
+
+
+def tail_distribution(pnl: np.ndarray, confidence: float, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """The worst losses of each column, and their probabilities given that the loss is in the tail."""
+    ranked, mass = _ranked(np, pnl, weights)
+    chances = _loadings(exact_es, mass, confidence)
+    depth = int(np.count_nonzero(chances, axis=0).max())
+    return -ranked[:depth], np.broadcast_to(chances[:depth], ranked[:depth].shape)
+
+
+def _ranked(
+    xp: Any, pnl: AnyArray, weights: AnyArray | None, *, impossible_last: bool = True
+) -> tuple[AnyArray, AnyArray]:
+    """The P&L from the worst up, and the masses in that order."""
+    if xp is np and weights is None:  # many times faster than ranking, and just as right
+        return np.sort(pnl, axis=0), _equal_mass(pnl)
+    order, mass = _rank(xp, pnl, weights, impossible_last=impossible_last)
+    return xp.take_along_axis(pnl, order, axis=0), mass
 
 
 def _equal_mass(pnl: AnyArray) -> np.ndarray:

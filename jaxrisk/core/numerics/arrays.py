@@ -36,7 +36,7 @@ def cast_floats(tree: Tree, dtype: Any) -> Tree:
     """`tree` with every floating-point leaf in `dtype`."""
 
     def cast(leaf: Array) -> Array:
-        return jnp.asarray(leaf, dtype) if jnp.issubdtype(jnp.result_type(leaf), jnp.floating) else leaf
+        return jnp.asarray(leaf, dtype) if jnp.issubdtype(leaf.dtype, jnp.floating) else leaf
 
     return jax.tree.map(cast, tree)
 

@@ -6,10 +6,11 @@ from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
-Selection: TypeAlias = Array | slice
+Selection: TypeAlias = Array | np.ndarray | slice
 """Some scenarios by index, or `slice(None)` for all of them."""
 
 BlockFunction: TypeAlias = Callable[[Any, Selection], Array]

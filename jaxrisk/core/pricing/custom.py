@@ -1,7 +1,7 @@
 """A user's own pricing function as an instrument family (Marchioro and Cintioli, eq. 29-31)."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import jax
@@ -67,3 +67,11 @@ class Custom(Family):
 
         in_scenarios = jax.vmap(price, in_axes=(None, 0))
         return lambda legs: jax.vmap(in_scenarios, in_axes=(0, None))(legs, state.moves)
+
+    def aged(self, years: Array) -> Family:
+        alive = jnp.ones(self.size.shape, bool)
+        for name in self.legs.times.keys() & set(END_TERMS):
+            alive &= self.legs.times[name] > years
+        # An ended position keeps its first terms, on which the function is known to be finite.
+        times = {name: jnp.where(alive, time - years, time) for name, time in self.legs.times.items()}
+        return replace(self, size=jnp.where(alive, self.size, 0), legs=self.legs._replace(times=times))

@@ -42,6 +42,10 @@ class Family(ABC):
         """A family whose sizes are the book's holdings. It may net its legs into fewer."""
         return replace(self, size=self.size * take_rows(quantities, self.owner))
 
+    def aged(self, years: Array) -> "Family":
+        """The same instruments, valued `years` later. Those that have ended by then get size zero."""
+        return self
+
 
 def total_value(family: Family, state: MarketState) -> Array:
     """(scenarios,): the base-currency value of all legs."""

@@ -1,7 +1,7 @@
 """European options under Black-Scholes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import jax
@@ -86,3 +86,7 @@ class EuropeanOptions(Family):
             return black(legs.sign[:, None], spot, strike, log_moneyness, volatility * root_time)
 
         return price
+
+    def aged(self, years: Array) -> Family:
+        left = self.expiry_time - years
+        return replace(self, size=jnp.where(left[self.legs.expiry] > 0, self.size, 0), expiry_time=left)

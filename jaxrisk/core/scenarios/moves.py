@@ -1,9 +1,29 @@
 """Scenarios: moves of today's market."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
+
+import jax.numpy as jnp
+from jax import Array
 
 from jaxrisk.core.numerics.arrays import AnyArray
 from jaxrisk.core.numerics.blocks import Selection
+
+
+class ScenarioSet(Protocol):
+    """What revaluation needs of scenarios, whether they are stored or drawn on demand."""
+
+    @property
+    def additive(self) -> AnyArray: ...
+
+    @property
+    def weights(self) -> AnyArray | None: ...
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(scenarios, factors)"""
+
+    def select(self, selection: Selection) -> AnyArray:
+        """(selected scenarios, factors): their moves."""
 
 
 class Scenarios(NamedTuple):
@@ -17,9 +37,18 @@ class Scenarios(NamedTuple):
     """(scenarios,): probabilities, or None when they are equal."""
 
     @property
-    def size(self) -> int:
-        return self.moves.shape[0]
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.moves.shape)
 
     def select(self, selection: Selection) -> AnyArray:
-        """(selected scenarios, factors): their moves."""
         return self.moves[selection]
+
+
+def to_increments(moves: Array, additive: Array) -> Array:
+    """(dates, factors) moves in the form that adds up over time: log returns, or differences."""
+    return jnp.where(additive[None], moves, jnp.log1p(jnp.where(additive[None], 0, moves)))
+
+
+def to_moves(increments: Array, additive: Array) -> Array:
+    """The inverse of `to_increments`."""
+    return jnp.where(additive[None], increments, jnp.expm1(jnp.where(additive[None], 0, increments)))

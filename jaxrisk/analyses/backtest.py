@@ -1,0 +1,186 @@
+"""The backtest: each past day's forecast against what the book then made."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxrisk.analyses import arguments
+from jaxrisk.analyses.attribution import TailMeasures
+from jaxrisk.analyses.loading import Loaded
+from jaxrisk.analyses.record import records, run_record
+from jaxrisk.analyses.scoring import Forecasts, forecast, score
+from jaxrisk.analyses.settings import Settings
+from jaxrisk.book.positions import PositionsInput
+from jaxrisk.core.pricing.spot import Cash, Spot
+from jaxrisk.core.revaluation import Book
+from jaxrisk.errors import InputError, counted
+from jaxrisk.files.provenance import Input
+from jaxrisk.market.description import MarketInput
+from jaxrisk.market.rolling import rolling_history
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, repr=False)
+class BacktestResult:
+    """`exceptions`, `kupiec_p` and `daily` are those of `method`, which leads `methods` and `forecasts`."""
+
+    base: str
+    start: str
+    end: str
+    horizon: int
+    confidence: float
+    method: str
+    synthetic: bool
+    days: int
+    exceptions: int
+    kupiec_p: float
+    methods: pd.DataFrame
+    """By method: exceptions, the tests, and its `rank` by quantile loss."""
+    forecasts: dict[str, pd.DataFrame]
+    """By method, and in each by the date of the outcome: the forecast and the actual P&L."""
+    notes: list[str]
+    record: dict[str, Any]
+    _inputs: list[Input] = field(compare=False)
+
+    @property
+    def daily(self) -> pd.DataFrame:
+        return self.forecasts[self.method]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of result.json."""
+        scalars = ("base", "start", "end", "horizon", "confidence", "synthetic", "days")
+        methods = records(self.methods)
+        return {
+            "format": "jaxrisk.backtest",
+            "format_version": FORMAT_VERSION,
+            **{name: getattr(self, name) for name in scalars},
+            **methods[0],
+            "methods": methods,
+            "daily": records(self.daily),
+            "notes": self.notes,
+            "record": self.record,
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"BacktestResult({'synthetic market, ' * self.synthetic}{self.method}, {self.start} to {self.end}: "
+            f"{counted(self.exceptions, 'exception')} in {counted(self.days, 'forecast')}, "
+            f"Kupiec p {self.kupiec_p:.3f})"
+        )
+
+
+def backtest(
+    positions: PositionsInput,
+    market: MarketInput,
+    *,
+    start: arguments.DateInput | None = None,
+    end: arguments.DateInput | None = None,
+    confidence: float = 0.99,
+    estimator: str = "interpolated",
+    es_estimator: str = "exact",
+    compare: bool = False,
+    constant_maturity: bool = False,
+    progress: bool = False,
+    **settings: Any,
+) -> BacktestResult:
+    """Test each past day's VaR and ES, made from the data until then, against the unchanged book's P&L.
+
+    Args:
+        positions, market, settings: as for `prepare`, such as `method`, `window` and `horizon`.
+        start, end: the first and last outcome; by default as many as the history allows.
+        confidence, estimator, es_estimator: as for `risk`, at one level.
+        compare: test all methods, and rank them.
+        constant_maturity: instruments keep the time to run that they have on `as_of`, and do not age.
+        progress: show a progress bar if standard error is a terminal.
+    """
+    chosen, levels = (
+        Settings.parse(settings, inspect.signature(backtest).parameters),
+        arguments.confidence_levels(confidence),
+    )
+    if len(levels) > 1 or chosen.weights is not None:
+        raise InputError("A backtest takes one confidence level, and no weights but those of --method age-weighted.")
+    tail = TailMeasures(levels[0], estimator, es_estimator, None)
+    first, last = arguments.date("start", start), arguments.date("end", end)
+    loaded = Loaded(positions, market, chosen, compare)
+    request = chosen.request(loaded.methods)
+    history, rows = rolling_history(
+        loaded.needs, request, first, last, chosen.as_of, constant_maturity=constant_maturity
+    )
+    book = loaded.build_book(history)
+    loaded.fit_decay(history, rows[0])
+    made, outcomes = history.dates[rows], pd.DatetimeIndex(history.dates[rows + chosen.horizon], name="date")
+
+    scores, tables = {}, {}
+    with _progress_bar(progress, len(rows) * len(loaded.methods)) as advance:
+        for method in loaded.methods:
+            forecasts = forecast(book, loaded.positions, history, rows, method, tail, advance)
+            _check_finite(forecasts, made, method.name)
+            scores[method.name] = {"decay": method.decay, **score(forecasts, levels[0])}
+            columns = {name: getattr(forecasts, name) + 0.0 for name in ("value", "var", "es", "pnl")}
+            tables[method.name] = pd.DataFrame({"as_of": made, **columns, "exception": forecasts.exceptions}, outcomes)
+    methods = pd.DataFrame.from_dict(scores, orient="index").astype({"decay": float}).rename_axis("method")
+    options = {"confidence": levels[0], "estimator": estimator, "es_estimator": es_estimator}
+    period = {"start": str(outcomes[0].date()), "end": str(outcomes[-1].date())}
+    record = loaded.record(history.as_of if constant_maturity else history.dates[-1])
+    return BacktestResult(
+        base=chosen.base,
+        start=period["start"],
+        end=period["end"],
+        horizon=chosen.horizon,
+        confidence=levels[0],
+        method=chosen.method,
+        synthetic=loaded.market.synthetic,
+        days=len(rows),
+        exceptions=scores[chosen.method]["exceptions"],
+        kupiec_p=scores[chosen.method]["kupiec_p"],
+        methods=methods.assign(rank=methods["quantile_loss"].rank(method="min").astype(int)),
+        forecasts=tables,
+        notes=loaded.notes(history) + _notes(loaded, book, history.mode, history.as_of, len(rows) * (1 - levels[0])),
+        record=run_record(loaded.inputs, record | period | options | {"constant_maturity": bool(constant_maturity)}),
+        _inputs=loaded.inputs,
+    )
+
+
+def _check_finite(forecasts: Forecasts, made: np.ndarray, method: str) -> None:
+    for day in made[~np.isfinite(forecasts.pnl + forecasts.var + forecasts.es)][:1]:
+        raise InputError(
+            f"A position has no finite price in the forecast made on {day}, or in its outcome. "
+            f"To name it, run jaxrisk risk with --as-of {day} --method {method}."
+        )
+
+
+def _notes(loaded: Loaded, book: Book, mode: str, as_of: np.datetime64, expected: float) -> list[str]:
+    notes, horizon = [], loaded.settings.horizon
+    if not all(isinstance(family, (Spot, Cash)) for family in book.families):
+        notes.append(
+            "Instruments age: each day they have the time left that their dates give, and drop out once they end."
+            if mode == "ageing"
+            else f"Instruments keep the time to run that they have on {as_of}. Strikes stay as given."
+        )
+    if not np.isnan(loaded.positions.amount).all():
+        notes.append("A position given by amount is reset to that amount on each forecast day.")
+    if horizon > 1:
+        notes.append(f"Forecasts are {horizon} days apart, so that their outcomes do not overlap.")
+    if expected < 2:
+        notes.append(f"Only {expected:.2g} exceptions are expected, so the tests can tell little. Start earlier.")
+    return notes
+
+
+@contextmanager
+def _progress_bar(wanted: bool, total: int) -> Iterator[Callable[[int], object]]:
+    if not wanted:
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Backtest", total=total)
+        yield lambda count: bar.advance(task, count)

@@ -1,0 +1,53 @@
+"""The steps that every analysis of a book begins with."""
+
+from dataclasses import replace
+
+import jax
+import numpy as np
+
+from jaxrisk.analyses.settings import Settings
+from jaxrisk.book.positions import Positions, PositionsInput
+from jaxrisk.core.scenarios.filtered import fit_decay
+from jaxrisk.core.scenarios.historical import historical_scenarios
+from jaxrisk.errors import InputError
+from jaxrisk.market.data import MarketData
+from jaxrisk.market.description import MarketInput
+from jaxrisk.market.history import History
+from jaxrisk.market.needs import Needs
+
+SYNTHETIC_NOTE = "The market is synthetic: generated data, which says nothing about any real asset."
+
+
+class Loaded:
+    """Positions and market as read, with the factors that the positions need."""
+
+    def __init__(self, positions: PositionsInput, market: MarketInput, settings: Settings, compare: bool) -> None:
+        self.settings, self.methods = settings, settings.methods(compare)
+        self.positions = Positions(positions, settings.dialect, settings.base, settings.pricers or {})
+        self.market = MarketData(market, settings.dialect)
+        self.needs = Needs(self.market, settings.base)
+        self.build_book = self.positions.ask(self.needs)
+        self.inputs = [self.positions.input, *self.market.inputs]
+        self._notes = settings.unused(self.methods)
+
+    def fit_decay(self, history: History, row: int) -> None:
+        """If the decay is to be fitted, give the methods the one that suits the window ending on `row`."""
+        if self.settings.decay != "fit" or all(method.decay is None for method in self.methods):
+            return
+        first = max(row - self.settings.window, 0)
+        returns = historical_scenarios(history.levels[first : row + 1], history.additive).moves
+        with jax.enable_x64(True):
+            fit = fit_decay(returns, additive=history.additive, observed=history.observed[first:row])
+            decay, converged = float(fit.decay), bool(fit.converged)
+        if not converged:
+            raise InputError("The fit of the decay did not converge, as the factors barely move. Give the decay.")
+        self.methods = [each if each.decay is None else replace(each, decay=decay) for each in self.methods]
+        self._notes.append(f"The decay {decay:.4f} is fitted on the {len(returns):,} moves up to {history.dates[row]}.")
+
+    def notes(self, history: History) -> list[str]:
+        """Complete once the book is built."""
+        notes = [*self._notes, *history.notes, *self.positions.notes, *self.market.notes]
+        return [SYNTHETIC_NOTE] * self.market.synthetic + list(dict.fromkeys(notes))
+
+    def record(self, as_of: np.datetime64) -> dict[str, object]:
+        return self.settings.record(self.methods, as_of, self.market.proxies)

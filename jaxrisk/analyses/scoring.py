@@ -1,0 +1,106 @@
+"""Daily forecasts from a backtest's scenarios, and the tests of them."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxrisk.analyses.attribution import TailMeasures
+from jaxrisk.book.positions import Positions
+from jaxrisk.core.measures import coverage
+from jaxrisk.core.measures.tail import tail_distribution
+from jaxrisk.core.revaluation import Book
+from jaxrisk.core.rolling import Days, forecast_days
+from jaxrisk.core.scenarios.methods import Method
+from jaxrisk.market.history import History
+
+_MOST_DAYS = 125
+_MOST_CELLS = 30_000_000
+"""Days x scenarios x factors in one block."""
+
+
+class Forecasts(NamedTuple):
+    """All by day but the last two, which pool the days' tails for the test of ES."""
+
+    value: np.ndarray
+    pnl: np.ndarray
+    var: np.ndarray
+    es: np.ndarray
+    severities: np.ndarray
+    chances: np.ndarray
+
+    @property
+    def exceptions(self) -> np.ndarray:
+        # A book without risk has a P&L and a VaR of rounding errors, which must not count.
+        return -self.pnl > self.var + 1e-13 * np.abs(self.value)
+
+
+def forecast(
+    book: Book,
+    positions: Positions,
+    history: History,
+    rows: np.ndarray,
+    method: Method,
+    tail: TailMeasures,
+    advance: Callable[[int], object],
+) -> Forecasts:
+    """The forecasts made on `rows` of the history. Every block of days runs the same compiled program."""
+    amounts = None if np.isnan(positions.amount).all() else positions.amount
+    parts = []
+    with jax.enable_x64(True):
+        fixed = jax.device_put((book, np.nan_to_num(positions.quantity), amounts, method, history.additive))
+        weights = method.weights(method.window)
+        tail = TailMeasures(tail.confidence, tail.estimator, tail.es_estimator, _numpy(weights))
+        for count, days in _blocks(history, rows, method):
+            value, actual, pnl = (np.asarray(array)[:count] for array in forecast_days(*fixed, days))
+            if method.replays:
+                windows = np.lib.stride_tricks.sliding_window_view(pnl, method.window, axis=1)
+                pnl = windows[np.arange(count), method.horizon * np.arange(count)]
+            var, es = tail.of(pnl.T)
+            losses, chances = tail_distribution(pnl.T, tail.confidence, tail.weights)
+            counts = (chances > 0) & (es > 0)
+            parts.append((value, actual, var, es, (losses / np.where(es > 0, es, 1))[counts], chances[counts]))
+            advance(count)
+    return Forecasts(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _numpy(array: Any) -> np.ndarray | None:
+    return None if array is None else np.asarray(array)
+
+
+def _blocks(history: History, rows: np.ndarray, method: Method) -> Iterator[tuple[int, Days]]:
+    """Blocks of one shape, each after the number of its days that are not padding."""
+    step, span, dates = method.horizon, method.lead + method.window + method.step, history.dates
+    size = min(_MOST_DAYS, _MOST_CELLS // (max(span, 1024) * (len(history.factors) + 128)), len(rows))
+    size = max(min(size, method.window // (2 * step)) if method.replays else size, 1)
+    age = history.years(dates[rows]) * (history.mode == "ageing")
+    horizon = history.years(dates[rows + step]) - history.years(dates[rows])
+    for at in range(0, len(rows), size):
+        # Rows before the history's start, which a warm-up may ask for, and after its end count as no move.
+        wanted = np.arange(rows[at] + 1 - span, rows[at] + 1 + size * step)
+        inside = (wanted[1:] > 0) & (wanted[1:] < len(dates))
+        observed = history.observed[np.clip(wanted[:-1], 0, len(dates) - 2)] & inside[:, None]
+        days = np.minimum(np.arange(at, at + size), len(rows) - 1)
+        levels = history.levels[np.clip(wanted, 0, len(dates) - 1)]
+        yield min(size, len(rows) - at), Days(levels, observed, age[days], horizon[days])
+
+
+def score(forecasts: Forecasts, confidence: float) -> dict[str, Any]:
+    _, pnl, var, es, severities, chances = forecasts
+    exceptions, recent = forecasts.exceptions, forecasts.exceptions[-coverage.BASEL_DAYS :]
+    rate, clustering = coverage.kupiec(exceptions, confidence), coverage.christoffersen(exceptions)
+    es_z, es_p = coverage.acerbi_szekely(pnl, var, es, confidence, severities, chances)
+    return {
+        "exceptions": int(exceptions.sum()),
+        "expected_exceptions": round(len(pnl) * (1 - confidence), 9),
+        "kupiec_p": coverage.chi_square_p(rate, 1),
+        "independence_p": coverage.chi_square_p(clustering, 1),
+        "conditional_coverage_p": coverage.chi_square_p(rate + clustering, 2),
+        "recent_exceptions": int(recent.sum()),
+        "traffic_light": coverage.traffic_light(int(recent.sum()), len(recent), confidence),
+        "es_z": es_z,
+        "es_p": es_p,
+        "quantile_loss": coverage.quantile_loss(pnl, var, confidence),
+        "mean_var": float(var.mean()),
+    }

@@ -1,0 +1,116 @@
+"""The settings that say what is measured, which all analyses of a book share."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from jaxrisk.analyses import arguments
+from jaxrisk.book.positions import Pricers
+from jaxrisk.core.scenarios.methods import DEFAULT_DECAYS, FILTERED, HISTORICAL, MONTE_CARLO, Method
+from jaxrisk.errors import InputError, listing, suggest
+from jaxrisk.files.dialect import Dialect
+from jaxrisk.market.history import Request
+
+WeightsInput: TypeAlias = "str | os.PathLike[str] | pd.Series"
+
+DEFAULT_SCENARIOS = 10_000
+MOST_SCENARIOS = 20_000_000
+
+
+@dataclass(kw_only=True)
+class Settings:
+    """Checked when made. `prepare` documents each."""
+
+    base: str = "USD"
+    as_of: Any = None
+    window: int = 500
+    horizon: int = 1
+    method: str = HISTORICAL
+    decay: float | Literal["fit"] | None = None
+    scenarios: int | None = None
+    seed: int = 0
+    antithetic: bool = False
+    degrees_of_freedom: float | None = None
+    drift: bool = True
+    weights: "WeightsInput | None" = None
+    proxies: Mapping[str, str] | None = None
+    additive: str | Iterable[str] = ()
+    pricers: Pricers | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    decimal: Literal[".", ","] | None = None
+
+    @staticmethod
+    def parse(given: Mapping[str, Any], others: Iterable[str] = ()) -> "Settings":
+        """`others` are the caller's own keywords, to suggest for a misspelt one."""
+        known = [each.name for each in fields(Settings)]
+        for name in given.keys() - set(known):
+            raise InputError(f'There is no setting "{name}". {suggest(name, [*known, *others])}')
+        return Settings(**given)
+
+    def __post_init__(self) -> None:
+        self.base, self.dialect = arguments.currency("base", self.base), Dialect(self.date_order, self.decimal)
+        self.as_of = arguments.date("as_of", self.as_of)
+        self.window = arguments.whole_number("window", self.window)
+        self.horizon = arguments.whole_number("horizon", self.horizon)
+        self.seed = arguments.whole_number("seed", self.seed, least=0, most=2**32 - 1)
+        self.additive = arguments.names(self.additive)
+        if self.method not in DEFAULT_DECAYS:
+            raise InputError(f'There is no method "{self.method}". {suggest(str(self.method), DEFAULT_DECAYS)}')
+        if self.scenarios is not None:
+            self.scenarios = arguments.whole_number("scenarios", self.scenarios, most=MOST_SCENARIOS)
+        if self.decay is not None and self.decay != "fit":
+            self.decay = arguments.finite_numbers("decay", [self.decay])[0]
+            if not 0 <= self.decay <= 1:
+                raise InputError(f'decay is {self.decay:g}. Give a number from 0 to 1, such as 0.97, or "fit".')
+        if self.degrees_of_freedom is not None:
+            self.degrees_of_freedom = arguments.finite_numbers("degrees_of_freedom", [self.degrees_of_freedom])[0]
+            if self.degrees_of_freedom <= 2:
+                raise InputError(f"degrees_of_freedom is {self.degrees_of_freedom:g}. A finite variance needs over 2.")
+
+    def methods(self, compare: bool) -> list[Method]:
+        """The chosen method, and with `compare` the others after it. A decay to be fitted is left at its default."""
+        if self.weights is not None and (compare or self.method not in (HISTORICAL, FILTERED)):
+            raise InputError("weights go with the historical or the filtered method alone. Drop one of the two.")
+        names = dict.fromkeys([self.method, *(DEFAULT_DECAYS if compare else ())])
+        return [self._method(name) for name in names]
+
+    def request(self, methods: list[Method]) -> Request:
+        """The history that serves all of `methods`."""
+        step, lead = max(each.step for each in methods), max(each.lead for each in methods)
+        return Request(self.window, step, lead, self.horizon, self.proxies or {}, arguments.names(self.additive))
+
+    def unused(self, methods: list[Method]) -> list[str]:
+        """A note on the settings that were given and that none of `methods` reads."""
+        names = ["decay"] * (self.decay is not None and all(each.decay is None for each in methods))
+        if all(each.name != MONTE_CARLO for each in methods):
+            simulation = ("scenarios", "antithetic", "degrees_of_freedom", "drift")
+            names += [name for name in simulation if getattr(self, name) != getattr(Settings, name)]
+        return [f"The {self.method} method does not use {listing(names)}."] * bool(names)
+
+    def record(self, methods: list[Method], as_of: np.datetime64, proxies: Mapping[str, str]) -> dict[str, Any]:
+        """The settings as they took effect, as plain values."""
+        plain = ("base", "window", "horizon", "method", "date_order", "decimal")
+        record = {"as_of": str(as_of), **{name: getattr(self, name) for name in plain}}
+        record |= {"decay": methods[0].decay, "decay_fitted": self.decay == "fit", "weighted": self.weights is not None}
+        for method in (each for each in methods if each.name == MONTE_CARLO):
+            simulation = ("seed", "antithetic", "degrees_of_freedom", "drift")
+            record |= {"scenarios": method.size, **{name: getattr(self, name) for name in simulation}}
+        factors = {"proxies": {**proxies, **(self.proxies or {})}, "additive": list(self.additive)}
+        return record | factors | {"pricers": list(self.pricers or {})}
+
+    def _method(self, name: str) -> Method:
+        usual = DEFAULT_DECAYS[name]
+        decay = usual if usual is None or self.decay in (None, "fit") else self.decay
+        if name != MONTE_CARLO:
+            return Method(name, self.window, self.horizon, decay)
+        simulation = (
+            self.degrees_of_freedom,
+            self.scenarios or DEFAULT_SCENARIOS,
+            bool(self.antithetic),
+            bool(self.drift),
+        )
+        return Method(name, self.window, self.horizon, decay, self.seed, *simulation)

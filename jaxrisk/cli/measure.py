@@ -1,0 +1,48 @@
+"""jaxrisk risk and jaxrisk backtest"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import jaxrisk
+from jaxrisk.cli.options import Repeated, keywords, with_book_options
+from jaxrisk.cli.output import show
+
+
+@with_book_options
+def risk(
+    confidence: Annotated[
+        Repeated, Option(metavar="LEVEL", help="One level or several; the first leads.  [default: 0.99]")
+    ] = None,
+    weights: Annotated[Path | None, Option(metavar="FILE", help="Scenario probabilities by date.")] = None,
+    lpm_order: Annotated[
+        Repeated, Option(metavar="ORDER", help="Orders of lower partial moments.  [default: 0,1,2]")
+    ] = None,
+    benchmark: Annotated[float, Option(metavar="PNL", help="The P&L below which those moments are taken.")] = 0.0,
+    group_by: Annotated[
+        Repeated, Option(metavar="COLUMN", help="Columns of the positions to group by.  [default: type,currency]")
+    ] = None,
+    **shared: Any,
+) -> None:
+    """VaR, ES, contributions and sensitivities of a book."""
+    own = keywords(confidence=confidence, lpm_order=lpm_order, group_by=group_by, weights=weights, benchmark=benchmark)
+    show(jaxrisk.risk(**own, **keywords(**shared)), shared["as_json"], shared["out"])
+
+
+@with_book_options
+def backtest(
+    start: Annotated[
+        str | None, Option(metavar="DATE", help="The first outcome.  [default: the first with a full window]")
+    ] = None,
+    end: Annotated[str | None, Option(metavar="DATE", help="The last outcome.  [default: the valuation date]")] = None,
+    confidence: Annotated[float, Option(metavar="LEVEL", help="Of the VaR and ES.")] = 0.99,
+    constant_maturity: Annotated[
+        bool, Option("--constant-maturity", help="Instruments keep the time to run that they have on --as-of.")
+    ] = False,
+    **shared: Any,
+) -> None:
+    """Test each past day's VaR and ES against what the book then made."""
+    own = keywords(start=start, end=end, constant_maturity=constant_maturity)
+    result = jaxrisk.backtest(confidence=confidence, progress=True, **own, **keywords(**shared))
+    show(result, shared["as_json"], shared["out"])

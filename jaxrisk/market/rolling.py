@@ -1,0 +1,87 @@
+"""History for a backtest: every forecast day, with a full window before it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jaxrisk.errors import InputError
+from jaxrisk.market.alignment import FEW_HOLIDAYS, MOST_MISSING, check_coverage, shared_gaps
+from jaxrisk.market.factors import Factors
+from jaxrisk.market.history import History, Request, assemble, book_calendar, last_date
+from jaxrisk.market.needs import Needs
+
+
+def rolling_history(
+    needs: Needs,
+    request: Request,
+    start: np.datetime64 | None,
+    end: np.datetime64 | None,
+    as_of: np.datetime64 | None,
+    *,
+    constant_maturity: bool,
+) -> tuple[History, np.ndarray]:
+    """The history, and its rows on which forecasts are made. Their outcomes lie from `start` to `end`.
+
+    At constant maturity, instruments keep the terms that they have on `as_of`.
+    """
+    span, horizon, as_of = request.window + request.step, request.horizon, as_of or last_date(needs)
+    end = min(end or as_of, last_date(needs))
+    dates, earliest = _known_dates(needs, request, start, end)
+    if start is None:
+        start = dates[min(earliest + span - 1 + horizon, len(dates) - 1)] if len(dates) else end
+    first = _forecast_rows(dates, start, end, request)[0]
+    whole = request._replace(window=len(dates) - (first + 1 - span) - request.step)
+    history = assemble(needs, end, whole, as_of if constant_maturity else dates[first])
+    rows = _forecast_rows(history.dates, start, end, request)
+    _check_windows(history, rows, span, request.step)
+    days, outcomes = history.dates[rows], history.dates[rows + horizon]
+    if constant_maturity:
+        return replace(
+            history, as_of=as_of, horizon_date=as_of + (outcomes - days).max(), mode="constant-maturity"
+        ), rows
+    return replace(history, as_of=days[0], horizon_date=outcomes[-1], mode="ageing", last_valuation=days[-1]), rows
+
+
+def _known_dates(
+    needs: Needs, request: Request, start: np.datetime64 | None, end: np.datetime64
+) -> tuple[np.ndarray, int]:
+    """The book's calendar as far back as could matter, and the first row by which every factor has begun."""
+    span = request.window + request.step + request.lead + request.horizon
+    span += int(((needs.market.dates >= (start or needs.market.dates[0])) & (needs.market.dates <= end)).sum())
+    series = Factors(needs, end, span, request.proxies, request.additive).series
+    dates = book_calendar(needs, series + needs.curve_quotes(end), end, span)
+    groups = [[each] for each in series] + [list(need.quotes.series.values()) for need in needs.curves.values()]
+    begun = [min((day for each in group for day in each.observed()[0][:1]), default=None) for group in groups]
+    return dates, max((int(np.searchsorted(dates, day)) for day in begun if day is not None), default=0)
+
+
+def _forecast_rows(dates: np.ndarray, start: np.datetime64, end: np.datetime64, request: Request) -> np.ndarray:
+    """Forecasts are a horizon apart, so that their outcomes do not overlap as the tests assume."""
+    horizon, least = request.horizon, request.window + request.step - 1 + request.horizon
+    if len(dates) <= least:
+        raise InputError(
+            f"The book's factors have {len(dates):,} dates up to {end}, and one forecast with its outcome needs "
+            f"{least + 1:,}. Shorten --window, or supply more history."
+        )
+    first = int(np.searchsorted(dates, start))
+    if first == len(dates):
+        raise InputError(f"There is no market date from {start} to {end}. Check --start and --end.")
+    if first < least:
+        raise InputError(
+            f"A backtest from {start} needs {request.window:,} moves before its first forecast. "
+            f"Use --start {dates[least]} or later, or shorten --window."
+        )
+    return np.arange(first, len(dates), horizon) - horizon
+
+
+def _check_windows(history: History, rows: np.ndarray, span: int, step: int) -> None:
+    """Apply the rule on missing data to each factor's worst window."""
+    lacking = (~history.observed.T & np.is_busday(history.dates[1:])) + shared_gaps(history.dates)
+    limit = min(MOST_MISSING * (span - 1), FEW_HOLIDAYS)
+    for factor in np.flatnonzero(lacking.sum(axis=1) > limit):
+        so_far = np.append(0, np.cumsum(lacking[factor]))
+        row = rows[np.argmax(so_far[rows] - so_far[rows + 1 - span])]
+        try:
+            check_coverage(history.series[factor], history.dates[row + 1 - span : row + 1], span, step)
+        except InputError as error:
+            raise InputError(f"{error} Moving --start or --end may also do.") from None
