@@ -19,6 +19,8 @@ check: $(VENV)/.development
 
 bench: $(VENV)/.development
 	$(BIN)/python -m experiments.benchmarks.risk
+	$(BIN)/python -m experiments.benchmarks.monte_carlo
+	$(BIN)/python -m experiments.benchmarks.backtest
 
 clean:
 	rm -rf $(VENV) dist jaxrisk-demo

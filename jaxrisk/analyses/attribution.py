@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.core.measures.ranks import ES_ESTIMATORS, VAR_ESTIMATORS, Estimator
-from jaxrisk.core.measures.tail import choose_estimator, scenario_loadings, tail_measures
+from jaxrisk.core.measures.tail import Ranking, choose_estimator, scenario_loadings
 
 _CELLS_AT_ONCE = 500_000  # bounds the memory of the sorts
 
@@ -22,7 +22,10 @@ class TailMeasures:
 
     def of(self, pnl: np.ndarray) -> np.ndarray:
         """VaR and ES, along a new first axis."""
-        return np.stack(tail_measures(self._estimators(), pnl, self.confidence, self.weights))
+        return self.of_ranking(Ranking(np, pnl, self.weights))
+
+    def of_ranking(self, ranking: Ranking) -> np.ndarray:
+        return np.stack([ranking.measure(each, self.confidence) for each in self._estimators()])
 
     def loadings(self, pnl: np.ndarray) -> np.ndarray:
         """(2, scenarios): the gradients of VaR and ES to the P&L."""

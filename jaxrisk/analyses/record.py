@@ -1,6 +1,7 @@
 """Results as plain values: the record that lets a run be checked and repeated, and tables as rows."""
 
 import platform
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 from jaxrisk.files.provenance import Input
 
 _PACKAGES = ("jaxrisk", "jax", "jaxlib", "numpy", "pandas", "QuantLib")
+_version = cache(version)
 
 
 def run_record(inputs: list[Input], settings: dict[str, Any]) -> dict[str, Any]:
@@ -18,7 +20,7 @@ def run_record(inputs: list[Input], settings: dict[str, Any]) -> dict[str, Any]:
     return {
         "inputs": [{"name": each.name, "sha256": each.sha256} for each in dict.fromkeys(inputs)],
         "settings": settings,
-        "versions": {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}},
+        "versions": {"python": platform.python_version(), **{name: _version(name) for name in _PACKAGES}},
         "seed": settings.get("seed"),
         "device": device.platform if device.device_kind == device.platform else device.device_kind,
         "precision": "float64",

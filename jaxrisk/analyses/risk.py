@@ -138,6 +138,11 @@ def _tail_notes(measures: pd.DataFrame, pnl: np.ndarray, weights: np.ndarray | N
         notes.append(f"The {method.step}-day moves overlap, so one event appears in up to {method.step} scenarios.")
     if method.name == MONTE_CARLO and (method.decay or 0) < 0.8:
         notes.append(f"At a decay of {method.decay:g}, a few days decide the volatility, and at 0 there is none.")
+    if method.name == MONTE_CARLO and method.drift and abs(pnl.mean()) > 0.25 * pnl.std() > 0:
+        notes.append(
+            f"The mean P&L is {pnl.mean() / pnl.std():+.2f} times its volatility, and shifts VaR and ES by as much. "
+            "It carries the recent trend over the whole horizon; --no-drift leaves that out."
+        )
     for level, var, es in measures[["var", "es"]].itertuples():
         if var - es > 1e-9 * abs(es):
             notes.append(

@@ -9,7 +9,7 @@ import numpy as np
 from jaxrisk.analyses.attribution import TailMeasures
 from jaxrisk.book.positions import Positions
 from jaxrisk.core.measures import coverage
-from jaxrisk.core.measures.tail import tail_distribution
+from jaxrisk.core.measures.tail import Ranking
 from jaxrisk.core.revaluation import Book
 from jaxrisk.core.rolling import Days, forecast_days
 from jaxrisk.core.scenarios.methods import Method
@@ -50,23 +50,18 @@ def forecast(
     parts = []
     with jax.enable_x64(True):
         fixed = jax.device_put((book, np.nan_to_num(positions.quantity), amounts, method, history.additive))
-        weights = method.weights(method.window)
-        tail = TailMeasures(tail.confidence, tail.estimator, tail.es_estimator, _numpy(weights))
+        weights = jax.device_get(method.weights(method.window))
         for count, days in _blocks(history, rows, method):
             value, actual, pnl = (np.asarray(array)[:count] for array in forecast_days(*fixed, days))
             if method.replays:
                 windows = np.lib.stride_tricks.sliding_window_view(pnl, method.window, axis=1)
                 pnl = windows[np.arange(count), method.horizon * np.arange(count)]
-            var, es = tail.of(pnl.T)
-            losses, chances = tail_distribution(pnl.T, tail.confidence, tail.weights)
+            ranking = Ranking(np, pnl.T, weights)
+            (var, es), (losses, chances) = tail.of_ranking(ranking), ranking.tail(tail.confidence)
             counts = (chances > 0) & (es > 0)
             parts.append((value, actual, var, es, (losses / np.where(es > 0, es, 1))[counts], chances[counts]))
             advance(count)
     return Forecasts(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _numpy(array: Any) -> np.ndarray | None:
-    return None if array is None else np.asarray(array)
 
 
 def _blocks(history: History, rows: np.ndarray, method: Method) -> Iterator[tuple[int, Days]]:

@@ -76,6 +76,8 @@ def column_from_values(values: pd.Series | pd.Index) -> Column:
         exact = values.to_numpy(dtype=np.float64, na_value=np.nan)
         if not (np.abs(exact) >= 2**53).any():
             return Column(exact=exact)
+    if values.dtype.kind == "M" and not values.hasnans:
+        return Column(pd.DatetimeIndex(values).tz_localize(None).to_numpy("datetime64[D]").astype(str).tolist())
     pairs = [_cell_from_value(value) for value in values.tolist()]
     exact = np.array([number for _, number in pairs], dtype=np.float64)
     return Column([cell for cell, _ in pairs], None if np.isnan(exact).all() else exact)

@@ -37,7 +37,7 @@ def calendar(series: list[Series], span: int) -> np.ndarray:
     position would make every other's ten dates a week and a half, and not two weeks.
     """
     recent = [each.observed()[0][-2 * span :] for each in series if each.source != CONSTANT]
-    distinct = {dates.tobytes(): dates for dates in recent}.values()
+    distinct = {dates.view(np.int64).tobytes(): dates for dates in recent}.values()
     dates = np.unique(np.concatenate([np.array([], "datetime64[D]"), *distinct]))
     if (~np.is_busday(dates[-span:])).sum() > FEW_HOLIDAYS and any(np.is_busday(own).all() for own in distinct):
         dates = dates[np.is_busday(dates)]
@@ -54,6 +54,8 @@ def carried(series: Series, dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         )
     if series.source == CONSTANT:
         return np.full(len(dates), values[-1]), np.zeros(len(dates) - 1, bool)
+    if np.array_equal(known[-len(dates) :], dates):  # the usual case, which needs no search
+        return values[-len(dates) :], np.zeros(len(dates) - 1, bool)
     latest = np.searchsorted(known, dates, side="right") - 1
     return values[np.maximum(latest, 0)], (np.diff(latest) == 0) | (latest[:-1] < 0)
 

@@ -100,7 +100,7 @@ def assemble(needs: Needs, as_of: np.datetime64, request: Request, curve_date: n
     span = request.window + request.step
     factors = Factors(needs, as_of, span + request.lead, request.proxies, request.additive)
     series, pillars, curve_date = list(factors.series), [], curve_date or as_of
-    since = min(calendar(series + needs.curve_quotes(as_of), span), default=as_of)
+    since = np.append(calendar(series + needs.curve_quotes(as_of), span), as_of)[0]
     for need in needs.curves.values():
         tenors = factors.curve(need, since, curve_date)
         pillars.append([pillar(each, need.quotes.quoting, curve_date) for each in tenors])

@@ -35,8 +35,8 @@ class Series:
 
     def observed(self) -> tuple[np.ndarray, np.ndarray]:
         """The dates that have a value, and those values."""
-        known = ~np.isnan(self.values)
-        return self.dates[known], self.values[known]
+        gaps = np.isnan(self.values)
+        return (self.dates[~gaps], self.values[~gaps]) if gaps.any() else (self.dates, self.values)
 
     def quoted(self) -> tuple[np.ndarray, np.ndarray]:
         """The same without borrowed levels."""

@@ -49,6 +49,7 @@ def test_monte_carlo_meets_the_lognormal_closed_form_within_its_standard_error()
     assert abs(result.es - es) < 3 * result.es_se
     error = np.sqrt(0.01 * 0.99 / 100_000) / norm.pdf(z) * deviation * 1000 * np.exp(mean + z * deviation)
     assert result.var_se == pytest.approx(error, rel=0.25)
+    assert any("--no-drift" in note for note in result.notes)
     assert (result.scenarios, result.record["seed"]) == (100_000, 0)
 
 

@@ -19,7 +19,7 @@ def value_at_risk(
     scenarios' probabilities, in any scale. `estimator` is "interpolated", "empirical" or
     "harrell-davis". A NaN in any scenario gives NaN. NumPy input gives NumPy output.
     """
-    return tail_measures([choose_estimator(estimator, VAR_ESTIMATORS)], pnl, confidence, weights)[0]
+    return _measure(choose_estimator(estimator, VAR_ESTIMATORS), pnl, confidence, weights)
 
 
 def expected_shortfall(
@@ -29,7 +29,7 @@ def expected_shortfall(
 
     Arguments are those of `value_at_risk`, and `estimator` is "exact" or "interpolated".
     """
-    return tail_measures([choose_estimator(estimator, ES_ESTIMATORS)], pnl, confidence, weights)[0]
+    return _measure(choose_estimator(estimator, ES_ESTIMATORS), pnl, confidence, weights)
 
 
 def scenario_loadings(
@@ -57,34 +57,32 @@ def tail_size(confidence: AnyArray, count: int) -> float:
     return float(round(size)) if round(size) and abs(size - round(size)) < 1e-15 * count else size
 
 
-def tail_measures(
-    estimators: list[Estimator], pnl: AnyArray, confidence: AnyArray, weights: AnyArray | None
-) -> list[AnyArray]:
-    """The measure of each estimator, from one sort."""
-    xp = namespace(pnl, confidence, weights)
-    pnl, weights = as_sample(xp, pnl), by_label(weights, pnl)
-    ranked, mass = _ranked(xp, pnl, weights, impossible_last=estimators != [exact_es])
-    loadings = [xp.asarray(_loadings(each, mass, confidence), pnl.dtype) for each in estimators]
-    # Summing over all ranks, not only the tail's, is what carries a NaN at either end into the result.
-    return [0 - (each * ranked).sum(axis=0) for each in loadings]
+class Ranking:
+    """P&L sorted from the worst up along axis 0, so that several measures share one sort."""
+
+    def __init__(self, xp: Any, pnl: AnyArray, weights: AnyArray | None, *, impossible_last: bool = True) -> None:
+        self._xp, pnl, weights = xp, as_sample(xp, pnl), by_label(weights, pnl)
+        if xp is np and weights is None:  # many times faster than ranking, and just as right
+            self._pnl, self._mass = np.sort(pnl, axis=0), _equal_mass(pnl)
+        else:
+            order, self._mass = _rank(xp, pnl, weights, impossible_last=impossible_last)
+            self._pnl = xp.take_along_axis(pnl, order, axis=0)
+
+    def measure(self, estimator: Estimator, confidence: AnyArray) -> AnyArray:
+        loadings = self._xp.asarray(_loadings(estimator, self._mass, confidence), self._pnl.dtype)
+        # Summing over all ranks, not only the tail's, is what carries a NaN at either end into the result.
+        return 0 - (loadings * self._pnl).sum(axis=0)
+
+    def tail(self, confidence: float) -> tuple[np.ndarray, np.ndarray]:
+        """The worst losses, and their probabilities given that the loss is in the tail. For NumPy only."""
+        chances = _loadings(exact_es, self._mass, confidence)
+        losses = -self._pnl[: np.count_nonzero(chances, axis=0).max()]
+        return losses, np.broadcast_to(chances[: len(losses)], losses.shape)
 
 
-def tail_distribution(pnl: np.ndarray, confidence: float, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """The worst losses of each column, and their probabilities given that the loss is in the tail."""
-    ranked, mass = _ranked(np, pnl, weights)
-    chances = _loadings(exact_es, mass, confidence)
-    depth = int(np.count_nonzero(chances, axis=0).max())
-    return -ranked[:depth], np.broadcast_to(chances[:depth], ranked[:depth].shape)
-
-
-def _ranked(
-    xp: Any, pnl: AnyArray, weights: AnyArray | None, *, impossible_last: bool = True
-) -> tuple[AnyArray, AnyArray]:
-    """The P&L from the worst up, and the masses in that order."""
-    if xp is np and weights is None:  # many times faster than ranking, and just as right
-        return np.sort(pnl, axis=0), _equal_mass(pnl)
-    order, mass = _rank(xp, pnl, weights, impossible_last=impossible_last)
-    return xp.take_along_axis(pnl, order, axis=0), mass
+def _measure(estimator: Estimator, pnl: AnyArray, confidence: AnyArray, weights: AnyArray | None) -> AnyArray:
+    ranking = Ranking(namespace(pnl, confidence, weights), pnl, weights, impossible_last=estimator is not exact_es)
+    return ranking.measure(estimator, confidence)
 
 
 def _equal_mass(pnl: AnyArray) -> np.ndarray:

@@ -40,7 +40,9 @@ class MarketState(NamedTuple):
     def combine(self, weights: Array) -> Array:
         """(n, scenarios): sums of the market's last factors, with (n, so many factors) `weights`."""
         last = slice(self.today.size - weights.shape[1], None)
-        moved = dot(weights * self.scale[None, last], self.moves[:, last].T)
+        # Unlike a product with `moves.T`, this contraction does not make XLA copy all the moves.
+        scaled = weights * self.scale[None, last]
+        moved = jnp.einsum("nf,sf->ns", scaled, self.moves[:, last], precision="highest")
         return dot(weights, self.today[last])[:, None] + moved
 
     def exchange_rates(self) -> Array:
