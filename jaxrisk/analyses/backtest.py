@@ -108,22 +108,33 @@ def backtest(
     tail = TailMeasures(levels[0], estimator, es_estimator, None)
     first, last = arguments.date("start", start), arguments.date("end", end)
     loaded = Loaded(positions, market, chosen, compare)
+    loaded.positions.refuse_amounts_of_derivatives()
     request = chosen.request(loaded.methods)
     history, rows = rolling_history(
         loaded.needs, request, first, last, chosen.as_of, constant_maturity=constant_maturity
     )
     book = loaded.build_book(history)
     loaded.fit_decay(history, rows[0])
-    made, outcomes = history.dates[rows], pd.DatetimeIndex(history.dates[rows + chosen.horizon], name="date")
-
-    scores, tables = {}, {}
+    scores, tables, asked = {}, {}, len(rows)
     with _progress_bar(progress, len(rows) * len(loaded.methods)) as advance:
         for method in loaded.methods:
             forecasts = forecast(book, loaded.positions, history, rows, method, tail, advance)
-            _check_finite(forecasts, made, method.name)
+            _check_finite(forecasts, history.dates[rows], method.name)
+            forecasts = forecasts if scores else forecasts.while_at_risk()
+            rows = rows[: len(forecasts.pnl)]
+            outcomes = pd.DatetimeIndex(history.dates[rows + chosen.horizon], name="date")
             scores[method.name] = {"decay": method.decay, **score(forecasts, levels[0])}
             columns = {name: getattr(forecasts, name) + 0.0 for name in ("value", "var", "es", "pnl")}
-            tables[method.name] = pd.DataFrame({"as_of": made, **columns, "exception": forecasts.exceptions}, outcomes)
+            columns = {"as_of": history.dates[rows], **columns, "exception": forecasts.exceptions}
+            tables[method.name] = pd.DataFrame(columns, outcomes)
+    notes = loaded.notes(history) + _notes(loaded, book, history.mode, history.as_of, len(rows) * (1 - levels[0]))
+    if len(rows) < asked:
+        notes.append(f"The book has no risk after {outcomes[-1].date()}, so the backtest ends there.")
+    for name, daily in tables.items():
+        if above := int((daily["var"] - daily["es"] > 1e-9 * daily["es"].abs()).sum()):
+            notes.append(
+                f"The {name} VaR exceeds its ES on {counted(above, 'day')}; the empirical estimator never does."
+            )
     methods = pd.DataFrame.from_dict(scores, orient="index").astype({"decay": float}).rename_axis("method")
     options = {"confidence": levels[0], "estimator": estimator, "es_estimator": es_estimator}
     period = {"start": str(outcomes[0].date()), "end": str(outcomes[-1].date())}
@@ -141,7 +152,7 @@ def backtest(
         kupiec_p=scores[chosen.method]["kupiec_p"],
         methods=methods.assign(rank=methods["quantile_loss"].rank(method="min").astype(int)),
         forecasts=tables,
-        notes=loaded.notes(history) + _notes(loaded, book, history.mode, history.as_of, len(rows) * (1 - levels[0])),
+        notes=notes,
         record=run_record(loaded.inputs, record | period | options | {"constant_maturity": bool(constant_maturity)}),
         _inputs=loaded.inputs,
     )

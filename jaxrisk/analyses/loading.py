@@ -9,6 +9,7 @@ from jaxrisk.analyses.settings import Settings
 from jaxrisk.book.positions import Positions, PositionsInput
 from jaxrisk.core.scenarios.filtered import fit_decay
 from jaxrisk.core.scenarios.historical import historical_scenarios
+from jaxrisk.core.scenarios.methods import FILTERED, MONTE_CARLO
 from jaxrisk.errors import InputError
 from jaxrisk.market.data import MarketData
 from jaxrisk.market.description import MarketInput
@@ -32,7 +33,8 @@ class Loaded:
 
     def fit_decay(self, history: History, row: int) -> None:
         """If the decay is to be fitted, give the methods the one that suits the window ending on `row`."""
-        if self.settings.decay != "fit" or all(method.decay is None for method in self.methods):
+        suited = [method.name for method in self.methods if method.name in (FILTERED, MONTE_CARLO)]
+        if self.settings.decay != "fit" or not suited:
             return
         first = max(row - self.settings.window, 0)
         returns = historical_scenarios(history.levels[first : row + 1], history.additive).moves
@@ -41,8 +43,12 @@ class Loaded:
             decay, converged = float(fit.decay), bool(fit.converged)
         if not converged:
             raise InputError("The fit of the decay did not converge, as the factors barely move. Give the decay.")
-        self.methods = [each if each.decay is None else replace(each, decay=decay) for each in self.methods]
+        self.methods = [replace(each, decay=decay) if each.name in suited else each for each in self.methods]
         self._notes.append(f"The decay {decay:.4f} is fitted on the {len(returns):,} moves up to {history.dates[row]}.")
+        if decay > 0.995:
+            self._notes.append(
+                "At that decay the volatility barely reacts. One jump in any factor can cause such a fit."
+            )
 
     def notes(self, history: History) -> list[str]:
         """Complete once the book is built."""

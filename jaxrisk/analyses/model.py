@@ -13,6 +13,7 @@ from jaxrisk.analyses.loading import Loaded
 from jaxrisk.analyses.settings import Settings, WeightsInput
 from jaxrisk.book.positions import Positions, PositionsInput
 from jaxrisk.core.revaluation import Book, unit_values
+from jaxrisk.core.scenarios.filtered import MOST_DEVIATIONS, limited_moves
 from jaxrisk.core.scenarios.historical import historical_scenarios
 from jaxrisk.core.scenarios.methods import FILTERED, Method
 from jaxrisk.core.scenarios.moves import Scenarios, ScenarioSet
@@ -20,11 +21,11 @@ from jaxrisk.errors import InputError, counted, listing
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.provenance import Input
 from jaxrisk.files.series import load_series, series_from_frame
+from jaxrisk.market.alignment import FEW_HOLIDAYS, MOST_MISSING
 from jaxrisk.market.description import MarketInput
 from jaxrisk.market.history import History, build_history
 
 _unit_values = jax.jit(unit_values)
-_SUSPECT_SCALING = 4
 
 
 class Context(NamedTuple):
@@ -106,7 +107,7 @@ def build_model(loaded: Loaded) -> Model:
         pd.Index(loaded.positions.ids, name="id"),
         history.factors.index,
         labels,
-        loaded.notes(history) + _filter_notes(history, loaded.methods[0], scenarios),
+        loaded.notes(history) + [note for method in loaded.methods for note in _method_notes(history, method)],
         Context(history, loaded),
     )
 
@@ -126,15 +127,24 @@ def _scenarios(history: History, method: Method) -> tuple[ScenarioSet, pd.Index]
     return replace(scenarios, **leaves), pd.RangeIndex(1, method.size + 1, name="scenario")  # type: ignore[type-var]
 
 
-def _filter_notes(history: History, method: Method, scenarios: ScenarioSet) -> list[str]:
-    """A move after a stale stretch is divided by a tiny volatility, and can then dwarf all others."""
-    if method.name != FILTERED:
-        return []
-    scaled = np.abs(scenarios.select(slice(None)))
-    past = np.abs(historical_scenarios(history.levels, history.additive, method.horizon).moves[-len(scaled) :])
-    names = history.factors.index[scaled.max(axis=0) > _SUSPECT_SCALING * past.max(axis=0)]
-    text = f"filtering makes the largest move over {_SUSPECT_SCALING} times any in the window. Check for stale data."
-    return [f"{listing(names)}: {text}"] * bool(len(names))
+def _method_notes(history: History, method: Method) -> list[str]:
+    """Raise or warn where a method's weighting makes more of the data than it can bear."""
+    if method.name == FILTERED:
+        span = method.lead + method.window + method.step
+        daily = historical_scenarios(history.levels[-span:], history.additive).moves
+        with jax.enable_x64(True):
+            limited = np.asarray(limited_moves(daily, method.decay, history.additive, history.observed[1 - span :]))
+        names = history.factors.index[limited[1 - method.window - method.step :].any(axis=0)]
+        text = f"a jump after a calm or stale stretch is rescaled to no more than {MOST_DEVIATIONS} deviations."
+        return [f"{listing(names)}: {text}"] * bool(len(names))
+    stale = np.argmax(history.observed[::-1], axis=0)
+    for factor in np.flatnonzero((stale > FEW_HOLIDAYS) & (1 - (method.decay or 1) ** stale > MOST_MISSING))[:1]:
+        series = history.series[factor]
+        raise InputError(
+            f'{series.source}: "{series.name}" lacks its last {stale[factor]} moves, which the {method.name} method '
+            f"weights most. Update the file, or value the book with --as-of {history.dates[-stale[factor] - 1]}."
+        )
+    return []
 
 
 def _quantities(held: Positions, book: Book, history: History) -> np.ndarray:

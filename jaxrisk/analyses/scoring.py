@@ -35,6 +35,12 @@ class Forecasts(NamedTuple):
         # A book without risk has a P&L and a VaR of rounding errors, which must not count.
         return -self.pnl > self.var + 1e-13 * np.abs(self.value)
 
+    def while_at_risk(self) -> "Forecasts":
+        """Without the days at the end on which all that was risky has expired: they would pass for successes."""
+        risky = np.flatnonzero(np.abs(self.es) + np.abs(self.pnl) > 1e-13 * np.abs(self.value))
+        end = risky[-1] + 1 if len(risky) else None
+        return self._replace(value=self.value[:end], pnl=self.pnl[:end], var=self.var[:end], es=self.es[:end])
+
 
 def forecast(
     book: Book,

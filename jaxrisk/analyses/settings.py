@@ -10,7 +10,7 @@ import pandas as pd
 
 from jaxrisk.analyses import arguments
 from jaxrisk.book.positions import Pricers
-from jaxrisk.core.scenarios.methods import DEFAULT_DECAYS, FILTERED, HISTORICAL, MONTE_CARLO, Method
+from jaxrisk.core.scenarios.methods import AGE_WEIGHTED, DEFAULT_DECAYS, FILTERED, HISTORICAL, MONTE_CARLO, Method
 from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.market.history import Request
@@ -66,6 +66,8 @@ class Settings:
             self.decay = arguments.finite_numbers("decay", [self.decay])[0]
             if not 0 <= self.decay <= 1:
                 raise InputError(f'decay is {self.decay:g}. Give a number from 0 to 1, such as 0.97, or "fit".')
+        if self.decay == "fit" and self.method == AGE_WEIGHTED:
+            raise InputError("A fitted decay forecasts variance, and is too fast for age weights. Give a number.")
         if self.degrees_of_freedom is not None:
             self.degrees_of_freedom = arguments.finite_numbers("degrees_of_freedom", [self.degrees_of_freedom])[0]
             if self.degrees_of_freedom <= 2:

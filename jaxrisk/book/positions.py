@@ -86,6 +86,15 @@ class Positions:
 
         return build
 
+    def refuse_amounts_of_derivatives(self) -> None:
+        """A fixed amount of something whose price can go to zero is an unbounded quantity."""
+        for row in np.flatnonzero(~np.isnan(self.amount) & [kind not in (SPOT, CASH, BOND) for kind in self._kinds])[
+            :1
+        ]:
+            raise InputError(
+                f"{self._places[row]}: a backtest cannot hold a fixed amount of this type. Give a quantity."
+            )
+
     def labels(self) -> pd.DataFrame:
         """Every column as text, by id, with the defaults for type and currency filled in."""
         columns = {name: self.table.text(name) for name in self.table.columns if name != "id"}

@@ -35,7 +35,9 @@ def backtest(
     start: Annotated[
         str | None, Option(metavar="DATE", help="The first outcome.  [default: the first with a full window]")
     ] = None,
-    end: Annotated[str | None, Option(metavar="DATE", help="The last outcome.  [default: the valuation date]")] = None,
+    end: Annotated[
+        str | None, Option(metavar="DATE", help="The last outcome.  [default: the last that all factors reach]")
+    ] = None,
     confidence: Annotated[float, Option(metavar="LEVEL", help="Of the VaR and ES.")] = 0.99,
     constant_maturity: Annotated[
         bool, Option("--constant-maturity", help="Instruments keep the time to run that they have on --as-of.")

@@ -37,8 +37,10 @@ class Factors:
         self._check_names(needs)
         self.series = [self._resolve(factor) for factor in needs.factors]
 
-    def curve(self, need: CurveNeed, since: np.datetime64, start: np.datetime64) -> dict[Tenor, Series]:
-        """The tenors that are quoted from `since` on, up to the first that from `start` reaches the book's end."""
+    def curve(
+        self, need: CurveNeed, since: np.datetime64, by: np.datetime64, start: np.datetime64
+    ) -> dict[Tenor, Series]:
+        """The tenors that are quoted from `since` to `by`, up to the first that from `start` reaches the book's end."""
         quotes, kept, empty = need.quotes, {}, []
         if quotes.flat is not None:
             self.notes.append(f"The {quotes.currency} curve is flat at {quotes.flat:.4%} in every scenario.")
@@ -46,7 +48,7 @@ class Factors:
             return {Tenor(12, 0): Series(f"{quotes.currency} flat", "rate", CONSTANT, dates, values, True)}
         for tenor in quotes.tenors(start):
             series = quotes.series[tenor].until(self._as_of)
-            if not (series.observed()[0] >= since).any():
+            if not (series.until(by).observed()[0] >= since).any():
                 empty.append(tenor)
                 continue
             kept[tenor] = self._prepared(series)
@@ -56,7 +58,7 @@ class Factors:
             sources = listing(dict.fromkeys(series.source for series in quotes.series.values()))
             raise InputError(
                 f"{sources or 'market'}: the {quotes.currency} curve has no quote from {since} to "
-                f"{self._as_of}. Supply rates for that period, or move --as-of."
+                f"{by}. Supply rates for that period, or move --as-of."
             )
         self.notes.append(f"The {quotes.currency} curve is built from {quotes.quoting}: {listing(kept, 30)}.")
         if FOREVER > need.until > (longest := [*kept][-1]).after(start):
@@ -64,7 +66,7 @@ class Factors:
                 f"The {quotes.currency} curve's last forward rate is extended from {longest} to {need.until}."
             )
         if empty:
-            self.notes.append(f"{quotes.currency} {listing(empty)}: no quote in the window, so left out.")
+            self.notes.append(f"{quotes.currency} {listing(empty)}: no quote in the window up to {by}, so left out.")
         return kept
 
     def _resolve(self, factor: Series | HistoricalVolatility) -> Series:

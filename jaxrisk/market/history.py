@@ -95,14 +95,23 @@ def build_history(needs: Needs, as_of: np.datetime64 | None, request: Request) -
     return history
 
 
-def assemble(needs: Needs, as_of: np.datetime64, request: Request, curve_date: np.datetime64 | None = None) -> History:
-    """The history, however much of it is missing. Curve instruments start on `curve_date`, or `as_of`."""
+def assemble(
+    needs: Needs,
+    as_of: np.datetime64,
+    request: Request,
+    curve_date: np.datetime64 | None = None,
+    quoted_by: np.datetime64 | None = None,
+) -> History:
+    """The history, however much of it is missing. Curve instruments start on `curve_date`, or `as_of`.
+
+    A tenor is left out if it has no quote from the window's start until `quoted_by`, or `as_of`.
+    """
     span = request.window + request.step
     factors = Factors(needs, as_of, span + request.lead, request.proxies, request.additive)
     series, pillars, curve_date = list(factors.series), [], curve_date or as_of
     since = np.append(calendar(series + needs.curve_quotes(as_of), span), as_of)[0]
     for need in needs.curves.values():
-        tenors = factors.curve(need, since, curve_date)
+        tenors = factors.curve(need, since, quoted_by or as_of, curve_date)
         pillars.append([pillar(each, need.quotes.quoting, curve_date) for each in tenors])
         series += tenors.values()
     dates = book_calendar(needs, series, as_of, span + request.lead)

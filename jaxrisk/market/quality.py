@@ -13,7 +13,7 @@ _JUMPS = {"price": 1.4, "fx": 1.4, "volatility": 3.0}
 _RATE_JUMP = 0.02
 _UNIT_LIMITS = {"rate": (0.25, 1.0), "volatility": (1.5, 3.0)}
 """Typical levels, with no unit stated, that are suspect and that are refused."""
-_LONG_GAP = 8
+_LONG_GAP, _STALE_RUN = 8, 10
 _MOST_LISTED = 12
 
 
@@ -86,8 +86,11 @@ def _shared_findings(
             f"blank on {counted(skipped, 'date')} when nothing held has a value: no scenario, "
             "and the move across each gap is kept"
         )
+    still = np.argmax(aligned.levels[::-1] != aligned.levels[-1]) - 1
     if len(dates) > 20 and not np.ptp(aligned.levels) and len(series.dates) > 1:
         found.append("never moves in the window, and so shows no risk")
+    elif series.kind != "rate" and still >= _STALE_RUN:
+        found.append(f"has not moved on its last {still} dates, which may be stale data")
     if series.kind in _UNIT_LIMITS:
         if not series.unit_stated and np.abs(aligned.levels).max() > _UNIT_LIMITS[series.kind][0]:
             found.append('read as decimals, but high enough to be percent; state unit = "percent" if so')

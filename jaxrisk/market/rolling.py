@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from jaxrisk.errors import InputError
-from jaxrisk.market.alignment import FEW_HOLIDAYS, MOST_MISSING, check_coverage, shared_gaps
+from jaxrisk.market.alignment import FEW_HOLIDAYS, MOST_MISSING, calendar, check_coverage, shared_gaps
 from jaxrisk.market.factors import Factors
 from jaxrisk.market.history import History, Request, assemble, book_calendar, last_date
-from jaxrisk.market.needs import Needs
+from jaxrisk.market.needs import HistoricalVolatility, Needs
+from jaxrisk.market.series import Series
 
 
 def rolling_history(
@@ -24,14 +25,14 @@ def rolling_history(
 
     At constant maturity, instruments keep the terms that they have on `as_of`.
     """
-    span, horizon, as_of = request.window + request.step, request.horizon, as_of or last_date(needs)
+    span, horizon, as_of = request.window + request.step, request.horizon, as_of or _common_end(needs)
     end = min(end or as_of, last_date(needs))
     dates, earliest = _known_dates(needs, request, start, end)
     if start is None:
         start = dates[min(earliest + span - 1 + horizon, len(dates) - 1)] if len(dates) else end
     first = _forecast_rows(dates, start, end, request)[0]
     whole = request._replace(window=len(dates) - (first + 1 - span) - request.step)
-    history = assemble(needs, end, whole, as_of if constant_maturity else dates[first])
+    history = assemble(needs, end, whole, as_of if constant_maturity else dates[first], quoted_by=dates[first])
     rows = _forecast_rows(history.dates, start, end, request)
     _check_windows(history, rows, span, request.step)
     days, outcomes = history.dates[rows], history.dates[rows + horizon]
@@ -45,14 +46,33 @@ def rolling_history(
 def _known_dates(
     needs: Needs, request: Request, start: np.datetime64 | None, end: np.datetime64
 ) -> tuple[np.ndarray, int]:
-    """The book's calendar as far back as could matter, and the first row by which every factor has begun."""
+    """The book's calendar as far back as could matter, and the row from which every factor runs unbroken."""
     span = request.window + request.step + request.lead + request.horizon
     span += int(((needs.market.dates >= (start or needs.market.dates[0])) & (needs.market.dates <= end)).sum())
     series = Factors(needs, end, span, request.proxies, request.additive).series
     dates = book_calendar(needs, series + needs.curve_quotes(end), end, span)
-    groups = [[each] for each in series] + [list(need.quotes.series.values()) for need in needs.curves.values()]
-    begun = [min((day for each in group for day in each.observed()[0][:1]), default=None) for group in groups]
-    return dates, max((int(np.searchsorted(dates, day)) for day in begun if day is not None), default=0)
+    begun = [_unbroken_from(each, dates, request.window) for each in series]
+    # A tenor that begins too late to fill a window is left out, and does not hold the start back.
+    tenors = [_unbroken_from(each, dates, request.window) for each in needs.curve_quotes(end)]
+    return dates, max([0, *begun, *(row for row in tenors if row + request.window + 2 * request.horizon < len(dates))])
+
+
+def _unbroken_from(series: Series, dates: np.ndarray, window: int) -> int:
+    """The row of its first value after its last long gap."""
+    known = series.observed()[0]
+    if len(known) >= len(dates) and np.array_equal(known[-len(dates) :], dates):
+        return 0
+    rows = np.append(-1, np.searchsorted(dates, known))
+    long = np.diff(rows) > np.where(rows[:-1] < 0, 0, max(MOST_MISSING * window / 2, FEW_HOLIDAYS + 1))
+    return int(rows[1:][long].max(initial=0))
+
+
+def _common_end(needs: Needs) -> np.datetime64:
+    """The last date that every factor reaches, give or take holidays."""
+    groups = [[each.prices if isinstance(each, HistoricalVolatility) else each] for each in needs.factors]
+    groups += [list(need.quotes.series.values()) for need in needs.curves.values()]
+    ends, last = [day for group in groups for day in calendar(group, 1)], last_date(needs)
+    return last if (last - min(ends, default=last)).astype(int) <= FEW_HOLIDAYS else min(ends)
 
 
 def _forecast_rows(dates: np.ndarray, start: np.datetime64, end: np.datetime64, request: Request) -> np.ndarray:

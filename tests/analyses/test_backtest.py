@@ -12,7 +12,7 @@ from jaxrisk import Curve, InputError, Volatility, backtest
 from jaxrisk.analyses import scoring
 from jaxrisk.analyses.valuation import position_pnl, total_pnl
 from jaxrisk.core.rolling import forecast_days
-from tests.markets import TODAY, mixed_book, stocks, table, walks, world
+from tests.markets import TODAY, mixed_book, rates, stocks, table, walks, world
 
 PRICES, BOOK = walks(700, A=100, B=50), stocks(A=10, B=-8)
 
@@ -132,7 +132,8 @@ def test_cash_paid_during_the_backtest_is_no_loss_and_ended_positions_drop_out()
     result = backtest(book.assign(quantity=1), STILL, window=50, pricers={"forward": forward})
     np.testing.assert_allclose(result.daily[["pnl", "var"]], 0, atol=1e-12)
     assert result.daily["value"].iloc[0] > 110
-    assert (result.daily["value"].iloc[-1], result.exceptions) == (0, 0)
+    assert result.daily["value"].min() < 1e-3
+    assert result.exceptions == 0
     assert json.dumps(result.to_dict(), allow_nan=False)
 
 
@@ -188,3 +189,29 @@ def test_the_default_start_waits_for_a_late_listing():
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         backtest(BOOK, PRICES, **settings)
+
+
+BOND = stocks(b=1e6).assign(type="bond", coupon=0.02, maturity="2023-11-15")
+
+
+def test_the_backtest_ends_when_the_book_does():
+    result = backtest(BOND, Curve(rates(400, 0.02, 0.03), currency="USD"), window=100, compare=True, scenarios=200)
+    assert result.end == "2023-11-15"
+    assert {len(daily) for daily in result.forecasts.values()} == {result.days}
+    assert any("no risk after 2023-11-15" in note for note in result.notes)
+
+
+def test_the_default_period_is_the_one_that_all_factors_cover():
+    curve = rates(700, 0.02, 0.03)
+    curve.iloc[:200, 0], curve.iloc[:650, 1] = np.nan, np.nan
+    book = pd.concat([BOND, stocks(A=1)])
+    result = backtest(book, [PRICES[:"2023-10-31"], Curve(curve, currency="USD")], window=100)
+    assert (result.start, result.end) == (str(curve.index[301].date()), "2023-10-31")
+    earlier = backtest(book, [PRICES, Curve(curve, currency="USD")], window=100, start=curve.index[150])
+    assert any(note.startswith("USD 1M, 3M: no quote") for note in earlier.notes)
+
+
+def test_a_fixed_amount_of_an_option_is_refused():
+    option = pd.DataFrame([{"id": "S", "type": "option", "amount": 9, "right": "put", "strike": 99, "expiry": TODAY}])
+    with pytest.raises(InputError, match="Give a quantity"):
+        backtest(option, STILL, window=50)

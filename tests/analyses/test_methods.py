@@ -34,10 +34,20 @@ def test_filtering_rescales_each_factor_after_a_warm_up_before_the_window(horizo
     assert model.labels.tolist() == expected.index.tolist()
 
 
-def test_a_jump_after_stale_prices_is_flagged_when_filtering_inflates_it():
-    stale = PRICES.copy()
-    stale.iloc[150:300, 0] = stale.iloc[149, 0]
-    assert any(note.startswith("A: filtering") for note in jaxrisk.prepare(BOOK, stale, method="filtered").notes)
+def test_filtering_holds_back_a_broken_peg_and_says_so():
+    pegged = walks(300, deviation=1e-4, A=1)
+    pegged.iloc[-1] *= 1.15
+    model = jaxrisk.prepare(stocks(A=1), pegged, method="filtered", window=200)
+    assert np.log1p(model.scenarios.moves[-1, 0]) == pytest.approx(12 * np.sqrt(0.06) * np.log(1.15), rel=0.01)
+    assert any(note.startswith("A: a jump after a calm") for note in model.notes)
+
+
+def test_recent_prices_that_are_missing_or_stale_do_not_pass_for_calm():
+    ended = PRICES.copy()
+    ended.iloc[-30:, 0] = np.nan
+    with pytest.raises(InputError, match=f"lacks its last 30 moves.*--as-of {PRICES.index[-31].date()}"):
+        jaxrisk.prepare(BOOK, ended, method="monte-carlo")
+    assert any("A: has not moved on its last 30" in note for note in jaxrisk.prepare(BOOK, ended.ffill()).notes)
 
 
 def test_monte_carlo_meets_the_lognormal_closed_form_within_its_standard_error():
@@ -127,6 +137,7 @@ def test_a_setting_that_the_method_ignores_is_noted():
         ({"method": "montecarlo"}, 'Did you mean "monte-carlo"'),
         ({"decay": 94}, "from 0 to 1"),
         ({"scenarios": 10**12}, "to 20,000,000"),
+        ({"method": "age-weighted", "decay": "fit"}, "too fast for age weights"),
         ({"seed": -1}, "seed is -1"),
         ({"degrees_of_freedom": 1}, "finite variance"),
         ({"method": "monte-carlo", "weights": PRICES["A"]}, "weights go with"),

@@ -8,7 +8,7 @@ from scipy import stats
 import jaxrisk
 from jaxrisk import InputError, Scenarios, age_weights, ewma_scenarios, expected_shortfall, value_at_risk
 from jaxrisk.core.measures.intervals import es_standard_error, var_standard_error
-from tests.markets import mixed_book, world
+from tests.markets import mixed_book, walks, world
 
 KEY = jax.random.key(0)
 RETURNS = np.random.default_rng(0).normal(0.002, 0.01, (40, 3)) @ [[1, 0.6, -0.3], [0, 1, 0.2], [0, 0, 2]]
@@ -145,6 +145,7 @@ def test_standard_errors_match_the_spread_over_seeds(x64, antithetic):
         ({"n_scenarios": 0}, "whole number"),
         ({"degrees_of_freedom": 2}, "more than 2"),
         ({"additive": [True]}, "each of the 3 factors"),
+        ({"returns": walks(5, A=1)[::-1]}, "sort_index"),
         ({"returns": np.zeros((0, 3))}, "oldest first"),
     ],
 )

@@ -14,6 +14,9 @@ from jaxrisk.errors import InputError
 
 WARM_UP = 60
 """The first moves of each factor, whose mean square starts its variance."""
+MOST_DEVIATIONS = 12
+"""Rescaling takes no move beyond so many of tomorrow's deviations. A broken peg would otherwise be
+divided by the calm before it, multiplied by the storm that it caused, and exponentiated."""
 _FEWEST_TO_FIT = WARM_UP + 20
 _MOST_STEPS = 200
 
@@ -41,13 +44,26 @@ def filtered_returns(
 
     Log returns are scaled, so a price stays positive; `additive` marks columns of differences.
     `observed` is false where a zero only fills a holiday. The first 60 observed rows start the
-    variance: drop them to keep only scenarios that are scaled from earlier data alone.
+    variance: drop them to keep only scenarios that are scaled from earlier data alone. No move is
+    enlarged beyond 12 of tomorrow's standard deviations.
     """
     increments, additive, observed = _inputs(returns, additive, observed)
-    variance = ewma_variance(increments, as_decay(decay, increments.dtype), observed)
-    then = variance[:-1]
-    scale = jnp.where(then == 0, 1, safe_sqrt(variance[-1:] / jnp.where(then == 0, 1, then)))
-    return to_moves(increments * scale, additive).reshape(np.shape(returns))
+    scaled, limit = _rescale(increments, as_decay(decay, increments.dtype), observed)
+    return to_moves(jnp.clip(scaled, -limit, limit), additive).reshape(np.shape(returns))
+
+
+@jax.jit
+def limited_moves(returns: Array, decay: Array, additive: Array, observed: Array) -> Array:
+    """True where `filtered_returns` holds a move back at `MOST_DEVIATIONS`."""
+    scaled, limit = _rescale(to_increments(returns, additive), decay, observed)
+    return jnp.abs(scaled) > limit
+
+
+def _rescale(increments: Array, decay: Array, observed: Array) -> tuple[Array, Array]:
+    variance = ewma_variance(increments, decay, observed)
+    then, now = variance[:-1], variance[-1:]
+    scale = jnp.where(then == 0, 1, safe_sqrt(now / jnp.where(then == 0, 1, then)))
+    return increments * scale, jnp.maximum(MOST_DEVIATIONS * safe_sqrt(now), jnp.abs(increments))
 
 
 class DecayFit(NamedTuple):
