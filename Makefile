@@ -21,6 +21,7 @@ bench: $(VENV)/.development
 	$(BIN)/python -m experiments.benchmarks.risk
 	$(BIN)/python -m experiments.benchmarks.monte_carlo
 	$(BIN)/python -m experiments.benchmarks.backtest
+	$(BIN)/python -m experiments.benchmarks.economy
 
 clean:
 	rm -rf $(VENV) dist jaxrisk-demo

@@ -9,9 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from jaxrisk.analyses.backtest import BacktestResult, backtest
+    from jaxrisk.analyses.economy.calibration import CalibrationResult, calibrate
+    from jaxrisk.analyses.economy.outlook import Outlook, prepare_outlook
+    from jaxrisk.analyses.economy.simulation import OutlookResult, simulate
     from jaxrisk.analyses.model import Model, prepare
     from jaxrisk.analyses.result import RiskResult
     from jaxrisk.analyses.risk import risk
+    from jaxrisk.core.economy.bonds import fit_vasicek_curve, vasicek_bond_price
+    from jaxrisk.core.economy.fitting import fit_economy
+    from jaxrisk.core.economy.model import Economy, economy_moments, simulate_economy
     from jaxrisk.core.measures.moments import lower_partial_moment, volatility
     from jaxrisk.core.measures.tail import expected_shortfall, value_at_risk
     from jaxrisk.core.pricing.custom import MarketView
@@ -19,6 +25,7 @@ if TYPE_CHECKING:
     from jaxrisk.core.scenarios.ewma import age_weights, ewma_scenarios, lazy_ewma_scenarios
     from jaxrisk.core.scenarios.filtered import filtered_returns, fit_decay
     from jaxrisk.core.scenarios.moves import Scenarios
+    from jaxrisk.economy.model import EconomyModel
     from jaxrisk.errors import InputError
     from jaxrisk.files.series import read_series
     from jaxrisk.market.sources import Curve, ExchangeRates, Prices, Volatility
@@ -26,9 +33,15 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "analyses.backtest": ("BacktestResult", "backtest"),
+    "analyses.economy.calibration": ("CalibrationResult", "calibrate"),
+    "analyses.economy.outlook": ("Outlook", "prepare_outlook"),
+    "analyses.economy.simulation": ("OutlookResult", "simulate"),
     "analyses.model": ("Model", "prepare"),
     "analyses.result": ("RiskResult",),
     "analyses.risk": ("risk",),
+    "core.economy.bonds": ("fit_vasicek_curve", "vasicek_bond_price"),
+    "core.economy.fitting": ("fit_economy",),
+    "core.economy.model": ("Economy", "economy_moments", "simulate_economy"),
     "core.measures.moments": ("lower_partial_moment", "volatility"),
     "core.measures.tail": ("expected_shortfall", "value_at_risk"),
     "core.pricing.custom": ("MarketView",),
@@ -36,6 +49,7 @@ _MODULES = {
     "core.scenarios.ewma": ("age_weights", "ewma_scenarios", "lazy_ewma_scenarios"),
     "core.scenarios.filtered": ("filtered_returns", "fit_decay"),
     "core.scenarios.moves": ("Scenarios",),
+    "economy.model": ("EconomyModel",),
     "errors": ("InputError",),
     "files.series": ("read_series",),
     "market.sources": ("Curve", "ExchangeRates", "Prices", "Volatility"),
@@ -44,29 +58,42 @@ _MODULES = {
 
 __all__ = [
     "BacktestResult",
+    "CalibrationResult",
     "Curve",
+    "Economy",
+    "EconomyModel",
     "ExchangeRates",
     "InputError",
     "MarketView",
     "Model",
+    "Outlook",
+    "OutlookResult",
     "Prices",
     "RiskResult",
     "Scenarios",
     "Volatility",
     "age_weights",
     "backtest",
+    "calibrate",
+    "economy_moments",
     "ewma_scenarios",
     "expected_shortfall",
     "filtered_returns",
     "fit_decay",
+    "fit_economy",
+    "fit_vasicek_curve",
     "lazy_ewma_scenarios",
     "lower_partial_moment",
     "prepare",
+    "prepare_outlook",
     "read_series",
     "revalue",
     "revalue_positions",
     "risk",
+    "simulate",
+    "simulate_economy",
     "value_at_risk",
+    "vasicek_bond_price",
     "volatility",
     "write_report",
 ]

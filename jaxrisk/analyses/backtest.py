@@ -105,6 +105,8 @@ def backtest(
     )
     if len(levels) > 1 or chosen.weights is not None:
         raise InputError("A backtest takes one confidence level, and no weights but those of --method age-weighted.")
+    if chosen.economy is not None:
+        raise InputError("An economy model is fitted on later data than a backtest may know. Choose another method.")
     tail = TailMeasures(levels[0], estimator, es_estimator, None)
     first, last = arguments.date("start", start), arguments.date("end", end)
     loaded = Loaded(positions, market, chosen, compare)
@@ -115,7 +117,8 @@ def backtest(
     )
     book = loaded.build_book(history)
     loaded.fit_decay(history, rows[0])
-    scores, tables, asked = {}, {}, len(rows)
+    scores: dict[str, dict[str, Any]] = {}
+    tables, asked = {}, len(rows)
     with _progress_bar(progress, len(rows) * len(loaded.methods)) as advance:
         for method in loaded.methods:
             forecasts = forecast(book, loaded.positions, history, rows, method, tail, advance)

@@ -19,7 +19,7 @@ COLUMNS = ["var", "es", "var_se", "es_se", "scenarios", "decay"]
 
 def overlap(method: Method) -> int:
     """The distance within which scenarios may be correlated."""
-    return 1 + method.antithetic if method.name == MONTE_CARLO else method.horizon
+    return 1 + method.antithetic if method.simulates else method.horizon
 
 
 def compare_methods(model: Model, tail: TailMeasures, pnl: np.ndarray, exposure: np.ndarray) -> pd.DataFrame:

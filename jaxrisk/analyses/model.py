@@ -15,7 +15,7 @@ from jaxrisk.book.positions import Positions, PositionsInput
 from jaxrisk.core.revaluation import Book, unit_values
 from jaxrisk.core.scenarios.filtered import MOST_DEVIATIONS, limited_moves
 from jaxrisk.core.scenarios.historical import historical_scenarios
-from jaxrisk.core.scenarios.methods import FILTERED, Method
+from jaxrisk.core.scenarios.methods import ECONOMY, FILTERED, Method
 from jaxrisk.core.scenarios.moves import Scenarios, ScenarioSet
 from jaxrisk.errors import InputError, counted, listing
 from jaxrisk.files.dialect import Dialect
@@ -79,6 +79,7 @@ def prepare(positions: PositionsInput, market: MarketInput, **settings: Any) -> 
         decay: from 0 to 1, or "fit"; by default 0.99, 0.94 and 0.97 for the last three methods.
         scenarios, seed: the number of Monte Carlo scenarios (10,000) and their seed (0).
         antithetic, degrees_of_freedom, drift: as for `ewma_scenarios`.
+        economy: an `EconomyModel`, its file or a plan, from which to draw the scenarios instead.
         weights: the scenarios' probabilities by date, in any scale, as a Series or a file.
         proxies: for a factor with a short history, the peer whose moves it borrows.
         additive: factors that move by difference, not by ratio.
@@ -94,7 +95,17 @@ def build_model(loaded: Loaded) -> Model:
     history = build_history(loaded.needs, settings.as_of, settings.request(loaded.methods))
     book = loaded.build_book(history)
     loaded.fit_decay(history, len(history.dates) - 1)
-    scenarios, labels = _scenarios(history, loaded.methods[0])
+    method, notes = loaded.methods[0], [note for each in loaded.methods for note in _method_notes(history, each)]
+    scenarios: ScenarioSet
+    if method.name == ECONOMY:
+        from jaxrisk.analyses.economy.scenarios import economy_scenarios
+        from jaxrisk.economy.plan import read_plan
+
+        planned, labels = read_plan(settings.economy, {}), _numbered(method)
+        scenarios, economy_notes = economy_scenarios(planned, history, method.size, settings.seed)
+        notes, loaded.inputs = economy_notes + notes, loaded.inputs + planned.inputs
+    else:
+        scenarios, labels = _scenarios(history, method)
     if settings.weights is not None and isinstance(scenarios, Scenarios):
         weights, source = _read_weights(settings.weights, labels, settings.dialect)
         scenarios = scenarios._replace(weights=weights)
@@ -107,7 +118,7 @@ def build_model(loaded: Loaded) -> Model:
         pd.Index(loaded.positions.ids, name="id"),
         history.factors.index,
         labels,
-        loaded.notes(history) + [note for method in loaded.methods for note in _method_notes(history, method)],
+        list(dict.fromkeys(loaded.notes(history) + notes)),
         Context(history, loaded),
     )
 
@@ -124,7 +135,11 @@ def _scenarios(history: History, method: Method) -> tuple[ScenarioSet, pd.Index]
         return jax.device_get(scenarios), pd.DatetimeIndex(history.dates[-len(scenarios.moves) :], name="date")
     # NumPy leaves follow the caller's precision, as the rest of the model does. A random key cannot be one.
     leaves = {name: jax.device_get(value) for name, value in vars(scenarios).items() if name != "key"}
-    return replace(scenarios, **leaves), pd.RangeIndex(1, method.size + 1, name="scenario")  # type: ignore[type-var]
+    return replace(scenarios, **leaves), _numbered(method)  # type: ignore[type-var]
+
+
+def _numbered(method: Method) -> pd.Index:
+    return pd.RangeIndex(1, method.size + 1, name="scenario")
 
 
 def _method_notes(history: History, method: Method) -> list[str]:

@@ -14,7 +14,7 @@ from jaxrisk.analyses.attribution import ADDITIVE, TailMeasures, attribute
 from jaxrisk.analyses.comparison import compare_methods, overlap
 from jaxrisk.analyses.drivers import worst_scenarios
 from jaxrisk.analyses.gradients import Gradients
-from jaxrisk.analyses.loading import Loaded
+from jaxrisk.analyses.loading import SYNTHETIC_NOTE, Loaded
 from jaxrisk.analyses.model import build_model
 from jaxrisk.analyses.record import run_record
 from jaxrisk.analyses.result import RiskResult
@@ -86,7 +86,7 @@ def risk(
         horizon_date=str(history.horizon_date),
         confidence=levels[0],
         method=method.name,
-        synthetic=loaded.market.synthetic,
+        synthetic=SYNTHETIC_NOTE in model.notes,
         value=float(values.sum()),
         **{name: float(measures[name].iloc[0]) for name in ("var", "es", "var_se", "es_se")},
         mean=float(mean(total, weights=weights)),
@@ -130,7 +130,7 @@ def _measure_table(tail: TailMeasures, levels: tuple[float, ...], pnl: np.ndarra
 def _tail_notes(measures: pd.DataFrame, pnl: np.ndarray, weights: np.ndarray | None, method: Method) -> list[str]:
     """Warnings where the scenarios say little about the tail that is asked for."""
     notes, effective = [], 1 / (probabilities(np, weights, pnl) ** 2).sum()
-    remedy = "draw more scenarios" if method.name == MONTE_CARLO else "lengthen the window"
+    remedy = "draw more scenarios" if method.simulates else "lengthen the window"
     if weights is not None:
         notes.append(f"With their weights, the {len(pnl):,} scenarios count as {effective:,.0f} equal ones.")
         remedy = "weight them more evenly"

@@ -10,7 +10,15 @@ import pandas as pd
 
 from jaxrisk.analyses import arguments
 from jaxrisk.book.positions import Pricers
-from jaxrisk.core.scenarios.methods import AGE_WEIGHTED, DEFAULT_DECAYS, FILTERED, HISTORICAL, MONTE_CARLO, Method
+from jaxrisk.core.scenarios.methods import (
+    AGE_WEIGHTED,
+    DEFAULT_DECAYS,
+    ECONOMY,
+    FILTERED,
+    HISTORICAL,
+    MONTE_CARLO,
+    Method,
+)
 from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.market.history import Request
@@ -36,6 +44,7 @@ class Settings:
     antithetic: bool = False
     degrees_of_freedom: float | None = None
     drift: bool = True
+    economy: Any = None
     weights: "WeightsInput | None" = None
     proxies: Mapping[str, str] | None = None
     additive: str | Iterable[str] = ()
@@ -58,7 +67,11 @@ class Settings:
         self.horizon = arguments.whole_number("horizon", self.horizon)
         self.seed = arguments.whole_number("seed", self.seed, least=0, most=2**32 - 1)
         self.additive = arguments.names(self.additive)
-        if self.method not in DEFAULT_DECAYS:
+        if self.economy is not None or self.method == ECONOMY:
+            if self.economy is None or self.method not in (HISTORICAL, ECONOMY):
+                raise InputError("For scenarios from the economy model, give --economy FILE and no other --method.")
+            self.method = ECONOMY
+        elif self.method not in DEFAULT_DECAYS:
             raise InputError(f'There is no method "{self.method}". {suggest(str(self.method), DEFAULT_DECAYS)}')
         if self.scenarios is not None:
             self.scenarios = arguments.whole_number("scenarios", self.scenarios, most=MOST_SCENARIOS)
@@ -88,8 +101,9 @@ class Settings:
     def unused(self, methods: list[Method]) -> list[str]:
         """A note on the settings that were given and that none of `methods` reads."""
         names = ["decay"] * (self.decay is not None and all(each.decay is None for each in methods))
+        names += ["scenarios"] * (self.scenarios is not None and not any(each.simulates for each in methods))
         if all(each.name != MONTE_CARLO for each in methods):
-            simulation = ("scenarios", "antithetic", "degrees_of_freedom", "drift")
+            simulation = ("antithetic", "degrees_of_freedom", "drift")
             names += [name for name in simulation if getattr(self, name) != getattr(Settings, name)]
         return [f"The {self.method} method does not use {listing(names)}."] * bool(names)
 
@@ -98,13 +112,15 @@ class Settings:
         plain = ("base", "window", "horizon", "method", "date_order", "decimal")
         record = {"as_of": str(as_of), **{name: getattr(self, name) for name in plain}}
         record |= {"decay": methods[0].decay, "decay_fitted": self.decay == "fit", "weighted": self.weights is not None}
-        for method in (each for each in methods if each.name == MONTE_CARLO):
-            simulation = ("seed", "antithetic", "degrees_of_freedom", "drift")
-            record |= {"scenarios": method.size, **{name: getattr(self, name) for name in simulation}}
+        for method in (each for each in methods if each.simulates):
+            simulation = ("antithetic", "degrees_of_freedom", "drift") * (method.name == MONTE_CARLO)
+            record |= {"scenarios": method.size, **{name: getattr(self, name) for name in ("seed", *simulation)}}
         factors = {"proxies": {**proxies, **(self.proxies or {})}, "additive": list(self.additive)}
         return record | factors | {"pricers": list(self.pricers or {})}
 
     def _method(self, name: str) -> Method:
+        if name == ECONOMY:
+            return Method(name, self.window, self.horizon, seed=self.seed, size=self.scenarios or DEFAULT_SCENARIOS)
         usual = DEFAULT_DECAYS[name]
         decay = usual if usual is None or self.decay in (None, "fit") else self.decay
         if name != MONTE_CARLO:

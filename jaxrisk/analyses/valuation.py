@@ -39,9 +39,11 @@ def position_pnl(model: Model) -> tuple[np.ndarray, np.ndarray]:
 
     Of simulated scenarios that are too many to hold, it takes the first.
     """
-    scenarios = model.scenarios
+    scenarios, most = model.scenarios, max(_MOST_CELLS // len(model.ids), _FEWEST_KEPT)
     if isinstance(scenarios, LazyScenarios):
-        scenarios = replace(scenarios, size=min(scenarios.size, max(_MOST_CELLS // len(model.ids), _FEWEST_KEPT)))
+        scenarios = replace(scenarios, size=min(scenarios.size, most))
+    elif model.labels.name == "scenario":
+        scenarios = Scenarios(scenarios.select(slice(most)), scenarios.additive)
     with jax.enable_x64(True):
         arrays = _values_and_pnl(model.book, model.quantities, model._context.history.today, scenarios)
     values, pnl = (np.asarray(array).T for array in arrays)

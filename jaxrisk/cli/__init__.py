@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import jaxrisk
-from jaxrisk.cli import example, measure
+from jaxrisk.cli import economy, example, measure
 from jaxrisk.errors import InputError
 
 BAD_INPUT = 2
@@ -15,6 +15,8 @@ BAD_INPUT = 2
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(measure.risk)
 app.command()(measure.backtest)
+app.command()(economy.calibrate)
+app.command()(economy.simulate)
 app.command()(example.demo)
 app.command()(example.init)
 

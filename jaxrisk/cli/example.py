@@ -29,10 +29,11 @@ def demo(as_json: Json = False, out: Out = Path("jaxrisk-demo")) -> None:
 
 
 def init(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write the files.")]) -> None:
-    """Write the demo's positions and synthetic market, for you to edit."""
+    """Write the demo's positions and synthetic market, and an outlook, for you to edit."""
     from jaxrisk.demo import write_example
 
     write_example(folder)
     positions, market, out = (shlex.quote(str(folder / name)) for name in ("positions.csv", "market.toml", "report"))
-    print(f"Wrote an example book and a synthetic market to {folder}. Run them with:\n")
+    print(f"Wrote an example book and a synthetic market to {folder}, and an outlook. Run them with:\n")
+    print(f"    jaxrisk simulate {shlex.quote(str(folder / 'outlook.toml'))}")
     print(f"    jaxrisk risk {positions} --market {market} --group-by desk --out {out}")

@@ -23,11 +23,14 @@ def risk(
     group_by: Annotated[
         Repeated, Option(metavar="COLUMN", help="Columns of the positions to group by.  [default: type,currency]")
     ] = None,
+    economy: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the scenarios from an economy model, or from an outlook's plan.")
+    ] = None,
     **shared: Any,
 ) -> None:
     """VaR, ES, contributions and sensitivities of a book."""
     own = keywords(confidence=confidence, lpm_order=lpm_order, group_by=group_by, weights=weights, benchmark=benchmark)
-    show(jaxrisk.risk(**own, **keywords(**shared)), shared["as_json"], shared["out"])
+    show(jaxrisk.risk(economy=economy, **own, **keywords(**shared)), shared["as_json"], shared["out"])
 
 
 @with_book_options

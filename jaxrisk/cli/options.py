@@ -10,6 +10,8 @@ from typer import Argument, Option
 from jaxrisk.errors import InputError
 
 Repeated = list[str] | None
+DateOrder = Annotated[Literal["dmy", "mdy"] | None, Option(help="How to read 01/02/2024.")]
+Decimal = Annotated[Literal[".", ","] | None, Option(help="The decimal mark in 1,234.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write report.html, result.json and CSV tables into DIR.")]
 
@@ -46,8 +48,8 @@ def _book_options(
     es_estimator: Annotated[str, Option(metavar="NAME", help="For ES: exact or interpolated.")] = "exact",
     proxy: Annotated[Repeated, Option(metavar="NAME=PEER", help="Borrow a factor's missing moves.")] = None,
     additive: Annotated[Repeated, Option(metavar="NAME", help="Move a factor by difference, not ratio.")] = None,
-    date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="How to read 01/02/2024.")] = None,
-    decimal: Annotated[Literal[".", ","] | None, Option(help="The decimal mark in 1,234.")] = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
     as_json: Json = False,
     out: Out = None,
 ) -> None:
@@ -69,8 +71,8 @@ def keywords(**options: Any) -> dict[str, Any]:
         given.pop(name, None)
     if "proxy" in given:
         given["proxies"] = _pairs(given.pop("proxy"))
-    if "group_by" in given:
-        given["group_by"] = ",".join(given["group_by"]).split(",")
+    for name in given.keys() & {"group_by", "rates", "indices"}:
+        given[name] = [part.strip() for part in ",".join(given[name]).split(",")]
     for name, keyword in (("confidence", "confidence"), ("lpm_order", "lpm_orders")):
         if name in given:
             given[keyword] = [_number(name, part) for part in ",".join(given.pop(name)).split(",")]

@@ -7,10 +7,12 @@ from jaxrisk.demo.market import synthetic_market
 from jaxrisk.errors import InputError
 from jaxrisk.files.writing import write_files
 
+_WRITTEN = ("positions.csv", "market.toml", "outlook.toml", "zagst_model.json")
+
 
 def write_example(folder: Path) -> None:
-    """Write positions.csv, market.toml and the market's files. No existing file is replaced."""
-    contents = {name: files(__name__).joinpath(name).read_text("utf-8") for name in ("positions.csv", "market.toml")}
+    """Write a book, its market, and an outlook with its model. No existing file is replaced."""
+    contents = {name: files(__name__).joinpath(name).read_text("utf-8") for name in _WRITTEN}
     contents |= {name: table.to_csv(lineterminator="\n") for name, table in synthetic_market().items()}
     for name in contents:
         if (folder / name).exists():

@@ -4,7 +4,8 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -64,6 +65,20 @@ def write_files(folder: Path, contents: Mapping[str, str], keep: Iterable[Path] 
         raise InputError(
             f"Cannot write to {folder}: {error.strerror or error}. Earlier results are unchanged. "
             "Close any of them that is open, free some space, or choose another folder."
+        ) from error
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary name for a file that is written in parts. It replaces `path` only once it is whole."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".jaxrisk-", dir=path.parent) as staging:
+            yield Path(staging) / path.name
+            (Path(staging) / path.name).replace(path)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Free some space, or choose another."
         ) from error
 
 

@@ -15,6 +15,7 @@ from jaxrisk.files.series import SeriesFile, load_series, series_from_frame
 from jaxrisk.market.currencies import Pair, cross, parse_pair, route
 from jaxrisk.market.curves import CurveQuotes, Quoting
 from jaxrisk.market.description import MarketInput, describe
+from jaxrisk.market.quality import check_rate_unit
 from jaxrisk.market.series import Kind, Series
 from jaxrisk.market.sources import UNIT_SIZES, Curve, ExchangeRates, Prices, Source, Volatility
 from jaxrisk.market.tenors import Tenor, parse_tenor
@@ -84,10 +85,7 @@ class MarketData:
     def _add_prices(self, source: Prices, place: str) -> None:
         file = self._load(source, place)
         for name, series in _columns(file, source, "price", place, rename=("name", source.name)):
-            adjusted = any(
-                "adj" in caption.casefold() and "close" in caption.casefold()
-                for caption in file.captions.get(series.column, ())
-            )
+            adjusted = any("adj" in caption.casefold() and "close" in caption.casefold() for caption in series.captions)
             restated = series.dates[-1] if adjusted else None
             self.prices[name].append(replace(series, additive=source.moves == "additive", restated_on=restated))
             if pair := parse_pair(name):
@@ -140,7 +138,7 @@ class MarketData:
         file = self._load(source, place)
         found: dict[Tenor, Series] = {}
         for name, series in _columns(file, source, "rate", place, ("tenor", source.tenor), source.unit):
-            headers = (name,) if source.columns or source.tenor else (name, *file.captions.get(name, ()))
+            headers = (name,) if source.columns or source.tenor else (name, *series.captions)
             tenor = next(filter(None, map(parse_tenor, headers)), None)
             if tenor is None or tenor in found:
                 cause = "names no tenor" if tenor is None else f"is the second with tenor {tenor}"
@@ -149,7 +147,7 @@ class MarketData:
                     'Choose the columns and give their tenors, as in columns = { DGS10 = "10Y" }.'
                 )
             found[tenor] = replace(series, name=f"{source.currency} {tenor}", additive=True)
-            _check_rate_unit(found[tenor], file.captions.get(series.column, ()))
+            check_rate_unit(found[tenor])
         for text in source.exclude:
             if (tenor := parse_tenor(text)) not in found:
                 raise InputError(f'{place}: cannot exclude "{text}". {suggest(text, map(str, found))}')
@@ -199,23 +197,21 @@ def _columns(
         values = table[at[column]] * (1.0 if signed else UNIT_SIZES[unit or "decimal"])
         stated = signed or unit is not None
         found.append(
-            (name, Series(name, kind, file.source, dates, values, rows=file.rows, unit_stated=stated, column=column))
+            (
+                name,
+                Series(
+                    name,
+                    kind,
+                    file.source,
+                    dates,
+                    values,
+                    rows=file.rows,
+                    unit_stated=stated,
+                    captions=file.captions.get(column, ()),
+                ),
+            )
         )
     return found
-
-
-def _check_rate_unit(series: Series, captions: tuple[str, ...]) -> None:
-    """Judges by the whole file, since in a window of low rates percent and decimals look alike."""
-    values = np.abs(series.observed()[1])
-    if series.unit_stated or not len(values):
-        return
-    in_words = any("percent" in caption.casefold() or "%" in caption for caption in captions)
-    if in_words or np.quantile(values, 0.9) > 1:
-        evidence = "its header speaks of percent" if in_words else f"it reaches {values.max():g}"
-        raise InputError(
-            f'{series.source}: "{series.name}" would be read as decimals, but {evidence}. '
-            'State unit = "percent" for the curve, or unit = "decimal" if that is meant.'
-        )
 
 
 def _only(found: list[Series], what: str) -> Series:

@@ -1,7 +1,6 @@
 """A market as users give it, turned into one list of sources: TOML files, tables or source objects."""
 
 import os
-import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -9,8 +8,8 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from jaxrisk.errors import InputError, suggest
+from jaxrisk.files.documents import check_version, read_document
 from jaxrisk.files.provenance import Input
-from jaxrisk.files.text import read_text
 from jaxrisk.market.sources import Curve, ExchangeRates, Prices, Source, Volatility
 
 MarketPart: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series | Source"
@@ -58,22 +57,12 @@ def describe(market: MarketInput) -> Description:
 
 
 def _read_toml(path: Path, description: Description) -> None:
-    file = read_text(path)
-    description.inputs.append(Input(path.name, file.sha256, path))
-    description.notes += file.notes
-    try:
-        document = tomllib.loads(file.text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path.name} is not valid TOML: {error}. Put text in double quotes, and write paths with /."
-        ) from None
+    document, source, notes = read_document(path)
+    description.inputs.append(source)
+    description.notes += notes
     for key in document.keys() - {*_SECTIONS, *_SETTINGS}:
         raise InputError(f'{path.name}: unknown setting "{key}". {suggest(key, [*_SECTIONS, *_SETTINGS])}')
-    if document.get("version", FORMAT_VERSION) != FORMAT_VERSION:
-        raise InputError(
-            f"{path.name} has version {document['version']!r}, but this release reads version "
-            f"{FORMAT_VERSION}. Upgrade jaxrisk, or correct the version."
-        )
+    check_version(document, "version", FORMAT_VERSION, path.name)
     proxies, synthetic = document.get("proxies", {}), document.get("synthetic", False)
     if not isinstance(proxies, dict) or not all(isinstance(peer, str) for peer in proxies.values()):
         raise InputError(f'{path.name}: under [proxies], write lines like "NEW.L" = "PEER.L", with quotes.')

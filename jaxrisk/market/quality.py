@@ -45,6 +45,20 @@ def check_levels(series: Series, levels: np.ndarray, dates: np.ndarray) -> None:
     )
 
 
+def check_rate_unit(series: Series) -> None:
+    """Judges by the whole file, since in a window of low rates percent and decimals look alike."""
+    values = np.abs(series.observed()[1])
+    if series.unit_stated or not len(values):
+        return
+    in_words = any("percent" in caption.casefold() or "%" in caption for caption in series.captions)
+    if in_words or np.quantile(values, 0.9) > 1:
+        evidence = "its header speaks of percent" if in_words else f"it reaches {values.max():g}"
+        raise InputError(
+            f'{series.source}: "{series.name}" would be read as decimals, but {evidence}. '
+            'State unit = "percent" (or --unit percent), or unit = "decimal" if that is meant.'
+        )
+
+
 def findings(series: list[Series], aligned: list[Aligned], dates: np.ndarray, as_of: np.datetime64) -> list[str]:
     """Notes on every fill, proxy, stale value and suspect number. Factors that share a finding share a note."""
     shared: dict[str, list[str]] = defaultdict(list)

@@ -28,8 +28,8 @@ class Series:
     borrowed: np.ndarray | None = None
     """The dates whose levels follow the moves of `peer`."""
     unit_stated: bool = True
-    column: str = ""
-    """Its heading in the source."""
+    captions: tuple[str, ...] = ()
+    """The header cells above it in the source."""
     restated_on: np.datetime64 | None = None
     """For an adjusted close, the last date: earlier levels are not the prices that were paid."""
 

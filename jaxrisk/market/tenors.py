@@ -23,6 +23,10 @@ class Tenor(NamedTuple):
             return f"{self.months}M" if self.months % 12 else f"{self.months // 12}Y"
         return f"{self.days}D" if self.days % 7 else f"{self.days // 7}W"
 
+    @property
+    def years(self) -> float:
+        return self.months / 12 + self.days / 365
+
     def after(self, date: np.datetime64) -> np.datetime64:
         """The calendar date one tenor after `date`, with no adjustment for holidays."""
         later = pd.Timestamp(date) + pd.DateOffset(months=self.months, days=self.days)

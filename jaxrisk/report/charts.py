@@ -1,5 +1,6 @@
 """Plotly figures as plain data. The page draws them, so Python never imports plotly."""
 
+import html
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -50,12 +51,12 @@ def distribution(result: RiskResult) -> Figure:
         }
         for chosen, colour in ((bins > 0, BLUE), (bins <= 0, RED))
     ]
-    lines = [_line(name, [-loss] * 2, [0, heights.max()], style) for name, loss, style in _marks(result)]
+    marks = [_line(name, [-loss] * 2, [0, heights.max()], style) for name, loss, style in _marks(result)]
     axes = (
         {"title": {"text": f"P&L in {result.base}"}},
         {"title": {"text": "Probability"}, "tickformat": ".1~%"},
     )
-    return figure(bars + lines, *axes, barmode="overlay")
+    return figure(bars + marks, *axes, barmode="overlay")
 
 
 def timeline(result: RiskResult) -> Figure:
@@ -74,8 +75,8 @@ def timeline(result: RiskResult) -> Figure:
         "showlegend": False,
         "hovertemplate": _HOVER,
     }
-    lines = [_line(name, [dates[0], dates[-1]], [-loss] * 2, style) for name, loss, style in _marks(result)]
-    return figure([points, *lines], {"type": "date"}, {"title": {"text": f"P&L in {result.base}"}})
+    marks = [_line(name, [dates[0], dates[-1]], [-loss] * 2, style) for name, loss, style in _marks(result)]
+    return figure([points, *marks], {"type": "date"}, {"title": {"text": f"P&L in {result.base}"}})
 
 
 def quantiles(result: RiskResult) -> Figure:
@@ -84,9 +85,9 @@ def quantiles(result: RiskResult) -> Figure:
     ranks = np.unique(np.geomspace(1, max(len(losses) // 2, 1), 300).astype(int))
     chances = (ranks / len(losses)).tolist()
     curve = _line("", losses[ranks - 1].tolist(), chances, {"color": BLUE}) | {"showlegend": False, "hoverinfo": "x+y"}
-    lines = [_line(name, [loss] * 2, [chances[0], chances[-1]], style) for name, loss, style in _marks(result)]
+    marks = [_line(name, [loss] * 2, [chances[0], chances[-1]], style) for name, loss, style in _marks(result)]
     y = {"title": {"text": "Probability"}, "type": "log", "dtick": 1, "tickformat": ".6~%"}
-    return figure([curve, *lines], {"title": {"text": f"Loss in {result.base}"}}, y)
+    return figure([curve, *marks], {"title": {"text": f"Loss in {result.base}"}}, y)
 
 
 def exceptions(daily: pd.DataFrame, base: str) -> Figure:
@@ -105,6 +106,29 @@ def exceptions(daily: pd.DataFrame, base: str) -> Figure:
         points("Exception", daily["exception"], {"color": RED, "size": 7, "symbol": "diamond"}),
     ]
     return figure(traces, {"type": "date"}, {"title": {"text": f"P&L in {base}"}})
+
+
+def lines(table: pd.DataFrame, tick_format: str) -> Figure:
+    """Each column against the dates. Names are escaped, because plotly reads tags in them."""
+    dates, traces = table.index.strftime("%Y-%m-%d").tolist(), []
+    for name, values in table.items():
+        shown = [None if np.isnan(value) else float(f"{value:.6g}") for value in values]
+        traces.append(
+            _line(html.escape(str(name), quote=False), dates, shown, {"width": 1.5}) | {"hoverinfo": "x+y+name"}
+        )
+    return figure(traces, {"type": "date"}, {"tickformat": tick_format})
+
+
+def fan(quantiles: pd.DataFrame, tick_format: str) -> Figure:
+    """From a table by case and time, whose five columns are ascending quantiles."""
+    traces = []
+    for (case, table), colour in zip(quantiles.groupby("case", sort=False), ("91,132,177", "217,119,38"), strict=False):
+        times, columns = table.index.get_level_values("time").tolist(), table.to_numpy().T.tolist()
+        for low, high in ((0, 4), (1, 3)):
+            band = _line("", times + times[::-1], columns[low] + columns[high][::-1], {"width": 0})
+            traces.append(band | {"fill": "toself", "fillcolor": f"rgba({colour},0.2)"})
+        traces.append(_line(str(case), times, columns[2], {"color": f"rgb({colour})"}) | {"hoverinfo": "x+y+name"})
+    return figure(traces, {"title": {"text": "Years", "standoff": 4}}, {"tickformat": tick_format}, showlegend=False)
 
 
 def _marks(result: RiskResult) -> list[tuple[str, float, dict[str, Any]]]:

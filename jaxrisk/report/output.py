@@ -7,13 +7,20 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from jaxrisk.analyses.backtest import BacktestResult
+from jaxrisk.analyses.economy.calibration import CalibrationResult
+from jaxrisk.analyses.economy.simulation import OutlookResult
 from jaxrisk.analyses.result import RiskResult
 from jaxrisk.files.writing import csv_text, json_text, write_files
-from jaxrisk.report import backtest, risk
+from jaxrisk.report import backtest, calibration, outlook, risk
 
-Result: TypeAlias = RiskResult | BacktestResult
+Result: TypeAlias = RiskResult | BacktestResult | CalibrationResult | OutlookResult
 
-_VIEWS: dict[type, Any] = {RiskResult: risk, BacktestResult: backtest}
+_VIEWS: dict[type, Any] = {
+    RiskResult: risk,
+    BacktestResult: backtest,
+    CalibrationResult: calibration,
+    OutlookResult: outlook,
+}
 """Each is a module with `page`, `tables` and `print_tables`."""
 
 
@@ -28,6 +35,8 @@ def write_report(result: Result, folder: str | os.PathLike[str]) -> Path:
     tables = view.tables(result) | {"notes": notes}
     contents = {f"{name}.csv": csv_text(table.assign(**label)) for name, table in tables.items()}
     contents |= {"result.json": json_text(result.to_dict()), "report.html": view.page(result)}
+    if isinstance(result, CalibrationResult):
+        contents["model.json"] = result.model._text()
     write_files(Path(folder), contents, keep=[each.path for each in result._inputs if each.path])
     return Path(folder) / "report.html"
 

@@ -63,7 +63,7 @@ def print_tables(result: RiskResult) -> None:
             for row in result.measures.itertuples()
         ),
     )
-    if result.method == "monte-carlo":
+    if "date" not in result.worst:
         console.print(f"Monte Carlo standard error: VaR {money(result.var_se)}; ES {money(result.es_se)}")
     if len(result.methods) > 1:
         print_table(

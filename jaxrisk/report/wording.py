@@ -48,7 +48,7 @@ def driver(row: Any) -> str:
 
 
 def method(name: str) -> str:
-    return {"monte-carlo": "Monte Carlo", "filtered": "filtered historical"}.get(name, name)
+    return {"monte-carlo": "Monte Carlo", "filtered": "filtered historical", "economy": "economy-model"}.get(name, name)
 
 
 def scenario(label: Any) -> str:

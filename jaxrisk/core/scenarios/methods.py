@@ -12,6 +12,8 @@ from jaxrisk.core.scenarios.historical import historical_scenarios
 from jaxrisk.core.scenarios.moves import Scenarios, ScenarioSet, to_increments, to_moves
 
 HISTORICAL, AGE_WEIGHTED, FILTERED, MONTE_CARLO = "historical", "age-weighted", "filtered", "monte-carlo"
+ECONOMY = "economy"
+"""Draws from the economy model, and not from a window of history."""
 DEFAULT_DECAYS = {HISTORICAL: None, AGE_WEIGHTED: 0.99, FILTERED: 0.94, MONTE_CARLO: 0.97}
 _STATIC = {"static": True}
 
@@ -31,9 +33,13 @@ class Method:
     drift: bool = field(default=True, metadata=_STATIC)
 
     @property
+    def simulates(self) -> bool:
+        return self.name in (MONTE_CARLO, ECONOMY)
+
+    @property
     def step(self) -> int:
         """The days in each past move that it uses."""
-        return 1 if self.name == MONTE_CARLO else self.horizon
+        return 1 if self.simulates else self.horizon
 
     @property
     def lead(self) -> int:

@@ -1,0 +1,1 @@
+"""Calibrating the economy model, and what follows from it."""

@@ -1,0 +1,114 @@
+"""The economy model as a source of scenarios for an ordinary book."""
+
+from dataclasses import replace
+
+import jax
+import numpy as np
+
+from jaxrisk.analyses.economy.outlook import build_outlook
+from jaxrisk.analyses.economy.simulation import outlook_notes
+from jaxrisk.core.pricing.curves import Curves, factor_levels
+from jaxrisk.core.scenarios.moves import Scenarios
+from jaxrisk.economy.model import EconomyModel
+from jaxrisk.economy.plan import Planned, Portfolio
+from jaxrisk.errors import InputError, listing
+from jaxrisk.market.currencies import parse_pair
+from jaxrisk.market.history import History
+from jaxrisk.market.series import CONSTANT
+from jaxrisk.market.tenors import parse_tenor
+
+_MOST_CELLS = 200_000_000
+
+
+def economy_scenarios(planned: Planned, history: History, count: int, seed: int) -> tuple[Scenarios, list[str]]:
+    """Moves of the book's factors to its horizon, under the plan's forecasts and crashes if it has any."""
+    factors, horizon = history.factors, float(history.years(history.horizon_date))
+    if count * len(factors) > _MOST_CELLS:
+        raise InputError(f"{count:,} scenarios of {len(factors):,} factors are too many to hold. Ask for fewer.")
+    model, notes = _started_today(planned.model, history)
+    stocks = [
+        each.name for each in planned.plan.asset if each.type in ("stock", "index") and each.name in factors.index
+    ]
+    changes = {"paths": count, "seed": seed, "horizons": [horizon]}
+    changes["portfolio"] = [Portfolio(name=name, weights={name: 1}) for name in stocks]
+    outlook = build_outlook(planned._replace(plan=planned.plan.model_copy(update=changes), model=model))
+    row = outlook._rows(outlook.horizons)[0]
+    ends = [(paths.factors[-1, row].copy(), paths.portfolios[-1, row].copy()) for _, paths in outlook._blocks(count)]
+    later, growth = (np.hstack(parts) for parts in zip(*ends, strict=True))
+    change = dict(zip(outlook.factors, later - outlook.economy.start[:, None], strict=True))
+    logs = {name: change[name] for name in outlook.factors[model.factors["kind"] == "index"]}
+    for name in [*logs]:
+        if pair := parse_pair(name):
+            logs |= {pair[0] + pair[1]: logs[name], pair[1] + pair[0]: -logs[name]}
+    logs |= dict(zip(stocks, np.log(growth), strict=True))
+
+    moves, plain = np.zeros((count, len(factors))), factors[factors["kind"] != "rate"]
+    absent = plain.loc[~plain.index.isin(logs), "kind"]
+    if lacking := [*absent.index[absent != "volatility"]]:
+        raise InputError(
+            f"{planned.place}: the model has no index for {listing(lacking)}. Calibrate them under --indices, or "
+            'give a plan with an [[asset]] of type "stock" under each name.'
+        )
+    notes += [f"{listing(absent.index)}: not in the model, so held still and without risk."] * bool(len(absent))
+    for at, (name, level, additive) in enumerate(plain[["level", "additive"]].itertuples()):
+        moves[:, at] = np.expm1(logs.get(name, 0.0)) * (level if additive else 1)
+    if history.curves is not None:
+        moves[:, len(plain) :] = _forward_moves(model, change, history, horizon, planned.place)
+    return Scenarios(moves, history.additive), outlook_notes(outlook) + notes
+
+
+def _yields(model: EconomyModel, currency: str, only_curve: bool) -> dict[str, float]:
+    """The model's yields in a currency with their tenors in years, shortest first."""
+    rows = model.factors[(model.factors["currency"] == currency) | (model.factors["currency"].isna() & only_curve)]
+    tenors = {name: tenor.years for name, text in rows["tenor"].items() if (tenor := parse_tenor(str(text)))}
+    return dict(sorted(tenors.items(), key=lambda pair: pair[1]))
+
+
+def _currencies(history: History) -> list[str]:
+    rates = history.factors[(history.factors["kind"] == "rate") & (history.factors["source"] != CONSTANT)]
+    return list(dict.fromkeys(name.split()[0] for name in rates.index))
+
+
+def _started_today(model: EconomyModel, history: History) -> tuple[EconomyModel, list[str]]:
+    """The model, with its factors starting at the market's levels where the book has them."""
+    start, levels, currencies = model.factors["start"].copy(), history.factors["level"], _currencies(history)
+    quoted = {name: name for name in start.index[model.factors["kind"] == "index"]}
+    for code in currencies:
+        quoted |= {
+            name: f"{code} {model.factors['tenor'][name]}" for name in _yields(model, code, len(currencies) == 1)
+        }
+    found = [name for name, quote in quoted.items() if quote in levels.index]
+    start[found] = levels[[quoted[name] for name in found]].to_numpy()
+    notes = [f"{listing(found)}: the model starts from the market's level on {history.as_of}."] * bool(found)
+    return replace(model, factors=model.factors.assign(start=start)), notes
+
+
+def _forward_moves(
+    model: EconomyModel, change: dict[str, np.ndarray], history: History, horizon: float, place: str
+) -> np.ndarray:
+    """Each quote moves with the model's yields, linearly between their tenors and flat beyond them."""
+    curves, currencies = history.curves, _currencies(history)
+    assert curves is not None
+    rates, ends = history.factors.iloc[-len(curves.owner) :], curves.times[:, -1]
+    quotes = np.tile(rates["level"].to_numpy(), (len(next(iter(change.values()))), 1))
+    for code in currencies:
+        if not (yields := _yields(model, code, len(currencies) == 1)):
+            raise InputError(
+                f'{place}: the model has no yield with a tenor and currency "{code}". Add one, or calibrate it.'
+            )
+        own = rates.index.str.startswith(code)
+        weights = np.array([np.interp(ends[own], [*yields.values()], unit) for unit in np.eye(len(yields))])
+        quotes[:, own] += np.column_stack([change[name] for name in yields]) @ weights
+    with jax.enable_x64(True):
+        forwards = np.asarray(jax.jit(jax.vmap(factor_levels, (None, 0)))(curves, quotes))
+    if not np.isfinite(forwards).all():
+        raise InputError(f"{place}: a simulated curve fits no discount factors. Its yields move too far apart.")
+    return forwards @ _onto_dated_pillars(curves, horizon).T - history.today[-len(ends) :]
+
+
+def _onto_dated_pillars(curves: Curves, horizon: float) -> np.ndarray:
+    """The mean, over each of today's pillars, of forward rates whose own pillars count from the horizon."""
+    start = np.maximum(curves.first - horizon, 0)
+    end = np.maximum(curves.times[:, -1] - horizon, start + 1e-6)
+    overlap = np.clip(end[:, None], curves.first, curves.last) - np.clip(start[:, None], curves.first, curves.last)
+    return overlap * (curves.owner[:, None] == curves.owner) / (end - start)[:, None]

@@ -1,0 +1,170 @@
+"""The outlook: portfolios and factors by horizon, with and without the forecasts."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxrisk.analyses.economy.figures import risk_figures, shortfall_figures
+from jaxrisk.analyses.economy.outlook import Outlook, prepare_outlook
+from jaxrisk.analyses.economy.sensitivities import MOST_PATHS
+from jaxrisk.analyses.economy.sensitivities import sensitivities as sensitivity_table
+from jaxrisk.analyses.loading import SYNTHETIC_NOTE
+from jaxrisk.analyses.record import records, run_record
+from jaxrisk.economy.plan import PlanInput
+from jaxrisk.errors import InputError, counted, listing
+from jaxrisk.files.provenance import Input
+
+FORMAT_VERSION = 1
+QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
+_FAN_CELLS, _MOST_VALUES = 20_000_000, 400_000_000
+
+
+@dataclass(frozen=True, repr=False)
+class OutlookResult:
+    """Returns are logarithmic and per year. VaR and ES are losses in money, on the plan's `value`."""
+
+    figures: pd.DataFrame
+    """By portfolio, case and horizon; a column ending in `_se` is a standard error."""
+    shortfall: pd.DataFrame
+    """By those and benchmark: the probability of a return below it, and the next two lower partial moments."""
+    factors: pd.DataFrame
+    """By factor, case and horizon: the mean and deviation of a yield, or of an index's log return from today."""
+    forecasts: pd.DataFrame
+    """Each forecast beside what the model expects, and the probability of one so far out on its side."""
+    fans: pd.DataFrame
+    """By kind, name, case and time: quantiles of the levels of factors and portfolios."""
+    sensitivities: pd.DataFrame
+    """Empty unless asked for."""
+    outlook: Outlook
+    notes: list[str]
+    record: dict[str, Any]
+    _inputs: list[Input] = field(compare=False)
+
+    @property
+    def synthetic(self) -> bool:
+        return self.outlook._planned.model.synthetic
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of result.json."""
+        tables = ("figures", "shortfall", "factors", "forecasts", "sensitivities")
+        return {
+            "format": "jaxrisk.outlook",
+            "format_version": FORMAT_VERSION,
+            "synthetic": self.synthetic,
+            **{name: records(getattr(self, name)) for name in tables},
+            "notes": self.notes,
+            "record": self.record,
+        }
+
+    def __repr__(self) -> str:
+        shown = self.figures[["expected_return", "var", "es"]] if len(self.figures) else self.factors
+        return f"OutlookResult(\n{shown}\n)"
+
+
+def simulate(plan: PlanInput, *, sensitivities: float | None = None, **settings: Any) -> OutlookResult:
+    """Simulate a plan: a TOML file, or a dict with the same keys, where `model` may be an `EconomyModel`.
+
+    Args:
+        sensitivities: one of the horizons, at which to give each figure's gradient to every input.
+        settings: replace the plan's own, such as `paths` and `seed`.
+    """
+    outlook = prepare_outlook(plan, **settings)
+    chosen, horizons = outlook._planned.plan, outlook.horizons
+    if sensitivities is not None and (sensitivities not in horizons or outlook.portfolios.empty):
+        raise InputError(
+            f"Sensitivities need a portfolio, and one of the horizons: {listing(map('{:g}'.format, horizons))}."
+        )
+    growth, factors, fans, fan_paths = _run(outlook)
+    figures, shortfall = {}, {}
+    for n, portfolio in enumerate(outlook.portfolios):
+        if growth[:, :, n].min() <= 0:
+            raise InputError(
+                f'Portfolio "{portfolio}" loses all on some paths, and so has no log return. Cut its leverage.'
+            )
+        for c, case in enumerate(outlook.cases):
+            for h, horizon in enumerate(horizons):
+                figures[portfolio, case, horizon] = risk_figures(
+                    growth[c, h, n], horizon, chosen.value, chosen.confidence
+                )
+                for benchmark in chosen.benchmarks:
+                    shortfall[portfolio, case, horizon, benchmark] = shortfall_figures(
+                        growth[c, h, n], horizon, benchmark
+                    )
+    notes, gradients = outlook_notes(outlook), _by({}, "portfolio", "case", "horizon", "figure")
+    if fan_paths < chosen.paths:
+        notes.append(f"The fan charts come from the first {fan_paths:,} paths.")
+    if sensitivities is not None:
+        gradients = sensitivity_table(outlook, growth[:, list(horizons).index(sensitivities)], sensitivities)
+        notes += [f"The sensitivities come from the first {MOST_PATHS:,} paths."] * (chosen.paths > MOST_PATHS)
+    plain = chosen.model_dump(exclude={"version", "model", "asset", "portfolio", "forecast", "crash"})
+    return OutlookResult(
+        figures=_by(figures, "portfolio", "case", "horizon"),
+        shortfall=_by(shortfall, "portfolio", "case", "horizon", "benchmark"),
+        factors=factors,
+        forecasts=outlook._forecast_table,
+        fans=fans,
+        sensitivities=gradients,
+        outlook=outlook,
+        notes=notes,
+        record=run_record(outlook._planned.inputs, plain | {"scheme": outlook._design.scheme}),
+        _inputs=outlook._planned.inputs,
+    )
+
+
+def outlook_notes(outlook: Outlook) -> list[str]:
+    (plan, model, _, _), table = outlook._planned, outlook._forecast_table
+    notes = (
+        [SYNTHETIC_NOTE] * model.synthetic
+        + [f"The model: {model.description}"] * bool(model.description)
+        + [*model.notes]
+    )
+    for name, row in table.iterrows():
+        if not row["used"]:
+            notes.append(f'Forecast "{name}" follows from the others, and is met through them.')
+        elif max(abs(row["z"]), abs(row["z_given_others"])) > 3:
+            notes.append(
+                f'Forecast "{name}" is {abs(row["z"]):.1f} deviations from what the model expects, and '
+                f"{abs(row['z_given_others']):.1f} given the others. The other factors' response is an extrapolation."
+            )
+    if plan.crash:
+        crashes = listing(f"{each.name} (probability {each.probability:.3g})" for each in plan.crash)
+        text = f"{counted(len(plan.crash), 'crash scenario')} added: {crashes}."
+        notes.append(text + " Paths with a crash still meet the forecasts." * bool(plan.forecast))
+    return notes
+
+
+def _run(outlook: Outlook) -> tuple[np.ndarray, pd.DataFrame, pd.DataFrame, int]:
+    """The (cases, horizons, portfolios, paths) growth of 1, the factors' moments, and the fans with their paths."""
+    plan, kinds = outlook._planned.plan, outlook._planned.model.factors["kind"]
+    rows, cases, names = outlook._rows(outlook.horizons), outlook.cases, [*outlook.factors, *outlook.portfolios]
+    shape = (len(cases), len(rows), len(outlook.portfolios), plan.paths)
+    if np.prod(shape, dtype=float) > _MOST_VALUES:
+        raise InputError(f"{outlook._planned.place}: so many paths, horizons and portfolios need over 3 GB. Use fewer.")
+    growth, sums = np.empty(shape), np.zeros((2, len(cases), len(rows), len(kinds)))
+    fan_paths = min(plan.paths, max(_FAN_CELLS // (len(cases) * len(outlook.times) * len(names)), 200), 10_000)
+    sample = np.empty((len(cases), len(outlook.times), len(names), fan_paths))
+    for first, (factors, portfolios, _) in outlook._blocks(plan.paths):
+        growth[..., first : first + portfolios.shape[-1]] = portfolios[:, rows]
+        moves = factors[:, rows] - outlook.economy.start[:, None]
+        sums += moves.sum(axis=-1), (moves**2).sum(axis=-1)
+        if first < fan_paths:
+            levels = np.concatenate([outlook._natural(np.asarray(factors)), plan.value * portfolios], axis=2)
+            sample[..., first : first + levels.shape[-1]] = levels[..., : fan_paths - first]
+    mean, square = (sums / plan.paths).transpose(0, 3, 1, 2)
+    deviation = np.sqrt(np.maximum(square - mean**2, 0))
+    mean = mean + np.where(kinds == "yield", outlook.economy.start, 0)[:, None, None]
+    index = pd.MultiIndex.from_product([outlook.factors, cases, outlook.horizons], names=["factor", "case", "horizon"])
+    moments = {"mean": mean.ravel(), "mean_se": deviation.ravel() / np.sqrt(plan.paths), "deviation": deviation.ravel()}
+    quantiles = np.quantile(sample, [*QUANTILES.values()], axis=-1).transpose(3, 1, 2, 0).reshape(-1, len(QUANTILES))
+    series = zip([*kinds, *["portfolio"] * len(outlook.portfolios)], names, strict=True)
+    labels = [(*each, case, time) for each in series for case in cases for time in outlook.times]
+    fans = pd.DataFrame(
+        quantiles, pd.MultiIndex.from_tuples(labels, names=["kind", "name", "case", "time"]), [*QUANTILES]
+    )
+    return growth, pd.DataFrame(moments, index), fans, fan_paths
+
+
+def _by(rows: dict[tuple[Any, ...], dict[str, float]], *names: str) -> pd.DataFrame:
+    return pd.DataFrame([*rows.values()], pd.MultiIndex.from_tuples([*rows], names=names))

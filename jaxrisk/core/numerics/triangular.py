@@ -1,0 +1,22 @@
+"""The triangular factor of a covariance matrix that may be singular."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+
+def triangular_factor(matrix: Array) -> Array:
+    """Lower triangular L with L L' = `matrix` (Zagst, eq. 7-10); NaN if the matrix is indefinite.
+
+    A variable that the earlier ones explain in full gets a column of zeros, where Cholesky's fails.
+    """
+    rows, eps = jnp.arange(matrix.shape[0]), jnp.finfo(matrix.dtype).eps
+
+    def column(rest: Array, at: Array) -> tuple[Array, Array]:
+        pivot, scale = rest[at, at], matrix[at, at]
+        own = pivot > 16 * eps * scale
+        values = jnp.where(own & (rows >= at), rest[:, at] / jnp.sqrt(jnp.where(own, pivot, 1)), 0)
+        values = jnp.where(pivot >= -jnp.sqrt(eps) * scale, values, jnp.nan)
+        return rest - values[:, None] * values[None, :], values
+
+    return jax.lax.scan(column, (matrix + matrix.T) / 2, rows)[1].T

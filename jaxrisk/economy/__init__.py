@@ -1,0 +1,1 @@
+"""The economy model as users hold it: named factors, histories, and plans for an outlook."""

@@ -1,0 +1,31 @@
+"""The repair of a correlation matrix that is not positive semidefinite."""
+
+import numpy as np
+
+_ROUNDING, _FLOOR = 1e-12, 1e-5
+
+
+def repaired(matrix: np.ndarray) -> tuple[np.ndarray, str | None]:
+    """The matrix if it is valid; else the nearest valid one, and a note that says so.
+
+    Nearest is in the Frobenius norm, by Higham's alternating projections. Eigenvalues are kept just
+    above zero, so that the triangular factor stays differentiable.
+    """
+    least = np.linalg.eigvalsh(matrix)[0]
+    if least >= -_ROUNDING:
+        return matrix, None
+    nearest, correction = matrix, np.zeros_like(matrix)
+    for _ in range(2000):
+        values, vectors = np.linalg.eigh(nearest - correction)
+        definite = vectors * np.maximum(values, _FLOOR) @ vectors.T
+        correction = definite - (nearest - correction)
+        nearest = definite - np.diag(np.diag(definite) - 1)
+        if np.abs(nearest - definite).max() < _ROUNDING:
+            break
+    scale = np.sqrt(np.diag(definite))
+    nearest = (definite + definite.T) / 2 / np.outer(scale, scale)
+    np.fill_diagonal(nearest, 1)
+    return nearest, (
+        f"The correlation matrix has an eigenvalue of {least:.2g}, which no random variables can have. It is "
+        f"repaired to the nearest valid one, which moves no entry by more than {np.abs(nearest - matrix).max():.2g}."
+    )

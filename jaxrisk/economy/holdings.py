@@ -1,0 +1,103 @@
+"""A plan's assets and portfolios as arrays."""
+
+import numpy as np
+
+from jaxrisk.core.economy.assets import BetaAssets, Holdings, Ladders, Strategies
+from jaxrisk.economy.grid import factor_index, multiples, point
+from jaxrisk.economy.model import EconomyModel
+from jaxrisk.economy.plan import Asset, Planned, entry_names
+from jaxrisk.errors import InputError, suggest
+from jaxrisk.market.tenors import parse_tenor
+
+_KEYS = {
+    "index": ({"factor"}, set()),
+    "stock": ({"factor", "beta"}, {"alpha", "volatility", "rate"}),
+    "cash": ({"rate"}, set()),
+    "bonds": ({"factors"}, {"weights"}),
+}
+"""By type of asset: the keys that it needs, and those that it may have."""
+_NO_INTEREST = Asset(name="", type="cash", rate=0.0)
+
+
+def read_holdings(planned: Planned, times: np.ndarray) -> Holdings | None:
+    plan, model, place, _ = planned
+    indices = model.factors.index[model.factors["kind"] == "index"]
+    assets = {name: Asset(name=name, type="index", factor=name) for name in indices}
+    assets |= dict(zip(entry_names(plan.asset, "asset", place), plan.asset, strict=True))
+    for asset in plan.asset:
+        _check_keys(asset, f'{place}, asset "{asset.name}"')
+    if not entry_names(plan.portfolio, "portfolio", place):
+        return None
+    # The money of a stopped portfolio needs a home. Bond indices come last, as the core expects.
+    plain = [_NO_INTEREST, *(each for each in assets.values() if each.type != "bonds")]
+    bonds = [each for each in assets.values() if each.type == "bonds"]
+    strategies = _strategies(planned, [each.name for each in (*plain, *bonds)], times)
+    ladders = _ladders(bonds, model, place, np.diff(times).max()) if bonds else None
+    return Holdings(_beta_assets(plain, model, place), ladders, strategies)
+
+
+def _check_keys(asset: Asset, place: str) -> None:
+    (needed, optional), given = _KEYS[asset.type], asset.model_fields_set - {"name", "type"}
+    for key in sorted(given - needed - optional):
+        raise InputError(
+            f"{place}: an asset of type {asset.type} has no {key}. {suggest(key, sorted(needed | optional))}"
+        )
+    for key in sorted(needed - given):
+        raise InputError(f'{place}: an asset of type {asset.type} needs "{key}". Add it.')
+
+
+def _beta_assets(assets: list[Asset], model: EconomyModel, source: str) -> BetaAssets:
+    rows = []
+    for asset in assets:
+        place, floating = f'{source}, asset "{asset.name}"', isinstance(asset.rate, str)
+        index = 0 if asset.factor is None else factor_index(model, asset.factor, place, "index")
+        beta = {"index": 1.0, "cash": 0.0}.get(asset.type, asset.beta)
+        rate_factor = factor_index(model, str(asset.rate), place, "yield") if floating else -1
+        rows.append((index, beta, asset.alpha, asset.volatility, rate_factor, 0.0 if floating else asset.rate or 0.0))
+    arrays = BetaAssets(*map(np.array, zip(*rows, strict=True)))
+    return arrays if any(asset.volatility for asset in assets) else arrays._replace(volatility=None)
+
+
+def _ladders(assets: list[Asset], model: EconomyModel, source: str, longest_step: float) -> Ladders:
+    tenors = [tenor.years if (tenor := parse_tenor(str(text))) else np.nan for text in model.factors["tenor"]]
+    years, currency = np.array(tenors), model.factors["currency"].fillna("").to_numpy()
+    weights = np.zeros((len(assets), len(years)))
+    for row, asset in enumerate(assets):
+        place, shares = (
+            f'{source}, asset "{asset.name}"',
+            asset.weights or [1 / len(asset.factors)] * len(asset.factors),
+        )
+        if len(shares) != len(asset.factors) or abs(sum(shares) - 1) > 1e-9:
+            raise InputError(f"{place}: give one weight for each of its factors, and make them sum to 1.")
+        for name, share in zip(asset.factors, shares, strict=True):
+            factor = factor_index(model, name, place, "yield")
+            if not years[factor] >= longest_step - 1e-3:
+                raise InputError(
+                    f'{place}: "{name}" needs a tenor in the model that is at least one time step. '
+                    "Add one, or raise steps_per_year."
+                )
+            weights[row, factor] += share
+    used = np.flatnonzero(weights.any(axis=0))
+    below = np.where((years < years[used, None]) & (currency == currency[used, None]), years, 0)
+    shorter = np.where(below.any(axis=1), below.argmax(axis=1), used)
+    return Ladders(used, years[used], shorter, years[used] - below.max(axis=1), weights[:, used])
+
+
+def _strategies(planned: Planned, names: list[str], times: np.ndarray) -> Strategies:
+    portfolios = planned.plan.portfolio
+    weights, safe = np.zeros((2, len(portfolios), len(names)))
+    rebalance = np.zeros((len(times), len(portfolios)), bool)
+    for row, portfolio in enumerate(portfolios):
+        place = f'{planned.place}, portfolio "{portfolio.name}"'
+        for name in {*portfolio.weights, portfolio.safe or ""} - set(names):
+            raise InputError(f'{place}: there is no asset "{name}". {suggest(name, names[1:])}')
+        if abs((total := sum(portfolio.weights.values())) - 1) > 1e-6:
+            raise InputError(f"{place}: its weights sum to {total:.7g}. Make them sum to 1, with cash for the rest.")
+        if portfolio.stop_loss is None and (portfolio.trailing or portfolio.safe):
+            raise InputError(f"{place}: trailing and safe belong to a stop_loss. Add one, or remove them.")
+        weights[row] = [portfolio.weights.get(name, 0) / total for name in names]
+        safe[row, names.index(portfolio.safe or "")] = 1
+        for time in multiples(portfolio.rebalance, times[-1]) if portfolio.rebalance else ():
+            rebalance[point(times, time), row] = True
+    floor = np.array([-np.inf if each.stop_loss is None else 1 - each.stop_loss for each in portfolios])
+    return Strategies(weights, rebalance[1:], floor, np.array([each.trailing for each in portfolios]), safe)

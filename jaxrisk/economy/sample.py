@@ -1,0 +1,135 @@
+"""Yields and indices, chosen from a market and resampled to an even frequency."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from jaxrisk.errors import InputError, counted, listing, suggest
+from jaxrisk.market.data import MarketData
+from jaxrisk.market.quality import check_rate_unit
+from jaxrisk.market.series import Series
+from jaxrisk.market.sources import UNIT_SIZES
+from jaxrisk.market.tenors import parse_tenor
+
+FREQUENCIES = {
+    "daily": ("B", 252),
+    "weekly": ("W-SUN", 52),
+    "monthly": ("M", 12),
+    "quarterly": ("Q", 4),
+    "annual": ("Y", 1),
+}
+FEWEST_MOVES = 8
+
+
+@dataclass(frozen=True)
+class Sample:
+    levels: pd.DataFrame
+    """Yields and log indices at the end of each period; NaN in gaps."""
+    step: float
+    factors: pd.DataFrame
+    """By name: kind, start (the latest value), tenor, currency."""
+    notes: list[str]
+
+
+def choose(market: MarketData, rates: Sequence[str], indices: Sequence[str], unit: str | None) -> list[Series]:
+    """The named series. A yield may also go by its tenor, where only one column has that."""
+    names = [*rates, *indices]
+    if not names:
+        raise InputError(f"Name the series to fit with --rates and --indices. {suggest('', market.prices)}")
+    for name in (name for name in names if names.count(name) > 1):
+        raise InputError(f'"{name}" is named twice. Give each series once.')
+    if unit is not None and unit not in UNIT_SIZES:
+        raise InputError(f'There is no unit "{unit}". {suggest(unit, UNIT_SIZES)}')
+    chosen = [replace(market.price(name, "--indices"), name=name, kind="price") for name in indices]
+    return [*(_rate(market, name, unit) for name in rates), *chosen]
+
+
+def tenor_of(series: Series) -> str | None:
+    return next((str(tenor) for tenor in map(parse_tenor, (series.name, *series.captions)) if tenor), None)
+
+
+def _rate(market: MarketData, name: str, unit: str | None) -> Series:
+    on_curves = {each.name: each for curve in market.curves.values() for each in curve.series.values()}
+    if name in on_curves or name in market.prices:
+        series = on_curves.get(name) or market.price(name, "--rates")
+    else:
+        columns = [*on_curves.values(), *(each for found in market.prices.values() for each in found)]
+        alike = [each for each in columns if tenor_of(each) == name.upper()]
+        if len(alike) != 1:
+            known = [each.name for each in alike or columns]
+            raise InputError(f'--rates: no single series is named "{name}". {suggest(name, known)}')
+        series = alike[0]
+    if unit and not series.unit_stated:
+        series = replace(series, values=series.values * UNIT_SIZES[unit], unit_stated=True)
+    check_rate_unit(series)
+    return replace(series, name=name, kind="rate")
+
+
+def resample(
+    series: list[Series], frequency: str, start: np.datetime64 | None, end: np.datetime64 | None, currency: str | None
+) -> Sample:
+    """Each series over its own whole history, so that a late one does not shorten the others."""
+    if frequency not in FREQUENCIES:
+        raise InputError(f'There is no frequency "{frequency}". {suggest(str(frequency), FREQUENCIES)}')
+    observed = {each.name: _observed(each, start, end) for each in series}
+    if frequency == "daily":
+        levels = pd.concat(observed, axis=1, sort=True)
+        # Rows are trading days, so a long break in them must show as a gap.
+        breaks = levels.index[1:][np.diff(levels.index) > pd.Timedelta(days=5)] - pd.Timedelta(days=1)
+        levels = levels.reindex(levels.index.union(breaks))
+    else:
+        ends = {name: _period_ends(values, FREQUENCIES[frequency][0]) for name, values in observed.items()}
+        levels = pd.concat(ends, axis=1, sort=True)
+        levels = levels.reindex(pd.period_range(levels.index[0], levels.index[-1]))
+        levels.index = levels.index.end_time.normalize()
+    notes, rows, latest = [], {}, max(values.index[-1] for values in observed.values())
+    for each in series:
+        column, last = levels[each.name], observed[each.name]
+        if (moves := int(column.diff().count())) < FEWEST_MOVES:
+            raise InputError(
+                f'{each.source}: "{each.name}" has {counted(moves, f"{frequency} move")}, and a fit needs '
+                f"{FEWEST_MOVES}. Set --frequency to that of the data or lower, or supply more history."
+            )
+        if gaps := int(column.loc[column.first_valid_index() : column.last_valid_index()].isna().sum()):
+            notes.append(f"{each.name}: {counted(gaps, 'period')} without a value.")
+        if latest - last.index[-1] > pd.Timedelta(days=10):
+            notes.append(f"{each.name}: it ends on {last.index[-1].date()}, and the model starts from that value.")
+        is_rate, prefix = each.kind == "rate", each.name.partition(" ")[0]
+        code = prefix if len(prefix) == 3 and prefix.isalpha() and prefix != each.name else currency
+        described = (
+            ("yield", last.iloc[-1], tenor_of(each), code) if is_rate else ("index", np.exp(last.iloc[-1]), None, None)
+        )
+        rows[each.name] = described
+    counts = levels.count()
+    if counts.min() < 0.9 * counts.max():
+        notes.append(
+            f"Each series is fitted on its own history; {listing(counts.index[counts < 0.9 * counts.max()])} on less."
+        )
+    factors = pd.DataFrame.from_dict(rows, orient="index", columns=["kind", "start", "tenor", "currency"])
+    return Sample(levels.rename_axis("date"), 1 / FREQUENCIES[frequency][1], factors.rename_axis("factor"), notes)
+
+
+def _observed(series: Series, start: np.datetime64 | None, end: np.datetime64 | None) -> pd.Series:
+    dates, values = series.observed()
+    found = pd.Series(values, pd.DatetimeIndex(dates)).loc[start:end]
+    if found.empty:
+        raise InputError(f'{series.source}: "{series.name}" has no value in the period. Check --start and --end.')
+    if series.kind == "rate":
+        return found
+    for date in found.index[found <= 0][:1]:
+        raise InputError(
+            f'{series.place(np.datetime64(date.date()))}: "{series.name}" is {found[date]:g} on {date.date()}, and an '
+            "index must be positive. Correct it, or fit it under --rates if it may be negative."
+        )
+    return np.log(found)
+
+
+def _period_ends(values: pd.Series, code: str) -> pd.Series:
+    """The last value in each period. One that comes much earlier in its period than is usual is a gap."""
+    periods = values.index.to_period(code)
+    last = ~periods.duplicated(keep="last")
+    periods, dates = periods[last], values.index[last]
+    early = ((periods.end_time - dates) / (periods.end_time - periods.start_time)).to_numpy()
+    return pd.Series(values.to_numpy()[last], periods)[early < np.median(early) + 0.3]

@@ -1,0 +1,38 @@
+"""A report as a list of sections, which the terminal and the page both show."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from jaxrisk.report.charts import Figure
+from jaxrisk.report.html import render
+from jaxrisk.report.terminal import make_console, print_notes, print_table
+
+
+class Table(NamedTuple):
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text: Sequence[int] = (0,)
+    """The columns that hold words."""
+    in_terminal: bool = True
+
+
+class Section(NamedTuple):
+    heading: str
+    explanation: str
+    tables: Sequence[Table] = ()
+    charts: Sequence[tuple[str, Figure]] = ()
+
+
+def sections_page(result: Any, title: str, lead: str, sections: list[Section]) -> str:
+    figures = {f"chart-{s}-{c}": chart for s, each in enumerate(sections) for c, (_, chart) in enumerate(each.charts)}
+    return render("sections.html", result=result, title=title, lead=lead, sections=sections, figures=figures)
+
+
+def print_sections(result: Any, title: str, lead: str, sections: list[Section]) -> None:
+    console = make_console()
+    console.print(f"{'SYNTHETIC MARKET. ' * result.synthetic}{title}", style="bold")
+    console.print(lead)
+    for table in (table for section in sections for table in section.tables if table.in_terminal):
+        print_table(console, table.title, table.headers, table.rows, table.text)
+    print_notes(console, result.notes)
