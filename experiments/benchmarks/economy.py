@@ -39,7 +39,7 @@ def numpy_paths(economy: jaxrisk.Economy, every: int) -> np.ndarray:
     return result.transpose(2, 0, 1)
 
 
-class VectorVasicek(pyesg.stochastic_process.JointStochasticProcess):
+class VectorVasicek(pyesg.stochastic_process.StochasticProcess):
     """pyesg has no joint Vasicek process, but steps any process that states its drift and diffusion."""
 
     def __init__(self, economy: jaxrisk.Economy) -> None:
@@ -57,7 +57,7 @@ class VectorVasicek(pyesg.stochastic_process.JointStochasticProcess):
         return self.economy.theta - self.economy.a * x0
 
     def _diffusion(self, x0: np.ndarray) -> np.ndarray:
-        return self.factor
+        return np.broadcast_to(self.factor, (len(x0), *self.factor.shape))
 
     @classmethod
     def example(cls) -> "VectorVasicek":
@@ -120,9 +120,8 @@ def refits(economy: jaxrisk.Economy) -> None:
 
 def main() -> None:
     study = run(sys.executable, "-m", "experiments.zagst", 1_000_000)
-    print(
-        f"| The case study on 1,000,000 paths | {study.seconds:.3g} s | | | under 2 GB | peak memory {study.peak_gb:.2f} GB |"
-    )
+    memory = f"peak memory {study.peak_gb:.2f} GB"
+    print(f"| The case study on 1,000,000 paths | {study.seconds:.3g} s | | | under 2 GB | {memory} |", flush=True)
     economy = jaxrisk.prepare_outlook(str(PLAN)).economy
     with jax.enable_x64(True):
         paths(economy)

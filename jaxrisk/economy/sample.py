@@ -102,6 +102,8 @@ def resample(
             ("yield", last.iloc[-1], tenor_of(each), code) if is_rate else ("index", np.exp(last.iloc[-1]), None, None)
         )
         rows[each.name] = described
+    if latest > levels.index[-1]:
+        notes.append(f"The period in progress on {latest.date()} is not fitted, but sets where the model starts.")
     counts = levels.count()
     if counts.min() < 0.9 * counts.max():
         notes.append(

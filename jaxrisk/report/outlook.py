@@ -32,9 +32,8 @@ def tables(result: OutlookResult) -> dict[str, pd.DataFrame]:
 
 def _lead(result: OutlookResult) -> str:
     settings, outlook = result.record["settings"], result.outlook
-    text = (
-        f"{settings['paths']:,} paths of {counted(len(outlook.factors), 'factor')} over {outlook.horizons[-1]:g} years"
-    )
+    text = f"{settings['paths']:,} paths of {counted(len(outlook.factors), 'factor')}"
+    text += f" over {outlook.horizons[-1]:g} years"
     return (
         f"{text}, with and without {counted(len(result.forecasts), 'forecast')}."
         if len(outlook.cases) > 1
@@ -52,7 +51,8 @@ def _sections(result: OutlookResult) -> list[Section]:
     if len(result.figures):
         explanation = (
             f"{bands} Returns are logarithmic and per year. VaR and ES are losses at "
-            f"{wording.percent(settings['confidence'])} on a value of {settings['value']:,.10g}; a negative one is a gain."
+            f"{wording.percent(settings['confidence'])} on a value of {settings['value']:,.10g}. "
+            "A negative one is a gain."
         )
         portfolios = [_portfolio(result, name) for name in result.outlook.portfolios]
         sections.append(

@@ -9,6 +9,7 @@ from playwright.sync_api import sync_playwright
 
 import jaxrisk
 from jaxrisk.demo import write_example
+from tests.economy.plans import FALL, plan
 from tests.markets import stocks, table, walks
 
 MARKUP = "</script><img src=x onerror=alert(1)>&amp;{{ 7*7 }}"
@@ -99,3 +100,19 @@ def test_a_backtest_chart_marks_each_exception(opened, width):
     assert page.inner_text("#exceptions") == str(result.exceptions)
     for method, exceptions in result.methods["exceptions"].items():
         assert page.locator(f"#chart-{method} .scatterlayer .trace").last.locator(".point").count() == exceptions > 0
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_an_outlook_has_a_fan_for_each_portfolio_and_factor(opened, width):
+    result = jaxrisk.simulate(plan(forecast=[FALL], portfolio=[{"name": MARKUP, "weights": {"stocks": 1}}]))
+    page = opened(result, width)
+    assert page.locator(".chart").count() == 4
+    assert page.locator(".chart").first.locator(".js-fill").count() == 4
+    assert f"{result.figures['expected_return'].iloc[-1]:.2%}" in page.inner_text("main")
+    assert MARKUP in page.inner_text("main")
+
+
+def test_a_calibration_shows_users_names_as_text_in_its_charts(opened):
+    name = '<a href="x">A</a>'
+    result = jaxrisk.calibrate(walks(400, **{name: 100, "B": 5}), indices=[name, "B"])
+    assert opened(result, 375).locator(".legendtext").all_text_contents() == [name, "B"]
