@@ -85,9 +85,14 @@ def _sections(result: CalibrationResult) -> list[Section]:
         Section("Correlations", "Of the shocks. The triangular factor turns independent draws into these.", matrices),
     ]
     if len(result.rolling):
+        parts = (("a", "yield", ".2~f"), ("sigma", "yield", ".2~%"), ("sigma", "index", ".1~%"))
         drawn = [
-            (name, charts.lines(result.rolling[name].unstack("factor"), spec))
-            for name, spec in (("a", ".2~f"), ("sigma", ".1~%"))
+            (
+                f"{name} of each {kind}",
+                charts.lines(result.rolling[name].unstack("factor").reindex(columns=shown), spec),
+            )
+            for name, kind, spec in parts
+            if len(shown := factors.index[factors["kind"] == kind])
         ]
         sections.append(Section("Rolling windows", "The estimates from the window that ends on each date.", (), drawn))
     if len(curves := result.curves):

@@ -135,7 +135,7 @@ def _sensitivities(result: OutlookResult, name: str) -> Table:
     case = result.outlook.cases[-1]
     table = result.sensitivities.xs(name).xs(case).reset_index().set_index(["parameter", "of"])
     es, returns = (table[table["figure"] == figure] for figure in ("es", "expected_return"))
-    clear = es.assign(size=es["change"].abs() - 2 * es["se"]).nlargest(8, "size")
+    clear = es.assign(size=es["change"].abs() - 4 * es["se"]).nlargest(8, "size")
     money = wording.money_format(clear["change"].abs().max())
     rows = [
         (f"{key[0]}: {key[1]}", row["bump"], money(row["change"]), money(row["se"]), f"{returns['change'][key]:z.4%}")

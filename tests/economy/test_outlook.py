@@ -11,7 +11,7 @@ import jaxrisk
 from experiments import zagst
 from jaxrisk import InputError, prepare_outlook, simulate
 from jaxrisk.analyses.economy.figures import risk_figures, shortfall_figures
-from tests.economy.plans import FALL, plan, with_factor
+from tests.economy.plans import FALL, MODEL, plan, with_factor
 
 ASSETS = [
     {"name": "cash", "type": "cash", "rate": "short"},
@@ -203,3 +203,21 @@ def test_the_papers_case_study_is_reproduced():
 def test_mistakes_are_named(settings, message):
     with pytest.raises(InputError, match=message):
         simulate(plan(**settings))
+
+
+def test_a_correlations_sensitivity_is_clear_even_where_the_matrix_is_nearly_singular():
+    factors = MODEL["factors"] | {"twin": MODEL["factors"]["long"], "other": MODEL["factors"]["stocks"]}
+    correlation = {"long": {"twin": 0.99999}, "stocks": {"other": 0.5}}
+    portfolio = {"name": "p", "weights": {"stocks": 0.5, "other": 0.5}}
+    result = simulate(
+        plan(model={"factors": factors, "correlation": correlation}, portfolio=[portfolio], paths=10_000),
+        sensitivities=1,
+    )
+    ours = result.sensitivities.xs(("expected_return", "correlation"), level=[3, 4]).droplevel([0, 1, 2])
+
+    def expected_return(rho):  # the mean of the two log returns, plus log cosh of half their difference
+        return norm(scale=0.2 * np.sqrt((1 - rho) / 2)).expect(lambda x: np.log(np.cosh(x)), lb=-3, ub=3)
+
+    pair = ours.loc["stocks with other"]
+    assert abs(pair["change"] - (expected_return(0.505) - expected_return(0.495))) < 4 * pair["se"]
+    assert ours["se"].max() < 1e-4

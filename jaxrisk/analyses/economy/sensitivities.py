@@ -19,7 +19,7 @@ from jaxrisk.core.measures.tail import value_at_risk
 from jaxrisk.core.numerics.arrays import AnyArray, namespace
 
 FIGURES = ("expected_return", "probability", "lpm1", "lpm2", "var", "var_from_mean", "es")
-MOST_PATHS, _BLOCKS = 20_000, 40
+MOST_PATHS, _BLOCKS = 10_000, 20
 _UNITS = {"yield": ("1bp", 1e-4), "index": ("1%", 0.01), "plain": ("0.01", 0.01)}
 
 
@@ -54,7 +54,7 @@ def _jacobian(
     design: Design, economy: Economy, values: Array, numbers: Array, row: Array, setting: _Setting, means: Array
 ) -> tuple[Economy, Array]:
     def figures(economy: Economy, values: Array) -> Array:
-        paths = design.paths(economy, values, numbers, blur=True)
+        paths = design.paths(economy, values, numbers, for_means=True)
         terms = setting.terms(paths.portfolios[:, row])
         return (terms + jax.lax.stop_gradient(terms - means) * paths.log_chance[None, :, row]).mean(axis=-1).ravel()
 

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxrisk.core.numerics.arrays import AnyArray, dot
+from jaxrisk.core.numerics.arrays import AnyArray
 from jaxrisk.core.numerics.decay import decayed_time
 from jaxrisk.core.numerics.draws import normals, uniforms
 
@@ -53,9 +53,13 @@ class Ladders(NamedTuple):
     def growth(self, before: Array, after: Array, length: Array) -> Array:
         coupon, then = before[self.factor], after[self.factor]
         then = then + (after[self.shorter] - then) * jnp.minimum(length / self.gap, 1)[:, None]
-        rate = jnp.log1p(then)
-        annuity = decayed_time(rate, self.tenor[:, None]) / decayed_time(-rate, jnp.ones((), rate.dtype))
-        return dot(self.weights, jnp.exp(rate * length) * (1 + (coupon - then) * annuity))
+        rate, tiny = jnp.log1p(then), jnp.abs(then) < 1e-6
+        annuity = decayed_time(rate, self.tenor[:, None]) * jnp.where(
+            tiny, 1 - then / 2, rate / jnp.where(tiny, 1, then)
+        )
+        prices = jnp.exp(rate * length) * (1 + (coupon - then) * annuity)
+        # A spare row, since XLA would fuse the prices into a product with one, and not vectorise them.
+        return dot(jnp.pad(self.weights, ((0, 1), (0, 0))), prices)[:-1]
 
 
 class Strategies(NamedTuple):

@@ -66,8 +66,7 @@ def _given_reversion(a: Array, maturities: Array, present: Array, yields: Array)
     """Yields are linear in the rate, theta and sigma squared, so given `a` these follow by Gram-Schmidt."""
     plain, squared = decayed_time_integrals(a, maturities)
     shapes = present[None] * jnp.stack([decayed_time(a, maturities), plain, -squared / 2]) / maturities[None]
-    # Without the barrier, XLA copies the series and their derivatives into each of the many sums below.
-    of_rate, of_theta, of_variance = jax.lax.optimization_barrier(shapes)
+    of_rate, of_theta, of_variance = shapes
 
     def along(vector: Array, direction: Array) -> Array:
         return (vector * direction).sum() / (direction**2).sum()

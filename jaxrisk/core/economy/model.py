@@ -11,7 +11,7 @@ from jax import Array
 from jaxrisk.core.numerics.arrays import AnyArray, cast_floats, dot, floating, is_traced
 from jaxrisk.core.numerics.decay import decayed_time
 from jaxrisk.core.numerics.draws import normals, stream
-from jaxrisk.core.numerics.triangular import triangular_factor
+from jaxrisk.core.numerics.triangular import steady_factor, triangular_factor
 from jaxrisk.errors import InputError, suggest
 
 SCHEMES = ("exact", "euler")
@@ -78,10 +78,12 @@ def as_arrays(economy: Economy) -> Economy:
     return cast_floats(arrays, arrays.start.dtype)
 
 
-def steps_over(economy: Economy, lengths: Array, scheme: str) -> Steps:
+def steps_over(economy: Economy, lengths: Array, scheme: str, *, steady: bool = False) -> Steps:
+    factorise = steady_factor if steady else triangular_factor
+
     def step(length: Array) -> Steps:
         keep, drift, spread = _transition(economy, length, scheme)
-        return Steps(keep, drift, economy.sigma[:, None] * triangular_factor(spread))
+        return Steps(keep, drift, economy.sigma[:, None] * factorise(spread))
 
     return jax.vmap(step)(lengths)
 

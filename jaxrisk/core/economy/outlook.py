@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxrisk.core.economy.assets import Holdings, portfolio_paths
 from jaxrisk.core.economy.forecasts import Forecasts, condition, gaussian_gain, paper_gain
-from jaxrisk.core.economy.model import Economy, Steps, steps_over, walk
+from jaxrisk.core.economy.model import Economy, steps_over, walk
 from jaxrisk.core.numerics.arrays import AnyArray, cast_floats, dot
 from jaxrisk.core.numerics.draws import normals, stream, uniforms
 
@@ -51,24 +51,28 @@ class Design:
     scheme: str = field(metadata=_STATIC)
     conditioning: str = field(metadata=_STATIC)
 
-    def steps(self, economy: Economy) -> Steps:
-        return steps_over(economy, jnp.diff(self.times), self.scheme)
+    def paths(self, economy: Economy, values: Array, numbers: Array, *, for_means: bool = False) -> Paths:
+        """The paths with the given `numbers`, where the forecasts have the given `values`.
 
-    def paths(self, economy: Economy, values: Array, numbers: Array, *, blur: bool = False) -> Paths:
-        """The paths with the given `numbers`, where the forecasts have the given `values`."""
+        With `for_means`, a gradient is right only on average over paths, but then also through
+        stop-losses, and with less noise.
+        """
         design = cast_floats(self, economy.start.dtype)
-        factors, words = design._factors(economy, values, numbers), stream(design.key, _ASSETS)
+        factors, words = design._factors(economy, values, numbers, for_means), stream(design.key, _ASSETS)
         holdings = design.holdings
         if holdings is None:
             return Paths(factors, factors[:, :, :0], factors[:, :, :0])
 
         def portfolios(case: Array) -> tuple[Array, Array]:
-            return portfolio_paths(words, holdings, economy.sigma, design.times, case, numbers, blur=blur)
+            return portfolio_paths(words, holdings, economy.sigma, design.times, case, numbers, blur=for_means)
 
         return Paths(factors, *jax.lax.map(portfolios, factors))
 
-    def _factors(self, economy: Economy, values: Array, numbers: Array) -> Array:
-        steps, today = self.steps(economy), economy.start[None, :, None]
+    def _factors(self, economy: Economy, values: Array, numbers: Array, steady: bool) -> Array:
+        steps, today = (
+            steps_over(economy, jnp.diff(self.times), self.scheme, steady=steady),
+            economy.start[None, :, None],
+        )
         later = walk(stream(self.key, _FACTORS), economy.start, steps, numbers)
         if self.crashes is not None:
             later += _crash_paths(stream(self.key, _CRASHES), self.crashes, steps.keep, numbers)
