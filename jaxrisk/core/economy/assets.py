@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxrisk.core.numerics.arrays import AnyArray
+from jaxrisk.core.numerics.arrays import AnyArray, dot
 from jaxrisk.core.numerics.decay import decayed_time
 from jaxrisk.core.numerics.draws import normals, uniforms
 
