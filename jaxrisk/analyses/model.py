@@ -102,7 +102,7 @@ def build_model(loaded: Loaded) -> Model:
         from jaxrisk.economy.plan import read_plan
 
         planned, labels = read_plan(settings.economy, {}), _numbered(method)
-        scenarios, economy_notes = economy_scenarios(planned, history, method.size, settings.seed)
+        scenarios, economy_notes = economy_scenarios(planned, history, loaded.market, method.size, settings.seed)
         notes, loaded.inputs = economy_notes + notes, loaded.inputs + planned.inputs
     else:
         scenarios, labels = _scenarios(history, method)

@@ -59,28 +59,30 @@ def _beta_assets(assets: list[Asset], model: EconomyModel, source: str) -> BetaA
 
 
 def _ladders(assets: list[Asset], model: EconomyModel, source: str, longest_step: float) -> Ladders:
-    tenors = [tenor.years if (tenor := parse_tenor(str(text))) else np.nan for text in model.factors["tenor"]]
-    years, currency = np.array(tenors), model.factors["currency"].fillna("").to_numpy()
-    weights = np.zeros((len(assets), len(years)))
+    """Bonds roll down their own index's yields only: the model's others may be another issuer's."""
+    bonds, owners, shares = [], [], []
     for row, asset in enumerate(assets):
-        place, shares = (
-            f'{source}, asset "{asset.name}"',
-            asset.weights or [1 / len(asset.factors)] * len(asset.factors),
-        )
-        if len(shares) != len(asset.factors) or abs(sum(shares) - 1) > 1e-9:
+        place, count = f'{source}, asset "{asset.name}"', len(asset.factors)
+        weights = asset.weights or [1 / count] * count
+        if len(weights) != count or abs(sum(weights) - 1) > 1e-9:
             raise InputError(f"{place}: give one weight for each of its factors, and make them sum to 1.")
-        for name, share in zip(asset.factors, shares, strict=True):
-            factor = factor_index(model, name, place, "yield")
-            if not years[factor] >= longest_step - 1e-3:
-                raise InputError(
-                    f'{place}: "{name}" needs a tenor in the model that is at least one time step. '
-                    "Add one, or raise steps_per_year."
-                )
-            weights[row, factor] += share
-    used = np.flatnonzero(weights.any(axis=0))
-    below = np.where((years < years[used, None]) & (currency == currency[used, None]), years, 0)
-    shorter = np.where(below.any(axis=1), below.argmax(axis=1), used)
-    return Ladders(used, years[used], shorter, years[used] - below.max(axis=1), weights[:, used])
+        factors = [factor_index(model, name, place, "yield") for name in asset.factors]
+        years = [
+            tenor.years if (tenor := parse_tenor(str(text))) else 0 for text in model.factors["tenor"].iloc[factors]
+        ]
+        if min(years) < max(longest_step - 1e-3, 1e-3) or len(set(years)) < count:
+            raise InputError(
+                f"{place}: each of its factors needs a tenor of its own in the model, of at least one time step. "
+                "Add tenors, raise steps_per_year, or make one asset for each curve."
+            )
+        rungs = sorted(zip(years, factors, weights, strict=True))
+        for (tenor_years, factor, weight), (below, shorter, _) in zip(
+            rungs, [(0, *rungs[0][1:]), *rungs], strict=False
+        ):
+            bonds.append((factor, tenor_years, shorter, tenor_years - below))
+            owners.append(row)
+            shares.append(weight)
+    return Ladders._make([*map(np.array, zip(*bonds, strict=True)), np.eye(len(assets))[:, owners] * shares])
 
 
 def _strategies(planned: Planned, names: list[str], times: np.ndarray) -> Strategies:

@@ -55,6 +55,7 @@ class Crash(Schema):
     name: str
     probability: float = Field(ge=0, le=1)
     time: _Years | None = None
+    within: _Years | None = None
     moves: dict[str, Annotated[float, Field(gt=-1, lt=5)]] = Field(min_length=1)
 
 
@@ -97,6 +98,7 @@ def read_plan(source: PlanInput, overrides: Mapping[str, Any]) -> Planned:
     model = plan.model
     if isinstance(model, (str, os.PathLike)):
         model = EconomyModel.load(folder / model)
+        place = Path(plan.model).name if source is plan.model else place
     elif isinstance(model, Mapping):
         model = EconomyModel.from_dict(model)
     elif not isinstance(model, EconomyModel):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.errors import InputError, counted, listing, suggest
+from jaxrisk.market.currencies import CURRENCIES
 from jaxrisk.market.data import MarketData
 from jaxrisk.market.quality import check_rate_unit
 from jaxrisk.market.series import Series
@@ -21,6 +22,7 @@ FREQUENCIES = {
     "annual": ("Y", 1),
 }
 FEWEST_MOVES = 8
+_MUCH_EARLIER = 0.3  # of a period
 
 
 @dataclass(frozen=True)
@@ -74,17 +76,8 @@ def resample(
     if frequency not in FREQUENCIES:
         raise InputError(f'There is no frequency "{frequency}". {suggest(str(frequency), FREQUENCIES)}')
     observed = {each.name: _observed(each, start, end) for each in series}
-    if frequency == "daily":
-        levels = pd.concat(observed, axis=1, sort=True)
-        # Rows are trading days, so a long break in them must show as a gap.
-        breaks = levels.index[1:][np.diff(levels.index) > pd.Timedelta(days=5)] - pd.Timedelta(days=1)
-        levels = levels.reindex(levels.index.union(breaks))
-    else:
-        ends = {name: _period_ends(values, FREQUENCIES[frequency][0]) for name, values in observed.items()}
-        levels = pd.concat(ends, axis=1, sort=True)
-        levels = levels.reindex(pd.period_range(levels.index[0], levels.index[-1]))
-        levels.index = levels.index.end_time.normalize()
-    notes, rows, latest = [], {}, max(values.index[-1] for values in observed.values())
+    levels, step, notes = _by_day(observed) if frequency == "daily" else _by_period(observed, *FREQUENCIES[frequency])
+    rows, latest = {}, max(values.index[-1] for values in observed.values())
     for each in series:
         column, last = levels[each.name], observed[each.name]
         if (moves := int(column.diff().count())) < FEWEST_MOVES:
@@ -97,7 +90,7 @@ def resample(
         if latest - last.index[-1] > pd.Timedelta(days=10):
             notes.append(f"{each.name}: it ends on {last.index[-1].date()}, and the model starts from that value.")
         is_rate, prefix = each.kind == "rate", each.name.partition(" ")[0]
-        code = prefix if len(prefix) == 3 and prefix.isalpha() and prefix != each.name else currency
+        code = prefix if prefix in CURRENCIES and prefix != each.name else currency
         described = (
             ("yield", last.iloc[-1], tenor_of(each), code) if is_rate else ("index", np.exp(last.iloc[-1]), None, None)
         )
@@ -110,7 +103,7 @@ def resample(
             f"Each series is fitted on its own history; {listing(counts.index[counts < 0.9 * counts.max()])} on less."
         )
     factors = pd.DataFrame.from_dict(rows, orient="index", columns=["kind", "start", "tenor", "currency"])
-    return Sample(levels.rename_axis("date"), 1 / FREQUENCIES[frequency][1], factors.rename_axis("factor"), notes)
+    return Sample(levels.rename_axis("date"), step, factors.rename_axis("factor"), notes)
 
 
 def _observed(series: Series, start: np.datetime64 | None, end: np.datetime64 | None) -> pd.Series:
@@ -128,10 +121,29 @@ def _observed(series: Series, start: np.datetime64 | None, end: np.datetime64 | 
     return np.log(found)
 
 
-def _period_ends(values: pd.Series, code: str) -> pd.Series:
-    """The last value in each period. One that comes much earlier in its period than is usual is a gap."""
-    periods = values.index.to_period(code)
-    last = ~periods.duplicated(keep="last")
-    periods, dates = periods[last], values.index[last]
-    early = ((periods.end_time - dates) / (periods.end_time - periods.start_time)).to_numpy()
-    return pd.Series(values.to_numpy()[last], periods)[early < np.median(early) + 0.3]
+def _by_day(observed: dict[str, pd.Series]) -> tuple[pd.DataFrame, float, list[str]]:
+    """The levels, the years between rows, and notes. Weekends count only if every series has them."""
+    levels = pd.concat(observed, axis=1, sort=True)
+    every_day = all((values.index.dayofweek >= 5).mean() > 0.2 for values in observed.values())
+    levels = levels if every_day else levels[levels.index.dayofweek < 5]
+    # Rows are trading days, so a long break in them must show as a gap.
+    breaks = levels.index[1:][np.diff(levels.index) > pd.Timedelta(days=5)] - pd.Timedelta(days=1)
+    days = 365 if every_day else FREQUENCIES["daily"][1]
+    return levels.reindex(levels.index.union(breaks)), 1 / days, [f"A year is taken as {days} daily moves."]
+
+
+def _by_period(observed: dict[str, pd.Series], code: str, per_year: int) -> tuple[pd.DataFrame, float, list[str]]:
+    """The same from each period's last value. One that comes much earlier in its period than usual is a gap."""
+    ends, usual = {}, {}
+    for name, values in observed.items():
+        periods = values.index.to_period(code)
+        last = ~periods.duplicated(keep="last")
+        periods, dates = periods[last], values.index[last]
+        early = ((periods.end_time - dates) / (periods.end_time - periods.start_time)).to_numpy()
+        usual[name] = np.median(early)
+        ends[name] = pd.Series(values.to_numpy()[last], periods)[early < usual[name] + _MUCH_EARLIER]
+    levels = pd.concat(ends, axis=1, sort=True)
+    levels = levels.reindex(pd.period_range(levels.index[0], levels.index[-1]))
+    apart = [name for name, early in usual.items() if early > min(usual.values()) + _MUCH_EARLIER]
+    text = "dated earlier in each period than the other series, so correlations with those are understated."
+    return levels.set_axis(levels.index.end_time.normalize()), 1 / per_year, [f"{listing(apart)}: {text}"] * bool(apart)

@@ -92,18 +92,18 @@ def _independent(misses: np.ndarray, covariance: np.ndarray, names: list[str], p
 
 
 def read_crashes(planned: Planned, times: np.ndarray) -> Crashes | None:
-    """A crash without a time is as likely at any moment up to the last horizon."""
     plan, model, source, _ = planned
     if not entry_names(plan.crash, "crash", source):
         return None
     chance, jump = np.zeros((len(times), len(plan.crash))), np.zeros((len(model.factors), len(plan.crash)))
     for column, crash in enumerate(plan.crash):
         place = f'{source}, crash "{crash.name}"'
-        share = (
-            np.minimum(times / max(plan.horizons), 1)
-            if crash.time is None
-            else (times > 0) & (times > crash.time - 1e-3)
-        )
+        if crash.time is not None and crash.within is None:
+            share = (times > 0) & (times > crash.time - 1e-3)
+        elif crash.within is not None and crash.time is None:
+            share = np.minimum(times / crash.within, 1)
+        else:
+            raise InputError(f"{place}: give either its time, or the years that it happens within.")
         chance[:, column] = crash.probability * share
         for name, move in crash.moves.items():
             row = factor_index(model, name, place)

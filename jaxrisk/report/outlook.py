@@ -98,7 +98,11 @@ def _by_horizon(
 ) -> list[list[str]]:
     """A row for each case of a table by case and horizon, ending with the largest standard error."""
     return [
-        [label * (n == 0), *[_CASES[case]] * both, *map(text, rows[column]), text(rows[f"{column}_se"].max())]
+        [
+            label * (n == 0),
+            *[_CASES[case]] * both,
+            *(wording.optional(x, text) for x in (*rows[column], rows[f"{column}_se"].max())),
+        ]
         for n, (case, rows) in enumerate(table.groupby("case", sort=False))
     ]
 

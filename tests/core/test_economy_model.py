@@ -70,6 +70,11 @@ def test_simulated_moments_are_those_of_theorem_2_1(x64, times, options, slack):
         )
 
 
+def test_moments_at_several_times_have_a_leading_axis(x64):
+    mean, covariance = economy_moments(ECONOMY, [1, 2, 5])
+    np.testing.assert_allclose([mean[:, 2], covariance[:, 2, 2]], [[4.66, 4.72, 4.9], [0.04, 0.08, 0.2]])
+
+
 def test_a_path_does_not_depend_on_how_many_are_drawn(x64):
     few, many = (simulate_economy(KEY, ECONOMY, [1, 2], count) for count in (5, 2**14 + 1))
     np.testing.assert_allclose(few, many[:5], atol=1e-15)

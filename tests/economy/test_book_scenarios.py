@@ -43,6 +43,21 @@ def test_forecasts_betas_and_constant_maturity_yields_reach_the_book():
     np.testing.assert_allclose(values + pnl, [[40, 5.6, np.exp(-0.03 * 3287 / 365)]] * 50, rtol=1e-4)
 
 
+def test_a_level_forecast_counts_from_the_markets_yield_even_where_the_book_does_not_reach():
+    still = {"kind": "yield", "start": 0.01, "theta": 0, "sigma": 0.01, "tenor": "10Y"}
+    economy = plan(model={"factors": {"y": still}}, forecast=[{"factor": "y", "end": 1, "level": 0.05}])
+    book = stocks(zero=1).assign(type="zero", maturity="2025-03-28")
+    model = jaxrisk.prepare(book, MARKET, economy=economy, horizon=YEAR, scenarios=50)
+    assert model.factors.tolist() == ["USD 1Y"]
+    np.testing.assert_allclose(model.scenarios.moves, 0, atol=1e-9)
+
+
+def test_a_crash_within_years_is_as_unlikely_over_a_shorter_horizon():
+    crash = {"name": "c", "probability": 0.5, "within": 5, "moves": {"stocks": -0.99}}
+    model = jaxrisk.prepare(stocks(stocks=1), MARKET, economy=plan(crash=[crash]), horizon=YEAR)
+    assert (model.scenarios.moves < -0.9).mean() == pytest.approx(0.1, abs=4 * 0.003)
+
+
 def test_a_volatility_outside_the_model_is_held_still_with_a_note():
     option = stocks(stocks=1).assign(type="option", right="put", strike=50, expiry="2025-01-01")
     model = jaxrisk.prepare(option, MARKET, economy=EconomyModel.from_dict(MODEL), scenarios=50)
@@ -54,6 +69,11 @@ def test_a_volatility_outside_the_model_is_held_still_with_a_note():
     ("book", "settings", "message"),
     [
         (stocks(share=1), {}, "no index for share"),
+        (
+            stocks(z=1).assign(type="zero", maturity="2030-01-01"),
+            {"economy": plan(model=with_factor("short", tenor="10Y"))},
+            "short, long would all move the USD curve",
+        ),
         (stocks(stocks=1), {"method": "filtered"}, "no other --method"),
         (
             stocks(z=1).assign(type="zero", maturity="2030-01-01"),

@@ -70,6 +70,22 @@ def test_daily_percent_data_with_gaps_is_resampled_to_period_ends(tmp_path, comm
     assert "Jarque-Bera" in command("calibrate daily.csv --rates R,up --unit percent --scheme euler").out
 
 
+def test_series_that_trade_every_day_have_365_moves_a_year():
+    logs = np.cumsum(np.random.default_rng(0).normal(0, 0.03, 500))
+    coin = pd.DataFrame({"C": np.exp(logs)}, pd.date_range("2022-01-01", periods=500))
+    assert calibrate(coin, indices="C", frequency="daily").factors.loc["C", "sigma"] == pytest.approx(
+        np.diff(logs).std(ddof=1) * 365**0.5
+    )
+
+
+def test_series_dated_at_different_points_of_the_month_are_noted():
+    data = monthly(120).rename(columns={"5Y": "UST 5Y"})
+    first_days = data[["UST 5Y"]].set_axis(data.index.to_period("M").start_time)
+    result = calibrate([first_days, data[["I"]]], rates="UST 5Y", indices="I", currency="USD", bootstrap=0)
+    assert any(note.startswith("UST 5Y: dated earlier") for note in result.notes)
+    assert result.model.factors.loc["UST 5Y", "currency"] == "USD"
+
+
 def test_a_late_series_does_not_shorten_the_others():
     data = monthly(120)
     data.iloc[:80, 1] = np.nan

@@ -37,7 +37,7 @@ def dense(times):
 
 @pytest.mark.parametrize("conditioning", ["gaussian", "paper"])
 def test_every_path_meets_every_forecast_also_through_a_crash(x64, conditioning):
-    crash = {"name": "c", "probability": 0.5, "moves": {"stocks": -0.3, "long": 0.01}}
+    crash = {"name": "c", "probability": 0.5, "within": 2, "moves": {"stocks": -0.3, "long": 0.01}}
     outlook, drawn = paths(forecast=MANY, conditioning=conditioning, crash=[crash])
     read = drawn[:, 1].reshape(400, -1) @ dense(outlook.times)[2].T
     np.testing.assert_allclose(read, np.tile(TARGETS, (400, 1)), atol=1e-12)
@@ -119,6 +119,7 @@ def test_contradictory_forecasts_are_named_and_implied_ones_are_met(x64):
         ({"forecast": [MANY[2] | {"level": 5}]}, "as a decimal"),
         ({"forecast": [FALL | {"uncertainty": 0.1}], "conditioning": "paper"}, 'needs conditioning = "gaussian"'),
         ({"crash": [{"name": "c", "probability": 5, "moves": {"long": 0.01}}]}, "probability"),
+        ({"crash": [{"name": "c", "probability": 0.1, "moves": {"long": 0.01}}]}, "either its time"),
         ({"horizons": [1, -2]}, "horizons: entry 2 is -2"),
     ],
 )

@@ -196,7 +196,6 @@ def test_the_papers_case_study_is_reproduced():
         ({"asset": [{"name": "c", "type": "cash", "rate": 0.01, "beta": 1}]}, "has no beta"),
         ({"asset": [ASSETS[2] | {"factor": "long"}], "portfolio": [STOCKS]}, '"long" is no index'),
         ({"asset": ASSETS, "portfolio": [STOCKS], "model": with_factor("long", tenor=None)}, "needs a tenor"),
-        ({"asset": ASSETS, "portfolio": [{"name": "p", "weights": {"stocks": 9, "cash": -8}}]}, "Cut its leverage"),
         ({"model": with_factor("long", a=9), "scheme": "euler"}, "overshoot"),
     ],
 )
@@ -221,3 +220,20 @@ def test_a_correlations_sensitivity_is_clear_even_where_the_matrix_is_nearly_sin
     pair = ours.loc["stocks with other"]
     assert abs(pair["change"] - (expected_return(0.505) - expected_return(0.495))) < 4 * pair["se"]
     assert ours["se"].max() < 1e-4
+
+
+def test_a_bond_index_does_not_roll_down_onto_yields_that_it_does_not_hold():
+    still = {"kind": "yield", "theta": 0, "sigma": 0}
+    factors = {"gov": still | {"start": 0.03, "tenor": "7Y"}, "corp": still | {"start": 0.06, "tenor": "10Y"}}
+    bonds, portfolio = {"name": "b", "type": "bonds", "factors": ["corp"]}, {"name": "p", "weights": {"b": 1}}
+    result = simulate(plan(model={"factors": factors, "correlation": {}}, asset=[bonds], portfolio=[portfolio]))
+    np.testing.assert_allclose(result.figures["expected_return"], np.log(1.06))
+
+
+def test_a_ruined_portfolio_keeps_the_figures_that_exist(tmp_path):
+    geared = {"name": "geared", "weights": {"stocks": 9, "cash": -8}}
+    result = simulate(plan(asset=ASSETS, portfolio=[geared, STOCKS]))
+    assert result.figures["expected_return"].isna().tolist() == [True, True, False, False]
+    assert (result.figures.loc["geared", "var"] > 100).all()
+    assert (result.shortfall.loc["geared", "probability"] > 0.3).all()
+    assert "geared: some paths lose everything" in jaxrisk.write_report(result, tmp_path).read_text("utf-8")

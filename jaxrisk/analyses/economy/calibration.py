@@ -107,7 +107,7 @@ def calibrate(
         fit_curve: also fit the bond formula to each date's rates, which are "zero" or "par" yields.
         currency: of the rates, for a book with several curves.
     """
-    rates, indices = arguments.names(rates), arguments.names(indices)
+    rates, indices = (each.split(",") if isinstance(each, str) else [*each] for each in (rates, indices))
     bootstrap = arguments.whole_number("bootstrap", bootstrap, least=0, most=1_000_000)
     seed, lags = arguments.whole_number("seed", seed, 0, 2**32 - 1), arguments.whole_number("lags", lags, most=100)
     if not min_a <= max_a or (correct_bias and not bootstrap):

@@ -8,7 +8,7 @@ from jaxrisk.core.measures.tail import expected_shortfall, value_at_risk
 
 def risk_figures(growth: np.ndarray, horizon: float, value: float, confidence: float) -> dict[str, float]:
     """`growth` is what 1 has become. Returns are logarithmic and per year; VaR and ES are in money."""
-    returns, pnl = np.log(growth) / horizon, value * (growth - 1)
+    returns, pnl = _log_return(growth, horizon), value * (growth - 1)
     var, var_se = float(value_at_risk(pnl, confidence)), var_standard_error(pnl, confidence, None, 1)
     # The mean and the quantile err together: each path's influence on the quantile has the size of var_se.
     influence = (-pnl > var) * var_se * np.sqrt(len(pnl) / (confidence * (1 - confidence)))
@@ -29,9 +29,14 @@ def risk_figures(growth: np.ndarray, horizon: float, value: float, confidence: f
 
 def shortfall_figures(growth: np.ndarray, horizon: float, benchmark: float) -> dict[str, float]:
     """Lower partial moments of the log return per year (Zagst, eq. 12)."""
-    gap = benchmark - np.log(growth) / horizon
-    gap = np.where(gap > 1e-14, gap, 0)  # cash that earns just the benchmark must not fall short by rounding
-    return {**_mean("probability", gap > 0), **_mean("lpm1", gap), **_mean("lpm2", gap**2)}
+    gap = benchmark - _log_return(growth, horizon)
+    gap = np.where(gap <= 1e-14, 0, gap)  # cash that earns just the benchmark must not fall short by rounding
+    return {**_mean("probability", gap != 0), **_mean("lpm1", gap), **_mean("lpm2", gap**2)}
+
+
+def _log_return(growth: np.ndarray, horizon: float) -> np.ndarray:
+    """NaN where all is lost."""
+    return np.log(np.where(growth > 0, growth, np.nan)) / horizon
 
 
 def _mean(name: str, terms: np.ndarray) -> dict[str, float]:

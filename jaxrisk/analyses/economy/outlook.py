@@ -104,7 +104,8 @@ class Outlook:
             [self._natural(np.asarray(paths.factors)), self._planned.plan.value * paths.portfolios], axis=2
         )
         axes = [first + 1 + np.arange(cells.shape[-1]), self.cases, self.times]
-        index, names = pd.MultiIndex.from_product(axes, names=["path", "case", "time"]), [*self.factors]
+        index = pd.MultiIndex.from_product(axes, names=["path", "case", "time"])
+        names = [name + " (factor)" * (name in index.names) for name in self.factors]
         names += [name + " (portfolio)" * (name in (*names, *index.names)) for name in self.portfolios]
         return pd.DataFrame(np.moveaxis(cells, -1, 0).reshape(len(index), -1), index, names)
 

@@ -13,19 +13,23 @@ from jaxrisk.economy.model import EconomyModel
 from jaxrisk.economy.plan import Planned, Portfolio
 from jaxrisk.errors import InputError, listing
 from jaxrisk.market.currencies import parse_pair
+from jaxrisk.market.data import MarketData
 from jaxrisk.market.history import History
-from jaxrisk.market.series import CONSTANT
+from jaxrisk.market.series import CONSTANT, Series
 from jaxrisk.market.tenors import parse_tenor
 
 _MOST_CELLS = 200_000_000
+_RECENT = np.timedelta64(10, "D")
 
 
-def economy_scenarios(planned: Planned, history: History, count: int, seed: int) -> tuple[Scenarios, list[str]]:
+def economy_scenarios(
+    planned: Planned, history: History, market: MarketData, count: int, seed: int
+) -> tuple[Scenarios, list[str]]:
     """Moves of the book's factors to its horizon, under the plan's forecasts and crashes if it has any."""
     factors, horizon = history.factors, float(history.years(history.horizon_date))
     if count * len(factors) > _MOST_CELLS:
         raise InputError(f"{count:,} scenarios of {len(factors):,} factors are too many to hold. Ask for fewer.")
-    model, notes = _started_today(planned.model, history)
+    model, notes = _started_today(planned, history, market)
     stocks = [
         each.name for each in planned.plan.asset if each.type in ("stock", "index") and each.name in factors.index
     ]
@@ -53,49 +57,62 @@ def economy_scenarios(planned: Planned, history: History, count: int, seed: int)
     for at, (name, level, additive) in enumerate(plain[["level", "additive"]].itertuples()):
         moves[:, at] = np.expm1(logs.get(name, 0.0)) * (level if additive else 1)
     if history.curves is not None:
-        moves[:, len(plain) :] = _forward_moves(model, change, history, horizon, planned.place)
+        moves[:, len(plain) :] = _forward_moves(planned, change, history, horizon)
     return Scenarios(moves, history.additive), outlook_notes(outlook) + notes
 
 
-def _yields(model: EconomyModel, currency: str, only_curve: bool) -> dict[str, float]:
-    """The model's yields in a currency with their tenors in years, shortest first."""
-    rows = model.factors[(model.factors["currency"] == currency) | (model.factors["currency"].isna() & only_curve)]
-    tenors = {name: tenor.years for name, text in rows["tenor"].items() if (tenor := parse_tenor(str(text)))}
-    return dict(sorted(tenors.items(), key=lambda pair: pair[1]))
-
-
-def _currencies(history: History) -> list[str]:
+def _yields(planned: Planned, history: History) -> dict[str, dict[str, float]]:
+    """For each currency whose curve moves, the model's yields with their tenors in years, shortest first."""
     rates = history.factors[(history.factors["kind"] == "rate") & (history.factors["source"] != CONSTANT)]
-    return list(dict.fromkeys(name.split()[0] for name in rates.index))
+    codes, factors, found = list(dict.fromkeys(name.split()[0] for name in rates.index)), planned.model.factors, {}
+    for code in codes:
+        rows = factors[(factors["currency"] == code) | (factors["currency"].isna() & (len(codes) == 1))]
+        tenors = {name: tenor.years for name, text in rows["tenor"].items() if (tenor := parse_tenor(str(text)))}
+        if not tenors:
+            raise InputError(
+                f'{planned.place}: the model has no yield with a tenor and currency "{code}". '
+                f"Add one, or calibrate with --currency {code}."
+            )
+        if len(set(tenors.values())) < len(tenors):
+            raise InputError(
+                f"{planned.place}: {listing(tenors, 12)} would all move the {code} curve, and share a tenor. "
+                f'Give those of another curve another currency, such as "{code}-CORP".'
+            )
+        found[code] = dict(sorted(tenors.items(), key=lambda pair: pair[1]))
+    return found
 
 
-def _started_today(model: EconomyModel, history: History) -> tuple[EconomyModel, list[str]]:
-    """The model, with its factors starting at the market's levels where the book has them."""
-    start, levels, currencies = model.factors["start"].copy(), history.factors["level"], _currencies(history)
-    quoted = {name: name for name in start.index[model.factors["kind"] == "index"]}
-    for code in currencies:
-        quoted |= {
-            name: f"{code} {model.factors['tenor'][name]}" for name in _yields(model, code, len(currencies) == 1)
-        }
-    found = [name for name, quote in quoted.items() if quote in levels.index]
-    start[found] = levels[[quoted[name] for name in found]].to_numpy()
-    notes = [f"{listing(found)}: the model starts from the market's level on {history.as_of}."] * bool(found)
+def _started_today(planned: Planned, history: History, market: MarketData) -> tuple[EconomyModel, list[str]]:
+    """The model, starting from the market's levels whether or not the book holds them: forecasts are of levels."""
+
+    def latest(series: Series) -> np.ndarray:
+        dates, values = series.until(history.as_of).observed()
+        return values[dates > history.dates[-1] - _RECENT][-1:]
+
+    model, notes = planned.model, []
+    levels = {name: latest(found[0]) for name, found in market.prices.items() if name in model.factors.index}
+    levels |= {name: np.array([level]) for name, level in history.factors["level"].items()}
+    indices = model.factors.index[model.factors["kind"] == "index"]
+    starts = {name: levels[name][0] for name in indices if name in levels and (levels[name] > 0).any()}
+    for code, yields in _yields(planned, history).items():
+        quotes = sorted(
+            (tenor.years, x) for tenor, series in market.curves[code].series.items() for x in latest(series)
+        )
+        if quotes:
+            starts |= dict(zip(yields, np.interp([*yields.values()], *np.transpose(quotes)), strict=True))
+        notes.append(f"The {code} curve moves with {listing(yields, 12)}.")
+    notes += [f"{listing(starts)}: the model starts from the market's level on {history.as_of}."] * bool(starts)
+    start = [starts.get(name, level) for name, level in model.factors["start"].items()]
     return replace(model, factors=model.factors.assign(start=start)), notes
 
 
-def _forward_moves(
-    model: EconomyModel, change: dict[str, np.ndarray], history: History, horizon: float, place: str
-) -> np.ndarray:
+def _forward_moves(planned: Planned, change: dict[str, np.ndarray], history: History, horizon: float) -> np.ndarray:
     """Each quote moves with the model's yields, linearly between their tenors and flat beyond them."""
-    curves, currencies = history.curves, _currencies(history)
+    curves, place = history.curves, planned.place
     assert curves is not None
     rates, ends = history.factors.iloc[-len(curves.owner) :], curves.times[:, -1]
     quotes = np.tile(rates["level"].to_numpy(), (len(next(iter(change.values()))), 1))
-    for code in currencies:
-        if not (yields := _yields(model, code, len(currencies) == 1)):
-            raise InputError(
-                f'{place}: the model has no yield with a tenor and currency "{code}". Add one, or calibrate it.'
-            )
+    for code, yields in _yields(planned, history).items():
         own = rates.index.str.startswith(code)
         weights = np.array([np.interp(ends[own], [*yields.values()], unit) for unit in np.eye(len(yields))])
         quotes[:, own] += np.column_stack([change[name] for name in yields]) @ weights

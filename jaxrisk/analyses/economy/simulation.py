@@ -18,6 +18,10 @@ from jaxrisk.files.provenance import Input
 
 FORMAT_VERSION = 1
 QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
+_CRASH_AND_FORECAST = (
+    " Paths with a crash still meet the forecasts. A forecast does not change a crash's probability,"
+    " and its own improbability leaves crashes out."
+)
 _FAN_CELLS, _MOST_VALUES = 20_000_000, 400_000_000
 
 
@@ -79,10 +83,6 @@ def simulate(plan: PlanInput, *, sensitivities: float | None = None, **settings:
     growth, factors, fans, fan_paths = _run(outlook)
     figures, shortfall = {}, {}
     for n, portfolio in enumerate(outlook.portfolios):
-        if growth[:, :, n].min() <= 0:
-            raise InputError(
-                f'Portfolio "{portfolio}" loses all on some paths, and so has no log return. Cut its leverage.'
-            )
         for c, case in enumerate(outlook.cases):
             for h, horizon in enumerate(horizons):
                 figures[portfolio, case, horizon] = risk_figures(
@@ -93,6 +93,11 @@ def simulate(plan: PlanInput, *, sensitivities: float | None = None, **settings:
                         growth[c, h, n], horizon, benchmark
                     )
     notes, gradients = outlook_notes(outlook), _by({}, "portfolio", "case", "horizon", "figure")
+    if len(ruined := outlook.portfolios[(growth <= 0).any(axis=(0, 1, 3))]):
+        text = f"{listing(ruined)}: some paths lose everything, and have no log return to average."
+        if sensitivities is not None:
+            raise InputError(f"{text} For sensitivities, cut the leverage.")
+        notes.append(text)
     if fan_paths < chosen.paths:
         notes.append(f"The fan charts come from the first {fan_paths:,} paths.")
     if sensitivities is not None:
@@ -131,7 +136,7 @@ def outlook_notes(outlook: Outlook) -> list[str]:
     if plan.crash:
         crashes = listing(f"{each.name} (probability {each.probability:.3g})" for each in plan.crash)
         text = f"{counted(len(plan.crash), 'crash scenario')} added: {crashes}."
-        notes.append(text + " Paths with a crash still meet the forecasts." * bool(plan.forecast))
+        notes.append(text + _CRASH_AND_FORECAST * bool(plan.forecast))
     return notes
 
 

@@ -41,7 +41,12 @@ class Steps(NamedTuple):
 
 
 def economy_moments(economy: Economy, time: AnyArray) -> tuple[Array, Array]:
-    """The mean, (factors,), and the covariance of Y after `time` years (Theorem 2.1)."""
+    """The mean, (factors,), and the covariance of Y after `time` years (Theorem 2.1).
+
+    Several times give a leading axis.
+    """
+    if np.ndim(time):
+        return jax.vmap(partial(economy_moments, economy))(jnp.asarray(time))
     economy = as_arrays(economy)
     keep, drift, spread = _transition(economy, jnp.asarray(time, economy.start.dtype), "exact")
     return keep * economy.start + drift, economy.sigma[:, None] * spread * economy.sigma[None, :]
