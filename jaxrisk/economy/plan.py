@@ -97,8 +97,8 @@ def read_plan(source: PlanInput, overrides: Mapping[str, Any]) -> Planned:
     plan = checked(Plan, {**document, **overrides}, place)
     model = plan.model
     if isinstance(model, (str, os.PathLike)):
+        place = Path(model).name if source is model else place
         model = EconomyModel.load(folder / model)
-        place = Path(plan.model).name if source is plan.model else place
     elif isinstance(model, Mapping):
         model = EconomyModel.from_dict(model)
     elif not isinstance(model, EconomyModel):
