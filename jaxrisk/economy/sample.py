@@ -124,8 +124,8 @@ def _observed(series: Series, start: np.datetime64 | None, end: np.datetime64 | 
 def _by_day(observed: dict[str, pd.Series]) -> tuple[pd.DataFrame, float, list[str]]:
     """The levels, the years between rows, and notes. Weekends count only if every series has them."""
     levels = pd.concat(observed, axis=1, sort=True)
-    every_day = all((values.index.dayofweek >= 5).mean() > 0.2 for values in observed.values())
-    levels = levels if every_day else levels[levels.index.dayofweek < 5]
+    every_day = all((values.index.day_of_week >= 5).mean() > 0.2 for values in observed.values())
+    levels = levels if every_day else levels[levels.index.day_of_week < 5]
     # Rows are trading days, so a long break in them must show as a gap.
     breaks = levels.index[1:][np.diff(levels.index) > pd.Timedelta(days=5)] - pd.Timedelta(days=1)
     days = 365 if every_day else FREQUENCIES["daily"][1]
