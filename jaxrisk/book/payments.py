@@ -57,14 +57,16 @@ class Schedules:
         for place, (_, day_count, calendar) in zip(rows.places, self._terms, strict=True):
             conventions.check_names(place, day_count, calendar)
         rows.refuse(
-            start + 4 * adjust_accruals >= self._maturity,
+            start + np.timedelta64(4 * adjust_accruals, "D") >= self._maturity,
             lambda row: f"it starts on {start[row]}, which leaves no time to its maturity. Correct the dates.",
         )
         self._periods = cache(lambda *terms: conventions.periods(conventions.Leg._make((*terms, adjust_accruals))))
 
     def last_day(self) -> np.ndarray:
         """The maturities, with room for a payment to move past holidays where there is a calendar."""
-        return self._maturity + np.array([0 if calendar == "none" else 10 for *_, calendar in self._terms])
+        return self._maturity + np.array(
+            [0 if calendar == "none" else 10 for *_, calendar in self._terms], "timedelta64[D]"
+        )
 
     def remaining(self, row: int, as_of: np.datetime64) -> "Periods":
         """The periods that are paid after `as_of`."""

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxrisk.core.numerics.arrays import AnyArray
 from jaxrisk.core.numerics.blocks import map_blocks
 from jaxrisk.core.revaluation import Book, hold, horizon_value, unit_values
 from jaxrisk.core.scenarios.historical import historical_scenarios
@@ -16,13 +17,13 @@ from jaxrisk.core.scenarios.moves import Scenarios
 class Days(NamedTuple):
     """A block of forecast days that lie one horizon apart."""
 
-    levels: Array
+    levels: AnyArray
     """(dates, factors): from the start of the first day's history to the last day's horizon."""
-    observed: Array
+    observed: AnyArray
     """(dates - 1, factors)"""
-    age: Array
+    age: AnyArray
     """(days,): the years by which the book's instruments have aged."""
-    horizon: Array
+    horizon: AnyArray
     """(days,): the years to each horizon date."""
 
 

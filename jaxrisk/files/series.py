@@ -167,7 +167,7 @@ def _arrange(
             raise InputError(
                 f'{sheet.source}, row {sheet.row_numbers[row]}: "{names[keys[row] + column]}" is '
                 f"{values[row, column]} on {days[day_of_row[row]]}, but {held[column]} on the same date in "
-                f"row {sheet.row_numbers[earlier]}. Keep one row for each date."
+                f"row {sheet.row_numbers[int(earlier)]}. Keep one row for each date."
             )
         np.copyto(held, values[row], where=np.isnan(held))
     notes = tuple(

@@ -136,22 +136,16 @@ def test_a_figure_is_differentiable_through_the_calibration_and_in_every_input(x
     )
     history = np.asarray(jaxrisk.simulate_economy(jax.random.key(1), outlook.economy, np.arange(60) / 12, 1)[0])
 
-    @jax.jit
     def es(history, forecasts):
         economy = jaxrisk.fit_economy(history, 1 / 12, [True, True, False]).economy
         return jaxrisk.expected_shortfall(outlook.values(economy, forecasts)[:, 1, -1, 0] - 100, 0.9)
 
-    forecasts, step = (
-        outlook.forecasts.to_numpy(),
-        1e-6 * np.random.default_rng(0).normal(size=history.shape) * [0.01, 0.01, 0.2],
-    )
-    to_history, to_forecasts = jax.grad(es, argnums=(0, 1))(history, forecasts)
-    np.testing.assert_allclose(
-        (to_history * step).sum(), (es(history + step, forecasts) - es(history - step, forecasts)) / 2, rtol=1e-5
-    )
-    np.testing.assert_allclose(
-        to_forecasts, (es(history, forecasts + 1e-6) - es(history, forecasts - 1e-6)) / 2e-6, rtol=1e-6
-    )
+    with_gradients, forecasts = jax.jit(jax.value_and_grad(es, argnums=(0, 1))), outlook.forecasts.to_numpy()
+    to_history, to_forecasts = with_gradients(history, forecasts)[1]
+    moves = 1e-6 * np.random.default_rng(0).normal(size=history.shape) * [0.01, 0.01, 0.2]
+    for step, bump in ((moves, 0), (0 * moves, 1e-6)):
+        up, down = (with_gradients(history + sign * step, forecasts + sign * bump)[0] for sign in (1, -1))
+        np.testing.assert_allclose((to_history * step).sum() + to_forecasts[0] * bump, (up - down) / 2, rtol=1e-6)
 
 
 def test_factor_means_and_fans_are_the_closed_forms(result):
