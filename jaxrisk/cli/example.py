@@ -16,7 +16,10 @@ _GROUPS = ("desk", "type", "currency")
 
 
 def demo(as_json: Json = False, out: Out = Path("jaxrisk-demo")) -> None:
-    """Run an example book on a synthetic market, and write its report."""
+    """Run an example book on a synthetic market.
+
+    It also writes the report.
+    """
     from jaxrisk.demo import write_example
 
     with tempfile.TemporaryDirectory() as temporary:
@@ -29,7 +32,7 @@ def demo(as_json: Json = False, out: Out = Path("jaxrisk-demo")) -> None:
 
 
 def init(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write the files.")]) -> None:
-    """Write the demo's positions and synthetic market, and an outlook, for you to edit."""
+    """Write the example files for you to edit."""
     from jaxrisk.demo import write_example
 
     write_example(folder)

@@ -47,7 +47,7 @@ def backtest(
     ] = False,
     **shared: Any,
 ) -> None:
-    """Test each past day's VaR and ES against what the book then made."""
+    """Test past VaR and ES against what the book then made."""
     own = keywords(start=start, end=end, constant_maturity=constant_maturity)
     result = jaxrisk.backtest(confidence=confidence, progress=True, **own, **keywords(**shared))
     show(result, shared["as_json"], shared["out"])

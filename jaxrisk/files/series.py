@@ -165,7 +165,7 @@ def _arrange(
             column = clashes[0]
             earlier = np.flatnonzero((slots == slots[row]) & (values[:, column] == held[column]))[0]
             raise InputError(
-                f'{sheet.source}, row {sheet.row_numbers[row]}: "{names[keys[row] + column]}" is '
+                f'{sheet.source}, row {sheet.row_numbers[int(row)]}: "{names[keys[row] + column]}" is '
                 f"{values[row, column]} on {days[day_of_row[row]]}, but {held[column]} on the same date in "
                 f"row {sheet.row_numbers[int(earlier)]}. Keep one row for each date."
             )
