@@ -49,7 +49,8 @@ def compare_methods(model: Model, tail: TailMeasures, pnl: np.ndarray, exposure:
 
 def _delta_normal(model: Model, method: Method, confidence: float, exposure: np.ndarray) -> tuple[float, float]:
     """VaR and ES if P&L were linear in the moves, and those normal with the Monte Carlo's covariance and mean zero."""
-    increments = np.log1p(model.returns, out=model.returns.copy(), where=~model.scenarios.additive)
+    returns = model.returns
+    increments = np.log1p(returns, out=returns.copy(), where=~model.scenarios.additive)
     with jax.enable_x64(True):
         weights = np.asarray(age_weights(len(increments), method.decay))
     deviation = volatility(increments @ exposure, weights=weights) * np.sqrt(method.horizon)

@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
@@ -20,7 +19,7 @@ from jaxrisk.core.scenarios.moves import Scenarios, ScenarioSet
 from jaxrisk.errors import InputError, counted, listing
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.provenance import Input
-from jaxrisk.files.series import load_series, series_from_frame
+from jaxrisk.files.series import open_series
 from jaxrisk.market.alignment import FEW_HOLIDAYS, MOST_MISSING
 from jaxrisk.market.description import MarketInput
 from jaxrisk.market.history import History, build_history
@@ -177,13 +176,9 @@ def _quantities(held: Positions, book: Book, history: History) -> np.ndarray:
 
 
 def _read_weights(weights: WeightsInput, dates: pd.DatetimeIndex, dialect: Dialect) -> tuple[np.ndarray, Input]:
-    if isinstance(weights, (pd.Series, pd.DataFrame)):
-        path, file = None, series_from_frame(weights, "weights")
-    elif isinstance(weights, (str, os.PathLike)):
-        path = Path(weights)
-        file = load_series(path, dialect)
-    else:
+    if not isinstance(weights, (pd.Series, pd.DataFrame, str, os.PathLike)):
         raise InputError("weights are matched to scenarios by date. Give a Series with dates as its index.")
+    file, record = open_series(weights, "weights", dialect)
     if file.frame.shape[1] != 1:
         raise InputError(f"{file.source} has {file.frame.shape[1]} series. Give dates and one column of weights.")
     values = file.frame.iloc[:, 0].reindex(dates).to_numpy()
@@ -194,4 +189,4 @@ def _read_weights(weights: WeightsInput, dates: pd.DatetimeIndex, dialect: Diale
         )
     if not values.any():
         raise InputError(f"{file.source}: every weight in the window is zero. Make at least one positive.")
-    return values / values.sum(), Input(file.source, file.sha256, path)
+    return values / values.sum(), record

@@ -53,7 +53,7 @@ def tenor_of(series: Series) -> str | None:
 
 
 def _rate(market: MarketData, name: str, unit: str | None) -> Series:
-    on_curves = {each.name: each for curve in market.curves.values() for each in curve.series.values()}
+    on_curves = market.curve_quotes()
     if name in on_curves or name in market.prices:
         series = on_curves.get(name) or market.price(name, "--rates")
     else:

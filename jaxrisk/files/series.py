@@ -15,6 +15,7 @@ from jaxrisk.files.dates import HISTORY_CENTURY, may_be_year_first, not_a_date
 from jaxrisk.files.dialect import DateOrder, DecimalMark, Dialect
 from jaxrisk.files.grid import delimited_grid
 from jaxrisk.files.plain import plain_sheet
+from jaxrisk.files.provenance import Input
 from jaxrisk.files.selection import select
 from jaxrisk.files.sheet import Sheet, sheet_from_frame, sheet_from_grid
 from jaxrisk.files.text import read_text
@@ -67,6 +68,18 @@ def series_from_frame(frame: pd.DataFrame | pd.Series, source: str) -> SeriesFil
     if isinstance(frame, pd.Series):
         frame = frame.to_frame(source if frame.name is None else frame.name)
     return _series(sheet_from_frame(frame, source), Dialect())
+
+
+def open_series(
+    data: "str | os.PathLike[str] | pd.DataFrame | pd.Series", name: str, dialect: Dialect
+) -> tuple[SeriesFile, Input]:
+    """A file, or a table that messages call `name`, with its record."""
+    if isinstance(data, (pd.DataFrame, pd.Series)):
+        path, file = None, series_from_frame(data, name)
+    else:
+        path = Path(data)
+        file = load_series(path, dialect)
+    return file, Input(file.source, file.sha256, path)
 
 
 def _series(sheet: Sheet, dialect: Dialect) -> SeriesFile:

@@ -2,16 +2,13 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.files.dialect import Dialect
-from jaxrisk.files.provenance import Input
-from jaxrisk.files.series import SeriesFile, load_series, series_from_frame
+from jaxrisk.files.series import SeriesFile, open_series
 from jaxrisk.market.currencies import Pair, cross, parse_pair, route
 from jaxrisk.market.curves import CurveQuotes, Quoting
 from jaxrisk.market.description import MarketInput, describe
@@ -81,6 +78,10 @@ class MarketData:
                 f'with currency = "{currency}" and a file of rates, or flat = 0.03 for a constant rate.'
             )
         return self.curves[currency]
+
+    def curve_quotes(self) -> dict[str, Series]:
+        """Every tenor of every curve, by a name such as "USD 10Y"."""
+        return {each.name: each for curve in self.curves.values() for each in curve.series.values()}
 
     def _add_prices(self, source: Prices, place: str) -> None:
         file = self._load(source, place)
@@ -157,13 +158,9 @@ class MarketData:
     def _load(self, source: Source, place: str) -> SeriesFile:
         if source.data is None:
             raise InputError(f'{place}: no table is named. Add a line file = "...".')
-        if isinstance(source.data, (pd.DataFrame, pd.Series)):
-            path, file = None, series_from_frame(source.data, place)
-        else:
-            path, shared = Path(source.data), self._dialect
-            dialect = Dialect(source.date_order or shared.date_order, source.decimal or shared.decimal)
-            file = load_series(path, dialect)
-        self.inputs.append(Input(file.source, file.sha256, path))
+        dialect = Dialect(source.date_order or self._dialect.date_order, source.decimal or self._dialect.decimal)
+        file, record = open_series(source.data, place, dialect)
+        self.inputs.append(record)
         self.notes += file.notes
         filled = file.frame.index[~np.isnan(file.frame.to_numpy()).all(axis=1)]
         self.dates = np.union1d(self.dates, filled.to_numpy("datetime64[D]"))

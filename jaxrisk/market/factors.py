@@ -93,12 +93,9 @@ class Factors:
             return implied or self._historical_volatility(market.price(underlying, place))
         if series.kind == "fx" and (pair := parse_pair(name)):
             return market.exchange_rate(*pair, place)
-        if series.kind == "rate" and name in self._rates():
-            return self._rates()[name]
+        if series.kind == "rate" and name in market.curve_quotes():
+            return market.curve_quotes()[name]
         raise InputError(f'{place} is "{name}", which is no factor of its kind. Name one like "{series.name}".')
-
-    def _rates(self) -> dict[str, Series]:
-        return {each.name: each for curve in self._market.curves.values() for each in curve.series.values()}
 
     def _window(self, underlying: str) -> int:
         windows = self._market.volatility_windows
@@ -146,7 +143,7 @@ class Factors:
         if not self._proxies and not self._additive:
             return
         codes = {code for pair in market.pairs for code in pair}
-        known = {*market.prices, *(name + _VOL for name in market.prices), *self._rates()}
+        known = {*market.prices, *(name + _VOL for name in market.prices), *market.curve_quotes()}
         known |= {code + needs.base for code in codes}
         for setting, names in (
             ("A proxy is given", self._proxies),

@@ -8,17 +8,16 @@ import jax
 import numpy as np
 import pandas as pd
 
-from jaxrisk.core.pricing.curves import Curves, factor_levels
+from jaxrisk.core.pricing.curves import Curves, factor_levels_by_row
 from jaxrisk.errors import InputError, counted
 from jaxrisk.market.alignment import Aligned, align, calendar, carried, check_coverage
 from jaxrisk.market.curves import DAYS_PER_YEAR, pack, pillar
 from jaxrisk.market.factors import Factors
-from jaxrisk.market.needs import FOREVER, HistoricalVolatility, Needs
+from jaxrisk.market.needs import Needs
 from jaxrisk.market.quality import check_levels, findings
 from jaxrisk.market.series import Series
 
 _STALEST = np.timedelta64(10, "D")
-_bootstrap_dates = jax.jit(jax.vmap(factor_levels, in_axes=(None, 0)))
 
 
 @dataclass(frozen=True)
@@ -151,8 +150,8 @@ def _factor_table(series: list[Series], aligned: list[Aligned]) -> pd.DataFrame:
 
 def last_date(needs: Needs) -> np.datetime64:
     """The market's last date, among the series that the book uses."""
-    series = [each.prices if isinstance(each, HistoricalVolatility) else each for each in needs.factors]
-    return max(calendar(series + needs.curve_quotes(FOREVER), 1), default=needs.market.dates[-1])
+    series = [each for group in needs.sources() for each in group]
+    return max(calendar(series, 1), default=needs.market.dates[-1])
 
 
 def _timeline(
@@ -192,7 +191,7 @@ def _bootstrap(levels: np.ndarray, curves: Curves, series: list[Series], dates: 
     """
     first = len(series) - len(curves.owner)
     with jax.enable_x64(True):
-        forwards = np.asarray(_bootstrap_dates(curves, levels[:, first:]))
+        forwards = np.asarray(factor_levels_by_row(curves, levels[:, first:]))
     for row, column in np.argwhere(~np.isfinite(forwards))[:1]:
         each, date = series[first + column], dates[row]
         raise InputError(

@@ -78,6 +78,11 @@ class Needs:
         """Every tenor of the curves that are needed."""
         return [each.until(until) for need in self.curves.values() for each in need.quotes.series.values()]
 
+    def sources(self) -> list[list[Series]]:
+        """The market's series behind each factor, and those behind each curve."""
+        plain = [[each.prices if isinstance(each, HistoricalVolatility) else each] for each in self.factors]
+        return plain + [list(need.quotes.series.values()) for need in self.curves.values()]
+
     def _append(self, factor: Series | HistoricalVolatility) -> int:
         self.factors.append(factor)
         return len(self.factors) - 1

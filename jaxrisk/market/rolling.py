@@ -8,7 +8,7 @@ from jaxrisk.errors import InputError
 from jaxrisk.market.alignment import FEW_HOLIDAYS, MOST_MISSING, calendar, check_coverage, shared_gaps
 from jaxrisk.market.factors import Factors
 from jaxrisk.market.history import History, Request, assemble, book_calendar, last_date
-from jaxrisk.market.needs import HistoricalVolatility, Needs
+from jaxrisk.market.needs import Needs
 from jaxrisk.market.series import Series
 
 
@@ -69,9 +69,7 @@ def _unbroken_from(series: Series, dates: np.ndarray, window: int) -> int:
 
 def _common_end(needs: Needs) -> np.datetime64:
     """The last date that every factor reaches, give or take holidays."""
-    groups = [[each.prices if isinstance(each, HistoricalVolatility) else each] for each in needs.factors]
-    groups += [list(need.quotes.series.values()) for need in needs.curves.values()]
-    ends, last = [day for group in groups for day in calendar(group, 1)], last_date(needs)
+    ends, last = [day for group in needs.sources() for day in calendar(group, 1)], last_date(needs)
     return last if (last - min(ends, default=last)).astype(int) <= FEW_HOLIDAYS else min(ends)
 
 

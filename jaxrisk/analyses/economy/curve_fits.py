@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.core.economy.bonds import MOST_REVERSION, MOST_VOLATILITY, CurveFit, fit_vasicek_curve
-from jaxrisk.core.pricing.curves import factor_levels
+from jaxrisk.core.pricing.curves import factor_levels_by_row
 from jaxrisk.economy.sample import Sample
 from jaxrisk.errors import InputError, counted
 from jaxrisk.market.curves import Quoting, pack, pillar
@@ -47,5 +47,5 @@ def _zero_rates(tenors: list[Tenor], par: np.ndarray, date: np.datetime64) -> tu
     """From semiannual par yields. A missing quote leaves the longer ones unknown."""
     curves = pack([[pillar(tenor, _PAR, date) for tenor in tenors]])
     assert curves is not None
-    forwards, years = np.asarray(jax.jit(jax.vmap(factor_levels, (None, 0)))(curves, par)), curves.times[:, -1]
+    forwards, years = np.asarray(factor_levels_by_row(curves, par)), curves.times[:, -1]
     return years, np.cumsum(forwards * (years - curves.first), axis=1) / years

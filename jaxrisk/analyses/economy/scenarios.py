@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxrisk.analyses.economy.outlook import build_outlook
 from jaxrisk.analyses.economy.simulation import outlook_notes
-from jaxrisk.core.pricing.curves import Curves, factor_levels
+from jaxrisk.core.pricing.curves import Curves, factor_levels_by_row
 from jaxrisk.core.scenarios.moves import Scenarios
 from jaxrisk.economy.model import EconomyModel
 from jaxrisk.economy.plan import Planned, Portfolio
@@ -117,7 +117,7 @@ def _forward_moves(planned: Planned, change: dict[str, np.ndarray], history: His
         weights = np.array([np.interp(ends[own], [*yields.values()], unit) for unit in np.eye(len(yields))])
         quotes[:, own] += np.column_stack([change[name] for name in yields]) @ weights
     with jax.enable_x64(True):
-        forwards = np.asarray(jax.jit(jax.vmap(factor_levels, (None, 0)))(curves, quotes))
+        forwards = np.asarray(factor_levels_by_row(curves, quotes))
     if not np.isfinite(forwards).all():
         raise InputError(f"{place}: a simulated curve fits no discount factors. Its yields move too far apart.")
     return forwards @ _onto_dated_pillars(curves, horizon).T - history.today[-len(ends) :]

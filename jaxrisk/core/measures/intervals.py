@@ -9,12 +9,11 @@ import numpy as np
 from jaxrisk.core.measures.sample import probabilities
 from jaxrisk.core.measures.tail import expected_shortfall, value_at_risk
 
-LEVEL = 0.95
-_Z = 1.959963984540054
+_Z = 1.959963984540054  # two-sided 95%
 
 
 def var_interval(pnl: np.ndarray, confidence: float, weights: np.ndarray | None, overlap: int) -> tuple[float, float]:
-    """The losses at the ranks between which the true quantile falls with probability LEVEL.
+    """The losses at the ranks between which the true quantile falls with probability 95%.
 
     It assumes no distribution, and so cannot reach beyond the worst scenario.
     """
@@ -25,7 +24,7 @@ def var_interval(pnl: np.ndarray, confidence: float, weights: np.ndarray | None,
 
 
 def es_interval(pnl: np.ndarray, confidence: float, weights: np.ndarray | None, overlap: int) -> tuple[float, float]:
-    """The large-sample interval at LEVEL, with its upper end set on a log scale for the tail's skew."""
+    """The large-sample interval at 95%, with its upper end set on a log scale for the tail's skew."""
     es = float(expected_shortfall(pnl, confidence, weights=weights))
     threshold = float(value_at_risk(pnl, confidence, weights=weights, estimator="empirical"))
     reach = _Z * es_standard_error(pnl, confidence, weights, overlap)

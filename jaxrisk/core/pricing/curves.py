@@ -55,6 +55,12 @@ def factor_levels(curves: Curves | None, market: Array) -> Array:
     return jnp.concatenate([market[:-count], jax.lax.scan(solve, jnp.zeros_like(quotes), pillars)[0]])
 
 
+@jax.jit
+def factor_levels_by_row(curves: Curves, markets: Array) -> Array:
+    """`factor_levels` for each row of (dates or scenarios, factors) `markets`."""
+    return jax.vmap(factor_levels, in_axes=(None, 0))(curves, markets)
+
+
 @jax.custom_jvp
 def _matching_rate(values: Array, spans: Array) -> Array:
     """The rate f at which sum(values * exp(-f * spans)) is 1, or NaN if there is none."""
