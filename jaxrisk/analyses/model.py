@@ -151,8 +151,10 @@ def _method_notes(history: History, method: Method) -> list[str]:
         names = history.factors.index[limited[1 - method.window - method.step :].any(axis=0)]
         text = f"a jump after a calm or stale stretch is rescaled to no more than {MOST_DEVIATIONS} deviations."
         return [f"{listing(names)}: {text}"] * bool(len(names))
+    if method.decay is None:
+        return []
     stale = np.argmax(history.observed[::-1], axis=0)
-    for factor in np.flatnonzero((stale > FEW_HOLIDAYS) & (1 - (method.decay or 1) ** stale > MOST_MISSING))[:1]:
+    for factor in np.flatnonzero((stale > FEW_HOLIDAYS) & (1 - method.decay**stale > MOST_MISSING))[:1]:
         series = history.series[factor]
         raise InputError(
             f'{series.source}: "{series.name}" lacks its last {stale[factor]} moves, which the {method.name} method '

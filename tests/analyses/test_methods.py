@@ -47,6 +47,8 @@ def test_recent_prices_that_are_missing_or_stale_do_not_pass_for_calm():
     ended.iloc[-30:, 0] = np.nan
     with pytest.raises(InputError, match=f"lacks its last 30 moves.*--as-of {PRICES.index[-31].date()}"):
         jaxrisk.prepare(BOOK, ended, method="monte-carlo")
+    with pytest.raises(InputError, match="lacks its last 30 moves"):
+        jaxrisk.prepare(BOOK, ended, method="age-weighted", decay=0)
     assert any("A: has not moved on its last 30" in note for note in jaxrisk.prepare(BOOK, ended.ffill()).notes)
 
 
