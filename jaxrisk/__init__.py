@@ -8,6 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from jaxrisk.analyses.allocation.hedge import HedgeResult, hedge
+    from jaxrisk.analyses.allocation.optimize import AllocationResult, optimize
+    from jaxrisk.analyses.allocation.screen import ScreenResult, screen
     from jaxrisk.analyses.backtest import BacktestResult, backtest
     from jaxrisk.analyses.economy.calibration import CalibrationResult, calibrate
     from jaxrisk.analyses.economy.outlook import Outlook, prepare_outlook
@@ -15,6 +18,8 @@ if TYPE_CHECKING:
     from jaxrisk.analyses.model import Model, prepare
     from jaxrisk.analyses.result import RiskResult
     from jaxrisk.analyses.risk import risk
+    from jaxrisk.core.allocation.convex import optimal_portfolio
+    from jaxrisk.core.allocation.criteria import Criterion
     from jaxrisk.core.economy.bonds import fit_vasicek_curve, vasicek_bond_price
     from jaxrisk.core.economy.fitting import fit_economy
     from jaxrisk.core.economy.model import Economy, economy_moments, simulate_economy
@@ -26,12 +31,15 @@ if TYPE_CHECKING:
     from jaxrisk.core.scenarios.filtered import filtered_returns, fit_decay
     from jaxrisk.core.scenarios.moves import Scenarios
     from jaxrisk.economy.model import EconomyModel
-    from jaxrisk.errors import InputError
+    from jaxrisk.errors import InfeasibleError, InputError
     from jaxrisk.files.series import read_series
     from jaxrisk.market.sources import Curve, ExchangeRates, Prices, Volatility
     from jaxrisk.report.output import write_report
 
 _MODULES = {
+    "analyses.allocation.hedge": ("HedgeResult", "hedge"),
+    "analyses.allocation.optimize": ("AllocationResult", "optimize"),
+    "analyses.allocation.screen": ("ScreenResult", "screen"),
     "analyses.backtest": ("BacktestResult", "backtest"),
     "analyses.economy.calibration": ("CalibrationResult", "calibrate"),
     "analyses.economy.outlook": ("Outlook", "prepare_outlook"),
@@ -39,6 +47,8 @@ _MODULES = {
     "analyses.model": ("Model", "prepare"),
     "analyses.result": ("RiskResult",),
     "analyses.risk": ("risk",),
+    "core.allocation.convex": ("optimal_portfolio",),
+    "core.allocation.criteria": ("Criterion",),
     "core.economy.bonds": ("fit_vasicek_curve", "vasicek_bond_price"),
     "core.economy.fitting": ("fit_economy",),
     "core.economy.model": ("Economy", "economy_moments", "simulate_economy"),
@@ -50,19 +60,23 @@ _MODULES = {
     "core.scenarios.filtered": ("filtered_returns", "fit_decay"),
     "core.scenarios.moves": ("Scenarios",),
     "economy.model": ("EconomyModel",),
-    "errors": ("InputError",),
+    "errors": ("InfeasibleError", "InputError"),
     "files.series": ("read_series",),
     "market.sources": ("Curve", "ExchangeRates", "Prices", "Volatility"),
     "report.output": ("write_report",),
 }
 
 __all__ = [
+    "AllocationResult",
     "BacktestResult",
     "CalibrationResult",
+    "Criterion",
     "Curve",
     "Economy",
     "EconomyModel",
     "ExchangeRates",
+    "HedgeResult",
+    "InfeasibleError",
     "InputError",
     "MarketView",
     "Model",
@@ -71,6 +85,7 @@ __all__ = [
     "Prices",
     "RiskResult",
     "Scenarios",
+    "ScreenResult",
     "Volatility",
     "age_weights",
     "backtest",
@@ -82,14 +97,18 @@ __all__ = [
     "fit_decay",
     "fit_economy",
     "fit_vasicek_curve",
+    "hedge",
     "lazy_ewma_scenarios",
     "lower_partial_moment",
+    "optimal_portfolio",
+    "optimize",
     "prepare",
     "prepare_outlook",
     "read_series",
     "revalue",
     "revalue_positions",
     "risk",
+    "screen",
     "simulate",
     "simulate_economy",
     "value_at_risk",

@@ -1,11 +1,23 @@
-"""The error that bad input raises, and the wording that its messages share."""
+"""The errors that users meet, and the wording that their messages share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the place, the cause and the remedy."""
+
+
+class InfeasibleError(ValueError):
+    """Limits that cannot be met together."""
+
+    def __init__(self, message: str, conflict: Sequence[dict[str, Any]] = (), *, proven: bool = True) -> None:
+        super().__init__(message)
+        self.conflict = list(conflict)
+        """For each limit in the conflict: its name under `limit`, its `bound`, and the `nearest` that can be met."""
+        self.proven = proven
+        """False where a search found no portfolio, and there may yet be one."""
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

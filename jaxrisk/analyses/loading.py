@@ -22,13 +22,20 @@ SYNTHETIC_NOTE = "The market is synthetic: generated data, which says nothing ab
 class Loaded:
     """Positions and market as read, with the factors that the positions need."""
 
-    def __init__(self, positions: PositionsInput, market: MarketInput, settings: Settings, compare: bool) -> None:
+    def __init__(
+        self,
+        positions: PositionsInput,
+        market: MarketInput,
+        settings: Settings,
+        compare: bool,
+        candidates: "PositionsInput | None" = None,
+    ) -> None:
         self.settings, self.methods = settings, settings.methods(compare)
-        self.positions = Positions(positions, settings.dialect, settings.base, settings.pricers or {})
+        self.positions = Positions(positions, settings.dialect, settings.base, settings.pricers or {}, candidates)
         self.market = MarketData(market, settings.dialect)
         self.needs = Needs(self.market, settings.base)
         self.build_book = self.positions.ask(self.needs)
-        self.inputs = [self.positions.input, *self.market.inputs]
+        self.inputs = [*self.positions.inputs, *self.market.inputs]
         self._notes = settings.unused(self.methods)
 
     def fit_decay(self, history: History, row: int) -> None:

@@ -34,12 +34,12 @@ def _values_and_pnl(book: Book, quantities: Array, levels: Array, scenarios: Sce
     return today * quantities, pnl
 
 
-def position_pnl(model: Model) -> tuple[np.ndarray, np.ndarray]:
+def position_pnl(model: Model, most_cells: int | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Each position's value today, and its (scenarios, positions) P&L, all finite.
 
     Of simulated scenarios that are too many to hold, it takes the first.
     """
-    scenarios, most = model.scenarios, max(_MOST_CELLS // len(model.ids), _FEWEST_KEPT)
+    scenarios, most = model.scenarios, max((most_cells or _MOST_CELLS) // len(model.ids), _FEWEST_KEPT)
     if isinstance(scenarios, LazyScenarios):
         scenarios = replace(scenarios, size=min(scenarios.size, most))
     elif model.labels.name == "scenario":

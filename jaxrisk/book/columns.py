@@ -8,6 +8,7 @@ from jaxrisk.errors import InputError, listing
 from jaxrisk.files.table import Table
 
 COMMON = ("id", "type", "underlying", "quantity", "amount", "currency")
+TRADE_TERMS = {"min_trade", "max_trade", "trade_cost"}
 _SYNONYMS = {
     **dict.fromkeys(("ccy", "cur", "curr", "crncy", "currency_code", "local_currency"), "currency"),
     **dict.fromkeys(("contract_size", "lot_size", "point_value", "contract_multiplier"), "multiplier"),
@@ -17,12 +18,12 @@ _CONVENTIONS = ("exercise", "frequency", "day_count", "calendar", "float_frequen
 _NEUTRAL = {"multiplier": ("1", "1.0", "1,0"), "price_factor": ("1", "1.0", "1,0"), "side": ("long", "buy")}
 
 
-def check_header(table: Table, known: Collection[str]) -> list[str]:
+def check_header(table: Table, known: Collection[str], *, sized: bool = True) -> list[str]:
     """Raise if a needed column is absent or misspelt. Returns notes on the columns that are only labels."""
     source, columns = table.source, table.columns
     if not len(table):
         raise InputError(f"{source} holds no position. Add a row for each below the header.")
-    for choices in (("id", "underlying"), ("quantity", "amount")):
+    for choices in (("id", "underlying"), ("quantity", "amount"))[: 1 + sized]:
         if not set(choices) & set(columns):
             raise InputError(
                 f'{source} needs a column "{choices[0]}" or "{choices[1]}", and has {listing(columns, 10)}. '
@@ -30,6 +31,8 @@ def check_header(table: Table, known: Collection[str]) -> list[str]:
             )
     labels, absent = [column for column in columns if column not in known], set(known) - set(columns)
     notes = [f"{source}: {listing(labels, 12)} not used in pricing, only as labels to group by."] * bool(labels)
+    if not sized and {"quantity", "amount"} & set(columns):
+        notes.append(f"{source}: its quantities are not used. To bound a trade, give min_trade and max_trade.")
     for column in labels:
         if near := difflib.get_close_matches(_SYNONYMS.get(column, column), absent, n=1, cutoff=0.85):
             raise InputError(

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.book.bonds import BOND
-from jaxrisk.book.columns import COMMON, check_cells, check_header
+from jaxrisk.book.columns import COMMON, TRADE_TERMS, check_cells, check_header
 from jaxrisk.book.currencies import SUBUNITS, check_amounts, read_currencies
 from jaxrisk.book.custom import custom_type
 from jaxrisk.book.options import OPTION
@@ -21,6 +21,7 @@ from jaxrisk.book.swaps import SWAP
 from jaxrisk.core.revaluation import Book, Shape
 from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.files.dialect import Dialect
+from jaxrisk.files.joined import JoinedTable
 from jaxrisk.files.provenance import Input
 from jaxrisk.files.table import Table, normalise, read_table, table_from_frame
 from jaxrisk.market.history import History
@@ -35,12 +36,25 @@ TYPES = (SPOT, CASH, OPTION, BOND, SWAP)
 class Positions:
     """A table of positions, checked. `ask` names its factors, and returns the builder of its arrays."""
 
-    def __init__(self, source: PositionsInput, dialect: Dialect, base: str, pricers: Pricers) -> None:
+    def __init__(
+        self,
+        source: PositionsInput,
+        dialect: Dialect,
+        base: str,
+        pricers: Pricers,
+        candidates: "PositionsInput | None" = None,
+    ) -> None:
+        """`candidates` are instruments that might be traded. They follow the `held` rows, with no quantity."""
         types = [*TYPES, *(custom_type(name, function) for name, function in pricers.items())]
         by_name = {name: kind for kind in types for name in kind.names}
         known = {*COMMON, *(column for kind in types for column in kind.columns)}
-        self.table, self.input = _load(source, dialect, known)
+        self.table, record = _load(source, "positions", dialect, known)
         self.notes = [*self.table.notes, *check_header(self.table, known)]
+        self.held, self.inputs = len(self.table), [record]
+        if candidates is not None:
+            more, record = _load(candidates, "using", dialect, known | TRADE_TERMS)
+            self.notes += [*more.notes, *check_header(more, known | TRADE_TERMS, sized=False)]
+            self.table, self.inputs = JoinedTable(self.table, more), [*self.inputs, record]
         self._places = [self.table.place(row) for row in range(len(self.table))]
         self.ids = self._read_ids()
         self.types = [normalise(name) or "stock" for name in self.table.text("type")]
@@ -105,7 +119,8 @@ class Positions:
         given = zip(self.table.text("id"), self.table.text("underlying"), strict=True)
         ids = [id_ or underlying for id_, underlying in given]
         seen: dict[str, str] = {}
-        for id_, place in zip(ids, self._places, strict=True):
+        for row, (id_, place) in enumerate(zip(ids, self._places, strict=True)):
+            seen = {} if row == self.held else seen  # a candidate may be held already
             if not id_:
                 raise InputError(f"{place}: the position has no id. Give it one, or remove the row.")
             if id_ in seen:
@@ -115,6 +130,7 @@ class Positions:
 
     def _read_sizes(self) -> tuple[np.ndarray, np.ndarray]:
         quantity, amount = self.table.numbers("quantity"), self.table.numbers("amount")
+        quantity[self.held :], amount[self.held :] = 0, np.nan
         for row in np.flatnonzero(np.isnan(quantity) == np.isnan(amount))[:1]:
             cause = "neither a quantity nor" if np.isnan(amount[row]) else "both a quantity and"
             raise InputError(f"{self._places[row]}: it has {cause} an amount. Give exactly one.")
@@ -132,12 +148,12 @@ class Positions:
             self.notes.append(f"{listing(mixed)}: one price series is read in several currencies. Check the rows.")
 
 
-def _load(source: PositionsInput, dialect: Dialect, known: set[str]) -> tuple[Table, Input]:
+def _load(source: PositionsInput, name: str, dialect: Dialect, known: set[str]) -> tuple[Table, Input]:
     if isinstance(source, pd.DataFrame):
-        path, table = None, table_from_frame(source, "positions", dialect)
+        path, table = None, table_from_frame(source, name, dialect)
     elif isinstance(source, (str, os.PathLike)):
         path = Path(source)
         table = read_table(path, dialect, known)
     else:
-        raise InputError(f"positions is a {type(source).__name__}. Give a DataFrame or the path of a file.")
+        raise InputError(f"{name} is a {type(source).__name__}. Give a DataFrame or the path of a file.")
     return table, Input(table.source, table.sha256, path)

@@ -7,16 +7,18 @@ from typing import Annotated
 import typer
 
 import jaxrisk
-from jaxrisk.cli import economy, example, measure
-from jaxrisk.errors import InputError
+from jaxrisk.cli import allocation, economy, example, measure
+from jaxrisk.errors import InfeasibleError, InputError
 
-BAD_INPUT = 2
+BAD_INPUT, LIMITS_NOT_MET = 2, 3
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(measure.risk)
 app.command()(measure.backtest)
 app.command()(economy.calibrate)
 app.command()(economy.simulate)
+app.command()(allocation.optimize)
+app.command()(allocation.hedge)
 app.command()(example.demo)
 app.command()(example.init)
 
@@ -48,8 +50,10 @@ def main() -> None:
 def run(arguments: list[str]) -> None:
     try:
         app(arguments, prog_name="jaxrisk")
-    except InputError as error:
+    except (InputError, InfeasibleError) as error:
         from jaxrisk.report.wording import printable
 
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        bad_input = isinstance(error, InputError)
+        lines = [str(error)] if bad_input else str(error).split("\n")
+        print("Error: " + "\n".join(map(printable, lines)), file=sys.stderr)
+        sys.exit(BAD_INPUT if bad_input else LIMITS_NOT_MET)

@@ -10,7 +10,7 @@ from jaxrisk.cli.options import Repeated, keywords, with_book_options
 from jaxrisk.cli.output import show
 
 
-@with_book_options
+@with_book_options()
 def risk(
     confidence: Annotated[
         Repeated, Option(metavar="LEVEL", help="One level or several; the first leads.  [default: 0.99]")
@@ -33,7 +33,7 @@ def risk(
     show(jaxrisk.risk(economy=economy, **own, **keywords(**shared)), shared["as_json"], shared["out"])
 
 
-@with_book_options
+@with_book_options()
 def backtest(
     start: Annotated[
         str | None, Option(metavar="DATE", help="The first outcome.  [default: the first with a full window]")

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from jaxrisk.errors import InputError
 
+Command = Callable[..., None]
 Repeated = list[str] | None
 DateOrder = Annotated[Literal["dmy", "mdy"] | None, Option(help="How to read 01/02/2024.")]
 Decimal = Annotated[Literal[".", ","] | None, Option(help="The decimal mark in 1,234.")]
@@ -56,12 +57,17 @@ def _book_options(
     """Only its signature is used: typer reads options from signatures."""
 
 
-def with_book_options(command: Callable[..., None]) -> Callable[..., None]:
+def with_book_options(*left_out: str) -> Callable[[Command], Command]:
     """Adds the shared options to a command's own. They arrive in its last parameter, `**shared`."""
-    shared, own = (list(inspect.signature(each).parameters.values()) for each in (_book_options, command))
-    command.__signature__ = inspect.Signature([*shared[:2], *own[:-1], *shared[2:]])  # type: ignore[attr-defined]
-    command.__annotations__ |= _book_options.__annotations__
-    return command
+
+    def add(command: Command) -> Command:
+        shared, own = (list(inspect.signature(each).parameters.values()) for each in (_book_options, command))
+        later = [each for each in shared[2:] if each.name not in left_out]
+        command.__signature__ = inspect.Signature([*shared[:2], *own[:-1], *later])  # type: ignore[attr-defined]
+        command.__annotations__ |= _book_options.__annotations__
+        return command
+
+    return add
 
 
 def keywords(**options: Any) -> dict[str, Any]:
@@ -71,7 +77,7 @@ def keywords(**options: Any) -> dict[str, Any]:
         given.pop(name, None)
     if "proxy" in given:
         given["proxies"] = _pairs(given.pop("proxy"))
-    for name in given.keys() & {"group_by", "rates", "indices"}:
+    for name in given.keys() & {"group_by", "rates", "indices", "assets"}:
         given[name] = [part.strip() for part in ",".join(given[name]).split(",")]
     for name, keyword in (("confidence", "confidence"), ("lpm_order", "lpm_orders")):
         if name in given:

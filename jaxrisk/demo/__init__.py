@@ -7,11 +7,19 @@ from jaxrisk.demo.market import synthetic_market
 from jaxrisk.errors import InputError
 from jaxrisk.files.writing import write_files
 
-_WRITTEN = ("positions.csv", "market.toml", "outlook.toml", "zagst_model.json")
+_WRITTEN = (
+    "positions.csv",
+    "market.toml",
+    "outlook.toml",
+    "zagst_model.json",
+    "mandate.toml",
+    "portfolios.csv",
+    "hedges.csv",
+)
 
 
 def write_example(folder: Path) -> None:
-    """Write a book, its market, and an outlook with its model. No existing file is replaced."""
+    """Write a book with its market and hedges, and an outlook with its model and mandate. No existing file is replaced."""
     contents = {name: files(__name__).joinpath(name).read_text("utf-8") for name in _WRITTEN}
     contents |= {name: table.to_csv(lineterminator="\n") for name, table in synthetic_market().items()}
     for name in contents:

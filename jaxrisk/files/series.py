@@ -60,14 +60,14 @@ def load_series(path: Path, dialect: Dialect) -> SeriesFile:
     """As `read_series`, with the file's captions, row numbers, digest and notes."""
     file = read_text(path)
     sheet = plain_sheet(file, path.name) or sheet_from_grid(delimited_grid(file, path.name))
-    return _series(sheet, dialect)
+    return series_from_sheet(sheet, dialect)
 
 
 def series_from_frame(frame: pd.DataFrame | pd.Series, source: str) -> SeriesFile:
     """Check a DataFrame or Series as a file is checked. A Series without a name is named `source`."""
     if isinstance(frame, pd.Series):
         frame = frame.to_frame(source if frame.name is None else frame.name)
-    return _series(sheet_from_frame(frame, source), Dialect())
+    return series_from_sheet(sheet_from_frame(frame, source), Dialect())
 
 
 def open_series(
@@ -82,7 +82,7 @@ def open_series(
     return file, Input(file.source, file.sha256, path)
 
 
-def _series(sheet: Sheet, dialect: Dialect) -> SeriesFile:
+def series_from_sheet(sheet: Sheet, dialect: Dialect) -> SeriesFile:
     interpreter = Interpreter(sheet.columns, dialect, sheet.delimiter, HISTORY_CENTURY)
     every_row = np.arange(len(sheet.row_numbers))
     dates = _dates(sheet, interpreter, every_row)

@@ -85,6 +85,13 @@ def sheet_from_grid(grid: Grid) -> Sheet:
     )
 
 
+def has_dates(grid: Grid) -> bool:
+    """Whether some column is mostly dates."""
+    sample = grid.rows[:: len(grid.rows) // 50 + 1]
+    counts = (sum(is_date(row.cell(column)) for row in sample) for column in range(max(row.width for row in sample)))
+    return any(count > len(sample) / 4 for count in counts)
+
+
 def _find_date_column(grid: Grid) -> int:
     """The first column that is headed as dates and holds some, or else has about as many as any."""
     sample = grid.rows[:: len(grid.rows) // 50 + 1]

@@ -1,6 +1,7 @@
 """A table with one header row and columns of mixed kinds, such as positions."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
@@ -12,12 +13,12 @@ from jaxrisk.files.columns import Column, Interpreter, column_from_values, norma
 from jaxrisk.files.dates import CONTRACT_CENTURY
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.digest import digest
-from jaxrisk.files.grid import Row, body_columns, delimited_grid, skipped
+from jaxrisk.files.grid import Grid, Row, body_columns, delimited_grid, skipped
 from jaxrisk.files.numerals import is_number
 from jaxrisk.files.readings import Place
 from jaxrisk.files.text import read_text
 
-__all__ = ["Table", "normalise", "read_table", "table_from_frame"]
+__all__ = ["Table", "normalise", "read_table", "table_from_frame", "table_from_grid"]
 
 _HEADER_SEARCH_ROWS = 50
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
@@ -47,6 +48,8 @@ class Table:
         self._row_numbers = row_numbers
         self._columns = _by_name(source, headings, columns)
         self.columns = tuple(self._columns)
+        self.headings = {normalise(heading): heading for heading in headings if heading}
+        """Each column's name as it was written."""
         witnesses = [column for name, column in self._columns.items() if not _LABEL.fullmatch(name)]
         self._interpreter = Interpreter(witnesses, dialect, delimiter, CONTRACT_CENTURY)
 
@@ -92,7 +95,11 @@ class Table:
 
 def read_table(path: Path, dialect: Dialect, expected: Collection[str]) -> Table:
     """Read a delimited file. Its header is the first row with the most `expected` normalised names."""
-    grid = delimited_grid(read_text(path), path.name)
+    return table_from_grid(delimited_grid(read_text(path), path.name), dialect, expected)
+
+
+def table_from_grid(grid: Grid, dialect: Dialect, expected: Collection[str], corner: str = "") -> Table:
+    """`corner` names the first column if the header does not."""
     start = _find_header(grid.rows[:_HEADER_SEARCH_ROWS], expected)
     header, below = grid.rows[start], grid.rows[start + 1 :]
     repeats = [row for row in below if row.cells == header.cells]
@@ -100,7 +107,7 @@ def read_table(path: Path, dialect: Dialect, expected: Collection[str]) -> Table
     end = _find_footer(header, below)
     return Table(
         grid.source,
-        header.cells[: header.width],
+        [header.cells[0] or corner, *header.cells[1 : header.width]],
         [Column(cells) for cells in body_columns(grid, [header], below[:end])],
         [row.number for row in below[:end]],
         dialect=dialect,
@@ -138,7 +145,8 @@ def _find_header(rows: Sequence[Row], expected: Collection[str]) -> int:
     matches = [len({normalise(cell) for cell in row.cells}.intersection(expected)) for row in rows]
     if max(matches):
         return matches.index(max(matches))
-    return next((index for index, row in enumerate(rows) if len(row.filled) > 1), 0)
+    usual = Counter(row.width for row in rows).most_common(1)[0][0]
+    return next((index for index, row in enumerate(rows) if len(row.filled) > 1 and row.width >= usual), 0)
 
 
 def _find_footer(header: Row, rows: Sequence[Row]) -> int:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from jaxrisk.report.charts import Figure
 from jaxrisk.report.html import render
 from jaxrisk.report.terminal import make_console, print_notes, print_table
+from jaxrisk.report.wording import printable
 
 
 class Table(NamedTuple):
@@ -24,15 +25,27 @@ class Section(NamedTuple):
     charts: Sequence[tuple[str, Figure]] = ()
 
 
-def sections_page(result: Any, title: str, lead: str, sections: list[Section]) -> str:
-    figures = {f"chart-{s}-{c}": chart for s, each in enumerate(sections) for c, (_, chart) in enumerate(each.charts)}
-    return render("sections.html", result=result, title=title, lead=lead, sections=sections, figures=figures)
+class Sectioned:
+    """The view of a module that has `TITLE`, `lead`, `sections` and `tables`."""
 
+    def __init__(self, module: Any) -> None:
+        self._module, self.tables = module, module.tables
 
-def print_sections(result: Any, title: str, lead: str, sections: list[Section]) -> None:
-    console = make_console()
-    console.print(f"{'SYNTHETIC MARKET. ' * result.synthetic}{title}", style="bold")
-    console.print(lead)
-    for table in (table for section in sections for table in section.tables if table.in_terminal):
-        print_table(console, table.title, table.headers, table.rows, table.text)
-    print_notes(console, result.notes)
+    def page(self, result: Any) -> str:
+        title, lead, sections = self._parts(result)
+        figures = {
+            f"chart-{s}-{c}": chart for s, each in enumerate(sections) for c, (_, chart) in enumerate(each.charts)
+        }
+        return render("sections.html", result=result, title=title, lead=lead, sections=sections, figures=figures)
+
+    def print_tables(self, result: Any) -> None:
+        title, lead, sections = self._parts(result)
+        console = make_console()
+        console.print(f"{'SYNTHETIC MARKET. ' * result.synthetic}{title}", style="bold")
+        console.print(printable(lead))
+        for table in (table for section in sections for table in section.tables if table.in_terminal):
+            print_table(console, table.title, table.headers, table.rows, table.text)
+        print_notes(console, result.notes)
+
+    def _parts(self, result: Any) -> tuple[str, str, list[Section]]:
+        return self._module.TITLE, self._module.lead(result), self._module.sections(result)

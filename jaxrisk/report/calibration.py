@@ -6,19 +6,15 @@ import pandas as pd
 
 from jaxrisk.analyses.economy.calibration import CalibrationResult
 from jaxrisk.report import charts
-from jaxrisk.report.blocks import Section, Table, print_sections, sections_page
+from jaxrisk.report.blocks import Section, Table
 from jaxrisk.report.wording import optional
 
-_TITLE = "Calibration of the economy model"
+TITLE = "Calibration of the economy model"
 _STARS = {"rejected at 1%": " **", "rejected at 5%": " *"}
 
 
-def page(result: CalibrationResult) -> str:
-    return sections_page(result, _TITLE, result.model.description, _sections(result))
-
-
-def print_tables(result: CalibrationResult) -> None:
-    print_sections(result, _TITLE, result.model.description, _sections(result))
+def lead(result: CalibrationResult) -> str:
+    return result.model.description
 
 
 def tables(result: CalibrationResult) -> dict[str, pd.DataFrame]:
@@ -34,7 +30,7 @@ def _rows(table: pd.DataFrame, **formats: str) -> list[list[str]]:
     return [[str(label), *(cell(row[name], spec) for name, spec in formats.items())] for label, row in table.iterrows()]
 
 
-def _sections(result: CalibrationResult) -> list[Section]:
+def sections(result: CalibrationResult) -> list[Section]:
     factors, names = result.factors, [*result.factors.index]
     yields = factors[factors["kind"] == "yield"]
     errors = {"theta": "z.3%", "theta_se": ".3%", "a": "z.4f", "a_se": ".4f", "sigma": ".3%", "sigma_se": ".3%"}

@@ -51,7 +51,7 @@ def distribution(result: RiskResult) -> Figure:
         }
         for chosen, colour in ((bins > 0, BLUE), (bins <= 0, RED))
     ]
-    marks = [_line(name, [-loss] * 2, [0, heights.max()], style) for name, loss, style in _marks(result)]
+    marks = [line(name, [-loss] * 2, [0, heights.max()], style) for name, loss, style in _marks(result)]
     axes = (
         {"title": {"text": f"P&L in {result.base}"}},
         {"title": {"text": "Probability"}, "tickformat": ".1~%"},
@@ -75,7 +75,7 @@ def timeline(result: RiskResult) -> Figure:
         "showlegend": False,
         "hovertemplate": _HOVER,
     }
-    marks = [_line(name, [dates[0], dates[-1]], [-loss] * 2, style) for name, loss, style in _marks(result)]
+    marks = [line(name, [dates[0], dates[-1]], [-loss] * 2, style) for name, loss, style in _marks(result)]
     return figure([points, *marks], {"type": "date"}, {"title": {"text": f"P&L in {result.base}"}})
 
 
@@ -84,8 +84,8 @@ def quantiles(result: RiskResult) -> Figure:
     losses = -np.sort(result.pnl.to_numpy())
     ranks = np.unique(np.geomspace(1, max(len(losses) // 2, 1), 300).astype(int))
     chances = (ranks / len(losses)).tolist()
-    curve = _line("", losses[ranks - 1].tolist(), chances, {"color": BLUE}) | {"showlegend": False, "hoverinfo": "x+y"}
-    marks = [_line(name, [loss] * 2, [chances[0], chances[-1]], style) for name, loss, style in _marks(result)]
+    curve = line("", losses[ranks - 1].tolist(), chances, {"color": BLUE}) | {"showlegend": False, "hoverinfo": "x+y"}
+    marks = [line(name, [loss] * 2, [chances[0], chances[-1]], style) for name, loss, style in _marks(result)]
     y = {"title": {"text": "Probability"}, "type": "log", "dtick": 1, "tickformat": ".6~%"}
     return figure([curve, *marks], {"title": {"text": f"Loss in {result.base}"}}, y)
 
@@ -101,8 +101,8 @@ def exceptions(daily: pd.DataFrame, base: str) -> Figure:
 
     traces = [
         points("P&L", ~daily["exception"], {"color": BLUE, "size": 4 if len(daily) < 1000 else 2.5, "opacity": 0.7}),
-        _line("ES", dates.tolist(), (-rounded["es"]).tolist(), {"color": "#aab2bd", "width": 1}),
-        _line("VaR", dates.tolist(), (-rounded["var"]).tolist(), {"color": INK, "width": 1.2}),
+        line("ES", dates.tolist(), (-rounded["es"]).tolist(), {"color": "#aab2bd", "width": 1}),
+        line("VaR", dates.tolist(), (-rounded["var"]).tolist(), {"color": INK, "width": 1.2}),
         points("Exception", daily["exception"], {"color": RED, "size": 7, "symbol": "diamond"}),
     ]
     return figure(traces, {"type": "date"}, {"title": {"text": f"P&L in {base}"}})
@@ -114,7 +114,7 @@ def lines(table: pd.DataFrame, tick_format: str) -> Figure:
     for name, values in table.items():
         shown = [None if np.isnan(value) else float(f"{value:.6g}") for value in values]
         traces.append(
-            _line(html.escape(str(name), quote=False), dates, shown, {"width": 1.5}) | {"hoverinfo": "x+y+name"}
+            line(html.escape(str(name), quote=False), dates, shown, {"width": 1.5}) | {"hoverinfo": "x+y+name"}
         )
     return figure(traces, {"type": "date"}, {"tickformat": tick_format})
 
@@ -125,9 +125,9 @@ def fan(quantiles: pd.DataFrame, tick_format: str) -> Figure:
     for (case, table), colour in zip(quantiles.groupby("case", sort=False), ("91,132,177", "217,119,38"), strict=False):
         times, columns = table.index.get_level_values("time").tolist(), table.to_numpy().T.tolist()
         for low, high in ((0, 4), (1, 3)):
-            band = _line("", times + times[::-1], columns[low] + columns[high][::-1], {"width": 0})
+            band = line("", times + times[::-1], columns[low] + columns[high][::-1], {"width": 0})
             traces.append(band | {"fill": "toself", "fillcolor": f"rgba({colour},0.2)"})
-        traces.append(_line(str(case), times, columns[2], {"color": f"rgb({colour})"}) | {"hoverinfo": "x+y+name"})
+        traces.append(line(str(case), times, columns[2], {"color": f"rgb({colour})"}) | {"hoverinfo": "x+y+name"})
     return figure(traces, {"title": {"text": "Years", "standoff": 4}}, {"tickformat": tick_format}, showlegend=False)
 
 
@@ -139,7 +139,7 @@ def _marks(result: RiskResult) -> list[tuple[str, float, dict[str, Any]]]:
     ]
 
 
-def _line(name: str, x: list[Any], y: list[Any], style: dict[str, Any]) -> dict[str, Any]:
+def line(name: str, x: list[Any], y: list[Any], style: dict[str, Any]) -> dict[str, Any]:
     return {
         "type": "scatter",
         "mode": "lines",

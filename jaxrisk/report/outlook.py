@@ -9,18 +9,10 @@ import pandas as pd
 from jaxrisk.analyses.economy.simulation import OutlookResult
 from jaxrisk.errors import counted
 from jaxrisk.report import charts, wording
-from jaxrisk.report.blocks import Section, Table, print_sections, sections_page
+from jaxrisk.report.blocks import Section, Table
 
-_TITLE = "Outlook"
+TITLE = "Outlook"
 _CASES = {"unconditional": "without", "conditional": "with"}
-
-
-def page(result: OutlookResult) -> str:
-    return sections_page(result, _TITLE, _lead(result), _sections(result))
-
-
-def print_tables(result: OutlookResult) -> None:
-    print_sections(result, _TITLE, _lead(result), _sections(result))
 
 
 def tables(result: OutlookResult) -> dict[str, pd.DataFrame]:
@@ -30,7 +22,7 @@ def tables(result: OutlookResult) -> dict[str, pd.DataFrame]:
     }
 
 
-def _lead(result: OutlookResult) -> str:
+def lead(result: OutlookResult) -> str:
     settings, outlook = result.record["settings"], result.outlook
     text = f"{settings['paths']:,} paths of {counted(len(outlook.factors), 'factor')}"
     text += f" over {outlook.horizons[-1]:g} years"
@@ -41,7 +33,7 @@ def _lead(result: OutlookResult) -> str:
     )
 
 
-def _sections(result: OutlookResult) -> list[Section]:
+def sections(result: OutlookResult) -> list[Section]:
     settings, conditional = result.record["settings"], len(result.outlook.cases) > 1
     fans = {key: table.droplevel([0, 1]) for key, table in result.fans.groupby(["kind", "name"], sort=False)}
     drawn = {key: (key[1], charts.fan(table, ".2~%" if key[0] == "yield" else "~s")) for key, table in fans.items()}

@@ -6,22 +6,31 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from jaxrisk.analyses.allocation.hedge import HedgeResult
+from jaxrisk.analyses.allocation.optimize import AllocationResult
+from jaxrisk.analyses.allocation.screen import ScreenResult
 from jaxrisk.analyses.backtest import BacktestResult
 from jaxrisk.analyses.economy.calibration import CalibrationResult
 from jaxrisk.analyses.economy.simulation import OutlookResult
 from jaxrisk.analyses.result import RiskResult
 from jaxrisk.files.writing import csv_text, json_text, write_files
-from jaxrisk.report import backtest, calibration, outlook, risk
+from jaxrisk.report import allocation, backtest, calibration, hedge, outlook, risk, screen
+from jaxrisk.report.blocks import Sectioned
 
-Result: TypeAlias = RiskResult | BacktestResult | CalibrationResult | OutlookResult
+Result: TypeAlias = (
+    RiskResult | BacktestResult | CalibrationResult | OutlookResult | AllocationResult | ScreenResult | HedgeResult
+)
 
 _VIEWS: dict[type, Any] = {
     RiskResult: risk,
     BacktestResult: backtest,
-    CalibrationResult: calibration,
-    OutlookResult: outlook,
+    CalibrationResult: Sectioned(calibration),
+    OutlookResult: Sectioned(outlook),
+    AllocationResult: Sectioned(allocation),
+    ScreenResult: Sectioned(screen),
+    HedgeResult: Sectioned(hedge),
 }
-"""Each is a module with `page`, `tables` and `print_tables`."""
+"""Each has `page`, `tables` and `print_tables`."""
 
 
 def write_report(result: Result, folder: str | os.PathLike[str]) -> Path:

@@ -65,3 +65,21 @@ def method_cells(row: Any, money: Callable[[float], str]) -> list[str]:
     """A row of `RiskResult.methods`."""
     formats = {"scenarios": "{:,.0f}".format, "decay": "{:.4g}".format}
     return [optional(value, formats.get(name, money)) for name, value in row.items()]
+
+
+def sentence(text: str) -> str:
+    return text if "_" in text else text[:1].upper() + text[1:]
+
+
+def figure(value: Any, measure: str) -> str:
+    """A share of a portfolio's value, or a probability; a squared one is too small for percent."""
+    return optional(value, "{:.4g}".format if measure == "lpm2" else lambda share: f"{100 * round(share, 12):z.4g}%")
+
+
+def bound(row: Any) -> str:
+    """Of a row of a table of limits."""
+    return f"{row['side']} {figure(row['bound'], row['measure'])}"
+
+
+def horizon(row: Any) -> str:
+    return f"{row['horizon']:g}{row['horizon_unit']}" if isinstance(row["horizon_unit"], str) else ""

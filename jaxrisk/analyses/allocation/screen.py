@@ -1,0 +1,158 @@
+"""Given portfolios against a mandate: which pass, and which limit each other one fails."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from jaxrisk.analyses.allocation.figures import LABELS, is_ruined
+from jaxrisk.analyses.allocation.formulation import Formulation
+from jaxrisk.analyses.allocation.holdings import refuse_unknown
+from jaxrisk.analyses.allocation.mandate import MandateInput, read_mandate
+from jaxrisk.analyses.allocation.solvers.answers import breaches
+from jaxrisk.analyses.record import records
+from jaxrisk.core.allocation.criteria import Criterion, stack_alike
+from jaxrisk.errors import InputError
+from jaxrisk.files.dialect import Dialect
+from jaxrisk.files.matrix import Matrix, open_matrix
+from jaxrisk.files.provenance import Input
+
+FORMAT_VERSION = 1
+_CELLS_AT_ONCE, _ROUNDED = 4_000_000, 1e-6
+
+
+@dataclass(frozen=True, repr=False)
+class ScreenResult:
+    portfolios: pd.DataFrame
+    """By portfolio: whether it `passes`, what it `fails`, and its `objective`; `passes_fresh` if simulated."""
+    checks: pd.DataFrame
+    """A row for each portfolio, limit and horizon: `bound`, `value`, `passes`, and `fresh` if simulated."""
+    weights: pd.DataFrame
+    objective: str
+    """In words."""
+    best: str | None
+    """The portfolio with the best objective among those that pass."""
+    synthetic: bool
+    notes: list[str]
+    record: dict[str, Any]
+    _inputs: list[Input] = field(compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of result.json."""
+        rows = zip(records(self.portfolios), self.weights.to_dict("records"), strict=True)
+        return {
+            "format": "jaxrisk.screen",
+            "format_version": FORMAT_VERSION,
+            **{name: getattr(self, name) for name in ("objective", "best", "synthetic")},
+            "portfolios": [row | {"weights": weights} for row, weights in rows],
+            "checks": records(self.checks),
+            "notes": self.notes,
+            "record": self.record,
+        }
+
+    def __repr__(self) -> str:
+        return f"ScreenResult(best={self.best!r},\n{self.portfolios}\n)"
+
+
+def screen(mandate: MandateInput, portfolios: Any, **settings: Any) -> ScreenResult:
+    """Check portfolios against every limit of a mandate. Without an objective, the best has the most return.
+
+    Args:
+        mandate, settings: as for `optimize`.
+        portfolios: a DataFrame or a file with a row of weights for each, or a dict of dicts by name.
+    """
+    form = Formulation(read_mandate(mandate, settings))
+    matrix = _read(portfolios, form)
+    table = matrix.frame.reindex(columns=form.assets).fillna(0.0).rename_axis("portfolio")
+    weights, problem = table.to_numpy(), form.problem()
+    simulated = {n: each for n, each in form.of_rows.items() if form.sources[each.source].simulated}
+    others = tuple(
+        form.criterion(simulated[n], True).reduced() if n in simulated else each
+        for n, each in enumerate(problem.criteria)
+    )
+    values = _values(problem.criteria, weights)
+    fresh = _values(others, weights) if simulated else values
+    met, met_fresh = (
+        np.array([breaches(problem, *row) == 0 for row in zip(weights, each, strict=True)]) for each in (values, fresh)
+    )
+
+    plain = [_plain_failures(form, row) for row in weights]
+    fails = [
+        list(dict.fromkeys([*own, *(form.rows[n].name for n in np.flatnonzero(~row))]))
+        for own, row in zip(plain, met, strict=True)
+    ]
+    logs = [(n, each) for n, each in enumerate(problem.criteria) if each.log_years is not None]
+    for n, each in logs:  # a total loss has no log return, and has failed any limit on one
+        values[[is_ruined(each, row) for row in weights], n] = np.nan
+    passes, signs = np.array([not each for each in fails]), np.array([row.sign for row in form.rows])
+    summary = pd.DataFrame(
+        {"passes": passes, "fails": fails, "objective": problem.criteria[0].sign * values[:, 0]}, table.index
+    )
+    if simulated:
+        summary["passes_fresh"] = met_fresh.all(axis=1) & [not each for each in plain]
+    limits = [
+        {"limit": row.name, **row.labels, "side": "max" if row.sign > 0 else "min", "bound": row.sign * row.bound}
+        for row in form.rows[1:]
+    ]
+    checks = pd.DataFrame(limits * len(table), table.index.repeat(len(limits)), ["limit", *LABELS, "side", "bound"])
+    fresh = np.where(np.isin(np.arange(len(signs)), list(simulated)), fresh, np.nan)
+    checks = checks.assign(
+        value=(signs * values)[:, 1:].ravel() + 0.0, passes=met[:, 1:].ravel(), fresh=(signs * fresh)[:, 1:].ravel()
+    )
+    return ScreenResult(
+        portfolios=summary,
+        checks=checks,
+        weights=table,
+        objective=form.aim.describe(),
+        best=str(table.index[passes][np.nan_to_num(values[passes, 0], nan=np.inf).argmin()]) if passes.any() else None,
+        synthetic=form.synthetic,
+        notes=[*form.notes, *matrix.notes],
+        record=form.record([matrix.input]),
+        _inputs=[*form.inputs, matrix.input],
+    )
+
+
+def _read(portfolios: Any, form: Formulation) -> Matrix:
+    if isinstance(portfolios, Mapping):
+        portfolios = pd.DataFrame.from_dict(
+            {name: dict(weights) for name, weights in portfolios.items()}, orient="index"
+        )
+    matrix = open_matrix(portfolios, "portfolios", Dialect(form.mandate.date_order, form.mandate.decimal), dated=False)
+    frame = matrix.frame
+    refuse_unknown(frame.columns, form.assets, f"{matrix.input.name}, whose columns are assets")
+    frame.index = (frame.index + 1 if isinstance(frame.index, pd.RangeIndex) else frame.index).astype(str)
+    for row in np.flatnonzero(frame.index.duplicated())[:1]:
+        raise InputError(f'{matrix.place(row)}: the name "{frame.index[row]}" is used twice. Give each its own.')
+    return matrix
+
+
+def _values(criteria: tuple[Criterion, ...], weights: np.ndarray) -> np.ndarray:
+    with jax.enable_x64(True):
+        return np.array(_signed_values(criteria, weights))
+
+
+@jax.jit
+def _signed_values(criteria: tuple[Criterion, ...], portfolios: Array) -> Array:
+    """(portfolios, criteria)"""
+    stacks, order = stack_alike(criteria)
+
+    def of(weights: Array) -> Array:
+        return jax.numpy.concatenate(
+            [each.sign * jax.vmap(Criterion.value, (0, None))(each, weights) for each in stacks]
+        )
+
+    size = max(_CELLS_AT_ONCE // sum(len(each.returns) for each in criteria), 1)
+    return jax.lax.map(of, portfolios, batch_size=size)[:, np.argsort(order)]
+
+
+def _plain_failures(form: Formulation, weights: np.ndarray) -> list[str]:
+    """Weights may be rounded to six decimals."""
+    least, most = form.mandate.budget[0], form.mandate.budget[-1]
+    failed = ["budget"] * int(least == most and abs(weights.sum() - least) > _ROUNDED * len(weights))
+    for key, outside in (("min", form.lower - weights), ("max", weights - form.upper)):
+        failed += [f"{key} weight of {form.assets[n]}" for n in np.flatnonzero(outside > _ROUNDED)]
+    return failed

@@ -1,0 +1,82 @@
+"""A solver's answer, and the check that it passes before anyone sees it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxrisk.core.allocation.criteria import Criterion, Problem
+
+OPTIMAL, LOCAL, INFEASIBLE, NOT_FOUND = "optimal", "local", "infeasible", "not found"
+_ROUNDING = {"lpm0": 1e-12, "var": 1e-12}
+_SOLVER_ACCURACY, _AT_BOUND = 2e-8, 1e-7
+
+
+class Answer(NamedTuple):
+    weights: np.ndarray
+    """Where the limits are not met, those that came nearest."""
+    status: str
+    gap: float = np.nan
+    """How much better than these weights the best ones can at most be."""
+    prices: np.ndarray | None = None
+    """(criteria,): the objective's gain for each unit by which a bound is loosened."""
+    bound_prices: np.ndarray | None = None
+    budget_price: float = np.nan
+
+    @property
+    def found(self) -> bool:
+        return self.status in (OPTIMAL, LOCAL)
+
+
+def unit(criterion: Criterion, weights: np.ndarray) -> float:
+    """The size of the terms that make up a criterion's value, against which rounding is judged."""
+    if criterion.measure == "lpm0":
+        return 1.0
+    sample = np.abs(criterion.returns[:: len(criterion.returns) // 500 + 1]).mean(axis=0)
+    size = sample @ (np.abs(weights) + np.abs(weights).mean()) + np.abs(criterion.benchmark).mean()
+    return float(size ** (2 if criterion.measure == "lpm2" else 1)) or 1.0
+
+
+def allowance(criterion: Criterion, weights: np.ndarray) -> float:
+    """How far beyond its bound a value may lie and still count as on it."""
+    return _ROUNDING.get(criterion.measure, _SOLVER_ACCURACY) * unit(criterion, weights)
+
+
+class Merit(NamedTuple):
+    """Less is better, and meeting the limits comes first."""
+
+    breach: float
+    objective: float
+
+
+def breaches(problem: Problem, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """(criteria,): how far each is over its bound, in its own `unit`; zero where it is met."""
+    over = np.where(problem.sought, 0, values - problem.bounds)
+    pairs = zip(problem.criteria, over, strict=True)
+    return np.array(
+        [0 if miss <= 0 or miss <= allowance(each, weights) else miss / unit(each, weights) for each, miss in pairs]
+    )
+
+
+def merit(problem: Problem, weights: np.ndarray) -> Merit:
+    values = problem.values(weights)
+    objective = (values - problem.bounds)[problem.sought].max() if problem.sought.any() else values[problem.objective]
+    if not np.isfinite(objective) or np.isnan(values).any():
+        return Merit(np.inf, np.inf)
+    return Merit(float(breaches(problem, weights, values).sum()), float(objective))
+
+
+def tidied(problem: Problem, weights: np.ndarray) -> tuple[Merit, np.ndarray]:
+    """An interior-point method never quite reaches a bound. This puts weights on it, unless that breaks a limit."""
+    options = [_on_bounds(problem, weights, 0.0), _on_bounds(problem, weights, _AT_BOUND * np.abs(weights).max())]
+    plain, snapped = (merit(problem, each) for each in options)
+    harmless = snapped.breach <= plain.breach and snapped.objective <= plain.objective + 1e-7 * abs(plain.objective)
+    return (snapped, options[1]) if harmless or snapped < plain else (plain, options[0])
+
+
+def _on_bounds(problem: Problem, weights: np.ndarray, near: float) -> np.ndarray:
+    for bound, side in ((problem.lower, 1), (problem.upper, -1)):
+        weights = np.where(side * (weights - bound) <= near, bound, weights)
+    room = np.minimum(np.minimum(weights - problem.lower, problem.upper - weights), np.abs(weights).max())
+    if room.any() and not np.isnan(problem.budget):
+        weights = weights + (problem.budget - weights.sum()) * room / room.sum()
+    return weights.clip(problem.lower, problem.upper) + 0.0

@@ -1,0 +1,66 @@
+"""Convex problems, one or many at a time."""
+
+import jax
+import numpy as np
+
+from jaxrisk.analyses.allocation.solvers.answers import INFEASIBLE, OPTIMAL, Answer, tidied
+from jaxrisk.core.allocation import convex
+from jaxrisk.core.allocation.convex import Solution, solve_convex
+from jaxrisk.core.allocation.criteria import Problem
+from jaxrisk.errors import InputError
+
+_CELLS_AT_ONCE = 2_000_000
+_INSIDE = 2e-9
+"""Limits on scenarios are tightened by this share, so that rounding leaves the answer on their safe side."""
+
+_solve_many = jax.jit(jax.vmap(solve_convex, (Problem(None, None, 0, None, None, None, None),)))  # type: ignore[arg-type]
+
+
+def raw_solution(problem: Problem) -> Solution:
+    with jax.enable_x64(True):
+        return jax.device_get(solve_convex(_inside(problem)))
+
+
+def convex_answer(problem: Problem) -> Answer:
+    return checked(problem, raw_solution(problem))
+
+
+def convex_answers(problem: Problem, bounds: np.ndarray) -> list[Answer]:
+    """The answer for each row of (problems, criteria) `bounds`, as many side by side as stay in cache."""
+    cells = sum(each.returns.size for each in problem.criteria)
+    size = -(-len(bounds) // -(-len(bounds) // max(_CELLS_AT_ONCE // cells, 1)))
+    if size == 1:
+        return [convex_answer(problem._replace(bounds=row)) for row in bounds]
+    answers = []
+    for first in range(0, len(bounds), size):
+        rows = np.minimum(first + np.arange(size), len(bounds) - 1)
+        with jax.enable_x64(True):
+            solutions = jax.device_get(_solve_many(_inside(problem._replace(bounds=bounds[rows]))))
+        for row, *solution in zip(bounds[first:], *solutions, strict=False):
+            answers.append(checked(problem._replace(bounds=row), Solution(*solution)))
+    return answers
+
+
+def checked(problem: Problem, solution: Solution) -> Answer:
+    refuse_failure(solution)
+    (breach, _), weights = tidied(problem, solution.weights)
+    prices = solution.shadow_prices, solution.bound_prices, float(solution.budget_price)
+    return Answer(weights, INFEASIBLE if breach else OPTIMAL, float(solution.gap), *prices)
+
+
+def refuse_failure(solution: Solution) -> None:
+    if solution.status == convex.UNBOUNDED:
+        raise InputError(
+            "There is no best portfolio: on these scenarios, ever larger positions are no worse. "
+            "Bound the positions, or use more scenarios."
+        )
+    if solution.status == convex.FAILED:
+        raise InputError(
+            f"The solver did not converge, and stopped at a duality gap of {solution.gap:.2g}. Check the returns "
+            "for wild values, and loosen any limit that leaves almost no room."
+        )
+
+
+def _inside(problem: Problem) -> Problem:
+    on_scenarios = np.array([each.measure != "return" or each.log_years is not None for each in problem.criteria])
+    return problem._replace(bounds=problem.bounds * (1 - _INSIDE * np.sign(problem.bounds) * on_scenarios))

@@ -1,0 +1,116 @@
+"""Numbers under named columns, with rows that may have dates, labels or neither: returns, or portfolios."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxrisk.errors import InputError
+from jaxrisk.files.dialect import Dialect
+from jaxrisk.files.grid import delimited_grid
+from jaxrisk.files.numerals import is_number
+from jaxrisk.files.plain import plain_sheet
+from jaxrisk.files.provenance import Input
+from jaxrisk.files.readings import MISSING
+from jaxrisk.files.series import SeriesFile, series_from_sheet
+from jaxrisk.files.sheet import has_dates, sheet_from_grid
+from jaxrisk.files.table import Table, normalise, table_from_frame, table_from_grid
+from jaxrisk.files.text import read_text
+
+_LABEL = re.compile(
+    r"(scenario|portfolio|path|draw|obs|observation|row|date|day|week|month|year|period)s?(_\w+)?|id|no\.?|#"
+)
+_FRACTION = re.compile(r"[-+]?0?[.,]\d+%?|-\d[\d.,]*%?")
+
+
+@dataclass(frozen=True)
+class Matrix:
+    frame: pd.DataFrame
+    """Floats, NaN where blank, by the rows' labels."""
+    percent: frozenset[str]
+    """The columns that carried % signs, and are already divided by 100."""
+    place: Callable[[int], str]
+    input: Input
+    notes: tuple[str, ...]
+
+
+def open_matrix(data: Any, name: str, dialect: Dialect, *, dated: bool = True) -> Matrix:
+    """A file, or a DataFrame or an array that messages call `name`. Unless `dated`, a date is only a label."""
+    if isinstance(data, (str, os.PathLike)):
+        path = Path(data)
+        file = read_text(path)
+        if dated and (sheet := plain_sheet(file, path.name)):
+            return _from_series(series_from_sheet(sheet, dialect), path)
+        grid = delimited_grid(file, path.name)
+        if dated and has_dates(grid):
+            return _from_series(series_from_sheet(sheet_from_grid(grid), dialect), path)
+        return _from_table(table_from_grid(grid, dialect, (), corner="row"), path)
+    if not isinstance(data, (pd.DataFrame, pd.Series)) and getattr(data, "ndim", 0) != 2:
+        raise InputError(f"{name} is a {type(data).__name__}. Give a DataFrame, a matrix or the path of a file.")
+    frame = pd.DataFrame(data if isinstance(data, (pd.DataFrame, pd.Series)) else np.asarray(data), copy=False)
+    labels = None if isinstance(frame.index, pd.RangeIndex) else frame.index.to_flat_index().astype(str)
+    return _from_table(table_from_frame(frame.reset_index(drop=True), name, dialect), None, labels)
+
+
+def _from_series(file: SeriesFile, path: Path) -> Matrix:
+    labels = [name for name, values in file.frame.items() if _LABEL.fullmatch(normalise(name)) and _are_whole(values)]
+    return Matrix(
+        file.frame.drop(columns=labels),
+        file.percent,
+        lambda row: f"{file.source}, row {file.rows.iloc[row]}",
+        Input(file.source, file.sha256, path),
+        file.notes + tuple(f'{file.source}: took column "{name}" as a label.' for name in labels),
+    )
+
+
+def _from_table(table: Table, path: Path | None, index: pd.Index | None = None) -> Matrix:
+    if not len(table):
+        raise InputError(f"{table.source}: there are no rows below the header. Add some.")
+    for heading in filter(_FRACTION.fullmatch, table.headings.values()):
+        raise InputError(f'{table.source}: the header has the number "{heading}". Add a first row of names.')
+    labels = [
+        name for n, name in enumerate(table.columns) if (not n or _LABEL.fullmatch(name)) and _is_label(table, name)
+    ]
+    columns = [name for name in table.columns if name not in labels]
+    if not columns:
+        raise InputError(f"{table.source}: no column holds numbers. Add one for each asset.")
+    values = np.empty((len(table), len(columns)), order="F")
+    for n, name in enumerate(columns):
+        values[:, n] = table.numbers(name)
+    if labels:
+        index = pd.Index(table.text(labels[0]))
+    signed = [name for name in columns if table.has_percent_sign(name).any()]
+    for name in signed:
+        for row in np.flatnonzero(~table.has_percent_sign(name) & (np.abs(table.numbers(name)) > 0))[:1]:
+            raise InputError(
+                f'{table.place(row)}: "{table.headings[name]}" has no % sign, but its other values have one. '
+                "Write them all the same way."
+            )
+    frame = pd.DataFrame(values, index, [table.headings[name] for name in columns], copy=False)
+    notes = [
+        f'{table.source}: took column "{table.headings[name]}" as a label.'
+        for name in labels
+        if not _LABEL.fullmatch(name)
+    ]
+    percent = frozenset(table.headings[name] for name in signed)
+    return Matrix(frame, percent, table.place, Input(table.source, table.sha256, path), (*table.notes, *notes))
+
+
+def _is_label(table: Table, name: str) -> bool:
+    """Words, a count of the rows, or whole numbers under a heading such as "year"."""
+    cells = table.text(name)
+    filled = [cell for cell in cells[:50] if cell not in MISSING]
+    if not any(map(is_number, filled)):
+        return bool(filled)
+    if _LABEL.fullmatch(name):
+        return all(cell.isdigit() or not is_number(cell) for cell in cells)
+    return len(cells) > 2 and any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))
+
+
+def _are_whole(values: pd.Series) -> bool:
+    return bool(((values % 1 == 0) & (values >= 0)).all() and values.any())
