@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 .PHONY: demo test check bench clean
 
@@ -9,7 +10,8 @@ demo: $(VENV)/.runtime
 	$(BIN)/jaxrisk demo
 
 test: $(VENV)/.development
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) -m optimised
+	$(PYTEST) -m "not optimised" --quick-compile
 
 check: $(VENV)/.development
 	$(BIN)/ruff check .
@@ -22,6 +24,7 @@ bench: $(VENV)/.development
 	$(BIN)/python -m experiments.benchmarks.monte_carlo
 	$(BIN)/python -m experiments.benchmarks.backtest
 	$(BIN)/python -m experiments.benchmarks.economy
+	$(BIN)/python -m experiments.benchmarks.allocation
 
 clean:
 	rm -rf $(VENV) dist jaxrisk-demo

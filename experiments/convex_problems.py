@@ -80,15 +80,17 @@ def random_case(seed: int) -> Case:
     return Case(flaw, Problem(criteria, objective, bounds, np.zeros(len(values), bool), lower, upper, 1.0))
 
 
-def _expression(criterion: Criterion, weights: cp.Variable) -> tuple[cp.Expression, float]:
-    """To be made small, and of order one; with the unit that it is in."""
+def _expression(criterion: Criterion, weights: cp.Variable, near: np.ndarray) -> tuple[cp.Expression, float]:
+    """To be made small, and of order one; with the unit that it is in. A logarithm is its parabola at `near`."""
     live = criterion.probabilities > 0
     returns, chances = criterion.returns[live], criterion.probabilities[live] / criterion.probabilities.sum()
     unit = float(np.median(np.abs(returns).max(axis=0))) / 10 or 1.0
     if criterion.log_years is None:
         loss = criterion.benchmark / unit - returns / unit @ weights
     else:
-        loss = (criterion.benchmark - cp.log(1 + returns @ weights) / criterion.log_years) / unit
+        growth, size = 1 + returns @ near, criterion.log_years * unit
+        change = returns / growth[:, None] @ (weights - near)
+        loss = criterion.benchmark / unit - (np.log(growth) + change) / size + cp.square(change / np.sqrt(2 * size))
     if criterion.measure == "es":
         threshold = cp.Variable()
         return threshold + chances @ cp.pos(loss - threshold) / (1 - criterion.confidence), unit
@@ -98,34 +100,33 @@ def _expression(criterion: Criterion, weights: cp.Variable) -> tuple[cp.Expressi
 
 
 def reference(given: Problem) -> tuple[float, float]:
-    """The optimum by HiGHS for a linear programme and else by Clarabel, and the size of a typical objective."""
+    """The optimum by HiGHS for a linear programme and else by Clarabel, and the size of a typical objective.
+
+    Clarabel's exponential cones stop at about 1e-5 on unlikely scenarios. So logarithms are parabolas, which are
+    drawn again at each answer until it stays put.
+    """
     weights, objective = cp.Variable(ASSETS), given.criteria[given.objective]
-    constraints = [cp.sum(weights) == 1, weights >= given.lower, weights <= np.minimum(given.upper, 10)]
-    for limit, bound in zip(given.criteria, given.bounds, strict=True):
-        if np.isfinite(bound):
-            expression, unit = _expression(limit, weights)
+    limits = [(each, bound) for each, bound in zip(given.criteria, given.bounds, strict=True) if np.isfinite(bound)]
+    used = [objective, *(each for each, _ in limits)]
+    has_log, near, size = any(each.log_years for each in used), np.full(ASSETS, 0.1), 1.0
+    for _ in range(6 if has_log else 2):
+        constraints = [cp.sum(weights) == 1, weights >= given.lower, weights <= np.minimum(given.upper, 10)]
+        for limit, bound in limits:
+            expression, unit = _expression(limit, weights, near)
             constraints.append(expression <= bound / unit)
-    expression, unit = _expression(objective, weights)
-    problem = cp.Problem(cp.Minimize(expression), constraints)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        if problem.is_qp() and objective.measure != "lpm2":
-            options = {"method": "highs", "primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-            problem.solve(cp.SCIPY, scipy_options=options)
-        for step in (0.99, 0.8, 0.5):  # shorter steps where Clarabel stalls
-            if problem.status != "optimal":
-                try:
-                    problem.solve(
-                        cp.CLARABEL,
-                        max_step_fraction=step,
-                        max_iter=500,
-                        tol_gap_abs=1e-11,
-                        tol_gap_rel=1e-9,
-                        tol_feas=1e-10,
-                    )
-                except cp.SolverError:
-                    continue
-    return objective.sign * problem.value * unit, unit
+        expression, unit = _expression(objective, weights, near)
+        problem = cp.Problem(cp.Minimize(expression / size), constraints)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            if has_log or any(each.measure == "lpm2" for each in used):
+                problem.solve(cp.CLARABEL, tol_gap_abs=1e-12, tol_gap_rel=1e-11, tol_feas=1e-11, max_iter=500)
+            else:
+                accuracy = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+                problem.solve(cp.SCIPY, scipy_options={"method": "highs", **accuracy})
+        moved, near, size = np.abs(weights.value - near).max(), weights.value, max(abs(expression.value), 1e-3)
+        if moved < 1e-3:
+            break
+    return objective.sign * unit * float(expression.value), unit
 
 
 class Outcome(NamedTuple):
@@ -153,12 +154,9 @@ def compare(problem: Problem) -> Outcome:
 def main() -> None:
     count = int(sys.argv[1]) if sys.argv[1:] else 1000
     status, error, breach, iterations = np.array([compare(random_case(seed).problem) for seed in range(count)]).T
-    print(
-        f"{count} problems, {(status == 0).sum()} solved; worst relative error {error.max():.1e} (seed {error.argmax()})"
-    )
-    print(
-        f"worst breach of a limit {breach.max():.1e}; iterations: median {np.median(iterations):g}, most {iterations.max():g}"
-    )
+    print(f"{count} problems, {(status == 0).sum()} solved")
+    print(f"worst relative error {error.max():.1e} (seed {error.argmax()}); worst breach of a limit {breach.max():.1e}")
+    print(f"iterations: median {np.median(iterations):g}, most {iterations.max():g}")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,16 @@ import pytest
 from jaxrisk import cli
 
 
+def pytest_addoption(parser):
+    parser.addoption("--quick-compile", action="store_true", help="compile several times faster, into slower programs")
+
+
+def pytest_configure(config):
+    if config.getoption("--quick-compile"):
+        older_emitters = " --xla_cpu_use_fusion_emitters=false" * (jax.__version_info__ < (0, 11))
+        os.environ["XLA_FLAGS"] = "--xla_backend_optimization_level=0" + older_emitters
+
+
 @pytest.fixture
 def shared_data():
     """The folder of providers' real downloads, which the project may not ship."""

@@ -19,7 +19,7 @@ _WRITTEN = (
 
 
 def write_example(folder: Path) -> None:
-    """Write a book with its market and hedges, and an outlook with its model and mandate. No existing file is replaced."""
+    """Write a book, its market and hedges, and an outlook, its model and mandate. No file is replaced."""
     contents = {name: files(__name__).joinpath(name).read_text("utf-8") for name in _WRITTEN}
     contents |= {name: table.to_csv(lineterminator="\n") for name, table in synthetic_market().items()}
     for name in contents:

@@ -66,7 +66,7 @@ def _at(row: Any) -> str:
 def _holdings(table: pd.DataFrame) -> Table:
     held = table[(table.filter(["weight", "current"]) != 0).any(axis=1)]
     percent, amount = "{:z.2%}".format, "{:z,.2f}".format
-    columns = {
+    columns: dict[str, tuple[str, Any]] = {
         "weight": ("Weight", percent),
         "current": ("Today", percent),
         "quantity": ("Quantity", amount),
@@ -135,7 +135,7 @@ def _frontier(result: AllocationResult) -> Section:
         charts.axis(wording.sentence(aim["description"]), result.objective),
     ]
     curve = charts.frontier(points, (reached, aim["value"]), axes, swap=result.objective != "return")
-    explanation = f'The best portfolio at each bound on "{name}", from the tightest to where it stops binding. All other limits hold.'
+    explanation = f'The best portfolio at each bound on "{name}", from the tightest to where it stops binding.'
     drawn = [("Frontier", curve), ("Weights along it", charts.frontier_weights(points, axes[0]))]
     return Section("Frontier", explanation, [_points(result, "Points on the frontier", points, measure)], drawn)
 

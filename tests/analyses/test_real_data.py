@@ -11,6 +11,8 @@ from skfolio.datasets import load_sp500_dataset, load_sp500_index
 
 from experiments import quantlib_risk
 
+pytestmark = pytest.mark.optimised
+
 AS_OF = "2018-12-31"
 H15_TENORS = ["1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "20Y", "30Y"]
 MARKET = """

@@ -8,6 +8,8 @@ from experiments import quantlib_risk
 from jaxrisk.analyses.valuation import position_pnl
 from tests.markets import TODAY, mixed_book, rates, world
 
+pytestmark = pytest.mark.optimised
+
 
 @pytest.mark.parametrize(("end", "horizon"), [(TODAY, 1), (TODAY, 10), ("2024-03-15", 25)])
 def test_every_position_agrees_today_and_in_every_scenario(end, horizon):

@@ -55,6 +55,7 @@ def test_one_exact_step_is_not_an_euler_step(x64):
     ("times", "options", "slack"),
     [([0.01, 0.4, 0.4, 3], {}, 0), ([1.5, 3], {"scheme": "euler", "substeps": 200}, 0.005)],
 )
+@pytest.mark.optimised
 def test_simulated_moments_are_those_of_theorem_2_1(x64, times, options, slack):
     count, (start, theta, a, sigma, _) = 2**17 + 1, ECONOMY
     paths = np.asarray(simulate_economy(KEY, ECONOMY, times, count, **options))

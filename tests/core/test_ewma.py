@@ -60,6 +60,7 @@ def test_more_factors_than_dates_and_identical_series_work(x64):
     assert value_at_risk(moves[:, 0] - moves[:, 2], 0.99) == 0 < moves[:, 0].std()
 
 
+@pytest.mark.optimised
 def test_var_es_and_their_gradients_match_the_normal_closed_forms(x64):
     def simulated(holdings, decay, horizon, history):
         pnl = ewma_scenarios(KEY, history, 1_000_000, decay=decay, horizon=horizon, additive=True) @ holdings

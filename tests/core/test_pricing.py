@@ -9,6 +9,8 @@ from jaxrisk.core.numerics.normal import FAR, scaled_tail
 from jaxrisk.core.pricing.options import black
 from jaxrisk.core.scenarios.historical import historical_scenarios, rolling_volatility
 
+pytestmark = pytest.mark.optimised
+
 
 def price(sign, spot, strike, deviation):
     return black(sign, spot, strike, jnp.log(spot / strike), deviation)

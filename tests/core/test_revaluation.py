@@ -9,6 +9,8 @@ import jaxrisk
 from jaxrisk import InputError, Scenarios, expected_shortfall, revalue, revalue_positions
 from tests.markets import mixed_book, stocks, table, walks, world
 
+pytestmark = pytest.mark.optimised
+
 
 @pytest.fixture(scope="module")
 def model():

@@ -117,6 +117,7 @@ def test_sensitivities_are_the_gradients_of_the_closed_forms(result, at, paramet
     assert (np.abs(ours["change"] - expected) <= 4 * ours["se"] + 0.02 * expected.abs()).all()
 
 
+@pytest.mark.optimised
 def test_a_stop_loss_has_the_gradient_that_bumping_the_model_shows():
     def run(theta, **options):
         portfolio = STOCKS | {"stop_loss": 0.05, "trailing": True}
@@ -169,6 +170,7 @@ def test_exported_paths_are_those_behind_the_figures(result, tmp_path, name, rea
     np.testing.assert_allclose(np.log(given[2] / given[1]), -0.2)
 
 
+@pytest.mark.optimised
 def test_the_papers_case_study_is_reproduced():
     result = simulate(str(zagst.PLAN))
     gaps = zagst.case_study(result)["gap"].abs().groupby("figure").max()

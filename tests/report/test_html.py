@@ -116,3 +116,19 @@ def test_a_calibration_shows_users_names_as_text_in_its_charts(opened):
     name = '<a href="x">A</a>'
     result = jaxrisk.calibrate(walks(400, **{name: 100, "B": 5}), indices=[name, "B"])
     assert opened(result, 375).locator(".legendtext").all_text_contents() == [name, "B"]
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_a_portfolio_shows_its_weights_its_frontier_and_each_limit_by_horizon(opened, width):
+    outlook = plan(asset=[{"name": MARKUP, "type": "cash", "rate": 0.02}], portfolio=[])
+    limit = {"name": MARKUP, "measure": "return", "min": 0.05, "horizon": [1, 2]}
+    result = jaxrisk.optimize(plan=outlook, horizon=1, minimize="es", limit=[limit], frontier=4)
+    page = opened(result, width)
+    assert [page.locator(f"#chart-{chart} .bars .point").count() for chart in ("0-0", "0-1", "1-0")] == [
+        len(result.weights),
+        1,
+        2,
+    ]
+    assert page.locator("#chart-2-0 .point").count() == 4 + 1
+    assert f"{result.weights[MARKUP]:.2%}" in page.inner_text("main")
+    assert MARKUP in page.inner_text("main")

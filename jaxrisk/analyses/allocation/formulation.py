@@ -212,10 +212,6 @@ class Formulation:
         if bound is None or getattr(limit, other) is not None:
             raise InputError(f"{place}: a limit on {limit.measure} has a {key}, and no {other}. Correct it.")
         check_bound(limit.measure, bound, place)
-        unread = {"estimator": ("var",), "confidence": ("es", "var"), "benchmark": ("lpm0", "lpm1", "lpm2")}
-        stated = next((each.model_fields_set for each in self.mandate.limit if each.name == limit.name), set())
-        for key in (key for key in unread if limit.name and key in stated and limit.measure not in unread[key]):
-            raise InputError(f"{place}: a limit on {limit.measure} has no {key}. Remove it.")
         return -bound if limit.measure == "return" else bound
 
     def _add(self, limit: Limit, bound: float) -> None:

@@ -89,8 +89,8 @@ def hedge(
         return book + units @ trades - cost @ np.abs(trades)
 
     def alone(own: np.ndarray) -> float:
-        box = (np.where(own, each, 0) for each in (lower, upper))
-        trades, _ = _best_trades(before, units, chances, confidence, *box, cost)
+        least, most = (np.where(own, each, 0) for each in (lower, upper))
+        trades, _ = _best_trades(before, units, chances, confidence, least, most, cost)
         return float(expected_shortfall(after(before, units, trades), confidence, weights=chances))
 
     trades, gap = _best_trades(before, units, chances, confidence, lower, upper, cost)
@@ -124,7 +124,9 @@ def hedge(
 def _terms(positions: Positions) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     table, rows = positions.table, range(positions.held, len(positions.ids))
     defaults = {"min_trade": -np.inf, "max_trade": np.inf, "trade_cost": 0.0}
-    lower, upper, cost = pd.DataFrame({name: table.numbers(name, rows) for name in defaults}).fillna(defaults).to_numpy().T
+    lower, upper, cost = (
+        pd.DataFrame({name: table.numbers(name, rows) for name in defaults}).fillna(defaults).to_numpy().T
+    )
     for row in np.flatnonzero((lower > upper) | (cost < 0) | table.has_percent_sign("trade_cost", rows))[:1]:
         raise InputError(
             f"{table.place(rows[row])}: min_trade is above max_trade, or trade_cost is negative or a percentage. "

@@ -18,6 +18,12 @@ MandateInput: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | pd.DataF
 FORMAT_VERSION = 1
 MOST_POINTS = 10_000
 SHORTHANDS = ("min_return", "max_es", "max_var", "max_lpm0", "max_lpm1", "max_lpm2")
+_READ_BY = {
+    "estimator": ("var",),
+    "confidence": ("es", "var"),
+    "benchmark": ("lpm0", "lpm1", "lpm2"),
+    "log": ("return", "lpm0", "lpm1", "lpm2"),
+}
 _FILES = ("returns", "positions", "market", "weights", "economy", "plan")
 
 
@@ -175,6 +181,9 @@ def read_mandate(source: MandateInput, overrides: Mapping[str, Any]) -> Mandated
         raise InputError(f"{place}: it has both minimize and maximize. Keep one, and make the other a limit.")
     if len(mandate.horizon or ()) > 1:
         raise InputError(f"{place}: the objective has one horizon. Give several only in a [[limit]].")
+    for number, limit in enumerate(mandate.limit, 1):
+        for key in (key for key in _READ_BY if key in limit.model_fields_set and limit.measure not in _READ_BY[key]):
+            raise InputError(f"{place}, limit, entry {number}: a limit on {limit.measure} has no {key}. Remove it.")
     return Mandated(mandate, place, inputs, notes)
 
 

@@ -14,6 +14,7 @@ from jaxrisk.analyses.allocation.solvers.answers import INFEASIBLE, LOCAL, NOT_F
 from jaxrisk.analyses.allocation.solving import explain, solve
 from jaxrisk.analyses.allocation.sweeps import frontier_points, grid_points, sweep
 from jaxrisk.analyses.record import records
+from jaxrisk.core.allocation.criteria import Criterion
 from jaxrisk.core.allocation.terms import LEAST_GROWTH
 from jaxrisk.errors import InfeasibleError, InputError
 from jaxrisk.files.provenance import Input
@@ -32,6 +33,8 @@ class AllocationResult:
     """"return", "es", "lpm1" or "lpm2"."""
     gap: float
     """How much better than this portfolio's the objective can at most be."""
+    budget_price: float
+    """What the objective gains for each unit by which a fixed budget grows."""
     holdings: pd.DataFrame
     """By asset: `weight`, its `min` and `max`, and the `shadow_price` of the one that it is on."""
     figures: pd.DataFrame
@@ -62,7 +65,10 @@ class AllocationResult:
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of result.json."""
-        plain = {name: getattr(self, name) for name in ("status", "objective", "risk", "expected_return", "gap")}
+        plain = {
+            name: getattr(self, name)
+            for name in ("status", "objective", "risk", "expected_return", "gap", "budget_price")
+        }
         return {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -78,7 +84,8 @@ class AllocationResult:
 
     def __repr__(self) -> str:
         held = self.weights[self.weights != 0].to_string(header=False, max_rows=30)
-        return f"AllocationResult({self.status}, risk={self.risk:.6g}, expected_return={self.expected_return:.6g},\n{held}\n)"
+        figures = f"risk={self.risk:.6g}, expected_return={self.expected_return:.6g}"
+        return f"AllocationResult({self.status}, {figures},\n{held}\n)"
 
 
 def optimize(mandate: MandateInput = None, **settings: Any) -> AllocationResult:
@@ -115,6 +122,7 @@ def optimize(mandate: MandateInput = None, **settings: Any) -> AllocationResult:
         status=answer.status,
         objective=chosen.minimize or "return",
         gap=answer.gap,
+        budget_price=np.nan if np.isnan(problem.budget) else answer.budget_price,
         holdings=holding_figures(form, answer),
         figures=figures,
         limits=limits,
@@ -166,12 +174,13 @@ def _notes(form: Formulation, answer: Answer, figures: pd.DataFrame, limits: pd.
     return list(dict.fromkeys(notes))
 
 
-def _thin_tail(name: str, criterion: Any) -> list[str]:
+def _thin_tail(name: str, criterion: Criterion) -> list[str]:
     size = (1 - criterion.confidence) / (criterion.chances() ** 2).sum()
     if criterion.measure not in ("es", "var") or size >= criterion.returns.shape[1] - 1e-9:
         return []
     return [
-        f"{name}: its tail holds {size:.3g} scenarios, fewer than the assets. The weights fit those few, and understate the risk."
+        f"{name}: its tail has fewer scenarios ({size:.3g}) than there are assets. "
+        "The weights fit those few, and understate the risk."
     ]
 
 

@@ -93,7 +93,7 @@ def screen(mandate: MandateInput, portfolios: Any, **settings: Any) -> ScreenRes
         {"passes": passes, "fails": fails, "objective": problem.criteria[0].sign * values[:, 0]}, table.index
     )
     if simulated:
-        summary["passes_fresh"] = met_fresh.all(axis=1) & [not each for each in plain]
+        summary["passes_fresh"] = met_fresh.all(axis=1) & np.array([not each for each in plain])
     limits = [
         {"limit": row.name, **row.labels, "side": "max" if row.sign > 0 else "min", "bound": row.sign * row.bound}
         for row in form.rows[1:]

@@ -52,7 +52,7 @@ def explain(form: Formulation, failed: Answer) -> InfeasibleError:
     if proven:
         head = f"No portfolio within the bounds and the budget meets {_these(conflict)}{together}."
     else:
-        head = f"The search found no portfolio that meets {_these(conflict)}{together}, which does not prove that there is none."
+        head = f"The search found no portfolio that meets {_these(conflict)}{together}. There may yet be one."
     tail = "Loosen one of them to that value." if together else "Loosen it to that value."
     if not all(each["enough"] for each in entries):
         tail += " Other limits then still conflict."
@@ -95,7 +95,8 @@ def _line(form: Formulation, entry: dict[str, Any], answer: Answer) -> str:
     rows = [each for each in form.rows if each.name == name]
     worst = max(rows, key=lambda each: each.criterion.sign * each.criterion.value(answer.weights)).labels
     at = f" (at {worst['horizon']:g}{worst['horizon_unit']})" if len(rows) > 1 else ""
-    return f"{asked}; the nearest {'that can be met' if answer.status == OPTIMAL else 'found'} is {entry['nearest']:g}{at}."
+    how = "that can be met" if answer.status == OPTIMAL else "found"
+    return f"{asked}; the nearest {how} is {entry['nearest']:g}{at}."
 
 
 def _outward(value: float, sign: int) -> float:

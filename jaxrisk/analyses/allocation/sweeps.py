@@ -46,7 +46,7 @@ def frontier_points(form: Formulation, answer: Answer, count: int) -> tuple[pd.D
 
 
 def sweep(form: Formulation, points: pd.DataFrame, hints: tuple[np.ndarray, ...]) -> pd.DataFrame:
-    """A row for each of `points`, with the columns `bound` (by limit), `objective`, `status` and `weight` (by asset)."""
+    """A row for each point, with the columns `bound` (by limit), `objective`, `status` and `weight` (by asset)."""
     problems = [form.problem(dict(point)) for _, point in points.iterrows()]
     if problems and problems[0].is_convex:
         answers = convex_answers(problems[0], np.array([each.bounds for each in problems]))

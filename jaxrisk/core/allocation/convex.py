@@ -22,19 +22,19 @@ _FIRST_BARRIER = 5.0
 
 
 class Solution(NamedTuple):
-    weights: Array
+    weights: AnyArray
     """(assets,). Where the limits cannot be met, they come as near as they can."""
-    objective: Array
-    gap: Array
+    objective: AnyArray
+    gap: AnyArray
     """The duality gap: how much better the objective could at most be."""
-    shadow_prices: Array
+    shadow_prices: AnyArray
     """(limits,): what the objective gains for each unit by which a limit is loosened."""
-    budget_price: Array
-    bound_prices: Array
+    budget_price: AnyArray
+    bound_prices: AnyArray
     """(2, assets): the same for the lower and the upper bounds."""
-    status: Array
+    status: AnyArray
     """0 if optimal, 1 if the limits cannot be met, 2 if unbounded, and 3 if the solver failed."""
-    iterations: Array
+    iterations: AnyArray
 
 
 def optimal_portfolio(

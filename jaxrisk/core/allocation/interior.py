@@ -126,7 +126,8 @@ def _advance(programme: Programme, state: State, outcome: list[Array], residual:
             residual._replace(box=(1 - centring) * residual.box, limits=residual.limits + last.bend), changes
         )
         longest = jnp.minimum(1, 0.99 * _longest(state, step))
-        return *_choose(~evening | (longest > length), (step, longest), (last, length)), centring, changes
+        step, longest = _choose(~evening | (longest > length), (step, longest), (last, length))
+        return step, longest, centring, changes
 
     nothing = jax.tree.map(jnp.zeros_like, (Step(state, gap, programme.aims), gap, gap, products))
     return _moved(state, *jax.lax.fori_loop(0, 3, improve, nothing)[:2])

@@ -16,7 +16,7 @@ from jax.scipy.linalg import lu_factor, lu_solve
 from jaxrisk.core.allocation.terms import Point, Residual, Term
 from jaxrisk.core.numerics.arrays import dot
 
-_SIDES = np.array([[1], [-1]], np.int8)
+_SIDES: Any = np.array([[1], [-1]], np.int8)
 
 
 class Programme(NamedTuple):

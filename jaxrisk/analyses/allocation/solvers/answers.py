@@ -67,13 +67,13 @@ def merit(problem: Problem, weights: np.ndarray) -> Merit:
 
 def tidied(problem: Problem, weights: np.ndarray) -> tuple[Merit, np.ndarray]:
     """An interior-point method never quite reaches a bound. This puts weights on it, unless that breaks a limit."""
-    options = [_on_bounds(problem, weights, 0.0), _on_bounds(problem, weights, _AT_BOUND * np.abs(weights).max())]
+    options = [on_bounds(problem, weights, 0.0), on_bounds(problem, weights, _AT_BOUND * np.abs(weights).max())]
     plain, snapped = (merit(problem, each) for each in options)
     harmless = snapped.breach <= plain.breach and snapped.objective <= plain.objective + 1e-7 * abs(plain.objective)
     return (snapped, options[1]) if harmless or snapped < plain else (plain, options[0])
 
 
-def _on_bounds(problem: Problem, weights: np.ndarray, near: float) -> np.ndarray:
+def on_bounds(problem: Problem, weights: np.ndarray, near: float) -> np.ndarray:
     for bound, side in ((problem.lower, 1), (problem.upper, -1)):
         weights = np.where(side * (weights - bound) <= near, bound, weights)
     room = np.minimum(np.minimum(weights - problem.lower, problem.upper - weights), np.abs(weights).max())

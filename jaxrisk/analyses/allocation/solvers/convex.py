@@ -1,24 +1,28 @@
 """Convex problems, one or many at a time."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 
 from jaxrisk.analyses.allocation.solvers.answers import INFEASIBLE, OPTIMAL, Answer, tidied
 from jaxrisk.core.allocation import convex
 from jaxrisk.core.allocation.convex import Solution, solve_convex
-from jaxrisk.core.allocation.criteria import Problem
+from jaxrisk.core.allocation.criteria import Criterion, Problem
+from jaxrisk.core.numerics.compiling import jit_recent
 from jaxrisk.errors import InputError
 
-_CELLS_AT_ONCE = 2_000_000
+_CELLS_AT_ONCE, _MOST_PADDED = 2_000_000, 10_000_000
 _INSIDE = 2e-9
 """Limits on scenarios are tightened by this share, so that rounding leaves the answer on their safe side."""
 
-_solve_many = jax.jit(jax.vmap(solve_convex, (Problem(None, None, 0, None, None, None, None),)))  # type: ignore[arg-type]
+_solve = jit_recent(solve_convex)
+_solve_many = jit_recent(jax.vmap(solve_convex, (Problem(None, None, 0, None, None, None, None),)))  # type: ignore[arg-type]
 
 
 def raw_solution(problem: Problem) -> Solution:
     with jax.enable_x64(True):
-        return jax.device_get(solve_convex(_inside(problem)))
+        return jax.device_get(_solve(_prepared(problem)))
 
 
 def convex_answer(problem: Problem) -> Answer:
@@ -35,7 +39,7 @@ def convex_answers(problem: Problem, bounds: np.ndarray) -> list[Answer]:
     for first in range(0, len(bounds), size):
         rows = np.minimum(first + np.arange(size), len(bounds) - 1)
         with jax.enable_x64(True):
-            solutions = jax.device_get(_solve_many(_inside(problem._replace(bounds=bounds[rows]))))
+            solutions = jax.device_get(_solve_many(_prepared(problem._replace(bounds=bounds[rows]))))
         for row, *solution in zip(bounds[first:], *solutions, strict=False):
             answers.append(checked(problem._replace(bounds=row), Solution(*solution)))
     return answers
@@ -44,8 +48,15 @@ def convex_answers(problem: Problem, bounds: np.ndarray) -> list[Answer]:
 def checked(problem: Problem, solution: Solution) -> Answer:
     refuse_failure(solution)
     (breach, _), weights = tidied(problem, solution.weights)
-    prices = solution.shadow_prices, solution.bound_prices, float(solution.budget_price)
-    return Answer(weights, INFEASIBLE if breach else OPTIMAL, float(solution.gap), *prices)
+    status = INFEASIBLE if breach else OPTIMAL
+    return Answer(
+        weights,
+        status,
+        float(solution.gap),
+        solution.shadow_prices,
+        solution.bound_prices,
+        float(solution.budget_price),
+    )
 
 
 def refuse_failure(solution: Solution) -> None:
@@ -61,6 +72,18 @@ def refuse_failure(solution: Solution) -> None:
         )
 
 
-def _inside(problem: Problem) -> Problem:
+def _prepared(problem: Problem) -> Problem:
     on_scenarios = np.array([each.measure != "return" or each.log_years is not None for each in problem.criteria])
-    return problem._replace(bounds=problem.bounds * (1 - _INSIDE * np.sign(problem.bounds) * on_scenarios))
+    bounds = problem.bounds * (1 - _INSIDE * np.sign(problem.bounds) * on_scenarios)
+    return problem._replace(criteria=tuple(map(_padded, problem.criteria)), bounds=bounds)
+
+
+def _padded(criterion: Criterion) -> Criterion:
+    """With impossible scenarios up to a round number, so that a growing window does not compile at every step."""
+    count = len(criterion.returns)
+    if count == 1 or criterion.returns.size > _MOST_PADDED:
+        return criterion
+    extra = -count % max(1 << max(count.bit_length() - 4, 0), 64)
+    benchmark = np.pad(np.broadcast_to(criterion.benchmark, count), (0, extra))
+    returns, chances = np.pad(criterion.returns, ((0, extra), (0, 0))), np.pad(criterion.chances(), (0, extra))
+    return replace(criterion, returns=returns, probabilities=chances, benchmark=benchmark)

@@ -24,7 +24,7 @@ from jaxrisk.core.measures.tail import scenario_loadings, value_at_risk
 from jaxrisk.errors import InputError
 
 MOST_BINARIES = 5_000
-_GAP = 1e-6
+_GAP = 2e-6
 _tangent = jax.jit(jax.value_and_grad(lambda weights, criterion: criterion.sign * criterion.value(weights)))
 
 Linear = list[tuple[int, Any]]

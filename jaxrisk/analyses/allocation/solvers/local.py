@@ -13,7 +13,9 @@ from jaxrisk.analyses.allocation.solvers.answers import (
     OPTIMAL,
     Answer,
     Merit,
+    breaches,
     merit,
+    on_bounds,
     tidied,
 )
 from jaxrisk.analyses.allocation.solvers.convex import checked, raw_solution
@@ -23,7 +25,7 @@ from jaxrisk.core.allocation.criteria import CHANCE, Criterion, Problem
 from jaxrisk.core.allocation.smoothing import BATCH, search
 
 Candidate = tuple[Merit, np.ndarray]
-_SEARCH_CELLS, _POLISH_CELLS = 500_000, 20_000_000
+_SEARCH_CELLS, _POLISH_CELLS = 500_000, 10_000_000
 
 
 class Neighbourhood:
@@ -35,7 +37,7 @@ class Neighbourhood:
         self.longest = max(len(problem.criteria[n].returns) for n in self.chance)
         self.rows = min(self.longest, 200 + 10 * len(problem.lower))
         sizes = [self.rows if n in self.chance else len(each.returns) for n, each in enumerate(problem.criteria)]
-        self.solves_left = effort * np.clip(_POLISH_CELLS // (sum(sizes) * len(problem.lower)), 40, 300)
+        self.solves_left = effort * np.clip(_POLISH_CELLS // (sum(sizes) * len(problem.lower)), 12, 400)
 
     def tails(self, weights: np.ndarray, given_up: Mapping[int, np.ndarray | tuple[int, ...]] = {}) -> dict[int, Tail]:
         problem = self.problem
@@ -64,14 +66,14 @@ class Neighbourhood:
     def settle(self, weights: np.ndarray) -> Candidate:
         """Give up the worst scenarios and solve, for as long as that helps."""
         best = tidied(self.problem, weights)
-        for _ in range(30):
+        for attempt in range(20):
             found = self.solve(self.tails(weights))
-            if not _better(found, best) and (
-                best[0].breach == 0 or found[0].breach == 0 or np.allclose(found[1], weights)
-            ):
+            stuck = not _better(found, best) and (not best[0].breach or np.allclose(found[1], weights))
+            # Where it is as good, a solution is preferred for its margin against rounding.
+            best, weights = best if _better(best, found) else found, found[1]
+            if stuck:
                 break
-            best, weights = min(best, found, key=_merit_of), found[1]
-            if self.solves_left <= 0 and best[0].breach == 0:
+            if self.solves_left <= 0 and (not best[0].breach or attempt >= 3):
                 break
         return best
 
@@ -121,25 +123,50 @@ def local_answer(problem: Problem, hints: tuple[np.ndarray, ...] = (), effort: f
         return relaxed
 
     best = _polish(near, [*hints, *_starts(near)])
+    if best[0].breach and not problem.sought.any():
+        best = _from_safety(near, best)
     if best[0].breach:
         return near.priced(best[1], NOT_FOUND, np.nan)
     gap = max(best[0].objective - bound, 0) + relaxed.gap
     return near.priced(best[1], OPTIMAL if gap <= 1e-7 * abs(best[0].objective) else LOCAL, gap)
 
 
+def _from_safety(near: Neighbourhood, nearest: Candidate) -> Candidate:
+    """Where a limit is nearly flat, a search can end on its wrong side. So get well inside, and come back."""
+    problem, weights = near.problem, nearest[1]
+    measures = np.array([each.measure for each in problem.criteria])
+    worst = measures[near.chance][breaches(problem, weights, problem.values(weights))[near.chance].argmax()]
+    sought = (measures == worst) & np.isfinite(problem.bounds)
+    safe = local_answer(problem._replace(sought=sought), (weights,), effort=0.3).weights
+    if merit(problem, safe).breach:
+        return nearest
+    return near.settle(_best_between(problem, safe, weights))
+
+
+def _best_between(problem: Problem, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """On ever finer grids, because the weights that meet the limits need not form one stretch."""
+    at = 0.5
+    for reach in 0.5 / 12.0 ** np.arange(3):
+        shares = np.unique((at + np.linspace(-reach, reach, 25)).clip(0, 1))
+        at = min(shares, key=lambda share: merit(problem, start + share * (end - start)))
+    return start + at * (end - start)
+
+
 def _starts(near: Neighbourhood) -> list[np.ndarray]:
     """The search's results, the most promising first, without those that give up the same scenarios."""
     problem = near.problem
     cells = sum(min(len(each.returns), BATCH) for each in problem.criteria)
-    with jax.enable_x64(True):
-        found = np.asarray(search(jax.random.key(0), reachable(problem), int(np.clip(_SEARCH_CELLS // cells, 16, 64))))
-    found = found[np.isfinite(found).all(axis=1)]
+    with jax.enable_x64(False):  # a rough answer will do, and single precision is twice as fast
+        found = np.asarray(
+            search(jax.random.key(0), reachable(problem), starts=int(np.clip(_SEARCH_CELLS // cells, 16, 256))), float
+        )
+    found = np.array([on_bounds(problem, each, 1e-3 * np.abs(each).max()) for each in found if np.isfinite(each).all()])
     merits = np.array([merit(problem, weights) for weights in found])
     spread = np.ptp(merits[:, 1]) or 1.0
     distinct: dict[tuple[bytes, ...], np.ndarray] = {}
     for weights in found[np.argsort(merits[:, 1] / spread + 3 * merits[:, 0], kind="stable")]:
         distinct.setdefault(tuple(np.sort(tail.split[0]).tobytes() for tail in near.tails(weights).values()), weights)
-        if len(distinct) > near.solves_left / 6:
+        if len(distinct) > near.solves_left / 5:
             break
     return [*distinct.values()]
 
@@ -155,9 +182,13 @@ def reachable(problem: Problem) -> Problem:
 def _polish(near: Neighbourhood, starts: list[np.ndarray]) -> Candidate:
     found = []
     if near.longest > near.rows:  # the scenarios are dense, and each settling moves only as far as the next few
-        weights = starts[0]
-        for radius in 0.1 * 0.5 ** np.arange(10):
-            weights = near.tangent_solution(weights, radius).weights
+        weights, radius = starts[0], 0.04
+        for _ in range(14):
+            solution = near.tangent_solution(weights, radius)
+            went_far = np.abs(solution.weights - weights).max() > 0.9 * radius * np.abs(weights).max()
+            weights, radius = solution.weights, radius * (0.9 if solution.status and went_far else 0.4)
+            if radius < 3e-4:
+                break
         found.append(near.settle(weights))
     for weights in starts:
         if found and near.solves_left <= 0:
@@ -186,4 +217,4 @@ def _better(one: Candidate, other: Candidate) -> bool:
     (breach, objective), (old_breach, old_objective) = one[0], other[0]
     if breach or old_breach:
         return breach < old_breach * (1 - 1e-6)
-    return objective < old_objective - 1e-7 * abs(old_objective)
+    return objective < old_objective - 1e-6 * abs(old_objective)
