@@ -54,13 +54,19 @@ def measure_once(scenarios: int, assets: int, measure: str, frontier: int, round
     timing = race(rounds, ours=lambda: optimize(returns, minimize=measure, frontier=frontier))["ours"]
     points = timing.result.frontier
     figures = {"floors": points["bound"].iloc[:, 0].tolist(), "risks": points["objective"].tolist()} if frontier else {}
-    print(json.dumps({"first": timing.first, "seconds": timing.median, "weights": timing.result.weights.tolist()} | figures))
+    print(
+        json.dumps(
+            {"first": timing.first, "seconds": timing.median, "weights": timing.result.weights.tolist()} | figures
+        )
+    )
 
 
 def main() -> None:
     small, large = (alone(scenarios, 200, "es", rounds=1) for scenarios in (20_000, 200_000))
     growth = f"{large['seconds'] / small['seconds']:.1f}x the time of 20,000; peak memory {large['peak']:.2f} GB"
-    print(f"| Least ES, 200,000 scenarios x 200 assets | {large['seconds']:.3g} s | | | under 3 GB, about 10x | {growth} |")
+    print(
+        f"| Least ES, 200,000 scenarios x 200 assets | {large['seconds']:.3g} s | | | under 3 GB, about 10x | {growth} |"
+    )
     returns = fat_tailed(SCENARIOS, ASSETS)
     for measure, name in NAMES.items():
         ours, (seconds, weights) = alone(SCENARIOS, ASSETS, measure), skfolio(returns, measure)
@@ -72,7 +78,14 @@ def main() -> None:
     # At the last point one asset is all that meets the floor, and skfolio needs a little room.
     seconds, weights = skfolio(returns, "es", min_return=np.array(ours["floors"]) * (1 - 1e-9))
     np.testing.assert_allclose(ours["risks"], [risk_of(returns.to_numpy() @ each, "es") for each in weights], rtol=1e-5)
-    report(f"A frontier of {POINTS} points", ours["seconds"], "skfolio", seconds, "30x", f"first call {ours['first']:.1f} s")
+    report(
+        f"A frontier of {POINTS} points",
+        ours["seconds"],
+        "skfolio",
+        seconds,
+        "30x",
+        f"first call {ours['first']:.1f} s",
+    )
 
 
 if __name__ == "__main__":

@@ -79,9 +79,9 @@ def _from_table(table: Table, path: Path | None, index: pd.Index | None = None) 
     columns = [name for name in table.columns if name not in labels]
     if not columns:
         raise InputError(f"{table.source}: no column holds numbers. Add one for each asset.")
-    values = np.empty((len(table), len(columns)), order="F")
-    for n, name in enumerate(columns):
-        values[:, n] = table.numbers(name)
+    values = np.empty((len(table), len(columns)))
+    for first in range(0, len(columns), 16):  # whole cache lines, and no second copy of it all
+        values[:, first : first + 16] = np.stack([table.numbers(name) for name in columns[first : first + 16]]).T
     if labels:
         index = pd.Index(table.text(labels[0]))
     signed = [name for name in columns if table.has_percent_sign(name).any()]

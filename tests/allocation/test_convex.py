@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 
 import jaxrisk
 from jaxrisk import InfeasibleError, InputError
+from jaxrisk.analyses.allocation.solvers import convex, pruning
 
 R4 = pd.DataFrame([(-0.04, 0.02), (0.02, -0.02), (0.01, 0.01), (0.03, 0.01)], columns=["A", "B"])
 _RNG = np.random.default_rng(5)
@@ -163,3 +164,17 @@ def test_the_greatest_log_return_is_the_kelly_bet():
 def test_a_bad_mandate_is_refused_with_its_cause(settings, message):
     with pytest.raises(InputError, match=message):
         jaxrisk.optimize({"returns": R4, "minimize": "es"} | settings)
+
+
+@pytest.mark.parametrize("decay", [1, 0.995])
+def test_leaving_out_scenarios_far_from_the_tail_changes_no_optimum(decay, monkeypatch):
+    returns = pd.concat([RETURNS] * 4, ignore_index=True) + np.random.default_rng(0).normal(0, 0.01, (800, 5))
+    chances, sizes, padded = decay ** np.arange(800.0), [], convex._padded
+    monkeypatch.setattr(pruning, "_FEWEST_CELLS", 0)
+    monkeypatch.setattr(convex, "_padded", lambda each: sizes.append(len(each.returns)) or padded(each))
+    result = jaxrisk.optimize(returns, minimize="es", probabilities=chances, min_weight=-1)
+    cost, tails = np.r_[np.zeros(5), 1, 20 * chances / chances.sum()], -np.c_[returns, np.ones(800), np.eye(800)]
+    box = [(-1, None)] * 5 + [(None, None)] + [(0, None)] * 800
+    expected = linprog(cost, tails, np.zeros(800), [np.arange(806) < 5], [1], box)
+    assert result.risk == pytest.approx(expected.fun, rel=1e-8)
+    assert max(sizes) < 200

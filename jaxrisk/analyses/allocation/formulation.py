@@ -204,7 +204,8 @@ class Formulation:
         self, source: str, horizon: float | None, forecasts: bool, fresh: bool
     ) -> tuple[np.ndarray, Any]:
         returns, chances = self.sources[source].sample(horizon, forecasts, fresh)
-        return np.ascontiguousarray(returns[self.assets].to_numpy()), chances
+        chosen = returns if list(returns.columns) == self.assets else returns[self.assets]
+        return np.ascontiguousarray(chosen.to_numpy()), chances
 
     def _bound(self, limit: Limit) -> float:
         key, other = ("min", "max") if limit.measure == "return" else ("max", "min")

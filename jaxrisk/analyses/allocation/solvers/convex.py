@@ -6,13 +6,14 @@ import jax
 import numpy as np
 
 from jaxrisk.analyses.allocation.solvers.answers import INFEASIBLE, OPTIMAL, Answer, tidied
+from jaxrisk.analyses.allocation.solvers.pruning import solve_pruned
 from jaxrisk.core.allocation import convex
 from jaxrisk.core.allocation.convex import Solution, solve_convex
 from jaxrisk.core.allocation.criteria import Criterion, Problem
 from jaxrisk.core.numerics.compiling import jit_recent
 from jaxrisk.errors import InputError
 
-_CELLS_AT_ONCE, _MOST_PADDED = 2_000_000, 10_000_000
+_CELLS_AT_ONCE, _MOST_PADDED = 800_000, 10_000_000
 _INSIDE = 2e-9
 """Limits on scenarios are tightened by this share, so that rounding leaves the answer on their safe side."""
 
@@ -20,22 +21,27 @@ _solve = jit_recent(solve_convex)
 _solve_many = jit_recent(jax.vmap(solve_convex, (Problem(None, None, 0, None, None, None, None),)))  # type: ignore[arg-type]
 
 
-def raw_solution(problem: Problem) -> Solution:
-    with jax.enable_x64(True):
-        return jax.device_get(_solve(_prepared(problem)))
+def raw_solution(problem: Problem, hint: np.ndarray | None = None) -> Solution:
+    def solve(problem: Problem) -> Solution:
+        with jax.enable_x64(True):
+            return jax.device_get(_solve(_prepared(problem)))
+
+    return solve_pruned(problem, solve, hint)
 
 
-def convex_answer(problem: Problem) -> Answer:
-    return checked(problem, raw_solution(problem))
+def convex_answer(problem: Problem, hint: np.ndarray | None = None) -> Answer:
+    return checked(problem, raw_solution(problem, hint))
 
 
 def convex_answers(problem: Problem, bounds: np.ndarray) -> list[Answer]:
     """The answer for each row of (problems, criteria) `bounds`, as many side by side as stay in cache."""
     cells = sum(each.returns.size for each in problem.criteria)
     size = -(-len(bounds) // -(-len(bounds) // max(_CELLS_AT_ONCE // cells, 1)))
+    answers: list[Answer] = []
     if size == 1:
-        return [convex_answer(problem._replace(bounds=row)) for row in bounds]
-    answers = []
+        for row in bounds:
+            answers.append(convex_answer(problem._replace(bounds=row), answers[-1].weights if answers else None))
+        return answers
     for first in range(0, len(bounds), size):
         rows = np.minimum(first + np.arange(size), len(bounds) - 1)
         with jax.enable_x64(True):

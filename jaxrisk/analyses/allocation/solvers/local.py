@@ -61,7 +61,7 @@ class Neighbourhood:
 
     def solve(self, tails: dict[int, Tail]) -> Candidate:
         self.solves_left -= 1
-        return tidied(self.problem, raw_solution(self.standing_in(tails)).weights)
+        return tidied(self.problem, raw_solution(self.standing_in(tails), tails[self.chance[0]].weights).weights)
 
     def settle(self, weights: np.ndarray) -> Candidate:
         """Give up the worst scenarios and solve, for as long as that helps."""
@@ -97,7 +97,7 @@ class Neighbourhood:
         problem = self.standing_in(self.tails(weights), lambda tail: tail.linearised(self.rows)[0])
         step = radius * np.abs(weights).max()
         box = {"lower": np.maximum(problem.lower, weights - step), "upper": np.minimum(problem.upper, weights + step)}
-        return raw_solution(problem._replace(**box))
+        return raw_solution(problem._replace(**box), weights)
 
     def priced(self, weights: np.ndarray, status: str, gap: float) -> Answer:
         """Single scenarios make the true prices jump, so these come from the smoothed quantiles."""
