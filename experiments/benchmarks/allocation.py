@@ -63,10 +63,9 @@ def measure_once(scenarios: int, assets: int, measure: str, frontier: int, round
 
 def main() -> None:
     small, large = (alone(scenarios, 200, "es", rounds=1) for scenarios in (20_000, 200_000))
+    target = "under 3 GB, about 10x"
     growth = f"{large['seconds'] / small['seconds']:.1f}x the time of 20,000; peak memory {large['peak']:.2f} GB"
-    print(
-        f"| Least ES, 200,000 scenarios x 200 assets | {large['seconds']:.3g} s | | | under 3 GB, about 10x | {growth} |"
-    )
+    print(f"| Least ES, 200,000 scenarios x 200 assets | {large['seconds']:.3g} s | | | {target} | {growth} |")
     returns = fat_tailed(SCENARIOS, ASSETS)
     for measure, name in NAMES.items():
         ours, (seconds, weights) = alone(SCENARIOS, ASSETS, measure), skfolio(returns, measure)

@@ -35,8 +35,8 @@ def lead(result: AllocationResult) -> str:
 
 def sections(result: AllocationResult) -> list[Section]:
     explanation = (
-        "Figures are shares of the portfolio's value. A shadow price is what the objective gains for each unit by "
-        "which a bound is loosened."
+        "Figures are shares of the portfolio's value, and a negative VaR or ES is a gain. A shadow price is what the "
+        "objective gains for each unit by which a bound is loosened."
     )
     if result.figures["fresh"].notna().any():
         explanation += " Fresh scenarios are other draws, which had no part in the choice."
@@ -149,5 +149,10 @@ def _points(result: AllocationResult, title: str, points: pd.DataFrame, measure:
         held = ", ".join(f"{name} {weight:.1%}" for name, weight in largest[largest.abs() > 5e-4].head(3).items())
         bounds = map(wording.figure, point["bound"], measures)
         rows.append((*bounds, wording.figure(point["objective", ""], result.objective), point["status", ""], held))
-    headers = (*map(wording.sentence, names), "Objective", "Status", "Largest weights")
+    headers = (
+        *map(wording.sentence, names),
+        "Return" if result.objective == "return" else result.objective.upper(),
+        "Status",
+        "Largest weights",
+    )
     return Table(title + f": the first {_MOST_ROWS}" * (len(points) > _MOST_ROWS), headers, rows, (len(names) + 2,))

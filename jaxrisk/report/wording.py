@@ -73,12 +73,14 @@ def sentence(text: str) -> str:
 
 def figure(value: Any, measure: str) -> str:
     """A share of a portfolio's value, or a probability; a squared one is too small for percent."""
-    return optional(value, "{:.4g}".format if measure == "lpm2" else lambda share: f"{100 * round(share, 12):z.4g}%")
+    if measure == "lpm2":
+        return optional(value, "{:.3e}".format)
+    return optional(value, lambda share: f"{share:z.{5 if 1e-8 < abs(share) < 1e-4 else 3}%}")
 
 
 def bound(row: Any) -> str:
     """Of a row of a table of limits."""
-    return f"{row['side']} {figure(row['bound'], row['measure'])}"
+    return f"{row['side']} {format(row['bound'], 'g') if row['measure'] == 'lpm2' else percent(row['bound'])}"
 
 
 def horizon(row: Any) -> str:

@@ -42,7 +42,7 @@ def frontier_points(form: Formulation, answer: Answer, count: int) -> tuple[pd.D
     tight, end = tightest(form, name, weights, changed={name: row.sign * problem.values(weights)[own].max()})
     if not row.sign * (loosest - tight) > 1e-7 * unit(row.criterion, weights):
         return pd.DataFrame({name: [loosest]}), free
-    return pd.DataFrame({name: np.linspace(tight, loosest, count)}), end.weights
+    return pd.DataFrame({name: np.sort(np.linspace(tight, loosest, count))}), end.weights
 
 
 def sweep(form: Formulation, points: pd.DataFrame, hints: tuple[np.ndarray, ...]) -> pd.DataFrame:
