@@ -33,6 +33,7 @@ FLAWS = [
     "decaying",
     "pinned",
     "tight",
+    "lottery",
 ]
 
 
@@ -58,6 +59,9 @@ def random_case(seed: int) -> Case:
         sets[..., :2] = rng.choice([0, 0.002], 2)
     elif flaw == "mixed scales":
         sets *= 10.0 ** rng.uniform(-3, 0, ASSETS)
+    elif flaw == "lottery":  # not under logarithms, which the reference cannot follow so far
+        wild = sets.copy()
+        wild[..., 0] = np.where(rng.random((2, SCENARIOS)) < 0.03, 10 ** rng.uniform(2, 5), -1)
     elif flaw == "few scenarios":
         chances[rng.integers(1, 8) :] = 0
     elif flaw == "decaying":
@@ -71,7 +75,14 @@ def random_case(seed: int) -> Case:
         size = 1 if log else scale
         benchmark = rng.choice([0.0, 0.01]) * size * measure.startswith("lpm")
         confidence, years = rng.choice([0.5, 0.9, 0.95, 0.999]), 2.0 if log else None
-        return Criterion(measure, sets[rng.integers(2)] * size, chances, benchmark, confidence, years)
+        return Criterion(
+            measure,
+            (wild if flaw == "lottery" and not log else sets)[rng.integers(2)] * size,
+            chances,
+            benchmark,
+            confidence,
+            years,
+        )
 
     criteria, objective = tuple(criterion(*each) for each in MEASURES), seed % len(MEASURES)
     values = np.array([each.sign * each.value(inside) for each in criteria])

@@ -62,6 +62,7 @@ def optimize(
     horizon: Annotated[float | None, _number("Business days for --positions, and years for --plan.")] = None,
     paths: Annotated[int | None, Option(metavar="N", help="In place of the plan's.")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="Of simulated scenarios.")] = None,
+    drift: Annotated[bool | None, Option(help="Keep the history's mean in Monte Carlo scenarios.")] = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
     as_json: Json = False,

@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxrisk.errors import InputError
+from jaxrisk.errors import InputError, listing
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.grid import delimited_grid
 from jaxrisk.files.numerals import is_number
 from jaxrisk.files.plain import plain_sheet
 from jaxrisk.files.provenance import Input
-from jaxrisk.files.readings import MISSING
 from jaxrisk.files.series import SeriesFile, series_from_sheet
 from jaxrisk.files.sheet import has_dates, sheet_from_grid
 from jaxrisk.files.table import Table, normalise, table_from_frame, table_from_grid
@@ -24,6 +23,9 @@ from jaxrisk.files.text import read_text
 
 _LABEL = re.compile(
     r"(scenario|portfolio|path|draw|obs|observation|row|date|day|week|month|year|period)s?(_\w+)?|id|no\.?|#"
+)
+_SUMMARY = re.compile(
+    r"(totals?|sum|summe|average|avg|mean|median|std\.? ?(dev)?|stdev|min|max|count):?", re.IGNORECASE
 )
 _FRACTION = re.compile(r"[-+]?0?[.,]\d+%?|-\d[\d.,]*%?")
 
@@ -45,10 +47,10 @@ def open_matrix(data: Any, name: str, dialect: Dialect, *, dated: bool = True) -
         path = Path(data)
         file = read_text(path)
         if dated and (sheet := plain_sheet(file, path.name)):
-            return _from_series(series_from_sheet(sheet, dialect), path)
+            return _from_series(series_from_sheet(sheet, dialect, as_written=True), path)
         grid = delimited_grid(file, path.name)
         if dated and has_dates(grid):
-            return _from_series(series_from_sheet(sheet_from_grid(grid), dialect), path)
+            return _from_series(series_from_sheet(sheet_from_grid(grid), dialect, as_written=True), path)
         return _from_table(table_from_grid(grid, dialect, (), corner="row"), path)
     if not isinstance(data, (pd.DataFrame, pd.Series)) and getattr(data, "ndim", 0) != 2:
         raise InputError(f"{name} is a {type(data).__name__}. Give a DataFrame, a matrix or the path of a file.")
@@ -73,9 +75,7 @@ def _from_table(table: Table, path: Path | None, index: pd.Index | None = None) 
         raise InputError(f"{table.source}: there are no rows below the header. Add some.")
     for heading in filter(_FRACTION.fullmatch, table.headings.values()):
         raise InputError(f'{table.source}: the header has the number "{heading}". Add a first row of names.')
-    labels = [
-        name for n, name in enumerate(table.columns) if (not n or _LABEL.fullmatch(name)) and _is_label(table, name)
-    ]
+    labels = [name for n, name in enumerate(table.columns) if _is_label(table, name, first=not n)]
     columns = [name for name in table.columns if name not in labels]
     if not columns:
         raise InputError(f"{table.source}: no column holds numbers. Add one for each asset.")
@@ -97,19 +97,24 @@ def _from_table(table: Table, path: Path | None, index: pd.Index | None = None) 
         for name in labels
         if not _LABEL.fullmatch(name)
     ]
+    summary = [row for row in range(len(frame) - 1, 0, -1)[:8] if labels and _SUMMARY.fullmatch(frame.index[row])]
+    if count := next((n for n, row in enumerate([*summary, -1]) if row != len(frame) - 1 - n), 0):
+        notes.append(f"{table.source}: skipped as a footer: {listing(frame.index[-count:])}.")
+        frame = frame.iloc[:-count]
     percent = frozenset(table.headings[name] for name in signed)
     return Matrix(frame, percent, table.place, Input(table.source, table.sha256, path), (*table.notes, *notes))
 
 
-def _is_label(table: Table, name: str) -> bool:
+def _is_label(table: Table, name: str, *, first: bool) -> bool:
     """Words, a count of the rows, or whole numbers under a heading such as "year"."""
+    if table.is_numeric(name) and not (first or _LABEL.fullmatch(name)):
+        return False
     cells = table.text(name)
-    filled = [cell for cell in cells[:50] if cell not in MISSING]
-    if not any(map(is_number, filled)):
-        return bool(filled)
+    if not table.is_numeric(name):
+        return not any(map(is_number, cells)) or bool(_LABEL.fullmatch(name))
     if _LABEL.fullmatch(name):
-        return all(cell.isdigit() or not is_number(cell) for cell in cells)
-    return len(cells) > 2 and any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))
+        return all(cell.isdigit() for cell in cells)
+    return len(cells) > 2 and any(cells == [str(start + n) for n in range(len(cells))] for start in (0, 1))
 
 
 def _are_whole(values: pd.Series) -> bool:

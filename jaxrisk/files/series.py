@@ -82,7 +82,8 @@ def open_series(
     return file, Input(file.source, file.sha256, path)
 
 
-def series_from_sheet(sheet: Sheet, dialect: Dialect) -> SeriesFile:
+def series_from_sheet(sheet: Sheet, dialect: Dialect, *, as_written: bool = False) -> SeriesFile:
+    """With `as_written`, a wide sheet keeps every row, in its order, even where dates repeat."""
     interpreter = Interpreter(sheet.columns, dialect, sheet.delimiter, HISTORY_CENTURY)
     every_row = np.arange(len(sheet.row_numbers))
     dates = _dates(sheet, interpreter, every_row)
@@ -106,7 +107,11 @@ def series_from_sheet(sheet: Sheet, dialect: Dialect) -> SeriesFile:
         percent = {names[k] for k in signed if _in_percent(sheet, column, values[:, 0], every_row[keys == k])}
 
     days, first, day_of_row = np.unique(dates, return_index=True, return_inverse=True)
-    table, repeats = _arrange(sheet, values, days, day_of_row, keys, list(origin))
+    if as_written and selection.key is None:
+        repeats = (f"{sheet.source}: some dates repeat, and every row is kept.",) * (len(days) < len(dates))
+        table, days, first = values, dates, every_row
+    else:
+        table, repeats = _arrange(sheet, values, days, day_of_row, keys, list(origin))
     index = pd.DatetimeIndex(days.astype("datetime64[ns]"), name="date")
     return SeriesFile(
         source=sheet.source,

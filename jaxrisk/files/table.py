@@ -65,6 +65,11 @@ class Table:
         """Trimmed cells as written; "" where blank or absent."""
         return list(self._columns[column].text) if column in self._columns else [""] * len(self)
 
+    def is_numeric(self, column: str) -> bool:
+        """Whether its first filled cells are mostly numbers, or it has none."""
+        cells = self._columns[column]
+        return cells.exact is not None or cells.mostly(is_number) or not cells.mostly(bool)
+
     def numbers(self, column: str, rows: Sequence[int] | None = None) -> np.ndarray:
         """Float64 values of those records, NaN where blank or absent. "4.25%" is 0.0425."""
         wanted = self._indices(rows)

@@ -104,7 +104,10 @@ def _limits(table: pd.DataFrame) -> Table:
         rows.append(
             (
                 *("" if repeated else str(name), *[wording.horizon(row)] * timed, wording.bound(row), value),
-                *(wording.optional(row["use"], "{:.1%}".format), f"{row['shadow_price']:.3g}" if row["binds"] else "–"),
+                *(
+                    wording.optional(row["use"], "{:.1%}".format),
+                    wording.optional(row["shadow_price"], "{:.3g}".format) if row["binds"] else "–",
+                ),
                 *("binds" * row["binds"], *others * fresh),
             )
         )

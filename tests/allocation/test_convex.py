@@ -129,9 +129,11 @@ def test_each_limit_has_its_own_scenarios_matched_by_name_and_the_budget_may_be_
     assert result.limits.index[result.limits["binds"]].tolist() == ["expected return in crash", "budget (max)"]
 
 
-def test_the_greatest_log_return_is_the_kelly_bet():
-    bet = pd.DataFrame({"bet": [1.0, -1.0], "cash": 0.0, "probability": [0.6, 0.4]})
-    assert jaxrisk.optimize(bet, maximize="return", log=True).weights["bet"] == pytest.approx(0.2)
+@pytest.mark.parametrize(("odds", "chance"), [(1.0, 0.6), (1e6, 0.01)])
+def test_the_greatest_log_return_is_the_kelly_bet(odds, chance):
+    bet = pd.DataFrame({"bet": [odds, -1.0], "cash": 0.0, "probability": [chance, 1 - chance]})
+    weights = jaxrisk.optimize(bet, maximize="return", log=True).weights
+    assert weights["bet"] == pytest.approx(chance - (1 - chance) / odds)
 
 
 @pytest.mark.parametrize(
@@ -158,6 +160,7 @@ def test_the_greatest_log_return_is_the_kelly_bet():
         ({"grid": {"max_es": [0.1]}}, 'no limit "max_es"'),
         ({"probabilities": [1, 1, -1, 1]}, "row 3: its probability is missing or negative"),
         ({"returns": R4.mask(R4 == 0.03)}, 'row 4: "A" has no return'),
+        ({"returns": R4.assign(p=[0.1, 0.2, 0.3, 0.4])}, '"p" sums to 1'),
         ({"version": 2}, "version"),
     ],
 )
@@ -178,3 +181,30 @@ def test_leaving_out_scenarios_far_from_the_tail_changes_no_optimum(decay, monke
     expected = linprog(cost, tails, np.zeros(800), [np.arange(806) < 5], [1], box)
     assert result.risk == pytest.approx(expected.fun, rel=1e-8)
     assert max(sizes) < 200
+
+
+@pytest.mark.parametrize("held", [0, 1])
+def test_a_lottery_ticket_neither_loosens_a_limit_nor_blurs_the_optimum(held):
+    ticket = np.where(np.arange(200) == RETURNS["A"].argmin(), 1e7, -1.0)
+    returns, bounds = RETURNS.assign(E=ticket), {"E": {"max": held}}
+    without = jaxrisk.optimize(returns, minimize="lpm2", assets=[*"ABCD"]).risk
+    least = jaxrisk.optimize(returns, minimize="lpm2", bounds=bounds).risk
+    assert least == pytest.approx(without, rel=1e-6) if not held else 0.5 * without < least < 0.99 * without
+    result = jaxrisk.optimize(returns, maximize="return", max_lpm2=2 * without, bounds=bounds)
+    assert (np.minimum(returns @ result.weights, 0) ** 2).mean() == pytest.approx(2 * without, rel=1e-6)
+    assert jaxrisk.screen(returns, {"plain": {"D": 1}}, max_lpm2=2 * without).best is None
+
+
+def test_where_limits_leave_no_room_a_price_is_still_the_gain_from_loosening():
+    means, fixed = RETURNS.mean(), [{"name": "g", "assets": ["A", "B"], "min": 0.3, "max": 0.3}]
+    prices = jaxrisk.optimize(RETURNS, maximize="return", group=fixed).limits["shadow_price"]
+    assert prices.tolist() == pytest.approx([means.max() - means[["A", "B"]].max(), 0], abs=1e-7)
+    prices = jaxrisk.optimize(RETURNS, maximize="return", max_weight=0.2).holdings["shadow_price"]
+    assert prices.tolist() == pytest.approx((means - means.min()).tolist(), abs=1e-7)
+
+
+def test_a_dated_file_keeps_its_rows_as_they_are(tmp_path):
+    dated = R4.set_axis(pd.to_datetime(["2024-01-05", "2024-01-04", "2024-01-04", "2024-01-02"]))
+    dated.to_csv(tmp_path / "r.csv")
+    result = jaxrisk.optimize(tmp_path / "r.csv", minimize="es", probabilities=[0.7, 0.1, 0.1, 0.1])
+    assert result.expected_return == pytest.approx([0.7, 0.1, 0.1, 0.1] @ R4.to_numpy() @ result.weights)

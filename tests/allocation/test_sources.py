@@ -119,11 +119,11 @@ def test_a_hedge_with_bounds_and_costs_is_highs_optimum_and_the_risk_run_agrees(
 
     PRICES.rename_axis("date").to_csv(tmp_path / "prices.csv")
     book.to_csv(tmp_path / "book.csv", index=False)
-    (tmp_path / "using.csv").write_text("id\nA\nC\n")
+    (tmp_path / "using.csv").write_text("id,underlying,min_trade\nA,A,\nC,C,\nmore A,A,0\n")
     run = command(
         "hedge book.csv --market prices.csv --using using.csv --method monte-carlo --scenarios 500 --json --out out"
     )
     document = json.loads(run.out)
-    assert [row["quantity"] for row in document["trades"]] == pytest.approx([-1000, -300])
+    assert [row["quantity"] for row in document["trades"]] == pytest.approx([-1000, -300, 0], abs=0.01)
     assert [row["es"] for row in document["figures"]][1::2] == pytest.approx([0, 0], abs=1e-5)
     assert document["figures"][0]["es"] != document["figures"][2]["es"]

@@ -9,9 +9,10 @@ from jaxrisk.files.matrix import open_matrix
 VALUES = [[-0.04, 0.02], [0.025, -0.02], [0.01, 0.015]]
 FORMS = {
     "bare": "NA,0700\n-.04,.02\n.025,-.02\n.01,.015\n",
-    "dated, newest first": "Date,NA,0700\n2024-01-04,.01,.015\n2024-01-03,.025,-.02\n2024-01-02,-.04,.02\n",
+    "dated, newest first": "Date,NA,0700\n2024-01-04,-.04,.02\n2024-01-03,.025,-.02\n2024-01-02,.01,.015\n",
     "numbered by pandas": ",NA,0700\n0,-.04,.02\n1,.025,-.02\n2,.01,.015\n",
     "numbered under any name": "k,NA,0700\n1,-.04,.02\n2,.025,-.02\n3,.01,.015\n",
+    "with a total and remarks": "n,NA,0700,Why\na,-.04,.02,x\nb,.025,-.02,\nc,.01,.015,y\nTotal,-.005,.015,\n",
     "years": "Year,NA,0700\n2001,-.04,.02\n2005,.025,-.02\n2009,.01,.015\n",
     "named, in percent": "Our view;2024\n\nState;NA;0700\ncrash;(4%);2%\nboom;2,5%;-2%\ncalm;1%;1,5%\n",
     "dated, numbered": "date,path,NA,0700\n2024-01-02,1,-.04,.02\n2024-01-03,2,.025,-.02\n2024-01-04,3,.01,.015\n",

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.allocation.formulation import Formulation, Measure
-from jaxrisk.analyses.allocation.solvers.answers import Answer, unit
-from jaxrisk.analyses.allocation.solvers.restriction import Tail
-from jaxrisk.core.allocation.criteria import CHANCE, Criterion
+from jaxrisk.analyses.allocation.solvers.answers import Answer
+from jaxrisk.core.allocation.criteria import Criterion
 from jaxrisk.core.measures.intervals import es_standard_error, var_standard_error
 
 LABELS = ["measure", "description", "source", "horizon", "horizon_unit", "forecasts", "log", "confidence", "benchmark"]
@@ -42,31 +41,24 @@ def portfolio_figures(form: Formulation, weights: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*LABELS, "value", "se", *_FRESH]).set_index("measure")
 
 
-def limit_figures(form: Formulation, answer: Answer) -> pd.DataFrame:
+def limit_figures(form: Formulation, answer: Answer, binds: np.ndarray) -> pd.DataFrame:
+    assert answer.prices is not None
     rows, weights = [], answer.weights
     for n, row in enumerate(form.rows):
         if np.isinf(row.bound):
             continue
-        signed, price = (
-            row.criterion.sign * row.criterion.value(weights),
-            0.0 if answer.prices is None else answer.prices[n],
-        )
-        if row.criterion.measure in CHANCE:  # among dense scenarios, the next one is always near
-            slack = Tail(row.criterion, row.bound, weights).slack
-            binds = slack < (1e-3 if price * abs(row.bound) > 1e-6 * unit(form.rows[0].criterion, weights) else 1e-5)
-        else:
-            binds = row.bound - signed < 1e-6 * unit(row.criterion, weights)
+        signed = row.criterion.sign * row.criterion.value(weights)
         value, bound = row.sign * signed + 0.0, row.sign * row.bound
         used, allowed = (value, bound)[:: row.sign]
         figures = {"side": "max" if row.sign > 0 else "min", "bound": bound, "value": value}
         figures |= {
             "use": used / allowed if bound > 0 and value >= 0 else np.nan,
-            "binds": binds,
-            "shadow_price": price * binds,
+            "binds": binds[n],
+            "shadow_price": answer.prices[n],
         }
         rows.append({"limit": row.name} | row.labels | figures | fresh_figures(form, form.of_rows.get(n), weights))
     columns = ["limit", *LABELS, "side", "bound", "value", "use", "binds", "shadow_price", *_FRESH]
-    return pd.DataFrame(rows, columns=columns).set_index("limit")
+    return pd.DataFrame(rows, columns=columns).astype({"binds": bool}).set_index("limit")
 
 
 def holding_figures(form: Formulation, answer: Answer) -> pd.DataFrame:

@@ -24,6 +24,8 @@ from jaxrisk.market.description import MarketInput
 
 FORMAT_VERSION = 1
 _MOST_ALONE = 50
+_TIE_BREAK = 1e-6
+"""A cost, as a share of an instrument's risk, so that of equally good hedges the smallest is chosen."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -144,23 +146,20 @@ def _best_trades(
     upper: np.ndarray,
     cost: np.ndarray,
 ) -> tuple[np.ndarray, float]:
-    """An instrument with a cost is two, one to buy and one to sell. Each is scaled to be as risky as the book."""
-    spread, costly = units.std(axis=0), cost > 0
+    """Each instrument is two, one to buy and one to sell, and is scaled to be as risky as the book."""
+    spread = units.std(axis=0)
     still = spread <= 1e-9 * np.abs(units).max(axis=0)  # it hedges nothing, and any carry would be a free lunch
     lower, upper = (np.where(still, np.clip(0, lower, upper), each) for each in (lower, upper))
-    lots = np.where(still, 1, (book.std() or 1.0) / np.where(still, 1, spread))
-    returns = np.concatenate([(units - cost) * lots, ((units + cost) * lots)[:, costly]], axis=1)
-    box = [
-        np.r_[np.where(costly, each.clip(0), each) / lots, (each.clip(max=0) / lots)[costly]] for each in (lower, upper)
-    ]
+    lots, cost = np.where(still, 1, (book.std() or 1.0) / np.where(still, 1, spread)), cost + _TIE_BREAK * spread
+    returns = np.concatenate([(units - cost) * lots, (units + cost) * lots], axis=1)
+    box = [np.r_[each.clip(0) / lots, each.clip(max=0) / lots] for each in (lower, upper)]
     criterion = Criterion("es", returns, chances, -book, confidence)
     answer = convex_answer(Problem((criterion,), 0, np.array([np.inf]), np.zeros(1, bool), box[0], box[1], np.nan))
-    trades = answer.weights[: len(lots)].copy()
-    trades[costly] += answer.weights[len(lots) :]
+    trades = answer.weights.reshape(2, -1).sum(axis=0)
     trades = np.where(np.abs(trades) < 1e-9, 0, trades) * lots
     for bound in (lower, upper):
         trades = np.where(np.isclose(trades, bound, rtol=1e-12, atol=0), bound, trades)
-    return trades + 0.0, answer.gap
+    return trades + 0.0, answer.gap + _TIE_BREAK * spread @ np.abs(trades)
 
 
 def _figures(pnl: np.ndarray, confidence: float, chances: Any) -> dict[str, float]:

@@ -11,7 +11,8 @@ from jaxrisk.analyses.allocation.formulation import Formulation
 from jaxrisk.analyses.allocation.holdings import refuse_impossible_budget
 from jaxrisk.analyses.allocation.mandate import MandateInput, read_mandate
 from jaxrisk.analyses.allocation.solvers.answers import INFEASIBLE, LOCAL, NOT_FOUND, Answer
-from jaxrisk.analyses.allocation.solving import explain, solve
+from jaxrisk.analyses.allocation.solvers.prices import priced
+from jaxrisk.analyses.allocation.solving import solve_or_explain
 from jaxrisk.analyses.allocation.sweeps import frontier_points, grid_points, sweep
 from jaxrisk.analyses.record import records
 from jaxrisk.core.allocation.criteria import Criterion
@@ -111,13 +112,12 @@ def optimize(mandate: MandateInput = None, **settings: Any) -> AllocationResult:
     form = Formulation(mandated, spare=bool(chosen.frontier or (usual and chosen.frontier is None)))
     refuse_impossible_budget(chosen, form.lower, form.upper)
     problem, points = form.problem(), grid_points(form)
-    if not (answer := solve(form, problem)).found:
-        raise explain(form, answer)
+    answer, binds = priced(problem, solve_or_explain(form))
     _refuse_ruin(form, answer.weights)
 
     count = usual * (_POINTS if problem.is_convex else _SEARCHED_POINTS) if chosen.frontier is None else chosen.frontier
     along, end = frontier_points(form, answer, count) if count else (pd.DataFrame(), answer.weights)
-    figures, limits = portfolio_figures(form, answer.weights), limit_figures(form, answer)
+    figures, limits = portfolio_figures(form, answer.weights), limit_figures(form, answer, binds)
     return AllocationResult(
         status=answer.status,
         objective=chosen.minimize or "return",
@@ -153,7 +153,7 @@ def _notes(form: Formulation, answer: Answer, figures: pd.DataFrame, limits: pd.
         )
         notes.append(
             f"{how}. They meet every limit, but better ones may exist: by at most {answer.gap:.3g} in the objective. "
-            "Shadow prices are estimates from smoothed limits."
+            "Shadow prices are estimates."
         )
     over = (limits["fresh"] - limits["bound"]).astype(float) * np.where(limits["side"] == "max", 1, -1)
     for name, errors in (over / limits["fresh_se"].astype(float))[over > 0].groupby(level=0, sort=False).max().items():

@@ -66,6 +66,8 @@ def screen(mandate: MandateInput, portfolios: Any, **settings: Any) -> ScreenRes
         portfolios: a DataFrame or a file with a row of weights for each, or a dict of dicts by name.
     """
     form = Formulation(read_mandate(mandate, settings))
+    for key in sorted(settings.keys() & {"frontier", "grid", "exact", "time_limit"}):
+        raise InputError(f"{key} does not apply to screening. Remove it.")
     matrix = _read(portfolios, form)
     table = matrix.frame.reindex(columns=form.assets).fillna(0.0).rename_axis("portfolio")
     weights, problem = table.to_numpy(), form.problem()
@@ -74,6 +76,8 @@ def screen(mandate: MandateInput, portfolios: Any, **settings: Any) -> ScreenRes
         form.criterion(simulated[n], True).reduced() if n in simulated else each
         for n, each in enumerate(problem.criteria)
     )
+    of_weights = [n not in form.of_rows for n in range(len(form.rows))]
+    problem = problem._replace(bounds=problem.bounds + _ROUNDED * len(form.assets) * np.array(of_weights))
     values = _values(problem.criteria, weights)
     fresh = _values(others, weights) if simulated else values
     met, met_fresh = (
@@ -118,6 +122,8 @@ def screen(mandate: MandateInput, portfolios: Any, **settings: Any) -> ScreenRes
 
 def _read(portfolios: Any, form: Formulation) -> Matrix:
     if isinstance(portfolios, Mapping):
+        if not all(isinstance(each, (Mapping, pd.Series)) for each in portfolios.values()):
+            raise InputError('portfolios must name each one, as in {"mine": {"A": 0.6, "B": 0.4}}.')
         portfolios = pd.DataFrame.from_dict(
             {name: dict(weights) for name, weights in portfolios.items()}, orient="index"
         )

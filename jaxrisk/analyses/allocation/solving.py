@@ -19,7 +19,7 @@ def solve(form: Formulation, problem: Problem, hints: tuple[np.ndarray, ...] = (
     if form.mandate.exact:
         from jaxrisk.analyses.allocation.solvers.integer import exact_answer
 
-        return exact_answer(problem, form.mandate.time_limit)
+        return exact_answer(problem, form.mandate.time_limit, hints)
     from jaxrisk.analyses.allocation.solvers.local import local_answer
 
     return local_answer(problem, hints, effort)
@@ -35,12 +35,17 @@ def tightest(
     return row.sign * reached if answer.found else np.nan, answer
 
 
-def explain(form: Formulation, failed: Answer) -> InfeasibleError:
-    """Limits that conflict and of which none can be spared, with the nearest bound that each could have."""
+def solve_or_explain(form: Formulation) -> Answer:
+    """Raises with limits that conflict, of which none can be spared, and the nearest bound that each could have."""
+    problem = form.problem()
+    if (failed := solve(form, problem)).found:
+        return failed
     conflict, proven = _conflict(form, failed)
     outside, entries, lines = [name for name in form.names if name not in conflict], [], []
     for name in conflict:
         nearest, answer = tightest(form, name, failed.weights)
+        if not merit(problem, answer.weights).breach and (second := solve(form, problem, (answer.weights,))).found:
+            return second  # the first search missed it
         if alone := bool(np.isnan(nearest) and outside):
             nearest, answer = tightest(form, name, failed.weights, outside)
         row, entry = form.row(name), {"limit": name, "bound": form.row(name).sign * form.row(name).bound}
@@ -54,9 +59,7 @@ def explain(form: Formulation, failed: Answer) -> InfeasibleError:
     else:
         head = f"The search found no portfolio that meets {_these(conflict)}{together}. There may yet be one."
     tail = "Loosen one of them to that value." if together else "Loosen it to that value."
-    if not all(each["enough"] for each in entries):
-        tail += " Other limits then still conflict."
-    return InfeasibleError("\n".join([f"{form.place}: {head}", *lines, tail]), entries, proven=proven)
+    raise InfeasibleError("\n".join([f"{form.place}: {head}", *lines, tail]), entries, proven=proven)
 
 
 def _conflict(form: Formulation, failed: Answer) -> tuple[list[str], bool]:
@@ -96,7 +99,8 @@ def _line(form: Formulation, entry: dict[str, Any], answer: Answer) -> str:
     worst = max(rows, key=lambda each: each.criterion.sign * each.criterion.value(answer.weights)).labels
     at = f" (at {worst['horizon']:g}{worst['horizon_unit']})" if len(rows) > 1 else ""
     how = "that can be met" if answer.status == OPTIMAL else "found"
-    return f"{asked}; the nearest {how} is {entry['nearest']:g}{at}."
+    catch = "" if entry["enough"] else ", but other limits then conflict"
+    return f"{asked}; the nearest {how} is {entry['nearest']:g}{at}{catch}."
 
 
 def _outward(value: float, sign: int) -> float:

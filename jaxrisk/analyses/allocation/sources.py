@@ -12,6 +12,7 @@ from jaxrisk.analyses.allocation.mandate import Scenarios
 from jaxrisk.analyses.loading import SYNTHETIC_NOTE
 from jaxrisk.analyses.model import Model, prepare
 from jaxrisk.analyses.valuation import position_pnl
+from jaxrisk.core.measures.sample import by_label
 from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.matrix import Matrix, open_matrix
@@ -96,11 +97,13 @@ class TableSource(Source):
         frame, chances = self._split(matrix, settings.get("probabilities"))
         if frame.empty:
             raise InputError(f"{self.place}: it has no column of returns. Add one for each asset.")
-        self._first = int(len(frame) > 1 and frame.iloc[0].isna().all())  # as left by differencing prices
-        self.notes += [f"{matrix.place(0)}: it holds no return, and is left out."] * self._first
+        # Differencing prices leaves the oldest row empty.
+        empty = [row for row in (0, len(frame) - 1) if len(frame) > 1 and frame.iloc[row].isna().all()][:1]
+        self._rows = slice(1, None) if empty == [0] else slice(0, len(frame) - len(empty))
+        self.notes += [f"{matrix.place(row)}: it holds no return, and is left out." for row in empty]
         if (unit := UNIT_SIZES[settings.get("unit", "decimal")]) != 1:
             frame = frame * [1 if name in matrix.percent else unit for name in frame]
-        self._sample = Sample(frame.iloc[self._first :], None if chances is None else self._checked(chances))
+        self._sample = Sample(frame.iloc[self._rows], None if chances is None else self._checked(chances))
         self.assets = self.known = list(frame.columns)
         self.record = {"unit": settings.get("unit"), "weighted": chances is not None}
 
@@ -113,10 +116,16 @@ class TableSource(Source):
         for name in (name for name in assets if returns[name].hasnans):
             blank = np.flatnonzero(returns[name].isna())
             raise InputError(
-                f'{self._matrix.place(self._first + blank[0])}: "{name}" has no return ({len(blank):,} in all). Fill '
-                "them in or remove the rows, or leave the asset out with assets = [...]."
+                f'{self._matrix.place(self._rows.start + blank[0])}: "{name}" has no return ({len(blank):,} in all). '
+                "Fill them in or remove the rows, or leave the asset out with assets = [...]."
             )
         lowest, highest = returns.min()[assets], returns.max()[assets]
+        for name in lowest.index[(lowest >= 0) & (highest > lowest) & (assets is self.assets)]:
+            if abs(returns[name].sum() - 1) < 1e-6:
+                raise InputError(
+                    f'{self.place}: column "{name}" sums to 1, as probabilities do. If it holds them, say '
+                    f'--probabilities "{name}". If it is an asset, list it with --assets.'
+                )
         if len(prices := lowest.index[(lowest > 0.2) & (len(returns) > 3)]):
             self.notes.append(f"{listing(prices)}: every return is over 20%. If these are prices, give their returns.")
         elif len(large := lowest.index[(lowest < -1) | (highest > 10)]):
@@ -136,7 +145,7 @@ class TableSource(Source):
             return frame.drop(columns=given), frame[given].to_numpy()
         if isinstance(given, pd.Series):
             returns = self.settings["returns"]
-            given = given.reindex(returns.index if isinstance(returns, pd.DataFrame) else frame.index)
+            given = by_label(given, returns if isinstance(returns, pd.DataFrame) else frame)
         if given is not None and (np.shape(given) != (len(frame),) or np.asarray(given).dtype.kind not in "iuf"):
             raise InputError(
                 f"probabilities must name a column, or give a number for each of {len(frame):,} scenarios."
@@ -144,12 +153,14 @@ class TableSource(Source):
         return frame, None if given is None else np.asarray(given, float)
 
     def _checked(self, chances: np.ndarray) -> np.ndarray:
-        chances = chances[self._first :]
+        chances = chances[self._rows]
         for row in np.flatnonzero(~(np.isfinite(chances) & (chances >= 0)))[:1]:
-            place = self._matrix.place(self._first + row)
+            place = self._matrix.place(self._rows.start + row)
             raise InputError(f"{place}: its probability is missing or negative. Give one of zero or more.")
         if not chances.any():
             raise InputError(f"{self.place}: every probability is zero. Make at least one positive.")
+        if abs(chances.sum() - 1) > 1e-6:
+            self.notes.append(f"{self.place}: the probabilities sum to {chances.sum():.6g}, and are scaled to 1.")
         return chances / chances.sum()
 
 
@@ -176,6 +187,11 @@ class BookSource(Source):
     def sample(self, horizon: float | None, forecasts: bool, fresh: bool) -> Sample:
         model, prices, pnl = self._revalued(horizon, fresh)
         returns = pnl / np.where(prices == 0, 1, prices)
+        if len(wild := model.ids[(returns.max(axis=0) > 100) & (prices > 0)]):
+            self.notes.append(
+                f"{listing(wild)}: its model price is so near zero that some returns are over 10,000%. "
+                "It will cost more than that to buy, so do not trust a weight in it."
+            )
         return Sample(pd.DataFrame(returns, columns=model.ids, copy=False), model.scenarios.weights)
 
     def check(self, assets: list[str]) -> None:

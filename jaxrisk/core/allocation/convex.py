@@ -1,7 +1,7 @@
 """The exact optimum of a convex portfolio problem."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,16 +9,14 @@ import numpy as np
 from jax import Array
 
 from jaxrisk.core.allocation.criteria import CONVEX, Criterion, Problem, stack_alike
-from jaxrisk.core.allocation.interior import follow_path, tolerance
-from jaxrisk.core.allocation.newton import Programme, State, joined, outcomes, residuals
-from jaxrisk.core.allocation.terms import Term
+from jaxrisk.core.allocation.interior import Progress, follow_path, solution_of, tolerance
+from jaxrisk.core.allocation.newton import State, joined, outcomes, residuals
+from jaxrisk.core.allocation.scaling import FAR, Scales, Stacked, start
 from jaxrisk.core.numerics.arrays import AnyArray, dot, floating, namespace
 from jaxrisk.errors import InputError, listing
 
 OPTIMAL, INFEASIBLE, UNBOUNDED, FAILED = range(4)
-_FAR = 1e6
-"""Stands for no bound, in units of a typical weight or return. It is also the price of a violation."""
-_FIRST_BARRIER = 5.0
+_MOST_PASSES, _MISJUDGED = 5, 100.0
 
 
 class Solution(NamedTuple):
@@ -73,79 +71,66 @@ def solve_convex(problem: Problem) -> Solution:
     dtype = floating(jnp, problem.criteria[0].returns).dtype
     criteria = [jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), each).reduced() for each in problem.criteria]
     stacks, order = stack_alike(criteria)
-    bounds, sought = jnp.asarray(problem.bounds, dtype)[order], problem.sought[order]
-    assets = criteria[0].returns.shape[1]
-    box = jnp.stack([jnp.broadcast_to(jnp.asarray(each, dtype), (assets,)) for each in (problem.lower, problem.upper)])
-    budgeted = ~jnp.isnan(problem.budget)
-    budget = jnp.where(budgeted, problem.budget, 0).astype(dtype)
-    weights, reach = jax.lax.stop_gradient(_first_weights(box, budget))
-
-    sizes = [jax.lax.stop_gradient(jax.vmap(_size, (0, None, None))(stack, weights, reach)) for stack in stacks]
-    units = joined([size ** (2 if stack.measure == "lpm2" else 1) for stack, size in zip(stacks, sizes, strict=True)])
-    seeking, signs = sought.any(), np.array([each.sign for each in criteria], dtype)[order]
-    aimed, limited = (order == problem.objective) & ~seeking, ~(bounds / units >= _FAR)
-    used = jnp.split(aimed | limited, np.cumsum([len(size) for size in sizes])[:-1])
-    unit = jnp.where(sought | aimed, units, 0).max()
-    far, extra = _FAR * assets * reach, np.array([[0, -_FAR], [_FAR**3, _FAR]], dtype)
-    programme = Programme(
-        stacks=tuple(jax.vmap(Term.of)(*each) for each in zip(stacks, sizes, used, strict=True)),
-        aims=(aimed | ~limited).astype(dtype),  # a term without a limit solves a problem of its own
-        limits=jnp.where(limited, bounds / units, _FAR),
-        easing=jnp.stack([limited.astype(dtype) / _FAR, sought * unit / units], axis=1),
-        cost=jnp.zeros(assets + 2, dtype).at[-2].set(1).at[-1].set(seeking),
-        box=jnp.concatenate([jnp.clip(box, -far, far), extra], axis=1),
-        budget_row=jnp.pad(jnp.full(assets, budgeted, dtype), (0, 2)),
-        budget=budget,
+    sought, assets, budgeted = problem.sought[order], criteria[0].returns.shape[1], ~jnp.isnan(problem.budget)
+    stacked = Stacked(
+        stacks=stacks,
+        bounds=jnp.asarray(problem.bounds, dtype)[order],
+        sought=sought,
+        aimed=(order == problem.objective) & ~sought.any(),
+        box=jnp.stack(
+            [jnp.broadcast_to(jnp.asarray(each, dtype), (assets,)) for each in (problem.lower, problem.upper)]
+        ),
+        budgeted=budgeted,
+        budget=jnp.where(budgeted, problem.budget, 0).astype(dtype),
     )
-    state, progress = follow_path(programme, _start(jax.lax.stop_gradient(programme), weights, reach))
-
-    aim, weights = 250 * tolerance(dtype), state.variables[:-2]
+    scales, state, progress, settled = _solve_in_passes(jax.lax.stop_gradient(stacked))
+    programme, (units, unit) = stacked.programme(scales), stacked.units(scales)
+    state, aim = solution_of(programme, state), 250 * tolerance(dtype)
+    weights, signs = state.variables[:-2], np.array([each.sign for each in criteria], dtype)[order]
     values = joined([each.value for each in residuals(programme, state, outcomes(programme, state)).terms])
-    failures = [~(progress.error < aim), state.variables[-2] / _FAR > aim / 10, jnp.abs(weights).max() > far / 10]
+    least, most = stacked.box.sum(axis=1) - stacked.budget
+    slack = aim * stacked.gross
+    failures = {
+        INFEASIBLE: (budgeted & ((least > slack) | (most < -slack))) | (stacked.box[0] > stacked.box[1]).any(),
+        FAILED: ~(progress.error < aim),
+        UNBOUNDED: jnp.abs(weights).max() > FAR * stacked.gross / 10,
+    }
+    status = jnp.where(settled, jnp.where(state.variables[-2] / FAR > aim / 10, INFEASIBLE, OPTIMAL), FAILED)
     return Solution(
         weights=weights,
-        objective=unit * jnp.where(seeking, state.variables[-1], dot(aimed * signs, values)),
+        objective=unit * jnp.where(sought.any(), state.variables[-1], dot(stacked.aimed * signs, values)),
         gap=unit * progress.gap,
-        shadow_prices=jnp.where(limited, unit * state.limit_dual / units, 0)[np.argsort(order)],
+        shadow_prices=jnp.where(programme.easing[:, 0] > 0, unit * state.limit_dual / units, 0)[np.argsort(order)],
         budget_price=unit * state.budget_dual,
         bound_prices=unit * state.box_dual[:, :-2],
-        status=jnp.select(failures, [FAILED, INFEASIBLE, UNBOUNDED], OPTIMAL),
-        iterations=progress.iterations.astype(int),
+        status=jnp.select([*failures.values()], [*failures], status),
+        iterations=progress.iterations,
     )
 
 
-def _first_weights(box: Array, budget: Array) -> tuple[Array, Array]:
-    """Nearly equal weights inside their bounds, and the size of one."""
-    equal = budget / box.shape[1]
-    reach = jnp.abs(jnp.clip(equal, *box)).mean()
-    reach = jnp.where(reach > 0, reach, 1 / box.shape[1])
-    margin = jnp.minimum((box[1] - box[0]) / 4, reach / 2)
-    return jnp.clip(equal, box[0] + margin, box[1] - margin), reach
+def _solve_in_passes(stacked: Stacked) -> tuple[Scales, State, Progress, AnyArray]:
+    """Tolerances are relative to typical returns, so where the answer's are far from those assumed, solve again.
 
+    The last result is whether they are now near.
+    """
+    spreads, first = stacked.spreads(), stacked.equal_weights
 
-def _size(criterion: Criterion, weights: Array, reach: Array) -> Array:
-    """A typical return of a portfolio."""
-    returns, years = criterion.returns, 1 if criterion.log_years is None else criterion.log_years
-    squares = (dot(returns, weights) ** 2 + reach**2 * (returns**2).sum(axis=1)) / years**2 + criterion.benchmark**2
-    size = jnp.sqrt((criterion.chances() * squares).sum())
-    return jnp.where(size == 0, 1, size)
+    def solve(scales: Scales, weights: Array) -> tuple[Scales, State, Progress]:
+        programme = stacked.programme(scales)
+        return scales, *follow_path(programme, start(programme, weights))
 
+    def attempt(carry: Any) -> Any:
+        (old, state, progress), count, _ = carry
+        weights = jnp.where(count > 0, state.variables[:-2], first)
+        new = stacked.scales(weights, spreads)
+        off = stacked.used & (jnp.maximum(new.sizes / old.sizes, old.sizes / new.sizes) > _MISJUDGED)
+        settled = (count > 0) & ~off.any()
+        keep = settled | (count == _MOST_PASSES)
+        return jax.lax.cond(keep, lambda: (old, state, progress), lambda: solve(new, weights)), count + 1, settled
 
-def _start(programme: Programme, weights: Array, reach: Array) -> State:
-    """A point on which every product of slack and dual is at its target. It need not meet the limits."""
-
-    def rough_value(term: Term, weights: Array) -> Array:
-        loss = term.loss(dot(term.returns, weights))[0]
-        return (term.shares * (jnp.maximum(loss, 0) ** term.order if term.order else loss)).sum()
-
-    room, shift = programme.limits - joined(programme.each(rough_value, weights)), programme.easing[:, 1]
-    shifted = jnp.where(shift > 0, (1 - room) / jnp.where(shift > 0, shift, 1), 0).max().clip(0)
-    room, product = jnp.maximum(room + shift * shifted, _FIRST_BARRIER), _FIRST_BARRIER * programme.share
-    # A limit on shortfalls starts with a full-sized dual, since its scenarios' variables scale with the inverse.
-    has_shortfalls = np.concatenate([np.full(len(stack.mass), stack.order > 0) for stack in programme.stacks])
-    dual = jnp.where(has_shortfalls & (programme.aims == 0), _FIRST_BARRIER, product) / room
-    variables = jnp.concatenate([weights, jnp.stack([jnp.full_like(shifted, product), shifted])])
-    least = jnp.pad(jnp.full_like(weights, reach / 10), (0, 2))
-    slack = jnp.maximum(jnp.stack([variables - programme.box[0], programme.box[1] - variables]), least[None])
-    points = programme.each(Term.start, weights, programme.split(programme.aims + dual), _FIRST_BARRIER)
-    return State(variables, jnp.zeros_like(shifted), slack, product / slack, product / dual, dual, points)
+    scales = Scales(jnp.ones_like(stacked.bounds), jnp.ones_like(first))
+    state = jax.eval_shape(lambda: start(stacked.programme(scales), first))
+    zero, count = jnp.zeros((), first.dtype), jnp.zeros((), jnp.int32)
+    nothing = scales, jax.tree.map(jnp.zeros_like, state), Progress(zero, zero, count)
+    result, _, settled = jax.lax.while_loop(lambda c: ~c[2] & (c[1] <= _MOST_PASSES), attempt, (nothing, count, False))
+    return *result, settled

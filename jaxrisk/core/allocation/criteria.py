@@ -68,6 +68,29 @@ class Criterion:
             return value_at_risk(excess, self.confidence, weights=chances, estimator=self.estimator)
         return lower_partial_moment(excess, 0.0, int(self.measure[-1]), weights=chances)
 
+    def only(self, rows: np.ndarray) -> "Criterion":
+        """On some of the scenarios. For NumPy only."""
+        benchmark = np.broadcast_to(self.benchmark, len(self.returns))[rows]
+        return replace(self, returns=self.returns[rows], probabilities=self.chances()[rows], benchmark=benchmark)
+
+    def spreads(self) -> AnyArray:
+        """(assets,): the root mean square of each one's return."""
+        squares = (self.chances()[:, None] * self.returns**2).sum(axis=0)
+        return squares**0.5 / (1 if self.log_years is None else self.log_years)
+
+    def size(self, weights: AnyArray, spreads: AnyArray, gross: AnyArray) -> AnyArray:
+        """A typical return at these weights, never zero. An option's rare huge gains barely count."""
+        xp, chances = namespace(self, weights), self.chances()
+        least = 0.03 * gross * xp.where(spreads > 0, spreads, np.inf).min()
+        least = xp.where(xp.isfinite(least), least, 1e-3) + (chances * abs(self.benchmark)).sum()
+        if len(chances) == 1:
+            return least + (abs(weights) * spreads).sum()
+        excess = self.excess(weights)
+        excess = excess if self.log_years is None else xp.maximum(excess, -5)
+        return (
+            xp.exp((chances * xp.log(abs(excess) + least)).sum()) + (chances * xp.minimum(excess, 0) ** 2).sum() ** 0.5
+        )
+
     def reduced(self) -> "Criterion":
         """The same values more cheaply: a mean as one scenario, and a shortfall probability with no logarithm."""
         xp = namespace(self)

@@ -27,7 +27,6 @@ def tolerance(dtype: Any) -> float:
     return float(jnp.finfo(dtype).eps) ** 0.6
 
 
-@jax.custom_jvp
 def follow_path(programme: Programme, start: State) -> tuple[State, Progress]:
     """The best iterate from `start`: rounding may spoil the later ones, and never makes the result NaN."""
     aim = tolerance(start.variables.dtype)
@@ -46,17 +45,23 @@ def follow_path(programme: Programme, start: State) -> tuple[State, Progress]:
         kept, best = _choose(better, (state, now), (kept, best))
         return _advance(programme, state, outcome, residual), kept, best, count + 1
 
-    unknown, zero = jnp.full((), jnp.inf, start.variables.dtype), jnp.zeros(())
+    unknown, zero = jnp.full((), jnp.inf, start.variables.dtype), jnp.zeros((), jnp.int32)
     return jax.lax.while_loop(going, iterate, (start, start, Progress(unknown, unknown, zero), zero))[1:3]
 
 
-@follow_path.defjvp
-def _follow_path_jvp(primals: tuple[Programme, State], tangents: tuple[Programme, State]) -> tuple[Any, Any]:
+@jax.custom_jvp
+def solution_of(programme: Programme, state: State) -> State:
+    """`state`, which solves `programme`, as a differentiable function of it."""
+    return state
+
+
+@solution_of.defjvp
+def _solution_jvp(primals: tuple[Programme, State], tangents: tuple[Programme, State]) -> tuple[State, State]:
     """By the implicit function theorem: the Newton step that undoes the change in the residuals."""
-    programme, (state, progress) = primals[0], follow_path(*primals)
+    programme, state = primals[0], solution_of(*primals)
     _, change = jax.jvp(lambda each: residuals(each, state, outcomes(each, state)), (programme,), tangents[:1])
     step = factorise(programme, state, outcomes(programme, state))(change, jax.tree.map(jnp.zeros_like, state.slacks))
-    return (state, progress), (step.state, jax.tree.map(jnp.zeros_like, progress))
+    return state, step.state
 
 
 def _gap(programme: Programme, products: Any) -> Array:
@@ -71,7 +76,7 @@ def _products(state: State) -> Any:
 
 
 def _errors(programme: Programme, state: State, residual: Residuals) -> tuple[Array, Array]:
-    sizes = jnp.abs(state.variables) + jnp.abs(state.variables[:-2]).mean()
+    sizes = jnp.abs(state.variables) + programme.reach
     gap = _gap(programme, _products(state)) + dot(jnp.abs(residual.gradient), sizes)
     gap += dot(state.limit_dual, jnp.abs(residual.limits)) + (state.box_dual * jnp.abs(residual.box)).sum()
     gap += jnp.abs(state.budget_dual * residual.budget)
@@ -82,7 +87,9 @@ def _errors(programme: Programme, state: State, residual: Residuals) -> tuple[Ar
     objective = dot(programme.aims, joined([own.value for own in residual.terms])) + dot(
         programme.cost, state.variables
     )
-    outside = jnp.maximum((-residual.box - state.box_slack).max(), jnp.abs(residual.budget)) / sizes[:-2].sum().clip(1)
+    outside = jnp.maximum(
+        ((-residual.box - state.box_slack) / sizes[None]).max(), jnp.abs(residual.budget) / sizes[:-2].sum()
+    )
     outside = jnp.maximum(outside, (residual.limits - state.limit_slack).max())
     return gap, jnp.maximum(gap / (jnp.abs(objective) + _SMALL), outside)
 

@@ -33,6 +33,8 @@ class Programme(NamedTuple):
     """(2, variables): the lower and the upper bounds."""
     budget_row: Array
     budget: Array
+    reach: Array
+    """(variables,): the size of each, by which its residuals are judged."""
 
     @property
     def share(self) -> float:

@@ -28,12 +28,13 @@ class Answer(NamedTuple):
 
 
 def unit(criterion: Criterion, weights: np.ndarray) -> float:
-    """The size of the terms that make up a criterion's value, against which rounding is judged."""
+    """The size of a criterion's value near these weights, against which rounding is judged."""
     if criterion.measure == "lpm0":
         return 1.0
-    sample = np.abs(criterion.returns[:: len(criterion.returns) // 500 + 1]).mean(axis=0)
-    size = sample @ (np.abs(weights) + np.abs(weights).mean()) + np.abs(criterion.benchmark).mean()
-    return float(size ** (2 if criterion.measure == "lpm2" else 1)) or 1.0
+    possible = np.flatnonzero(criterion.chances())
+    some = criterion.only(possible[:: len(possible) // 1000 + 1])
+    size = some.size(weights, some.spreads(), np.abs(weights).sum() or 1.0)
+    return float(size ** (2 if criterion.measure == "lpm2" else 1))
 
 
 def allowance(criterion: Criterion, weights: np.ndarray) -> float:
@@ -67,9 +68,13 @@ def merit(problem: Problem, weights: np.ndarray) -> Merit:
 
 def tidied(problem: Problem, weights: np.ndarray) -> tuple[Merit, np.ndarray]:
     """An interior-point method never quite reaches a bound. This puts weights on it, unless that breaks a limit."""
-    options = [on_bounds(problem, weights, 0.0), on_bounds(problem, weights, _AT_BOUND * np.abs(weights).max())]
+    size = np.abs(weights).max()
+    options = [on_bounds(problem, weights, 0.0), on_bounds(problem, weights, _AT_BOUND * size)]
+    if size < 1e-6 and not abs(problem.budget) > 0:  # nothing at all is held
+        options[1] = np.clip(0.0, problem.lower, problem.upper)
     plain, snapped = (merit(problem, each) for each in options)
-    harmless = snapped.breach <= plain.breach and snapped.objective <= plain.objective + 1e-7 * abs(plain.objective)
+    rounding = 1e-7 * abs(plain.objective) + 1e-12 * unit(problem.criteria[problem.objective], weights)
+    harmless = snapped.breach <= plain.breach and snapped.objective <= plain.objective + rounding
     return (snapped, options[1]) if harmless or snapped < plain else (plain, options[0])
 
 

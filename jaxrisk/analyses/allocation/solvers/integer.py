@@ -17,6 +17,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from jaxrisk.analyses.allocation.solvers.answers import INFEASIBLE, LOCAL, OPTIMAL, Answer, merit, unit
+from jaxrisk.analyses.allocation.solvers.convex import convex_answer
 from jaxrisk.analyses.allocation.solvers.local import Neighbourhood, local_answer, reachable
 from jaxrisk.core.allocation.criteria import CHANCE, Criterion, Problem
 from jaxrisk.core.measures.ranks import VAR_ESTIMATORS
@@ -140,7 +141,7 @@ class _Programme:
         return np.fmax(by_bounds, returns @ lower + (budget - lower.sum()) * returns.min(axis=1))
 
 
-def exact_answer(problem: Problem, seconds: float) -> Answer:
+def exact_answer(problem: Problem, seconds: float, hints: tuple[np.ndarray, ...]) -> Answer:
     """Out of time, it gives the better of the programme's portfolio and the search's, as a local answer."""
     limited = zip(problem.criteria, problem.bounds, strict=True)
     binaries = sum(len(each.returns) for each, bound in limited if each.measure in CHANCE and np.isfinite(bound))
@@ -150,7 +151,7 @@ def exact_answer(problem: Problem, seconds: float) -> Answer:
             f"VaR or a probability, and the most is {MOST_BINARIES:,}. Use fewer scenarios, or do without exact."
         )
     near = Neighbourhood(problem)
-    if not (relaxed := near.relaxation()).found:
+    if not (relaxed := convex_answer(near.relaxed())).found:
         return relaxed
     programme, best, floor = (
         _Programme(reachable(problem), relaxed.weights),
@@ -162,7 +163,7 @@ def exact_answer(problem: Problem, seconds: float) -> Answer:
     while (left := deadline - time.monotonic()) > 0:
         result = programme.solve(left)
         if result.status == 2 and best[0].breach:
-            return near.priced(best[1], INFEASIBLE, np.nan)
+            return near.answer(best[1], INFEASIBLE, np.nan)
         if result.x is None:
             break
         weights, floor = (
@@ -173,12 +174,12 @@ def exact_answer(problem: Problem, seconds: float) -> Answer:
         best = min(best, settled, key=lambda each: each[0])
         gap = max(best[0].objective - floor, 0)
         if not best[0].breach and gap <= _GAP * (abs(floor) + programme.unit):
-            return near.priced(best[1], OPTIMAL, gap)
+            return near.answer(best[1], OPTIMAL, gap)
         if not programme.curved:
             break
         programme.add_tangents(weights)
         programme.add_tangents(settled[1])
-    answer = local_answer(problem, (best[1],))
+    answer = local_answer(problem, (best[1], *hints))
     gap = max(merit(problem, answer.weights).objective - floor, 0)
     return answer._replace(gap=min(answer.gap, gap)) if answer.status == LOCAL else answer
 

@@ -18,9 +18,8 @@ from jaxrisk.analyses.allocation.solvers.answers import (
     on_bounds,
     tidied,
 )
-from jaxrisk.analyses.allocation.solvers.convex import checked, raw_solution
+from jaxrisk.analyses.allocation.solvers.convex import convex_answer, raw_solution
 from jaxrisk.analyses.allocation.solvers.restriction import Tail
-from jaxrisk.core.allocation.convex import Solution
 from jaxrisk.core.allocation.criteria import CHANCE, Criterion, Problem
 from jaxrisk.core.allocation.smoothing import BATCH, search
 
@@ -52,12 +51,11 @@ class Neighbourhood:
             criteria[n], bounds[n] = stand_in(tail) if stand_in else tail.restricted(self.rows), tail.most_loss
         return self.problem._replace(criteria=tuple(criteria), bounds=bounds)
 
-    def relaxation(self) -> Answer:
-        """The answer without the limits that are not convex."""
+    def relaxed(self) -> Problem:
+        """Without the limits that are not convex."""
         problem = self.standing_in(self.tails(np.ones_like(self.problem.lower)))
         problem.bounds[self.chance] = np.inf
-        problem = problem._replace(sought=problem.sought & np.isfinite(problem.bounds))
-        return checked(problem, raw_solution(problem))
+        return problem._replace(sought=problem.sought & np.isfinite(problem.bounds))
 
     def solve(self, tails: dict[int, Tail]) -> Candidate:
         self.solves_left -= 1
@@ -92,28 +90,23 @@ class Neighbourhood:
                     )
                 yield self.solve(tails | {n: wider})[1]
 
-    def tangent_solution(self, weights: np.ndarray, radius: float) -> Solution:
+    def tangent(self, weights: np.ndarray, radius: float) -> Problem:
         """With each quantile replaced by its smoothed tangent, and no weight moving by more than `radius`."""
         problem = self.standing_in(self.tails(weights), lambda tail: tail.linearised(self.rows)[0])
         step = radius * np.abs(weights).max()
         box = {"lower": np.maximum(problem.lower, weights - step), "upper": np.minimum(problem.upper, weights + step)}
-        return raw_solution(problem._replace(**box), weights)
+        return problem._replace(**box)
 
-    def priced(self, weights: np.ndarray, status: str, gap: float) -> Answer:
-        """Single scenarios make the true prices jump, so these come from the smoothed quantiles."""
-        solution = self.tangent_solution(weights, 0.05)
-        prices = solution.shadow_prices.copy()
-        for n, tail in self.tails(weights).items():
-            if tail.criterion.measure == "lpm0":
-                prices[n] /= tail.linearised(1)[1] or np.inf
-        on_bound = np.stack([weights == self.problem.lower, weights == self.problem.upper])
-        return Answer(weights, status, gap, prices, solution.bound_prices * on_bound, float(solution.budget_price))
+    def answer(self, weights: np.ndarray, status: str, gap: float) -> Answer:
+        """Its prices hold while the same scenarios are given up."""
+        solution = raw_solution(self.standing_in(self.tails(weights)), weights)
+        return Answer(weights, status, gap, solution.shadow_prices, solution.bound_prices, float(solution.budget_price))
 
 
 def local_answer(problem: Problem, hints: tuple[np.ndarray, ...] = (), effort: float = 1.0) -> Answer:
     """`hints` are weights to start from too. Less `effort` polishes less."""
     near = Neighbourhood(problem, effort)
-    relaxed = near.relaxation()
+    relaxed = convex_answer(near.relaxed())
     if not relaxed.found:
         return Answer(relaxed.weights, INFEASIBLE, prices=relaxed.prices)
     breach, bound = merit(problem, relaxed.weights)
@@ -126,9 +119,9 @@ def local_answer(problem: Problem, hints: tuple[np.ndarray, ...] = (), effort: f
     if best[0].breach and not problem.sought.any():
         best = _from_safety(near, best)
     if best[0].breach:
-        return near.priced(best[1], NOT_FOUND, np.nan)
+        return near.answer(best[1], NOT_FOUND, np.nan)
     gap = max(best[0].objective - bound, 0) + relaxed.gap
-    return near.priced(best[1], OPTIMAL if gap <= 1e-7 * abs(best[0].objective) else LOCAL, gap)
+    return near.answer(best[1], OPTIMAL if gap <= 1e-7 * abs(best[0].objective) else LOCAL, gap)
 
 
 def _from_safety(near: Neighbourhood, nearest: Candidate) -> Candidate:
@@ -184,7 +177,7 @@ def _polish(near: Neighbourhood, starts: list[np.ndarray]) -> Candidate:
     if near.longest > near.rows:  # the scenarios are dense, and each settling moves only as far as the next few
         weights, radius = starts[0], 0.04
         for _ in range(14):
-            solution = near.tangent_solution(weights, radius)
+            solution = raw_solution(near.tangent(weights, radius), weights)
             went_far = np.abs(solution.weights - weights).max() > 0.9 * radius * np.abs(weights).max()
             weights, radius = solution.weights, radius * (0.9 if solution.status and went_far else 0.4)
             if radius < 3e-4:

@@ -59,21 +59,14 @@ def _ranks(criterion: Criterion, weights: np.ndarray) -> np.ndarray:
     return np.where(chances > 0, ranks, 2)
 
 
-def _rows(criterion: Criterion, rows: np.ndarray) -> Criterion:
-    benchmark = np.broadcast_to(criterion.benchmark, len(criterion.returns))[rows]
-    return replace(
-        criterion, returns=criterion.returns[rows], probabilities=criterion.chances()[rows], benchmark=benchmark
-    )
-
-
 def _only(criterion: Criterion, rows: np.ndarray) -> Criterion:
     """The same ES, as long as its tail lies among `rows`."""
-    return replace(_rows(criterion, rows), confidence=1 - (1 - criterion.confidence) / criterion.chances()[rows].sum())
+    return replace(criterion.only(rows), confidence=1 - (1 - criterion.confidence) / criterion.chances()[rows].sum())
 
 
 def _sample(criterion: Criterion, size: int) -> Criterion:
     """A rough stand-in, with a tail that is wide enough to say something about every asset."""
     rows = np.searchsorted(np.cumsum(criterion.chances()), (np.arange(size) + 0.5) / size)
     return replace(
-        _rows(criterion, rows), probabilities=np.ones(size), confidence=np.float64(min(criterion.confidence, 0.8))
+        criterion.only(rows), probabilities=np.ones(size), confidence=np.float64(min(criterion.confidence, 0.8))
     )
