@@ -9,7 +9,9 @@ import jax
 import numpy as np
 
 from jaxrisk.core.allocation.convex import Criterion, Problem, solve_convex
+from jaxrisk.core.numerics.compiling import jit_recent
 
+_solve = jit_recent(solve_convex)
 SCENARIOS, ASSETS = 120, 10
 MEASURES = [
     ("es", False),
@@ -150,7 +152,7 @@ class Outcome(NamedTuple):
 
 def compare(problem: Problem) -> Outcome:
     with jax.enable_x64(True):
-        solution = jax.device_get(solve_convex(problem))
+        solution = jax.device_get(_solve(problem))
     weights, (best, unit) = solution.weights, reference(problem)
     error = max(abs(each - best) for each in (problem.criteria[problem.objective].value(weights), solution.objective))
     breaches = [abs(weights.sum() - 1), *(problem.lower - weights), *(weights - problem.upper)]

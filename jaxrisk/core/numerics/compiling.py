@@ -9,6 +9,8 @@ import numpy as np
 
 Result = TypeVar("Result")
 _PROGRAMS = 6
+# Where XLA still has its older CPU emitters, they compile these programs in half the time, to run as fast.
+_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
 
 
 def jit_recent(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -19,7 +21,7 @@ def jit_recent(function: Callable[..., Result]) -> Callable[..., Result]:
 
     @lru_cache(_PROGRAMS)
     def compiled(_form: object, **static: Any) -> Callable[..., Result]:
-        return jax.jit(lambda *arguments: function(*arguments, **static))
+        return jax.jit(lambda *arguments: function(*arguments, **static), compiler_options=_OPTIONS)
 
     def call(*arguments: Any, **static: Any) -> Result:
         leaves, structure = jax.tree.flatten(arguments)
