@@ -25,6 +25,7 @@ bench: $(VENV)/.development
 	$(BIN)/python -m experiments.benchmarks.backtest
 	$(BIN)/python -m experiments.benchmarks.economy
 	$(BIN)/python -m experiments.benchmarks.allocation
+	$(BIN)/python -m experiments.benchmarks.reading
 
 clean:
 	rm -rf $(VENV) dist jaxrisk-demo

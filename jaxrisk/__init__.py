@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from jaxrisk.analyses.allocation.optimize import AllocationResult, optimize
     from jaxrisk.analyses.allocation.screen import ScreenResult, screen
     from jaxrisk.analyses.backtest import BacktestResult, backtest
+    from jaxrisk.analyses.checking.check import CheckResult, check
     from jaxrisk.analyses.economy.calibration import CalibrationResult, calibrate
     from jaxrisk.analyses.economy.outlook import Outlook, prepare_outlook
     from jaxrisk.analyses.economy.simulation import OutlookResult, simulate
@@ -41,6 +42,7 @@ _MODULES = {
     "analyses.allocation.optimize": ("AllocationResult", "optimize"),
     "analyses.allocation.screen": ("ScreenResult", "screen"),
     "analyses.backtest": ("BacktestResult", "backtest"),
+    "analyses.checking.check": ("CheckResult", "check"),
     "analyses.economy.calibration": ("CalibrationResult", "calibrate"),
     "analyses.economy.outlook": ("Outlook", "prepare_outlook"),
     "analyses.economy.simulation": ("OutlookResult", "simulate"),
@@ -70,6 +72,7 @@ __all__ = [
     "AllocationResult",
     "BacktestResult",
     "CalibrationResult",
+    "CheckResult",
     "Criterion",
     "Curve",
     "Economy",
@@ -90,6 +93,7 @@ __all__ = [
     "age_weights",
     "backtest",
     "calibrate",
+    "check",
     "economy_moments",
     "ewma_scenarios",
     "expected_shortfall",

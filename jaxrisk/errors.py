@@ -1,7 +1,8 @@
 """The errors that users meet, and the wording that their messages share."""
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -18,6 +19,17 @@ class InfeasibleError(ValueError):
         """For each limit in the conflict: its name under `limit`, its `bound`, and the `nearest` that can be met."""
         self.proven = proven
         """False where a search found no portfolio, and there may yet be one."""
+
+
+@contextmanager
+def collecting(problems: list[str] | None) -> Iterator[None]:
+    """Adds the message of bad input to `problems` and goes on, or with None raises as usual."""
+    try:
+        yield
+    except InputError as error:
+        if problems is None:
+            raise
+        problems.append(str(error))
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -24,6 +24,7 @@ from jaxrisk.market.alignment import FEW_HOLIDAYS, MOST_MISSING
 from jaxrisk.market.description import MarketInput
 from jaxrisk.market.history import History, build_history
 
+MOST_REVALUATIONS = 500_000_000
 _unit_values = jax.jit(unit_values)
 
 
@@ -92,6 +93,11 @@ def build_model(loaded: Loaded) -> Model:
     """The model under the first of the methods."""
     settings = loaded.settings
     history = build_history(loaded.needs, settings.as_of, settings.request(loaded.methods))
+    if len(history.dates) * len(loaded.positions.ids) > MOST_REVALUATIONS:
+        raise InputError(
+            f"{len(loaded.positions.ids):,} positions over {len(history.dates):,} dates are over the limit of "
+            f"{MOST_REVALUATIONS:,} values. Shorten --window, or split the book."
+        )
     book = loaded.build_book(history)
     loaded.fit_decay(history, len(history.dates) - 1)
     method, notes = loaded.methods[0], [note for each in loaded.methods for note in _method_notes(history, each)]

@@ -26,7 +26,7 @@ from jaxrisk.market.history import Request
 WeightsInput: TypeAlias = "str | os.PathLike[str] | pd.Series"
 
 DEFAULT_SCENARIOS = 10_000
-MOST_SCENARIOS = 20_000_000
+MOST_SCENARIOS, MOST_HORIZON = 20_000_000, 40_000
 
 
 @dataclass(kw_only=True)
@@ -63,8 +63,8 @@ class Settings:
     def __post_init__(self) -> None:
         self.base, self.dialect = arguments.currency("base", self.base), Dialect(self.date_order, self.decimal)
         self.as_of = arguments.date("as_of", self.as_of)
-        self.window = arguments.whole_number("window", self.window)
-        self.horizon = arguments.whole_number("horizon", self.horizon)
+        self.window = arguments.whole_number("window", self.window, most=MOST_SCENARIOS)
+        self.horizon = arguments.whole_number("horizon", self.horizon, most=MOST_HORIZON)
         self.seed = arguments.whole_number("seed", self.seed, least=0, most=2**32 - 1)
         self.additive = arguments.names(self.additive)
         if self.economy is not None or self.method == ECONOMY:

@@ -15,6 +15,7 @@ from jaxrisk.book.currencies import SUBUNITS, check_amounts, read_currencies
 from jaxrisk.book.custom import custom_type
 from jaxrisk.book.options import OPTION
 from jaxrisk.book.payments import Payments, cash_flows
+from jaxrisk.book.pence import check_pence
 from jaxrisk.book.rows import Rows
 from jaxrisk.book.spot import CASH, SPOT
 from jaxrisk.book.swaps import SWAP
@@ -23,7 +24,7 @@ from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.joined import JoinedTable
 from jaxrisk.files.provenance import Input
-from jaxrisk.files.table import Table, normalise, read_table, table_from_frame
+from jaxrisk.files.table import Table, header_names, normalise, read_table, table_from_frame
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
 
@@ -82,6 +83,8 @@ class Positions:
                 at = np.array(index)
                 rows = Rows(self.table, at, types, ids, places, codes, currency[at], subunit[at], self.notes)
                 resolvers.append(kind.read(rows, needs))
+                if kind in (SPOT, OPTION):
+                    check_pence(rows, rows.underlying(), needs.market)
 
         def build(history: History) -> Book:
             parts = [resolve(history) for resolve in resolvers]
@@ -146,6 +149,14 @@ class Positions:
                 quoted.setdefault(underlying or self.ids[row], set()).add(self._stated[row] or needs.base)
         if mixed := [name for name, codes in quoted.items() if len(codes) > 1]:
             self.notes.append(f"{listing(mixed)}: one price series is read in several currencies. Check the rows.")
+
+
+def holds_positions(path: Path) -> bool:
+    """Whether a file's header is that of positions. One that cannot be read is not."""
+    try:
+        return path.suffix.lower() != ".toml" and {"quantity", "amount"} & header_names(path, COMMON) != set()
+    except InputError:
+        return False
 
 
 def _load(source: PositionsInput, name: str, dialect: Dialect, known: set[str]) -> tuple[Table, Input]:

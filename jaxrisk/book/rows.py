@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxrisk.core.pricing.family import Family
 from jaxrisk.errors import InputError, listing, suggest
+from jaxrisk.files.stamps import from_serial
 from jaxrisk.files.table import Table
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
@@ -109,6 +110,10 @@ class Rows:
         dates = self.table.dates(column, self.index.tolist())
         if required:
             self._require(column, np.isnat(dates))
+        self.note(
+            [bool(from_serial(cell)) for cell in self.text(column, "")],
+            f"{column} is read as a spreadsheet day number.",
+        )
         self.refuse(
             (dates < _FIRST_DATE) | (dates > _LAST_DATE),
             lambda row: f"{column} is {dates[row]}. Give a date from {_FIRST_DATE} to {_LAST_DATE}.",

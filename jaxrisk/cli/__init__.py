@@ -7,12 +7,13 @@ from typing import Annotated
 import typer
 
 import jaxrisk
-from jaxrisk.cli import allocation, economy, example, measure
+from jaxrisk.cli import allocation, check, economy, example, measure
 from jaxrisk.errors import InfeasibleError, InputError
 
 BAD_INPUT, LIMITS_NOT_MET = 2, 3
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(check.check)
 app.command()(measure.risk)
 app.command()(measure.backtest)
 app.command()(economy.calibrate)

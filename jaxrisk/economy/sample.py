@@ -9,6 +9,7 @@ import pandas as pd
 from jaxrisk.errors import InputError, counted, listing, suggest
 from jaxrisk.market.currencies import CURRENCIES
 from jaxrisk.market.data import MarketData
+from jaxrisk.market.findings import Finding, as_notes, own_findings
 from jaxrisk.market.quality import check_rate_unit
 from jaxrisk.market.series import Series
 from jaxrisk.market.sources import UNIT_SIZES
@@ -77,6 +78,7 @@ def resample(
         raise InputError(f'There is no frequency "{frequency}". {suggest(str(frequency), FREQUENCIES)}')
     observed = {each.name: _observed(each, start, end) for each in series}
     levels, step, notes = _by_day(observed) if frequency == "daily" else _by_period(observed, *FREQUENCIES[frequency])
+    notes += as_notes([found for each in series for found in _suspect(each, observed[each.name].index)])
     rows, latest = {}, max(values.index[-1] for values in observed.values())
     for each in series:
         column, last = levels[each.name], observed[each.name]
@@ -104,6 +106,12 @@ def resample(
         )
     factors = pd.DataFrame.from_dict(rows, orient="index", columns=["kind", "start", "tenor", "currency"])
     return Sample(levels.rename_axis("date"), step, factors.rename_axis("factor"), notes)
+
+
+def _suspect(series: Series, dates: pd.DatetimeIndex) -> list[Finding]:
+    """Gaps have notes of their own here, as a fit does not fill them."""
+    own = dates.to_numpy("datetime64[D]")
+    return [each for each in own_findings(series, own, own[-1]) if each.kind not in ("gap", "adjusted")]
 
 
 def _observed(series: Series, start: np.datetime64 | None, end: np.datetime64 | None) -> pd.Series:

@@ -16,8 +16,10 @@ import pandas as pd
 from jaxrisk.errors import InputError
 from jaxrisk.files.dates import DATE_ORDER_REMEDY, date_readings, is_date, not_a_date
 from jaxrisk.files.dialect import Dialect
+from jaxrisk.files.grid import Exact
 from jaxrisk.files.numerals import DECIMAL_REMEDY, is_number, not_a_number, number_readings
 from jaxrisk.files.readings import MISSING, Place, Readings, settle
+from jaxrisk.files.stamps import from_serial
 
 _MAY_PROVE = {".": re.compile(r"\.|,\d+,"), ",": re.compile(r",|\.\d+\.")}
 
@@ -70,6 +72,15 @@ class Column:
         return np.array(["%" in cell for cell in self.cells], dtype=bool)
 
 
+def column_from_cells(cells: Sequence[str]) -> Column:
+    """A grid's column."""
+    if Exact not in map(type, cells):
+        return Column(cells)
+    exact = np.array([cell if type(cell) is Exact else "nan" for cell in cells], dtype=np.float64)
+    texts = ["" if type(cell) is Exact else cell for cell in cells]
+    return Column(texts if any(texts) else (), exact)
+
+
 def column_from_values(values: pd.Series | pd.Index) -> Column:
     """A DataFrame's column. Numbers stay exact, and timestamps keep their local date."""
     if values.dtype.kind in "iuf":
@@ -101,7 +112,8 @@ def _cell_from_value(value: object) -> tuple[str, float]:
 class Interpreter:
     """Reads a file's columns, taking the decimal mark and the order of dates from `witnesses` if need be.
 
-    `delimiter` is None for a DataFrame, and `century` is the first year that two digits can stand for.
+    `delimiter` is None for a DataFrame and empty for a workbook.
+    `century` is the first year that two digits can stand for.
     """
 
     def __init__(self, witnesses: Sequence[Column], dialect: Dialect, delimiter: str | None, century: int) -> None:
@@ -127,9 +139,10 @@ class Interpreter:
         )
         return values if column.exact is None else np.where(np.isnan(values), column.exact[wanted], values)
 
-    def dates(self, column: Column, wanted: np.ndarray, place: Place) -> np.ndarray:
-        """Datetime64[D] values at the indices `wanted`, NaT where blank."""
-        readings = date_readings(column.text, self._century)
+    def dates(self, column: Column, wanted: np.ndarray, place: Place, *, serials: bool = False) -> np.ndarray:
+        """Datetime64[D] values at the indices `wanted`, NaT where blank. `serials` allows day numbers."""
+        cells = [from_serial(cell) or cell for cell in column.text] if serials else column.text
+        readings = date_readings(cells, self._century)
         _refuse_unreadable(readings, wanted, place, not_a_date)
         return settle(
             readings,

@@ -31,7 +31,7 @@ _MONTH_NAMES = (
     "november nov novembre noviembre",
     "december dec dezember dez décembre déc diciembre dicembre dic",
 )
-_MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
 _TIME = r"(?:(?:t|,? +|:)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:[a-z]{1,4})?(?:[-+]\d\d:?\d*)?)?"
@@ -63,7 +63,7 @@ def read_date(cell: str, century: int = HISTORY_CENTURY) -> tuple[str, str]:
     for spelling, pattern in _SPELLINGS.items():
         if match := pattern.fullmatch(text):
             year, day = int(match["y"]), int(match["d"])
-            month = int(match["m"]) if match["m"].isdigit() else _MONTHS.get(match["m"], 0)
+            month = int(match["m"]) if match["m"].isdigit() else MONTHS.get(match["m"], 0)
             if len(match["y"]) == 2:
                 year = century + (year - century) % 100
             date = _iso(year, month, day)
@@ -108,6 +108,4 @@ def not_a_date(cell: str) -> str:
     """The cause and the remedy for a cell that fits no spelling of a date."""
     if not cell:
         return "the date is missing. Fill it in or remove the row."
-    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", cell):
-        return f'"{cell}" looks like a spreadsheet\'s day number. Format the column as dates and save again.'
     return f'"{cell}" is not a date. Write it as year-month-day, such as 2024-01-31.'

@@ -12,7 +12,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.provenance import Input
-from jaxrisk.files.text import read_text
+from jaxrisk.files.raw import read_raw
+from jaxrisk.files.text import decoded
 
 
 class Schema(BaseModel):
@@ -24,7 +25,7 @@ _Schema = TypeVar("_Schema", bound=Schema)
 
 def read_document(path: Path) -> tuple[dict[str, Any], Input, tuple[str, ...]]:
     """A TOML file, or a JSON one if it is named so: its contents, its record, and notes on its reading."""
-    file, is_json = read_text(path), path.suffix.lower() == ".json"
+    file, is_json = decoded(read_raw(path, "bytes of settings")), path.suffix.lower() == ".json"
     try:
         document = json.loads(file.text, object_pairs_hook=_unique) if is_json else tomllib.loads(file.text)
     except ValueError as error:

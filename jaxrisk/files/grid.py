@@ -10,12 +10,20 @@ from itertools import islice
 from typing import NamedTuple
 
 from jaxrisk.errors import InputError, counted, listing
+from jaxrisk.files.limits import check_size
 from jaxrisk.files.text import TextFile
 
 _SAMPLE_LINES = 200
+_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "pipes"}
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _SPLIT_NUMBER = re.compile(r"\d,\d")
+
+
+class Exact(str):
+    """A cell that arrived as a number, so that no decimal mark is in doubt."""
+
+    __slots__ = ()
 
 
 class Row(NamedTuple):
@@ -44,13 +52,28 @@ class Grid:
     source: str
     rows: list[Row]
     delimiter: str
+    """Empty for a workbook."""
     sha256: str
     notes: tuple[str, ...]
+    form: str
+    """The file's format, in words."""
 
 
-def delimited_grid(file: TextFile, source: str) -> Grid:
+def without_invisibles(text: str) -> str:
+    return text if text.isascii() else _INVISIBLE.sub("", text).replace("\u00a0", " ")
+
+
+def as_grid(file: TextFile | Grid) -> Grid:
+    return delimited_grid(file) if isinstance(file, TextFile) else file
+
+
+def delimited_grid(file: TextFile) -> Grid:
     """Split text at its commas, semicolons, tabs or pipes."""
-    text = file.text if file.text.isascii() else _INVISIBLE.sub("", file.text).replace("\u00a0", " ")
+    source, cells = file.source, max(file.data.count(each.encode()) for each in _DELIMITERS)
+    remedy = "Make it a plain table, with bare numbers and no blank rows, or split it."
+    check_size(source, cells, "cells that must be read one by one", remedy)
+    check_size(source, file.data.count(b"\n"), "rows")
+    text = without_invisibles(file.text)
     if re.match(r'\s*(<[!?a-zA-Z][^>]*>\s*<|[{\[]\s*["{\[])', text):
         raise InputError(f"{source}: this is HTML, XML or JSON, not CSV. Download or save it as CSV.")
     if declared := _DECLARED_DELIMITER.match(text):
@@ -60,12 +83,14 @@ def delimited_grid(file: TextFile, source: str) -> Grid:
     rows = _split(text, delimiter, source)
     if not rows:
         raise InputError(f"{source}: every cell is empty. Export or download the file again.")
-    return Grid(source, rows, delimiter, file.sha256, file.notes)
+    check_size(source, max(len(row.cells) for row in rows), "columns")
+    form = f"{file.encoding} text with {_DELIMITERS.get(delimiter, repr(delimiter))}"
+    return Grid(source, rows, delimiter, file.sha256, file.notes, form)
 
 
 def _find_delimiter(text: str) -> str:
     """The delimiter that gives the most lines one width. A comma may be a decimal mark, so it yields."""
-    lines = [re.sub(r'"[^"]*"', "", line) for line in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]]
+    lines = [re.sub(r'"[^"]*"', "x", line) for line in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]]
 
     def agreeing(delimiter: str) -> int:
         widths = Counter(line.count(delimiter) for line in lines if delimiter in line)

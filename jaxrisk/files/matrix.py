@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +12,15 @@ import pandas as pd
 
 from jaxrisk.errors import InputError, listing
 from jaxrisk.files.dialect import Dialect
-from jaxrisk.files.grid import delimited_grid
+from jaxrisk.files.grid import as_grid
 from jaxrisk.files.numerals import is_number
+from jaxrisk.files.opening import FrameFile, open_file
 from jaxrisk.files.plain import plain_sheet
 from jaxrisk.files.provenance import Input
 from jaxrisk.files.series import SeriesFile, series_from_sheet
 from jaxrisk.files.sheet import has_dates, sheet_from_grid
 from jaxrisk.files.table import Table, normalise, table_from_frame, table_from_grid
-from jaxrisk.files.text import read_text
+from jaxrisk.files.text import TextFile
 
 _LABEL = re.compile(
     r"(scenario|portfolio|path|draw|obs|observation|row|date|day|week|month|year|period)s?(_\w+)?|id|no\.?|#"
@@ -39,19 +40,21 @@ class Matrix:
     place: Callable[[int], str]
     input: Input
     notes: tuple[str, ...]
+    form: str
 
 
 def open_matrix(data: Any, name: str, dialect: Dialect, *, dated: bool = True) -> Matrix:
     """A file, or a DataFrame or an array that messages call `name`. Unless `dated`, a date is only a label."""
     if isinstance(data, (str, os.PathLike)):
         path = Path(data)
-        file = read_text(path)
-        if dated and (sheet := plain_sheet(file, path.name)):
-            return _from_series(series_from_sheet(sheet, dialect, as_written=True), path)
-        grid = delimited_grid(file, path.name)
-        if dated and has_dates(grid):
-            return _from_series(series_from_sheet(sheet_from_grid(grid), dialect, as_written=True), path)
-        return _from_table(table_from_grid(grid, dialect, (), corner="row"), path)
+        file = open_file(path, lambda grid: any(map(is_number, grid.rows[len(grid.rows) // 2].cells)))
+        if isinstance(file, FrameFile):
+            matrix = open_matrix(file.frame, file.source, dialect)
+            return replace(matrix, input=Input(file.source, file.sha256, path), form="Parquet")
+        sheet = plain_sheet(file) if dated and isinstance(file, TextFile) else None
+        if sheet is None and not (has_dates(grid := as_grid(file)) and dated):
+            return _from_table(table_from_grid(grid, dialect, (), corner="row"), path)
+        return _from_series(series_from_sheet(sheet or sheet_from_grid(grid), dialect, as_written=True), path)
     if not isinstance(data, (pd.DataFrame, pd.Series)) and getattr(data, "ndim", 0) != 2:
         raise InputError(f"{name} is a {type(data).__name__}. Give a DataFrame, a matrix or the path of a file.")
     frame = pd.DataFrame(data if isinstance(data, (pd.DataFrame, pd.Series)) else np.asarray(data), copy=False)
@@ -67,6 +70,7 @@ def _from_series(file: SeriesFile, path: Path) -> Matrix:
         lambda row: f"{file.source}, row {file.rows.iloc[row]}",
         Input(file.source, file.sha256, path),
         file.notes + tuple(f'{file.source}: took column "{name}" as a label.' for name in labels),
+        file.form,
     )
 
 
@@ -102,7 +106,9 @@ def _from_table(table: Table, path: Path | None, index: pd.Index | None = None) 
         notes.append(f"{table.source}: skipped as a footer: {listing(frame.index[-count:])}.")
         frame = frame.iloc[:-count]
     percent = frozenset(table.headings[name] for name in signed)
-    return Matrix(frame, percent, table.place, Input(table.source, table.sha256, path), (*table.notes, *notes))
+    return Matrix(
+        frame, percent, table.place, Input(table.source, table.sha256, path), (*table.notes, *notes), table.form
+    )
 
 
 def _is_label(table: Table, name: str, *, first: bool) -> bool:

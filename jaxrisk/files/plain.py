@@ -1,81 +1,117 @@
-"""A fast way to the same sheet for a large file that holds only dates and bare numbers."""
+"""A fast way to the same sheet for a large file whose numbers are bare."""
 
-import io
+import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from jaxrisk.errors import InputError
 from jaxrisk.files.columns import Column
 from jaxrisk.files.dates import date_readings
-from jaxrisk.files.grid import delimited_grid
+from jaxrisk.files.grid import delimited_grid, without_invisibles
+from jaxrisk.files.limits import check_shape
 from jaxrisk.files.readings import MISSING
 from jaxrisk.files.selection import names_series
 from jaxrisk.files.sheet import Sheet, sheet_from_grid
 from jaxrisk.files.text import TextFile
 
-_LARGE = 200_000  # characters
-_HEAD_LINES = 12
-# Before 3.1, the default parser of pandas can miss the nearest float by a bit.
-_ROUNDS_CORRECTLY = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
-_PRECISION = {} if _ROUNDS_CORRECTLY else {"float_precision": "round_trip"}
+_LARGE = 200_000  # bytes
+_HEAD_LINES, _MOST_FOOTER_LINES = 12, 30
+_DATE_LIKE = re.compile(rb"\d[-/. ]\w+[-/., ]+\d|\d{8}")
 
 
-def plain_sheet(file: TextFile, source: str) -> Sheet | None:
-    """The sheet, or None at the first irregularity, which the general reader then handles or reports."""
-    if len(file.text) < _LARGE:
+def plain_sheet(file: TextFile) -> Sheet | None:
+    """The sheet, or None at the first irregularity, which the general reader then handles or reports.
+
+    That reader is given the file's first rows and its footer, and says what the columns are.
+    """
+    data = file.data
+    if len(data) < _LARGE:
         return None
-    lines = file.text.split("\n")
-    while not lines[-1]:
-        lines.pop()
+    starts = [0]
+    while len(starts) <= _HEAD_LINES and (found := data.find(b"\n", starts[-1])) >= 0:
+        starts.append(found + 1)
+    end = _end_of_body(data)
+    if end <= starts[-1]:
+        return None
+    skipped = data.count(b"\n", starts[-1], end)
+    check_shape(file.source, skipped, 1)
+    footer = data[end:].strip(b"\n") and b"\n" * skipped + data[end:]  # blank lines keep its rows' numbers
     try:
-        head = sheet_from_grid(delimited_grid(replace(file, text="\n".join(lines[:_HEAD_LINES])), source))
+        head = sheet_from_grid(delimited_grid(replace(file, data=data[: starts[-1]] + footer)))
     except InputError:
         return None
-    delimiter, width, first = head.delimiter, len(head.columns), head.row_numbers[0]
-    if not delimiter or head.date_column != 0 or any(map(names_series, head.header[head.names])):
+    first = head.row_numbers[0]
+    count = len(starts) - first + skipped + 1
+    check_shape(file.source, count, len(head.columns))
+    if list(head.row_numbers) != list(range(first, len(starts))):
         return None
-    mark = "." if delimiter == "," else _proven_mark(head)
-    body = lines[first - 1 :]
-    if body[0].count(delimiter) == width:
-        body = [line.removesuffix(delimiter) for line in body]
-    if mark is None or any(line.count(delimiter) != width - 1 for line in body):
+    columns = _parse(data, starts[first - 1], end, head)
+    if (
+        columns is None
+        or len(dates := columns[head.date_column].cells) != count
+        or not date_readings(dates).readable.all()
+    ):
         return None
-    dates, _, rests = zip(*(line.partition(delimiter) for line in body), strict=True)
-    dates = tuple(date[1:-1] if date[:1] == date[-1:] == '"' else date for date in dates)
-    if not date_readings(dates).readable.all():
-        return None
-    values = _parse("\n".join(rests) + "\n", delimiter, mark)
-    if values is None or values.shape != (len(body), width - 1):
-        return None
-    columns = [Column(dates), *(Column(exact=column) for column in values.T)]
-    return replace(head, columns=columns, row_numbers=range(first, first + len(body)))
+    return replace(head, columns=columns, row_numbers=range(first, first + count))
 
 
-def _proven_mark(head: Sheet) -> str | None:
-    proven = (mark for column in head.columns[1:] for mark in ".," if len(column.as_numbers.proofs(mark)))
-    return next(proven, None)
+def _end_of_body(data: bytes) -> int:
+    """Where the last line that starts as a dated row might ends, before its line break."""
+    end = len(data)
+    for _ in range(_MOST_FOOTER_LINES):
+        start = data.rfind(b"\n", 0, end) + 1
+        if not start or (
+            _DATE_LIKE.search(data, start, min(start + 80, end)) and not data[start:end].startswith((b"#", b"*"))
+        ):
+            break
+        end = start - 1
+    return end
 
 
-def _parse(text: str, delimiter: str, mark: str) -> np.ndarray | None:
-    if '"' in text or (mark == "," and "." in text):
+def _parse(data: bytes, start: int, end: int, head: Sheet) -> list[Column] | None:
+    import pyarrow as pa
+    from pyarrow import csv
+
+    delimiter, width = head.delimiter or ",", len(head.columns)
+    labels = {n for n, name in enumerate(head.header[head.names]) if n == head.date_column or names_series(name)}
+    words = labels | {
+        n
+        for n, column in enumerate(head.columns)
+        if any(cell[:1].isalpha() and cell not in MISSING for cell in column.cells)
+    }
+    if any(head.columns[n].as_numbers.readable.any() for n in words - labels):
         return None
+    proven = (
+        mark
+        for n, column in enumerate(head.columns)
+        for mark in ".,"
+        if n not in words and len(column.as_numbers.proofs(mark))
+    )
+    if (mark := "." if delimiter == "," else next(proven, None)) is None:
+        return None
+    trailing = data.count(delimiter.encode(), start, data.find(b"\n", start)) == width
+    types = [pa.dictionary(pa.int32(), pa.string()) if n in words else pa.float64() for n in range(width)] + [
+        pa.null()
+    ] * trailing
+    names = list(map(str, range(len(types))))
     try:
-        frame = pd.read_csv(
-            io.BytesIO(text.encode()),
-            sep=delimiter,
-            decimal=mark,
-            header=None,
-            na_values=MISSING,
-            keep_default_na=False,
-            skip_blank_lines=False,
-            low_memory=False,
-            **_PRECISION,
+        table = csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[start:end]),
+            csv.ReadOptions(column_names=names, block_size=min(max(1 << 22, 4096 * width), 1 << 28)),
+            csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            csv.ConvertOptions(
+                column_types=dict(zip(names, types, strict=True)), null_values=list(MISSING), decimal_point=mark
+            ),
         )
-    except ValueError:
+    except pa.ArrowInvalid:
         return None
-    if any(dtype.kind not in "if" for dtype in frame.dtypes):
-        return None
-    values = frame.to_numpy(dtype=np.float64)
-    return None if np.isinf(values).any() else values
+    columns = [_words(table[n]) if n in words else Column(exact=table[n].to_numpy()) for n in range(width)]
+    return None if any(each.exact is not None and np.isinf(each.exact).any() for each in columns) else columns
+
+
+def _words(column: Any) -> Column:
+    coded = column.unify_dictionaries().combine_chunks()
+    distinct = np.array([without_invisibles(cell).strip() for cell in coded.dictionary.to_pylist()], object)
+    return Column(distinct[coded.indices.to_numpy()].tolist())

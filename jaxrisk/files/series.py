@@ -2,7 +2,7 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -13,15 +13,20 @@ from jaxrisk.errors import InputError, counted
 from jaxrisk.files.columns import Interpreter
 from jaxrisk.files.dates import HISTORY_CENTURY, may_be_year_first, not_a_date
 from jaxrisk.files.dialect import DateOrder, DecimalMark, Dialect
-from jaxrisk.files.grid import delimited_grid
+from jaxrisk.files.grid import Grid, as_grid
+from jaxrisk.files.limits import check_shape
+from jaxrisk.files.opening import FrameFile, open_file
 from jaxrisk.files.plain import plain_sheet
 from jaxrisk.files.provenance import Input
-from jaxrisk.files.selection import select
-from jaxrisk.files.sheet import Sheet, sheet_from_frame, sheet_from_grid
-from jaxrisk.files.text import read_text
+from jaxrisk.files.selection import Selection, select
+from jaxrisk.files.sheet import Sheet, is_dated, sheet_from_frame, sheet_from_grid
+from jaxrisk.files.text import TextFile
 
+_PENCE = re.compile(r"\bGB[Xxp]\b|\b[Pp]ence\b|\d ?p$|\(p\)")
 _LAST_DATE = np.datetime64("2199-12-31")
-_SUFFIXES = re.compile(r"(?<=.)(\.(csv|tsv|txt|dat))?(\.(gz|zip))?$", re.IGNORECASE)
+_SUFFIXES = re.compile(
+    r"^.*\.(xls.?|ods)#|(?<=.)(\.(csv|tsv|txt|dat|xls.?|ods|parquet|pq))?(\.(gz|zip))?$", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -39,12 +44,16 @@ class SeriesFile:
     percent: frozenset[str]
     sha256: str
     notes: tuple[str, ...]
+    form: str
+    """Its format and layout, and how a date and a number were read."""
+    pence: frozenset[str]
+    """The columns whose header or cells say that they are in pence."""
 
 
 def read_series(
     path: str | os.PathLike[str], *, date_order: DateOrder | None = None, decimal: DecimalMark | None = None
 ) -> pd.DataFrame:
-    """Read dated series from a delimited file, or from a zip or gzip that holds one.
+    """Read dated series from delimited text, a workbook or Parquet, or from a zip or gzip that holds one.
 
     The result has ascending dates as its index and one float64 column for each series, NaN where a value
     is missing. `date_order` and `decimal` settle 01/02/2024 and 1,234 where the file itself does not.
@@ -58,9 +67,13 @@ def read_series(
 
 def load_series(path: Path, dialect: Dialect) -> SeriesFile:
     """As `read_series`, with the file's captions, row numbers, digest and notes."""
-    file = read_text(path)
-    sheet = plain_sheet(file, path.name) or sheet_from_grid(delimited_grid(file, path.name))
-    return series_from_sheet(sheet, dialect)
+    return series_from_sheet(sheet_of(open_file(path, is_dated)), dialect)
+
+
+def sheet_of(file: TextFile | Grid | FrameFile) -> Sheet:
+    if isinstance(file, FrameFile):
+        return replace(sheet_from_frame(file.frame, file.source), delimiter="", sha256=file.sha256, form="Parquet")
+    return (isinstance(file, TextFile) and plain_sheet(file)) or sheet_from_grid(as_grid(file))
 
 
 def series_from_frame(frame: pd.DataFrame | pd.Series, source: str) -> SeriesFile:
@@ -89,9 +102,10 @@ def series_from_sheet(sheet: Sheet, dialect: Dialect, *, as_written: bool = Fals
     dates = _dates(sheet, interpreter, every_row)
     selection = select(sheet, dates, _SUFFIXES.sub("", sheet.source, count=1))
     origin = selection.columns
-    values = np.array(
-        [interpreter.numbers(sheet.columns[c], every_row, partial(sheet.place, c)) for c in origin.values()]
-    ).T
+    values = np.empty((len(dates), len(origin)), order="F")
+    for n, c in enumerate(origin.values()):
+        values[:, n] = interpreter.numbers(sheet.columns[c], every_row, partial(sheet.place, c))
+    form = _described(sheet, selection, dates, values)
     if selection.key is None:
         keys = np.zeros(len(dates), dtype=int)
         percent = {
@@ -121,7 +135,26 @@ def series_from_sheet(sheet: Sheet, dialect: Dialect, *, as_written: bool = Fals
         percent=frozenset(percent),
         sha256=sheet.sha256,
         notes=sheet.notes + selection.notes + repeats,
+        form=form,
+        pence=frozenset(name for name, c in origin.items() if _in_pence(sheet, c, selection.key is None)),
     )
+
+
+def _described(sheet: Sheet, selection: Selection, dates: np.ndarray, values: np.ndarray) -> str:
+    cells = sheet.columns[next(iter(selection.columns.values()))].cells
+    examples = [(sheet.columns[sheet.date_column].text[0], str(dates[0]))]
+    examples += [
+        (cell, f"{value:.15g}")
+        for cell, value in zip(cells[:20], values[:, 0], strict=False)
+        if cell and value == value
+    ][:1]
+    read = [f'"{cell}" is {value}' for cell, value in examples if cell.removesuffix(".0") != value]
+    return "; ".join([sheet.form, *["long form"] * (selection.key is not None), *read])
+
+
+def _in_pence(sheet: Sheet, column: int, wide: bool) -> bool:
+    cells = [*(row[column] for row in sheet.header), *sheet.columns[column].cells[: 20 * wide]]
+    return any(map(_PENCE.search, cells)) and sheet.header[sheet.names][column] != "GBX"  # also a ticker
 
 
 def _dates(sheet: Sheet, interpreter: Interpreter, every_row: np.ndarray) -> np.ndarray:
@@ -171,6 +204,10 @@ def _arrange(
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """Values by day and series, and a note of repeated rows, which must not contradict each other."""
     width = values.shape[1]
+    if len(names) == width and len(days) == len(values):  # the usual case, which needs no merging
+        in_order = bool((np.diff(day_of_row) > 0).all())
+        return values if in_order else values[np.argsort(day_of_row)], ()
+    check_shape(f"{sheet.source}, with a column for each series", len(days), len(names))
     series_a_day = len(names) // width  # 1 for a wide file, whose rows hold every series
     slots = day_of_row * series_a_day + keys
     filled, first = np.unique(slots, return_index=True)

@@ -2,21 +2,22 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from jaxrisk.errors import InputError
-from jaxrisk.files.columns import Column, column_from_values, normalise
+from jaxrisk.files.columns import Column, column_from_cells, column_from_values, normalise
 from jaxrisk.files.dates import date_readings, is_date, not_a_date
 from jaxrisk.files.digest import digest
 from jaxrisk.files.grid import Grid, Row, body_columns, skipped
 from jaxrisk.files.numerals import is_number
 from jaxrisk.files.readings import MISSING
+from jaxrisk.files.stamps import restated, stamp_kind
 
 _DATE_HEADING = re.compile(
     r"((observation|trade|trading|price|business|as_?of)_?)?dates?"
-    r"|datum|fecha|data|day|time|datetime|timestamp|(time_)?period|as_?of"
+    r"|datum|fecha|data|day|time|datetime|timestamp|(time_)?period|as_?of|month|quarter|yyyymm(dd)?|(open_|unix_)time|date_?time(_utc)?"
 )
 _SUMMARY = re.compile(
     r"(total|sum|count|average|avg|mean|median|min|max|high|low|std|rows|records|source|notes?"
@@ -39,6 +40,7 @@ class Sheet:
     delimiter: str | None
     sha256: str
     notes: tuple[str, ...] = ()
+    form: str = "DataFrame"
 
     def place(self, column: int, index: int) -> str:
         name = self.header[self.names][column]
@@ -48,6 +50,7 @@ class Sheet:
 
 def sheet_from_grid(grid: Grid) -> Sheet:
     """The rows from the first date to the last, under the header above them."""
+    grid = _with_dates(grid)
     date_column = _find_date_column(grid)
     dated = date_readings([row.cell(date_column) for row in grid.rows]).readable.nonzero()[0].tolist()
     # A date that stands alone above the header is a title.
@@ -66,7 +69,7 @@ def sheet_from_grid(grid: Grid) -> Sheet:
     if len(body) > len(dated) - dated.index(start):
         raise _bad_date(grid.source, next(r for r in body if not is_date(r.cell(date_column))), date_column)
 
-    columns = [Column(cells) for cells in body_columns(grid, above[names:], body)]
+    columns = [column_from_cells(cells) for cells in body_columns(grid, above[names:], body)]
     titles = [row for row in above[:names] if row.width < len(columns)]
     return Sheet(
         grid.source,
@@ -82,11 +85,38 @@ def sheet_from_grid(grid: Grid) -> Sheet:
         + skipped(grid.source, [row for row in above[names + 1 :] if _has_values(row)], "part of the header")
         + skipped(grid.source, repeats, "a repeat of the header")
         + skipped(grid.source, footer, "a footer"),
+        grid.form,
     )
 
 
+def _with_dates(grid: Grid) -> Grid:
+    """With day numbers or periods as dates: under a heading for dates, or in order in an unnamed first column."""
+    sample, top = grid.rows[:: len(grid.rows) // 50 + 1], grid.rows[:50]
+    headed = [column for row in top for column, cell in enumerate(row.cells) if _heads_dates(cell)]
+    for column in dict.fromkeys(headed or [0] * (not has_dates(grid))):
+        if (kind := stamp_kind([row.cell(column) for row in sample])) is None:
+            if any(is_date(row.cell(column)) for row in sample):
+                break
+            continue
+        cells, note = restated([row.cell(column) for row in grid.rows], kind, grid.source)
+        changed = [n for n, row in enumerate(grid.rows) if cells[n] != row.cell(column)]
+        dates, named = [cells[n] for n in changed], changed[0] and grid.rows[changed[0] - 1].cell(column)
+        could_be_prices = named and is_number(grid.rows[changed[0]].cell(column))
+        if headed or (not could_be_prices and dates in (sorted(dates), sorted(dates, reverse=True))):
+            rows = list(grid.rows)
+            for n in changed:
+                rows[n] = Row(rows[n].number, [*rows[n].cells[:column], cells[n], *rows[n].cells[column + 1 :]])
+            return replace(grid, rows=rows, notes=(*grid.notes, note))
+    return grid
+
+
+def is_dated(grid: Grid) -> bool:
+    """Whether some column is mostly dates of any kind."""
+    return has_dates(_with_dates(grid))
+
+
 def has_dates(grid: Grid) -> bool:
-    """Whether some column is mostly dates."""
+    """Whether some column is mostly dates that could be nothing else."""
     sample = grid.rows[:: len(grid.rows) // 50 + 1]
     counts = (sum(is_date(row.cell(column)) for row in sample) for column in range(max(row.width for row in sample)))
     return any(count > len(sample) / 4 for count in counts)
@@ -169,6 +199,11 @@ def sheet_from_frame(frame: pd.DataFrame, source: str) -> Sheet:
     ]
     columns = [column_from_values(values) for values in (*levels, *(values for _, values in frame.items()))]
     headed = [i for i in range(len(columns)) if any(_heads_dates(row[i]) for row in header)]
+    notes: tuple[str, ...] = ()
+    for i in headed[:1]:
+        if kind := stamp_kind(columns[i].text[:50]):
+            cells, note = restated(columns[i].text, kind, source)
+            columns[i], notes = Column(cells), (note,)
     dated = (i for i in (*headed, *range(len(columns))) if _holds_dates(columns[i], i in headed))
     date_column = next(dated, headed[0] if headed else None)
     if date_column is None:
@@ -177,7 +212,7 @@ def sheet_from_frame(frame: pd.DataFrame, source: str) -> Sheet:
             'Give it a DatetimeIndex or a column named "date".'
         )
     rows = range(1, len(frame) + 1)
-    return Sheet(source, header, len(header) - 1, columns, date_column, rows, None, digest(header, columns))
+    return Sheet(source, header, len(header) - 1, columns, date_column, rows, None, digest(header, columns), notes)
 
 
 def _is_row_counter(index: pd.Index) -> bool:

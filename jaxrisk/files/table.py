@@ -3,22 +3,22 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from jaxrisk.errors import InputError
-from jaxrisk.files.columns import Column, Interpreter, column_from_values, normalise
+from jaxrisk.files.columns import Column, Interpreter, column_from_cells, column_from_values, normalise
 from jaxrisk.files.dates import CONTRACT_CENTURY
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.digest import digest
-from jaxrisk.files.grid import Grid, Row, body_columns, delimited_grid, skipped
+from jaxrisk.files.grid import Grid, Row, as_grid, body_columns, skipped
 from jaxrisk.files.numerals import is_number
+from jaxrisk.files.opening import FrameFile, open_file
 from jaxrisk.files.readings import Place
-from jaxrisk.files.text import read_text
-
-__all__ = ["Table", "normalise", "read_table", "table_from_frame", "table_from_grid"]
+from jaxrisk.files.text import TextFile
 
 _HEADER_SEARCH_ROWS = 50
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
@@ -40,9 +40,10 @@ class Table:
         dialect: Dialect,
         delimiter: str | None,
         sha256: str,
+        form: str = "DataFrame",
         notes: tuple[str, ...] = (),
     ) -> None:
-        self.source = source
+        self.source, self.form = source, form
         self.sha256 = sha256
         self.notes = notes
         self._row_numbers = row_numbers
@@ -89,7 +90,7 @@ class Table:
         wanted = self._indices(rows)
         if column not in self._columns:
             return np.full(len(wanted), "NaT", dtype="datetime64[D]")
-        return self._interpreter.dates(self._columns[column], wanted, self._cell_place(column))
+        return self._interpreter.dates(self._columns[column], wanted, self._cell_place(column), serials=True)
 
     def _indices(self, rows: Sequence[int] | None) -> np.ndarray:
         return np.arange(len(self)) if rows is None else np.asarray(rows, dtype=int)
@@ -99,8 +100,35 @@ class Table:
 
 
 def read_table(path: Path, dialect: Dialect, expected: Collection[str]) -> Table:
-    """Read a delimited file. Its header is the first row with the most `expected` normalised names."""
-    return table_from_grid(delimited_grid(read_text(path), path.name), dialect, expected)
+    """Its header is the first row with the most `expected` normalised names."""
+    file = open_file(path, lambda grid: has_columns(grid, expected))
+    return (
+        table_from_file(file, dialect)
+        if isinstance(file, FrameFile)
+        else table_from_grid(as_grid(file), dialect, expected)
+    )
+
+
+def header_names(path: Path, expected: Collection[str]) -> set[str]:
+    """The normalised names of the header that `read_table` would find, without reading on."""
+    file = open_file(path, lambda grid: has_columns(grid, expected))
+    if isinstance(file, FrameFile):
+        return {normalise(str(name)) for name in file.frame.columns}
+    if isinstance(file, TextFile):
+        file = replace(file, data=b"\n".join(file.data[:1_000_000].split(b"\n")[:-1][:_HEADER_SEARCH_ROWS]))
+    rows = as_grid(file).rows[:_HEADER_SEARCH_ROWS]
+    return set(map(normalise, rows[_find_header(rows, expected)].cells))
+
+
+def has_columns(grid: Grid, expected: Collection[str]) -> bool:
+    """Whether an early row has two or more of these names."""
+    return max(_matches(grid.rows[:_HEADER_SEARCH_ROWS], expected)) > 1
+
+
+def table_from_file(file: FrameFile, dialect: Dialect) -> Table:
+    table = table_from_frame(file.frame, file.source, dialect)
+    table.sha256, table.form = file.sha256, "Parquet"
+    return table
 
 
 def table_from_grid(grid: Grid, dialect: Dialect, expected: Collection[str], corner: str = "") -> Table:
@@ -113,11 +141,12 @@ def table_from_grid(grid: Grid, dialect: Dialect, expected: Collection[str], cor
     return Table(
         grid.source,
         [header.cells[0] or corner, *header.cells[1 : header.width]],
-        [Column(cells) for cells in body_columns(grid, [header], below[:end])],
+        [column_from_cells(cells) for cells in body_columns(grid, [header], below[:end])],
         [row.number for row in below[:end]],
         dialect=dialect,
         delimiter=grid.delimiter,
         sha256=grid.sha256,
+        form=grid.form,
         notes=grid.notes
         + skipped(grid.source, grid.rows[:start], "a title")
         + skipped(grid.source, repeats, "a repeat of the header")
@@ -146,8 +175,12 @@ def _is_column(frame: pd.DataFrame, name: object, values: pd.Index) -> bool:
     return list(frame.columns).count(name) == 1 and values.equals(pd.Index(frame[name]))
 
 
+def _matches(rows: Sequence[Row], expected: Collection[str]) -> list[int]:
+    return [len({normalise(cell) for cell in row.cells}.intersection(expected)) for row in rows]
+
+
 def _find_header(rows: Sequence[Row], expected: Collection[str]) -> int:
-    matches = [len({normalise(cell) for cell in row.cells}.intersection(expected)) for row in rows]
+    matches = _matches(rows, expected)
     if max(matches):
         return matches.index(max(matches))
     usual = Counter(row.width for row in rows).most_common(1)[0][0]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxrisk.errors import InputError, listing, suggest
+from jaxrisk.errors import InputError, collecting, listing, suggest
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.series import SeriesFile, open_series
 from jaxrisk.market.currencies import Pair, cross, parse_pair, route
@@ -17,12 +17,18 @@ from jaxrisk.market.series import Kind, Series
 from jaxrisk.market.sources import UNIT_SIZES, Curve, ExchangeRates, Prices, Source, Volatility
 from jaxrisk.market.tenors import Tenor, parse_tenor
 
+_ROLES = {Prices: "prices", ExchangeRates: "fx", Curve: "curve", Volatility: "volatility"}
+
 
 class MarketData:
     """Reads every source once. A name that two sources share is an error only when a book uses it."""
 
-    def __init__(self, market: MarketInput, dialect: Dialect) -> None:
-        description = describe(market)
+    def __init__(self, market: MarketInput, dialect: Dialect, problems: list[str] | None = None) -> None:
+        """Given `problems`, a source that cannot be read is left out, and its fault is added to them."""
+        description = describe(market, problems)
+        self.files: list[tuple[str, SeriesFile]] = []
+        """Each after its role. They are kept only where problems are."""
+        self._keeps_files = problems is not None
         self.proxies, self.synthetic = description.proxies, description.synthetic
         self.inputs, self.notes = description.inputs, description.notes
         self.prices: dict[str, list[Series]] = defaultdict(list)
@@ -40,9 +46,23 @@ class MarketData:
             Volatility: self._add_volatility,
         }
         for place, source in description.sources:
-            readers[type(source)](source, place)
-        if not len(self.dates):
-            raise InputError("The market holds no dated value. Give a table of prices, or name one in the TOML.")
+            with collecting(problems):
+                readers[type(source)](source, place)
+        with collecting(problems):
+            if not len(self.dates) and not problems:
+                raise InputError("The market holds no dated value. Give a table of prices, or name one in the TOML.")
+
+    @property
+    def series(self) -> list[Series]:
+        """All of them, with a currency pair among the prices as an exchange rate."""
+        prices = (each for name, found in self.prices.items() for each in found if not parse_pair(name))
+        pairs = (replace(each, name="".join(pair), kind="fx") for pair, found in self.pairs.items() for each in found)
+        return [
+            *prices,
+            *pairs,
+            *(each for found in self.implied.values() for each in found),
+            *self.curve_quotes().values(),
+        ]
 
     def price(self, name: str, place: str) -> Series:
         if pair := parse_pair(name):
@@ -88,6 +108,8 @@ class MarketData:
         for name, series in _columns(file, source, "price", place, rename=("name", source.name)):
             adjusted = any("adj" in caption.casefold() and "close" in caption.casefold() for caption in series.captions)
             restated = series.dates[-1] if adjusted else None
+            if source.unit == "pence" and not parse_pair(name):
+                series = replace(series, values=series.values / 100, pence="converted")
             self.prices[name].append(replace(series, additive=source.moves == "additive", restated_on=restated))
             if pair := parse_pair(name):
                 self.pairs[pair].append(series)
@@ -162,6 +184,7 @@ class MarketData:
         file, record = open_series(source.data, place, dialect)
         self.inputs.append(record)
         self.notes += file.notes
+        self.files += [(_ROLES[type(source)], file)] * self._keeps_files
         filled = file.frame.index[~np.isnan(file.frame.to_numpy()).all(axis=1)]
         self.dates = np.union1d(self.dates, filled.to_numpy("datetime64[D]"))
         return file
@@ -205,6 +228,7 @@ def _columns(
                     rows=file.rows,
                     unit_stated=stated,
                     captions=file.captions.get(column, ()),
+                    pence="as quoted" if column in file.pence else None,
                 ),
             )
         )

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from jaxrisk.errors import InputError, suggest
+from jaxrisk.errors import InputError, collecting, suggest
 from jaxrisk.files.documents import check_version, read_document
 from jaxrisk.files.provenance import Input
 from jaxrisk.market.sources import Curve, ExchangeRates, Prices, Source, Volatility
@@ -35,7 +35,8 @@ class Description:
     notes: list[str] = field(default_factory=list)
 
 
-def describe(market: MarketInput) -> Description:
+def describe(market: MarketInput, problems: list[str] | None = None) -> Description:
+    """Given `problems`, a faulty part or entry is added to them and left out."""
     description = Description()
     parts = market if isinstance(market, (list, tuple)) else [market]
     for number, part in enumerate(parts, 1):
@@ -50,13 +51,14 @@ def describe(market: MarketInput) -> Description:
                 "or one of Prices, ExchangeRates, Curve and Volatility."
             )
         elif Path(part).suffix.lower() == ".toml":
-            _read_toml(Path(part), description)
+            with collecting(problems):
+                _read_toml(Path(part), description, problems)
         else:
             description.sources.append((Path(part).name, Prices(Path(part))))
     return description
 
 
-def _read_toml(path: Path, description: Description) -> None:
+def _read_toml(path: Path, description: Description, problems: list[str] | None) -> None:
     document, source, notes = read_document(path)
     description.inputs.append(source)
     description.notes += notes
@@ -76,7 +78,8 @@ def _read_toml(path: Path, description: Description) -> None:
             raise InputError(f"{path.name}: start each {section} entry with [[{section}]], in two brackets.")
         for number, entry in enumerate(entries, 1):
             place = f"{path.name}, [[{section}]] entry {number}"
-            description.sources.append((place, _source(kind, entry, path.parent, place)))
+            with collecting(problems):
+                description.sources.append((place, _source(kind, entry, path.parent, place)))
 
 
 def _source(kind: type[Source], entry: dict[str, Any], folder: Path, place: str) -> Source:

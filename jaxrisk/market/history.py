@@ -13,8 +13,9 @@ from jaxrisk.errors import InputError, counted
 from jaxrisk.market.alignment import Aligned, align, calendar, carried, check_coverage
 from jaxrisk.market.curves import DAYS_PER_YEAR, pack, pillar
 from jaxrisk.market.factors import Factors
+from jaxrisk.market.findings import Finding, as_notes, findings
 from jaxrisk.market.needs import Needs
-from jaxrisk.market.quality import check_levels, findings
+from jaxrisk.market.quality import check_levels
 from jaxrisk.market.series import Series
 
 _STALEST = np.timedelta64(10, "D")
@@ -36,6 +37,7 @@ class History:
     observed: np.ndarray
     """(dates - 1, factors): false for the daily moves that were filled."""
     series: list[Series]
+    findings: list[Finding]
     mode: Literal["today", "ageing", "constant-maturity"] = "today"
     """Whether the book is valued once, or on many days and then how."""
     last_valuation: np.datetime64 | None = None
@@ -125,9 +127,10 @@ def assemble(
     levels, curves = levels.T, pack(pillars)
     if curves is not None:
         _bootstrap(levels, curves, series, np.append(dates, as_of))
-    notes += factors.notes + findings(series, aligned, window, as_of)
+    found = [each for pair in zip(series, aligned, strict=True) for each in findings(*pair, window, as_of)]
+    notes += factors.notes + as_notes(found)
     table = _factor_table(series, aligned)
-    return History(as_of, horizon_date, dates, table, levels[:-1], levels[-1], curves, notes, observed.T, series)
+    return History(as_of, horizon_date, dates, table, levels[:-1], levels[-1], curves, notes, observed.T, series, found)
 
 
 def book_calendar(needs: Needs, series: list[Series], as_of: np.datetime64, span: int) -> np.ndarray:

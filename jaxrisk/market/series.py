@@ -33,6 +33,9 @@ class Series:
     restated_on: np.datetime64 | None = None
     """For an adjusted close, the last date: earlier levels are not the prices that were paid."""
 
+    pence: Literal["as quoted", "converted"] | None = None
+    """For prices that their source marks as pence."""
+
     def observed(self) -> tuple[np.ndarray, np.ndarray]:
         """The dates that have a value, and those values."""
         gaps = np.isnan(self.values)

@@ -68,6 +68,8 @@ class Prices(Source):
     name: str | None = None
     """The name of the table's only series."""
     moves: Literal["multiplicative", "additive"] = "multiplicative"
+    unit: Literal["pence"] | None = None
+    """Turns the prices into pounds."""
 
 
 @_with_plain_errors

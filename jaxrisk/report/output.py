@@ -10,15 +10,23 @@ from jaxrisk.analyses.allocation.hedge import HedgeResult
 from jaxrisk.analyses.allocation.optimize import AllocationResult
 from jaxrisk.analyses.allocation.screen import ScreenResult
 from jaxrisk.analyses.backtest import BacktestResult
+from jaxrisk.analyses.checking.check import CheckResult
 from jaxrisk.analyses.economy.calibration import CalibrationResult
 from jaxrisk.analyses.economy.simulation import OutlookResult
 from jaxrisk.analyses.result import RiskResult
 from jaxrisk.files.writing import csv_text, json_text, write_files
-from jaxrisk.report import allocation, backtest, calibration, hedge, outlook, risk, screen
+from jaxrisk.report import allocation, backtest, calibration, check, hedge, outlook, risk, screen
 from jaxrisk.report.blocks import Sectioned
 
 Result: TypeAlias = (
-    RiskResult | BacktestResult | CalibrationResult | OutlookResult | AllocationResult | ScreenResult | HedgeResult
+    RiskResult
+    | BacktestResult
+    | CalibrationResult
+    | OutlookResult
+    | AllocationResult
+    | ScreenResult
+    | HedgeResult
+    | CheckResult
 )
 
 _VIEWS: dict[type, Any] = {
@@ -29,6 +37,7 @@ _VIEWS: dict[type, Any] = {
     AllocationResult: Sectioned(allocation),
     ScreenResult: Sectioned(screen),
     HedgeResult: Sectioned(hedge),
+    CheckResult: Sectioned(check),
 }
 """Each has `page`, `tables` and `print_tables`."""
 

@@ -39,13 +39,22 @@ def test_descriptions_above_the_names_are_kept(shared_data):
 
 
 @pytest.mark.parametrize(
-    "name", ["excel_german", "long_form", "yfinance_two_tickers", "investing_AAA", "nasdaq_AAA", "yahoo_AAA"]
+    "name",
+    [
+        "excel_german",
+        "long_form",
+        "yfinance_two_tickers",
+        "investing_AAA",
+        "nasdaq_AAA",
+        "yahoo_AAA",
+        "terminal_export",
+    ],
 )
 def test_a_vendor_layout_gives_the_expected_values(shared_data, name):
     expected = pd.read_csv(shared_data / "layouts" / "expected.csv", index_col=0, parse_dates=True)
     if name.endswith("AAA"):
         expected = expected["AAA"].to_frame(name)
-    frame = read_series(shared_data / "layouts" / f"{name}.csv")
+    frame = read_series(next((shared_data / "layouts").glob(f"{name}.*")))
     assert list(frame) == list(expected)
     assert_array_equal(frame.reindex(expected.index), expected)
 

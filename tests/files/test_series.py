@@ -7,8 +7,9 @@ import pytest
 from jaxrisk.errors import InputError
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.plain import plain_sheet
+from jaxrisk.files.raw import read_raw
 from jaxrisk.files.series import load_series, read_series, series_from_frame
-from jaxrisk.files.text import read_text
+from jaxrisk.files.text import decoded
 
 DATES = pd.DatetimeIndex(["2024-01-12", "2024-01-15"], name="date").as_unit("ns")
 EXPECTED = pd.DataFrame({"SAP": [1140.25, 1141.5], "BMW": [nan, -97.0]}, index=DATES)
@@ -110,7 +111,6 @@ def test_tickers_and_tenors_are_not_mistaken_for_fields_or_data(write, names):
         (CLEAN.replace("1140.25", '"1140.25'), "row 2: a quotation mark"),
         (CLEAN.split("\n", 1)[1], "no header"),
         ("date,SAP\n", "no rows below the header"),
-        ("date,SAP\n45301,1\n", "row 2.*day number"),
         ("date,SAP\n13/01/2024,1\n01/14/2024,2\n", "Write them all the same way"),
         ("date,SAP\n24/01/12,1\n24/01/15,2\n", "year first or last"),
         ("date,SAP,date,BMW\n2024-01-12,1,2024-01-15,2\n", "second column of dates"),
@@ -162,12 +162,13 @@ def large():
 
 @pytest.mark.parametrize("style", [{}, {"sep": ";", "decimal": ","}, {"sep": "\t", "na_rep": "#N/A"}])
 def test_a_large_file_is_read_to_the_last_bit_by_either_route(write, large, style):
-    for footer in ("", "Source: exchange\n"):
+    for footer, fast in (("", True), ("Source: exchange\n", True), ("Generated on 2024-01-31\n", False)):
         path = write(large.to_csv(**style) + footer)
-        assert (plain_sheet(read_text(path), path.name) is None) == bool(footer)
+        assert (plain_sheet(decoded(read_raw(path))) is not None) == fast
         file = load_series(path, Dialect())
         pd.testing.assert_frame_equal(file.frame, large, check_exact=True)
         assert file.rows.tolist() == list(range(2, 302))
+        assert ["row 302" in note for note in file.notes] == [True] * bool(footer)
 
 
 @pytest.mark.parametrize("cell", ["inf", "1e999", "12..5", "True", "1,5", '"1,5"', "1e"])

@@ -6,9 +6,14 @@ import zipfile
 import pytest
 
 from jaxrisk.errors import InputError
-from jaxrisk.files.text import read_text
+from jaxrisk.files.raw import read_raw
+from jaxrisk.files.text import decoded
 
 TEXT = "date,Nestlé\n2024-01-15,98.1\n"
+
+
+def read_text(path):
+    return decoded(read_raw(path))
 
 
 def zipped(*names):
@@ -48,9 +53,7 @@ def test_an_archive_of_one_file_is_unpacked(write):
         (b"", "is empty"),
         (b"\xef\xbb\xbf \r\n", "is empty"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a text file"),
-        (b"PAR1\x15\x04", "Parquet.*Save it as CSV"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "workbook.*Save it as CSV"),
-        (zipped("[Content_Types].xml", "xl/workbook.xml"), "workbook.*Save it as CSV"),
+        (b"PAR1\x15\x04", "not a text file"),
         (zipped("a.csv", "b.csv"), r"2 files \(a.csv, b.csv\)"),
         (zipped("a.csv")[:40], "cannot be opened"),
         (gzip.compress(TEXT.encode(), mtime=0)[:-9], "cannot be opened"),

@@ -1,0 +1,71 @@
+"""What a book asks of a market, with every lack listed and not only the first."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from jaxrisk.book.positions import Positions
+from jaxrisk.errors import InputError
+from jaxrisk.market.needs import Needs
+
+
+@dataclass
+class Survey(Needs):
+    """A need that cannot be met is noted, and gets an index that must not be used."""
+
+    asked: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+    """By name and kind, the places that ask."""
+    lacks: dict[tuple[str, str], str] = field(default_factory=dict)
+
+    def price(self, name: str, place: str) -> int:
+        return self._noting((name, "price"), place, lambda: Needs.price(self, name, place))
+
+    def volatility(self, underlying: str, place: str) -> int:
+        return self._noting(
+            (f"{underlying} vol", "volatility"), place, lambda: Needs.volatility(self, underlying, place)
+        )
+
+    def currency(self, code: str, place: str) -> int:
+        if code == self.base:
+            return 0
+        return self._noting((code + self.base, "fx"), place, lambda: Needs.currency(self, code, place))
+
+    def curve(self, currency: str, until: np.datetime64, place: str, least_months: int = 0) -> int:
+        key = (f"{currency} curve", "curve")
+        return self._noting(key, place, lambda: Needs.curve(self, currency, until, place, least_months))
+
+    def table(self, positions: Positions, factors: pd.DataFrame | None, short: set[str]) -> pd.DataFrame:
+        """By need. `factors` are the history's, and `short` names those of them with too little of it."""
+        ids = {positions.table.place(row): name for row, name in enumerate(positions.ids)}
+        rows = []
+        for (name, kind), places in self.asked.items():
+            own = (
+                []
+                if factors is None
+                else [each for each in factors.index if _serves(each, name, kind)]
+                if kind == "curve" or name not in factors.index
+                else [name]
+            )
+            status = "lacking" if (name, kind) in self.lacks else "too short" if short.intersection(own) else "found"
+            sources = [] if factors is None else factors.loc[own, "source"].unique()
+            rows.append(
+                (name, kind, status, ", ".join(sources), [ids.get(each, each) for each in dict.fromkeys(places)])
+            )
+        return pd.DataFrame(rows, columns=["need", "kind", "status", "source", "positions"]).set_index("need")
+
+    def _noting(self, key: tuple[str, str], place: str, ask: Callable[[], int]) -> int:
+        self.asked.setdefault(key, []).append(place)
+        try:
+            return 0 if key in self.lacks else ask()
+        except InputError as error:
+            self.lacks[key] = str(error)
+            return 0
+
+
+def _serves(factor: str, need: str, kind: str) -> bool:
+    """A curve is served by its tenors, and a currency pair under any spelling."""
+    if kind == "curve":
+        return factor.startswith(need[:4]) and (factor[4:5].isdigit() or factor[4:] == "flat")
+    return factor == "".join(filter(str.isalpha, need.removesuffix("=X"))).upper()

@@ -1,0 +1,174 @@
+"""What is suspect in a series. Data is reported on, and never altered."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxrisk.errors import counted, listing
+from jaxrisk.market.alignment import Aligned, align
+from jaxrisk.market.quality import UNIT_LIMITS
+from jaxrisk.market.series import Series
+
+_JUMPS = {"price": np.log(1.4), "fx": np.log(1.4), "volatility": np.log(3), "rate": 0.02}
+"""A move in the log level, or in a rate, that is always flagged."""
+_SPIKES = {"price": np.log(1.15), "fx": np.log(1.04), "volatility": np.log(2), "rate": 0.004}
+"""The same for one that is undone within three dates, if it is also unusual for its series."""
+_UNUSUAL = 10
+"""In deviations, as the median move suggests them."""
+_SPLITS = np.array([(5, 4), (4, 3), (3, 2), (5, 2), *((n, 1) for n in (*range(2, 11), 12, 15, 20, 25, 30, 40, 50))])
+_LONG_GAP, _STALE_RUN, _STALE_RATE_RUN = 8, 5, 20
+_MOST_LISTED = 12
+
+
+class Finding(NamedTuple):
+    series: str
+    kind: str
+    """gap, proxy, old, adjusted, stale, unit, calendar, level, twice; or for one move spike, split or jump."""
+    text: str
+    date: np.datetime64 | None = None
+    size: float = 0.0
+    """Of a move, against the size that is always flagged."""
+
+
+def findings(series: Series, aligned: Aligned, dates: np.ndarray, as_of: np.datetime64) -> list[Finding]:
+    """Every fill, proxy, stale value and suspect number of a series on the calendar `dates`."""
+    own, values = series.observed()
+    first = max(int(np.searchsorted(own, dates[0], side="right")) - 1, 0)
+    own, values = own[first:], values[first:]
+    checks = (_gaps(series, aligned, dates, as_of), _stillness(series, own, values), _units(series, values))
+    return [*(Finding(series.name, *each) for check in checks for each in check), *_moves(series, own, values)]
+
+
+def own_findings(series: Series, calendar: np.ndarray, as_of: np.datetime64) -> list[Finding]:
+    """The same for a series that no book has aligned: on the dates of `calendar` from its first to its last value."""
+    series = series.until(as_of)
+    own, values = series.observed()
+    if not len(own):
+        return [Finding(series.name, "gap", f"has no value on or before {as_of}")]
+    dates = calendar[(calendar >= own[0]) & (calendar <= own[-1])]
+    if len(dates) < 2:
+        return [Finding(series.name, "old", f"its last value is from {own[-1]}, before {as_of}", own[-1])] * int(
+            own[-1] < as_of
+        )
+    found = findings(series, align(series, dates), dates, as_of)
+    if series.kind != "rate" and not series.additive:
+        for date in own[(values <= 0) & (own >= dates[0])][:1]:
+            found.append(
+                Finding(series.name, "level", f"is at or below zero on {date}, so it cannot move by ratio", date)
+            )
+    return found
+
+
+def as_notes(found: list[Finding]) -> list[str]:
+    """Series that share a finding share a note. Of suspect moves, the largest are listed."""
+    shared: dict[str, list[str]] = defaultdict(list)
+    for each in (each for each in found if not each.size):
+        shared[each.text].append(each.series)
+    notes = [f"{listing(names, 8)}: {text}." for text, names in shared.items()]
+    moves = sorted((each for each in found if each.size), key=lambda each: -each.size)
+    notes += [f"{each.series} {each.text}. It is left as it is." for each in moves[:_MOST_LISTED]]
+    if len(moves) > _MOST_LISTED:
+        notes.append(
+            f"{counted(len(moves) - _MOST_LISTED, 'smaller move')} of those kinds: jaxrisk check lists them all."
+        )
+    return notes
+
+
+def _gaps(series: Series, aligned: Aligned, dates: np.ndarray, as_of: np.datetime64) -> Iterator[tuple]:
+    if filled := int(aligned.missing.sum()):
+        text = f"{counted(filled, 'missing date')} filled as no move, with the move across each gap kept"
+        yield "gap", text, dates[1 + aligned.missing.argmax()]
+    if aligned.borrowed:
+        yield "proxy", f"{counted(aligned.borrowed, 'move')} borrowed from the proxy {series.peer}"
+    if aligned.longest_gap > _LONG_GAP and aligned.longest_gap > _LONG_GAP * np.median(np.diff(dates).astype(int)):
+        yield "gap", f"one move spans a gap of {aligned.longest_gap} days"
+    if aligned.last_date < as_of:
+        yield "old", f"valued at the level of {aligned.last_date}, the last on or before {as_of}", aligned.last_date
+    if series.restated_on is not None and series.restated_on > as_of:
+        text = f"an adjusted close, restated for dividends and splits up to {series.restated_on}, so its level on "
+        yield "adjusted", f"{text}{as_of} may not be the traded price that quantities and strikes refer to"
+    start = np.searchsorted(series.dates, dates[0])
+    blank = series.dates[start:][np.isnan(series.values[start:])]
+    if len(blank) and len(skipped := blank[~np.isin(blank, dates) & (blank < aligned.last_date)]):
+        text = f"blank on {counted(len(skipped), 'date')} when no other series has a value: no scenario, "
+        yield "gap", f"{text}and the move across each gap is kept", skipped[0]
+
+
+def _stillness(series: Series, dates: np.ndarray, values: np.ndarray) -> Iterator[tuple]:
+    changes = np.flatnonzero(np.diff(values, prepend=np.nan, append=np.nan))
+    runs = np.diff(changes) - 1
+    if len(values) > 20 and len(runs) == 1:
+        yield "stale", "never moves in the window, and so shows no risk"
+    elif len(long := np.flatnonzero(runs >= (_STALE_RATE_RUN if series.kind == "rate" else _STALE_RUN))):
+        run = long[-1] if long[-1] == len(runs) - 1 else runs.argmax()
+        when = (
+            f"on its last {runs[run]} dates"
+            if run == len(runs) - 1
+            else f"on the {runs[run]} dates after {dates[changes[run]]}"
+        )
+        more = f", and in {counted(len(long) - 1, 'other run')}" * (len(long) > 1)
+        yield "stale", f"has not moved {when}{more}, which may be stale data", dates[changes[run]]
+    weekdays = np.bincount((dates.astype(int) + 3) % 7, minlength=7)
+    if weekdays[6] > 3 and weekdays[0] > 3 and not weekdays[4]:
+        yield (
+            "calendar",
+            "has values on Sundays and none on Fridays; a time zone may have made its dates a day early",
+        )
+
+
+def _units(series: Series, values: np.ndarray) -> Iterator[tuple]:
+    if series.kind not in UNIT_LIMITS:
+        return
+    largest = np.abs(values).max()
+    if not series.unit_stated and largest > UNIT_LIMITS[series.kind][0]:
+        yield "unit", 'read as decimals, but high enough to be percent; state unit = "percent" if so'
+    elif largest > 1.5 * UNIT_LIMITS[series.kind][1] and np.median(np.abs(values)) > UNIT_LIMITS[series.kind][1]:
+        yield "unit", f"typically over {UNIT_LIMITS[series.kind][1]:.0%}; check the unit"
+    elif series.kind == "volatility" and 0 < largest < 0.01:
+        yield "unit", "below 1% throughout; check the unit"
+    elif series.kind == "rate" and len(values) > 1 and 0 < np.nanmax(np.abs(series.values)) < 0.001:
+        yield "unit", "within 0.1% of zero throughout its file; if that holds decimals, its unit is not percent"
+
+
+def _moves(series: Series, dates: np.ndarray, values: np.ndarray) -> Iterator[Finding]:
+    is_rate = series.kind == "rate"
+    if not is_rate:
+        if series.additive:
+            return
+        dates, values = dates[values > 0], values[values > 0]
+    levels = values if is_rate else np.log(values)
+    sizes, explained = np.abs(np.diff(levels)), 0
+    if not (sizes > _SPIKES[series.kind]).any():
+        return
+    usual = 1.4826 * np.median(sizes[sizes > 0])
+    unusual = sizes > np.clip(_UNUSUAL * usual, _SPIKES[series.kind], _JUMPS[series.kind])
+    for at in np.flatnonzero(unusual):
+        if at < explained:
+            continue
+        back = np.flatnonzero(np.abs(levels[at + 2 : at + 5] - levels[at]) < sizes[at] / 4)
+        if len(back):
+            explained = at + 2 + back[0]
+            kind, cause = "spike", f"and back to {values[explained]:.6g} on {dates[explained]}, which may be a bad tick"
+        elif series.kind == "price" and (split := _split(levels[at] - levels[at + 1], usual)):
+            kind, cause = "split", f"which may be {split}"
+        elif sizes[at] > _JUMPS[series.kind]:
+            causes = {"price": " or an unadjusted split", "rate": " or a change of unit"}
+            kind, cause = "jump", f"which may be a bad tick{causes.get(series.kind, '')}"
+        else:
+            continue
+        date = dates[at + 1]
+        text = f"moves from {values[at]:.6g} to {values[at + 1]:.6g} on {date} ({series.place(date)}), {cause}"
+        yield Finding(series.name, kind, text, date, sizes[at] / _JUMPS[series.kind])
+
+
+def _split(fall: float, usual: float) -> str:
+    """What would explain a fall in the log price, but for an ordinary day's move."""
+    if abs(abs(fall) - np.log(100)) < 0.1:
+        return "a change between pence and pounds, or an unadjusted split"
+    misses = np.abs(np.log(_SPLITS[:, 0] / _SPLITS[:, 1]) - abs(fall))
+    new, old = _SPLITS[misses.argmin()][:: 1 if fall > 0 else -1]
+    small = abs(fall) < _JUMPS["price"]  # real news often moves a price so far
+    near = misses.min() < (0.02 if small else np.clip(3 * usual, 0.05, 0.1))
+    return f"an unadjusted {new}-for-{old} split" if near and (fall > 0 or not small) else ""
