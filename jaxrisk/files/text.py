@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from jaxrisk.errors import InputError
@@ -39,7 +40,7 @@ def decoded(file: RawFile) -> TextFile:
         raise _not_text(source)
     if not data.isascii() or b"\x00" in data:
         text, encoding, notes = _decode(data, source)
-        data = text.lstrip("\ufeff").encode()
+        data = unicodedata.normalize("NFC", text.lstrip("\ufeff")).encode()  # so that equal names match
     data = data.rstrip(b"\x1a")  # DOS programs end a file with Ctrl-Z
     if b"\x00" in data or _CONTROL_CHARACTER.search(data, 0, 4096):
         raise _not_text(source)
