@@ -132,7 +132,11 @@ def reference(given: Problem) -> tuple[float, float]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             if has_log or any(each.measure == "lpm2" for each in used):
-                problem.solve(cp.CLARABEL, tol_gap_abs=1e-12, tol_gap_rel=1e-11, tol_feas=1e-11, max_iter=500)
+                try:
+                    problem.solve(cp.CLARABEL, tol_gap_abs=1e-12, tol_gap_rel=1e-11, tol_feas=1e-11, max_iter=500)
+                except cp.SolverError:
+                    problem = cp.Problem(problem.objective, constraints)
+                    problem.solve(cp.CLARABEL, max_step_fraction=0.7, max_iter=500)
             else:
                 accuracy = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
                 problem.solve(cp.SCIPY, scipy_options={"method": "highs", **accuracy})

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from jaxrisk.book.rows import Rows
 from jaxrisk.market.data import MarketData
 
@@ -13,17 +15,24 @@ def check_pence(rows: Rows, names: Sequence[str], market: MarketData) -> None:
     quoted = [next(iter(market.prices.get(name, [])), None) for name in names]
     states = [None if series is None else series.pence for series in quoted]
     in_pence = (rows.subunit != 1) | (rows.numbers("price_factor", 1.0) != 1)
-    rows.refuse(
-        [state == "as quoted" and not own for state, own in zip(states, in_pence, strict=True)],
-        lambda row: f'the prices of "{names[row]}" are marked as pence. Put GBX under currency.',
+    unscaled, sterling = (
+        np.array([state == "as quoted" for state in states]) & ~in_pence,
+        np.array(rows.currencies) == "GBP",
     )
+    rows.refuse(
+        unscaled & sterling,
+        lambda row: (
+            f'the prices of "{names[row]}" are marked as pence. Put GBX under currency, or if they are not, give '
+            'their [[prices]] entry unit = "pounds".'
+        ),
+    )
+    rows.note(unscaled & ~sterling, "the file of its prices speaks of pence. If they are, put GBX under currency.")
     rows.refuse(
         [state == "converted" and own for state, own in zip(states, rows.subunit != 1, strict=True)],
-        lambda row: f'the market already turns "{names[row]}" from pence into pounds. Put GBP under currency.',
+        lambda row: f'the market already has "{names[row]}" in pounds. Put GBP under currency.',
     )
-    listed = [
-        name.upper().endswith(_LONDON) and code == "GBP" and not state
-        for name, code, state in zip(names, rows.currencies, states, strict=True)
+    listed = sterling & [
+        name.upper().endswith(_LONDON) and not state for name, state in zip(names, states, strict=True)
     ]
     rows.note(
         listed & ~in_pence,

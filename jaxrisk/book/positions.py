@@ -154,9 +154,10 @@ class Positions:
 def holds_positions(path: Path) -> bool:
     """Whether a file's header is that of positions. One that cannot be read is not."""
     try:
-        return path.suffix.lower() != ".toml" and {"quantity", "amount"} & header_names(path, COMMON) != set()
+        names = set() if path.suffix.lower() == ".toml" else header_names(path, COMMON)
     except InputError:
         return False
+    return bool(names & {"quantity", "amount"}) and not {"high", "low"} <= names
 
 
 def _load(source: PositionsInput, name: str, dialect: Dialect, known: set[str]) -> tuple[Table, Input]:

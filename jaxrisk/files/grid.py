@@ -74,7 +74,7 @@ def delimited_grid(file: TextFile) -> Grid:
     check_size(source, cells, "cells that must be read one by one", remedy)
     check_size(source, file.data.count(b"\n"), "rows")
     text = without_invisibles(file.text)
-    if re.match(r'\s*(<[!?a-zA-Z][^>]*>\s*<|[{\[]\s*["{\[])', text):
+    if re.match(r'\s*(<[!?a-zA-Z][^>]*>[ \n]*<|[{\[]\s*["{\[])', text):
         raise InputError(f"{source}: this is HTML, XML or JSON, not CSV. Download or save it as CSV.")
     if declared := _DECLARED_DELIMITER.match(text):
         delimiter, text = declared[1], text[declared.end() :]

@@ -2,7 +2,9 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,13 +19,14 @@ from jaxrisk.files.numerals import is_number
 from jaxrisk.files.opening import FrameFile, open_file
 from jaxrisk.files.plain import plain_sheet
 from jaxrisk.files.provenance import Input
+from jaxrisk.files.selection import names_series
 from jaxrisk.files.series import SeriesFile, series_from_sheet
-from jaxrisk.files.sheet import has_dates, sheet_from_grid
+from jaxrisk.files.sheet import is_dated, sheet_from_frame, sheet_from_grid
 from jaxrisk.files.table import Table, normalise, table_from_frame, table_from_grid
 from jaxrisk.files.text import TextFile
 
 _LABEL = re.compile(
-    r"(scenario|portfolio|path|draw|obs|observation|row|date|day|week|month|year|period)s?(_\w+)?|id|no\.?|#"
+    r"(scenario|portfolio|path|draw|obs|observation|row|date|day|week|month|year|period)s?(_\w+)?|id|no\.?|#|datum|yyyymm(dd)?|time(stamp)?"
 )
 _SUMMARY = re.compile(
     r"(totals?|sum|summe|average|avg|mean|median|std\.? ?(dev)?|stdev|min|max|count):?", re.IGNORECASE
@@ -52,17 +55,22 @@ def open_matrix(data: Any, name: str, dialect: Dialect, *, dated: bool = True) -
             matrix = open_matrix(file.frame, file.source, dialect)
             return replace(matrix, input=Input(file.source, file.sha256, path), form="Parquet")
         sheet = plain_sheet(file) if dated and isinstance(file, TextFile) else None
-        if sheet is None and not (has_dates(grid := as_grid(file)) and dated):
+        if sheet is None and not (is_dated(grid := as_grid(file)) and dated):
             return _from_table(table_from_grid(grid, dialect, (), corner="row"), path)
         return _from_series(series_from_sheet(sheet or sheet_from_grid(grid), dialect, as_written=True), path)
     if not isinstance(data, (pd.DataFrame, pd.Series)) and getattr(data, "ndim", 0) != 2:
         raise InputError(f"{name} is a {type(data).__name__}. Give a DataFrame, a matrix or the path of a file.")
     frame = pd.DataFrame(data if isinstance(data, (pd.DataFrame, pd.Series)) else np.asarray(data), copy=False)
+    if dated and (
+        frame.columns.nlevels > 1 or any(names_series(str(each)) for each in (*frame.columns, *frame.index.names))
+    ):
+        with suppress(InputError):  # it may only have a column of labels called "name"
+            return _from_series(series_from_sheet(sheet_from_frame(frame, name), dialect, as_written=True), None)
     labels = None if isinstance(frame.index, pd.RangeIndex) else frame.index.to_flat_index().astype(str)
     return _from_table(table_from_frame(frame.reset_index(drop=True), name, dialect), None, labels)
 
 
-def _from_series(file: SeriesFile, path: Path) -> Matrix:
+def _from_series(file: SeriesFile, path: Path | None) -> Matrix:
     labels = [name for name, values in file.frame.items() if _LABEL.fullmatch(normalise(name)) and _are_whole(values)]
     return Matrix(
         file.frame.drop(columns=labels),
@@ -81,6 +89,10 @@ def _from_table(table: Table, path: Path | None, index: pd.Index | None = None) 
         raise InputError(f'{table.source}: the header has the number "{heading}". Add a first row of names.')
     labels = [name for n, name in enumerate(table.columns) if _is_label(table, name, first=not n)]
     columns = [name for name in table.columns if name not in labels]
+    for name in (name for name in labels if names_series(name) and len(set(table.text(name))) <= len(table) / 2):
+        raise InputError(
+            f'{table.source}: column "{name}" repeats names, as in a long table. Add dates, or give each a column.'
+        )
     if not columns:
         raise InputError(f"{table.source}: no column holds numbers. Add one for each asset.")
     values = np.empty((len(table), len(columns)))
@@ -101,13 +113,24 @@ def _from_table(table: Table, path: Path | None, index: pd.Index | None = None) 
         for name in labels
         if not _LABEL.fullmatch(name)
     ]
-    summary = [row for row in range(len(frame) - 1, 0, -1)[:8] if labels and _SUMMARY.fullmatch(frame.index[row])]
-    if count := next((n for n, row in enumerate([*summary, -1]) if row != len(frame) - 1 - n), 0):
+    if count := _summary_rows(list(frame.index)) if labels else 0:
         notes.append(f"{table.source}: skipped as a footer: {listing(frame.index[-count:])}.")
         frame = frame.iloc[:-count]
     percent = frozenset(table.headings[name] for name in signed)
     return Matrix(
         frame, percent, table.place, Input(table.source, table.sha256, path), (*table.notes, *notes), table.form
+    )
+
+
+def _summary_rows(labels: list[str]) -> int:
+    """How many last rows are totals by name, or break the pattern of labels that number the others."""
+    patterns = [re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", label)) for label in labels]
+    usual, count = Counter(patterns).most_common(1)[0]
+    numbered = "0" in usual and count > max(0.8 * len(labels), 10)
+    ends = zip(labels[:0:-1], patterns[:0:-1], strict=True)
+    return next(
+        (n for n, (label, own) in enumerate(ends) if not _SUMMARY.fullmatch(label) and (own == usual or not numbered)),
+        0,
     )
 
 
@@ -119,7 +142,7 @@ def _is_label(table: Table, name: str, *, first: bool) -> bool:
     if not table.is_numeric(name):
         return not any(map(is_number, cells)) or bool(_LABEL.fullmatch(name))
     if _LABEL.fullmatch(name):
-        return all(cell.isdigit() for cell in cells)
+        return all(cell.isdigit() or not is_number(cell) for cell in cells)
     return len(cells) > 2 and any(cells == [str(start + n) for n in range(len(cells))] for start in (0, 1))
 
 

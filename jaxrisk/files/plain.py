@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxrisk.errors import InputError
 from jaxrisk.files.columns import Column
-from jaxrisk.files.dates import date_readings
+from jaxrisk.files.dates import date_readings, is_date
 from jaxrisk.files.grid import delimited_grid, without_invisibles
 from jaxrisk.files.limits import check_shape
 from jaxrisk.files.readings import MISSING
@@ -81,6 +81,7 @@ def _parse(data: bytes, start: int, end: int, head: Sheet) -> list[Column] | Non
         for n, column in enumerate(head.columns)
         if any(cell[:1].isalpha() and cell not in MISSING for cell in column.cells)
     }
+    words |= {n for n, column in enumerate(head.columns) if column.mostly(is_date)}
     if any(head.columns[n].as_numbers.readable.any() for n in words - labels):
         return None
     proven = (

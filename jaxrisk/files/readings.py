@@ -11,7 +11,7 @@ Place = Callable[[int], str]
 """Names the file, row and column of a cell, from its index in the column."""
 
 _MISSING_WORDS = (
-    *("", ".", "..", "...", "-", "--", "---", "–", "—", "NA", "N/A", "N.A.", "NaN", "NaT", "<NA>"),
+    *("", ".", "..", "...", "-", "--", "---", "–", "—", "NA", "N/A", "N.A.", "NaN", "-NaN", "NaT", "<NA>"),
     *("Null", "None", "Nil", "ND", "N/D", "N.D.", "NC", "k.A.", "\\N", "Missing"),
     *("#N/A", "#NA", "#NV", "#N/D", "#N/B", "#N/A N/A", "#N/A Field Not Applicable"),
 )

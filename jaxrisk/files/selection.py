@@ -16,15 +16,27 @@ from jaxrisk.files.sheet import Sheet
 
 # Headings in lower case without punctuation. Of the closes and the keys, the first present is taken.
 _CLOSES = (
-    *("adjclose", "adjustedclose", "closeadj", "adjusted", "close", "closelast", "closeprice"),
+    *(
+        "adjclose",
+        "adjustedclose",
+        "closeadj",
+        "adjcloseprice",
+        "adjustedprice",
+        "adjusted",
+        "close",
+        "closelast",
+        "closeprice",
+    ),
     *("closingprice", "schlusskurs", "schluss", "pxlast", "settle", "last", "lastprice", "zuletzt"),
-    *("price", "value", "obsvalue"),
+    *("zamkniecie", "pxmid", "price", "value", "obsvalue"),
 )
 _BAR = frozenset({"open", "high", "low", "volume", "vol", "pxopen", "pxhigh", "pxlow", "pxvolume"})
 _BAR |= {"eröffnung", "erster", "hoch", "tief", "volumen", "openprice", "highprice", "lowprice"}
+_BAR |= {"otwarcie", "najwyzszy", "najnizszy", "wolumen"}
 _FIELDS = _BAR | {*_CLOSES, "change", "dividends", "stocksplits", "capitalgains", "openinterest"}
+_FIELDS |= {"currency", "divcash", "splitfactor", "adjvolume", "dividendamount", "splitcoefficient", "pxbid", "pxask"}
 _KEYS = ("ticker", "symbol", "ric", "security", "instrument", "series", "seriesid", "id", "isin", "name")
-_WORD = re.compile(r"(?!inf(inity)?$)[^\W\d_]|\d\d?:\d\d", re.IGNORECASE)
+_WORD = re.compile(r"(?!inf(inity)?$)[^\W\d_]|\d\d?:\d\d|\d{4}(-\d\d|-?q\d)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -55,7 +67,10 @@ def select(sheet: Sheet, dates: np.ndarray, stem: str) -> Selection:
 
 
 def _bare(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.lower())
+    """Also without what some providers put before a field, as in "4. close", "Trade Close" and "SAP.Close"."""
+    return re.sub(
+        r"^\d\. |^trade (?=[a-z])|^.+\.(?=(?:open|high|low|close|volume|adjusted)$)|[\W_]", "", heading.lower()
+    )
 
 
 def _is_named(sheet: Sheet, column: int) -> bool:
@@ -77,6 +92,8 @@ def _is_words(column: Column) -> bool:
 def _find_key(sheet: Sheet, others: list[int], dates: np.ndarray) -> int | None:
     headings = {_bare(sheet.header[sheet.names][column]): column for column in others}
     repeats = len(np.unique(dates)) <= 0.75 * len(dates)
+    if not repeats and len(_BAR.intersection(headings)) >= 3:
+        headings.pop("series", None)  # beside a price bar, it is a class of shares
     for column in (headings[key] for key in _KEYS if key in headings):
         # A wide file may hold the prices of a share whose ticker is RIC or ID.
         cells = sheet.columns[column]
@@ -130,12 +147,18 @@ def _long(sheet: Sheet, others: list[int], key: int, dates: np.ndarray) -> Selec
 def _closes(sheet: Sheet, others: list[int], fields: list[str], stem: str) -> Selection:
     taken = _best_close(fields, others)
     tickers = _ticker_row(sheet, fields, taken)
+    if tickers is None and all(re.fullmatch(r".+\.[A-Za-z]+", fields[column]) for column in others) and len(others) > 1:
+        tickers = [heading.rpartition(".")[0] for heading in fields]
     if tickers is None and len(others) == 1 and sheet.delimiter is None:
         return Selection({fields[taken[0]]: taken[0]})
-    took = f'{sheet.source}: took column "{fields[taken[0]]}"'
     if tickers is None:
-        _by_name(sheet, fields, taken)
-        note = f'{took} as the series "{stem}"{_left_out(fields, others, taken)}.'
+        taken = _best_close(fields, [column for column in others if not sheet.columns[column].is_empty]) or taken
+        if len(taken) > 1:
+            raise InputError(
+                f'{sheet.source}: {len(taken)} columns are named "{fields[taken[0]]}". Name each after its series.'
+            )
+        unused = _left_out(fields, others, taken)
+        note = f'{sheet.source}: took column "{fields[taken[0]]}" as the series "{stem}"{unused}.'
         return Selection({stem: taken[0]}, notes=(note,))
     # A download can hold an adjusted close for some tickers only.
     by_ticker: dict[str, list[int]] = {}

@@ -18,11 +18,11 @@ from jaxrisk.files.limits import check_shape
 from jaxrisk.files.opening import FrameFile, open_file
 from jaxrisk.files.plain import plain_sheet
 from jaxrisk.files.provenance import Input
-from jaxrisk.files.selection import Selection, select
+from jaxrisk.files.remarks import described, dotted_dates, in_pence, without_sentinels
+from jaxrisk.files.selection import select
 from jaxrisk.files.sheet import Sheet, is_dated, sheet_from_frame, sheet_from_grid
 from jaxrisk.files.text import TextFile
 
-_PENCE = re.compile(r"\bGB[Xxp]\b|\b[Pp]ence\b|\d ?p$|\(p\)")
 _LAST_DATE = np.datetime64("2199-12-31")
 _SUFFIXES = re.compile(
     r"^.*\.(xls.?|ods)#|(?<=.)(\.(csv|tsv|txt|dat|xls.?|ods|parquet|pq))?(\.(gz|zip))?$", re.IGNORECASE
@@ -105,7 +105,8 @@ def series_from_sheet(sheet: Sheet, dialect: Dialect, *, as_written: bool = Fals
     values = np.empty((len(dates), len(origin)), order="F")
     for n, c in enumerate(origin.values()):
         values[:, n] = interpreter.numbers(sheet.columns[c], every_row, partial(sheet.place, c))
-    form = _described(sheet, selection, dates, values)
+    notes = sheet.notes + selection.notes + without_sentinels(sheet, values) + dotted_dates(sheet, dates, dialect)
+    form = described(sheet, selection, dates, values)
     if selection.key is None:
         keys = np.zeros(len(dates), dtype=int)
         percent = {
@@ -134,27 +135,10 @@ def series_from_sheet(sheet: Sheet, dialect: Dialect, *, as_written: bool = Fals
         rows=pd.Series(np.asarray(sheet.row_numbers)[first], index=index, name="row"),
         percent=frozenset(percent),
         sha256=sheet.sha256,
-        notes=sheet.notes + selection.notes + repeats,
+        notes=notes + repeats,
         form=form,
-        pence=frozenset(name for name, c in origin.items() if _in_pence(sheet, c, selection.key is None)),
+        pence=in_pence(sheet, origin, None if selection.key is None else keys),
     )
-
-
-def _described(sheet: Sheet, selection: Selection, dates: np.ndarray, values: np.ndarray) -> str:
-    cells = sheet.columns[next(iter(selection.columns.values()))].cells
-    examples = [(sheet.columns[sheet.date_column].text[0], str(dates[0]))]
-    examples += [
-        (cell, f"{value:.15g}")
-        for cell, value in zip(cells[:20], values[:, 0], strict=False)
-        if cell and value == value
-    ][:1]
-    read = [f'"{cell}" is {value}' for cell, value in examples if cell.removesuffix(".0") != value]
-    return "; ".join([sheet.form, *["long form"] * (selection.key is not None), *read])
-
-
-def _in_pence(sheet: Sheet, column: int, wide: bool) -> bool:
-    cells = [*(row[column] for row in sheet.header), *sheet.columns[column].cells[: 20 * wide]]
-    return any(map(_PENCE.search, cells)) and sheet.header[sheet.names][column] != "GBX"  # also a ticker
 
 
 def _dates(sheet: Sheet, interpreter: Interpreter, every_row: np.ndarray) -> np.ndarray:

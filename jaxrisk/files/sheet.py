@@ -24,6 +24,7 @@ _SUMMARY = re.compile(
     r"|minimum|maximum|highest|lowest|summe|mittelwert|generated|exported|copyright)\b|[#*©]",
     re.IGNORECASE,
 )
+_NAME_ROWS = ("code", "name")
 _STARTS_LIKE_DATE = re.compile(r"\d+([-/.]\d|[-/.]?$)")
 
 
@@ -93,10 +94,10 @@ def _with_dates(grid: Grid) -> Grid:
     """With day numbers or periods as dates: under a heading for dates, or in order in an unnamed first column."""
     sample, top = grid.rows[:: len(grid.rows) // 50 + 1], grid.rows[:50]
     headed = [column for row in top for column, cell in enumerate(row.cells) if _heads_dates(cell)]
-    for column in dict.fromkeys(headed or [0] * (not has_dates(grid))):
+    if any(sum(is_date(row.cell(column)) for row in sample) > 0.6 * len(sample) for column in set(headed)):
+        return grid
+    for column in dict.fromkeys(headed or [0] * (not _has_dates(grid))):
         if (kind := stamp_kind([row.cell(column) for row in sample])) is None:
-            if any(is_date(row.cell(column)) for row in sample):
-                break
             continue
         cells, note = restated([row.cell(column) for row in grid.rows], kind, grid.source)
         changed = [n for n, row in enumerate(grid.rows) if cells[n] != row.cell(column)]
@@ -112,10 +113,10 @@ def _with_dates(grid: Grid) -> Grid:
 
 def is_dated(grid: Grid) -> bool:
     """Whether some column is mostly dates of any kind."""
-    return has_dates(_with_dates(grid))
+    return _has_dates(_with_dates(grid))
 
 
-def has_dates(grid: Grid) -> bool:
+def _has_dates(grid: Grid) -> bool:
     """Whether some column is mostly dates that could be nothing else."""
     sample = grid.rows[:: len(grid.rows) // 50 + 1]
     counts = (sum(is_date(row.cell(column)) for row in sample) for column in range(max(row.width for row in sample)))
@@ -158,7 +159,9 @@ def _find_names(source: str, above: Sequence[Row], date_column: int, first: Row)
     headed = [i for i in headed if counts[i] == max(counts[i:]) > 0]
     fullest = [i for i, count in enumerate(counts) if count == max(counts)]
     worded = [i for i in fullest if not _has_values(above[i])] or fullest
-    names = headed[-1] if headed else next((i for i in worded if not above[i].cell(date_column)), worded[-1])
+    labelled = [i for label in _NAME_ROWS for i in fullest if above[i].cell(date_column).lower() == label]
+    unlabelled = (i for i in worded if not above[i].cell(date_column))
+    names = headed[-1] if headed else labelled[0] if labelled else next(unlabelled, worded[-1])
     for index, row in enumerate(above):
         label = row.cell(date_column)
         # Some providers list settings, such as "Decimals;5", below names that have no heading for dates.
@@ -199,8 +202,9 @@ def sheet_from_frame(frame: pd.DataFrame, source: str) -> Sheet:
     ]
     columns = [column_from_values(values) for values in (*levels, *(values for _, values in frame.items()))]
     headed = [i for i in range(len(columns)) if any(_heads_dates(row[i]) for row in header)]
+    headed = headed or [i for i, level in enumerate(levels) if isinstance(level, pd.PeriodIndex)]
     notes: tuple[str, ...] = ()
-    for i in headed[:1]:
+    for i in [] if any(_holds_dates(columns[i], True) for i in headed) else headed[:1]:
         if kind := stamp_kind(columns[i].text[:50]):
             cells, note = restated(columns[i].text, kind, source)
             columns[i], notes = Column(cells), (note,)

@@ -15,7 +15,7 @@ from jaxrisk.files.dates import CONTRACT_CENTURY
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.digest import digest
 from jaxrisk.files.grid import Grid, Row, as_grid, body_columns, skipped
-from jaxrisk.files.numerals import is_number
+from jaxrisk.files.numerals import is_number, read_number
 from jaxrisk.files.opening import FrameFile, open_file
 from jaxrisk.files.readings import Place
 from jaxrisk.files.text import TextFile
@@ -138,6 +138,8 @@ def table_from_grid(grid: Grid, dialect: Dialect, expected: Collection[str], cor
     repeats = [row for row in below if row.cells == header.cells]
     below = [row for row in below if row.cells != header.cells]
     end = _find_footer(header, below)
+    if expected:
+        _refuse_sum(grid.source, below[:end])
     return Table(
         grid.source,
         [header.cells[0] or corner, *header.cells[1 : header.width]],
@@ -212,6 +214,19 @@ def _is_total(rows: Sequence[Row]) -> bool:
         return False
     blanks = [column for column in range(rows[0].width) if not rows[-1].cell(column)]
     return any(all(row.cell(column) for row in rows[:-1]) for column in blanks)
+
+
+def _refuse_sum(source: str, rows: Sequence[Row]) -> None:
+    """A complete last row called Total that is the sum of the others might be either."""
+    if len(rows) < 3 or not _TOTAL.fullmatch(rows[-1].filled[0]):
+        return
+    for column in range(rows[-1].width):
+        *parts, total = np.array([read_number(row.cell(column)) for row in rows])
+        if (np.isclose(np.nansum(parts, axis=0), total) & (total != 0)).any():
+            raise InputError(
+                f'{source}, row {rows[-1].number}: "{rows[-1].filled[0]}" is the sum of the rows above. Remove it, or '
+                "if it is a record, move it up."
+            )
 
 
 def _by_name(source: str, headings: Sequence[str], columns: Sequence[Column]) -> dict[str, Column]:

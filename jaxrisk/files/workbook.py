@@ -11,7 +11,7 @@ from xml.etree.ElementTree import ParseError
 
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from jaxrisk.errors import InputError, listing, suggest
+from jaxrisk.errors import InputError, counted, listing, suggest
 from jaxrisk.files.grid import Exact, Grid, Row, without_invisibles
 from jaxrisk.files.limits import check_size
 from jaxrisk.files.raw import RawFile
@@ -44,7 +44,8 @@ def workbook_grid(file: RawFile, suits: Callable[[Grid], bool]) -> Grid:
             f'Name one, as in "{file.source}#{(suited or [*grids])[0]}".'
         )
     others = listing(f'"{name}"' for name in grids if name != suited[0])
-    return replace(grids[suited[0]], notes=(f'{file.source}: took the sheet "{suited[0]}", not {others}.',))
+    grid = grids[suited[0]]
+    return replace(grid, notes=(f'{file.source}: took the sheet "{suited[0]}", not {others}.', *grid.notes))
 
 
 def _grid(workbook: CalamineWorkbook, name: str, file: RawFile) -> Grid:
@@ -59,8 +60,19 @@ def _grid(workbook: CalamineWorkbook, name: str, file: RawFile) -> Grid:
         if row < len(values) and column < len(values[row]) and type(values[row][column]) in (int, float):
             values[row][column] = _percentage(values[row][column])
     margin = sheet.start[1] if sheet.start else 0
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        # A name or a date holds for all that it spans. A title does not, and a number must not count twice.
+        value = values[top][left] if top < len(values) and left < len(values[top]) else ""
+        for cells in (
+            values[top : bottom + 1] if type(value) not in (int, float) and (left > margin or left == right) else ()
+        ):
+            cells[left : right + 1] = [value] * len(cells[left : right + 1])
+    hidden = markup.hidden_rows()
+    notes = (f"{file.source}: {counted(hidden, 'hidden row')} read like any other.",) * bool(hidden)
     rows = (Row(number, [_text(value) for value in cells[margin:]]) for number, cells in enumerate(values, 1))
-    return Grid(file.source, [row for row in rows if any(row.cells)], "", file.sha256, (), f'workbook, sheet "{name}"')
+    return Grid(
+        file.source, [row for row in rows if any(row.cells)], "", file.sha256, notes, f'workbook, sheet "{name}"'
+    )
 
 
 def _text(value: Any) -> str:

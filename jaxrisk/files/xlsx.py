@@ -61,6 +61,9 @@ class Markup:
             {_cell(match): match[3].decode() for match in _ERROR.finditer(self._xml)} if b't="e"' in self._xml else {}
         )
 
+    def hidden_rows(self) -> int:
+        return len(re.findall(rb'<(?:\w+:)?row [^>]*\bhidden="(?:1|true)"[^>]*(?<!/)>', self._xml))
+
     def percentages(self) -> set[Cell]:
         """The cells that are shown with a % sign."""
         codes = {each["numFmtId"]: each["formatCode"] for each in _elements(self._styles, "numFmt")}

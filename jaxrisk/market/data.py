@@ -108,8 +108,10 @@ class MarketData:
         for name, series in _columns(file, source, "price", place, rename=("name", source.name)):
             adjusted = any("adj" in caption.casefold() and "close" in caption.casefold() for caption in series.captions)
             restated = series.dates[-1] if adjusted else None
-            if source.unit == "pence" and not parse_pair(name):
-                series = replace(series, values=series.values / 100, pence="converted")
+            if source.unit and not parse_pair(name):
+                series = replace(
+                    series, values=series.values / (100 if source.unit == "pence" else 1), pence="converted"
+                )
             self.prices[name].append(replace(series, additive=source.moves == "additive", restated_on=restated))
             if pair := parse_pair(name):
                 self.pairs[pair].append(series)

@@ -68,8 +68,8 @@ class Prices(Source):
     name: str | None = None
     """The name of the table's only series."""
     moves: Literal["multiplicative", "additive"] = "multiplicative"
-    unit: Literal["pence"] | None = None
-    """Turns the prices into pounds."""
+    unit: Literal["pence", "pounds"] | None = None
+    """Overrules what the table says. Pence are turned into pounds."""
 
 
 @_with_plain_errors

@@ -93,8 +93,16 @@ def test_the_example_passes(command):
     assert "Nothing would stop a run" in run.out
 
 
-def test_prices_in_pence_are_never_taken_for_pounds_or_divided_twice(tmp_path):
-    (tmp_path / "p.csv").write_text("date,VOD.L\n2024-01-02,70.5p\n2024-01-03,72p\n")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,VOD.L\n2024-01-02,70.5p\n2024-01-03,72p\n",
+        "Prices in pence\ndate,VOD.L\n2024-01-02,70.5\n2024-01-03,72\n",
+        "date,ticker,close,currency\n2024-01-02,VOD.L,70.5,GBp\n2024-01-03,VOD.L,72,GBp\n",
+    ],
+)
+def test_prices_in_pence_are_never_taken_for_pounds_or_divided_twice(tmp_path, text):
+    (tmp_path / "p.csv").write_text(text)
 
     def prepared(currency, market):
         return jaxrisk.risk(pd.DataFrame({"id": ["VOD.L"], "quantity": 100, "currency": currency}), market, base="GBP")
@@ -103,7 +111,7 @@ def test_prices_in_pence_are_never_taken_for_pounds_or_divided_twice(tmp_path):
     assert prepared("GBX", tmp_path / "p.csv").value == prepared("GBP", converted).value == pytest.approx(72)
     with pytest.raises(InputError, match="marked as pence"):
         prepared("GBP", tmp_path / "p.csv")
-    with pytest.raises(InputError, match="already turns"):
+    with pytest.raises(InputError, match="already has"):
         prepared("GBX", converted)
     assert any("usually in pence" in note for note in prepared("GBP", jaxrisk.read_series(tmp_path / "p.csv")).notes)
 
@@ -111,3 +119,8 @@ def test_prices_in_pence_are_never_taken_for_pounds_or_divided_twice(tmp_path):
 def test_yields_given_as_prices_and_a_name_in_two_files_are_flagged():
     findings = jaxrisk.check([100 * rates(60, 0.001, 0.04), walks(60, A=1), walks(60, A=2)]).findings
     assert (findings.loc["10Y", "kind"], findings.loc["A", "kind"], len(findings)) == ("unit", "twice", 8)
+
+
+def test_a_table_of_returns_is_checked_as_the_optimiser_would(tmp_path):
+    (tmp_path / "r.csv").write_text("A,B\n-1.5,0.1\n2,\n")
+    assert '"B" has no return' in jaxrisk.check(returns=tmp_path / "r.csv").problems[0]

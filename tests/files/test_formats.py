@@ -156,3 +156,51 @@ def test_small_files_that_would_fill_the_memory_are_refused(tmp_path, write):
     dates = pd.date_range("1950-01-01", periods=20_000).strftime("%F")
     with pytest.raises(InputError, match="400,000,000 cells"):
         read_series(write("date,ticker,close\n" + "".join(f"{date},T{n},1\n" for n, date in enumerate(dates))))
+
+
+BARS = [[1, 3, 0.5, 2, 9], [1, 3, 0.5, 2.5, 9]]
+OTHER_PROVIDERS = {
+    "numbered fields": (["date", "1. open", "2. high", "3. low", "4. close", "5. volume"], "prices"),
+    "fields after a ticker": (
+        ["", "SAP.DE.Open", "SAP.DE.High", "SAP.DE.Low", "SAP.DE.Close", "SAP.DE.Volume"],
+        "SAP.DE",
+    ),
+    "fields in brackets": (["<DATE>", "<OPEN>", "<HIGH>", "<LOW>", "<CLOSE>", "<TICKVOL>"], "prices"),
+    "trade fields": (["Timestamp", "Trade Open", "Trade High", "Trade Low", "Trade Close", "Trade Volume"], "prices"),
+    "Polish": (["Data", "Otwarcie", "Najwyzszy", "Najnizszy", "Zamkniecie", "Wolumen"], "prices"),
+}
+
+
+@pytest.mark.parametrize("provider", OTHER_PROVIDERS)
+def test_a_price_bar_is_known_under_other_headings(write, provider):
+    header, name = OTHER_PROVIDERS[provider]
+    rows = [header, *([date, *bar] for date, bar in zip(DATES, BARS, strict=False))]
+    assert read_series(write("\n".join("\t".join(map(str, row)) for row in rows))).to_dict("list") == {name: [2, 2.5]}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Date,Close,Adj Close\n2024-01-02,2,\n", {"prices": [2]}),
+        ("Name,SAP SE,BP PLC\nCode,SAP,BP\nCURRENCY,E,P\n2024-01-02,2,3\n", {"SAP": [2], "BP": [3]}),
+        ("Month,Date,A\n2024-01,2024-01-02,2\n2024-01,2024-01-03,3\n", {"A": [2, 3]}),
+        ("Missing data are -99.99\n\n,A,B\n202401,-99.99,1\n202402,2,3\n", {"A": [0, 2], "B": [1, 3]}),
+    ],
+)
+def test_the_header_decides_what_is_taken(write, text, expected):
+    assert read_series(write(text)).fillna(0).to_dict("list") == expected
+
+
+def test_merged_headers_and_dates_hold_for_all_that_they_span(tmp_path):
+    closes = EXPECTED.add_prefix("T")
+    fields = dict.fromkeys(["Open", "High", "Low"], 0 * closes) | {"Close": closes}
+    pd.concat(fields, axis=1).to_excel(tmp_path / "wide.xlsx")
+    long = closes.rename_axis(columns="ticker").unstack().swaplevel().sort_index()
+    long.rename("close").to_excel(tmp_path / "long.xlsx")
+    for name in ("wide", "long"):
+        assert_frame_equal(read_series(tmp_path / f"{name}.xlsx"), closes)
+
+
+def test_a_complete_row_of_totals_is_not_taken_for_a_position(write):
+    with pytest.raises(InputError, match='row 4: "Total" is the sum'):
+        read_table(write("id,type,quantity\na,cash,100\nb,cash,200\nTotal,cash,300\n"), Dialect(), {"id", "quantity"})

@@ -47,3 +47,17 @@ def test_a_table_that_could_be_misread_is_refused(text, message, tmp_path):
     (tmp_path / "r.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         open_matrix(tmp_path / "r.csv", "returns", Dialect())
+
+
+def test_statistics_below_numbered_rows_are_a_footer(write):
+    rows = "".join(f"Jan-{n},0.01\n" for n in range(10, 24))
+    matrix = open_matrix(write(f"Month,A\n{rows}Annualised,0.07\nMax drawdown,-0.45\n"), "returns", Dialect())
+    assert matrix.frame["A"].tolist() == [0.01] * 14
+    assert "Annualised, Max drawdown" in matrix.notes[0]
+
+
+def test_long_returns_in_parquet_and_months_as_numbers_give_a_column_for_each_asset(tmp_path, write):
+    wide = pd.DataFrame(VALUES, pd.date_range("2024-01-31", periods=3, freq="ME", name="date"), ["A", "B"])
+    wide.reset_index().melt("date", var_name="ticker", value_name="return").to_parquet(tmp_path / "r.parquet")
+    for path in (tmp_path / "r.parquet", write(wide.to_csv(index_label="yyyymm", date_format="%Y%m"))):
+        assert open_matrix(path, "returns", Dialect()).frame.to_dict("list") == wide.to_dict("list")

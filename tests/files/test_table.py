@@ -80,7 +80,7 @@ def test_a_footer_is_skipped_with_a_note(read, footer):
     assert "footer" in table.notes[0]
 
 
-@pytest.mark.parametrize("record", ["Total,equity,50", "VOW,,"])
+@pytest.mark.parametrize("record", ["Total,equity,70", "VOW,,"])
 def test_a_last_record_is_not_mistaken_for_a_footer(read, record):
     assert len(read(CLEAN + record)) == 3
 

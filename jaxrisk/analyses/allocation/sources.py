@@ -93,7 +93,7 @@ class TableSource(Source):
                 f"{place}: a table of returns has no horizon to choose. Remove horizon, and give each horizon's "
                 "table a [[sources]] entry."
             )
-        self.notes, self.inputs, self._matrix = [*matrix.notes], [matrix.input], matrix
+        self.notes, self.inputs, self.matrix = [*matrix.notes], [matrix.input], matrix
         frame, chances = self._split(matrix, settings.get("probabilities"))
         if frame.empty:
             raise InputError(f"{self.place}: it has no column of returns. Add one for each asset.")
@@ -116,7 +116,7 @@ class TableSource(Source):
         for name in (name for name in assets if returns[name].hasnans):
             blank = np.flatnonzero(returns[name].isna())
             raise InputError(
-                f'{self._matrix.place(self._rows.start + blank[0])}: "{name}" has no return ({len(blank):,} in all). '
+                f'{self.matrix.place(self._rows.start + blank[0])}: "{name}" has no return ({len(blank):,} in all). '
                 "Fill them in or remove the rows, or leave the asset out with assets = [...]."
             )
         lowest, highest = returns.min()[assets], returns.max()[assets]
@@ -155,7 +155,7 @@ class TableSource(Source):
     def _checked(self, chances: np.ndarray) -> np.ndarray:
         chances = chances[self._rows]
         for row in np.flatnonzero(~(np.isfinite(chances) & (chances >= 0)))[:1]:
-            place = self._matrix.place(self._rows.start + row)
+            place = self.matrix.place(self._rows.start + row)
             raise InputError(f"{place}: its probability is missing or negative. Give one of zero or more.")
         if not chances.any():
             raise InputError(f"{self.place}: every probability is zero. Make at least one positive.")

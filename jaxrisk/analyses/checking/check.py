@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxrisk.analyses.allocation.sources import TableSource
 from jaxrisk.analyses.checking.survey import Survey
 from jaxrisk.analyses.loading import SYNTHETIC_NOTE
 from jaxrisk.analyses.record import records, run_record
@@ -17,7 +18,6 @@ from jaxrisk.analyses.settings import Settings
 from jaxrisk.book.positions import Positions, PositionsInput
 from jaxrisk.economy.sample import tenor_of
 from jaxrisk.errors import InputError, collecting, counted, listing
-from jaxrisk.files.matrix import open_matrix
 from jaxrisk.files.provenance import Input
 from jaxrisk.market.alignment import calendar, check_coverage
 from jaxrisk.market.data import MarketData
@@ -146,14 +146,13 @@ class _Run:
 
     def read_returns(self, path: Path) -> None:
         with collecting(self.problems):
-            matrix = open_matrix(path, "returns", self.settings.dialect)
-            self.files.append(
-                (matrix.input.name, "returns", matrix.form, len(matrix.frame), listing(matrix.frame.columns))
-            )
-            self.notes += matrix.notes
-            self.inputs.append(matrix.input)
-            for name, count in matrix.frame.isna().sum().loc[lambda counts: counts > 0].items():
-                self.findings.append(Finding(name, "gap", counted(count, "blank return")))
+            source = TableSource({"returns": path, **vars(self.settings.dialect)}, path.name, ())
+            matrix = source.matrix
+            self.files.append((source.place, "returns", matrix.form, len(matrix.frame), listing(source.assets)))
+            self.inputs += source.inputs
+            with collecting(self.problems):
+                source.check(source.assets)
+            self.notes += source.notes
 
     def survey(self, held: Positions, data: MarketData) -> None:
         needs, history = Survey(data, self.settings.base), None

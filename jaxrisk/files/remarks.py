@@ -1,0 +1,68 @@
+"""What a sheet says about its numbers, and what is said about how they were read."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from jaxrisk.errors import listing
+from jaxrisk.files.dialect import Dialect
+from jaxrisk.files.selection import Selection
+from jaxrisk.files.sheet import Sheet
+
+_PENCE = re.compile(r"\bGB[Xxp]\b|\b[Pp]ence\b|\d ?p$|\(p\)")
+_CURRENCY_HEADING = re.compile(r"currency|ccy|crncy|curr?|units?|währung", re.IGNORECASE)
+_SENTINEL = re.compile(r"-99+(?:\.9+)?")
+
+
+def described(sheet: Sheet, selection: Selection, dates: np.ndarray, values: np.ndarray) -> str:
+    cells = sheet.columns[next(iter(selection.columns.values()))].cells
+    examples = [(sheet.columns[sheet.date_column].text[0], str(dates[0]))]
+    examples += [
+        (cell, f"{value:.15g}")
+        for cell, value in zip(cells[:20], values[:, 0], strict=False)
+        if cell and value == value
+    ][:1]
+    read = [f'"{cell}" is {value}' for cell, value in examples if cell.removesuffix(".0") != value]
+    return "; ".join([sheet.form, *["long form"] * (selection.key is not None), *read])
+
+
+def in_pence(sheet: Sheet, origin: dict[str, int], keys: np.ndarray | None) -> frozenset[str]:
+    """The series that a title, their header, their cells or a column of currencies marks as pence."""
+    names, headings = list(origin), sheet.header[sheet.names]
+    titles = [row[0] for row in sheet.header if not any(row[1:])]
+    if any(map(_PENCE.search, titles)):
+        return frozenset(names)
+    marked = {
+        name
+        for name, column in origin.items()
+        if headings[column] != "GBX" and any(_PENCE.search(row[column]) for row in sheet.header)  # GBX is also a ticker
+    }
+    currencies = [n for n, heading in enumerate(headings) if _CURRENCY_HEADING.fullmatch(heading)]
+    if keys is None:
+        marked |= {name for name, column in origin.items() if any(map(_PENCE.search, sheet.columns[column].cells[:20]))}
+    for column in currencies + [origin[names[0]]] * (keys is not None):
+        cells = sheet.columns[column].cells
+        signs = set(filter(_PENCE.search, set(cells)))
+        if signs:
+            marked |= (
+                set(names) if keys is None else {names[k] for k in np.unique(keys[[cell in signs for cell in cells]])}
+            )
+    return frozenset(marked)
+
+
+def without_sentinels(sheet: Sheet, values: np.ndarray) -> tuple[str, ...]:
+    """Blanks, in place, a number that the text above the header gives for a missing value."""
+    titles = [" ".join(row) for row in sheet.header[: sheet.names]]
+    found = {each for title in titles if "missing" in title.lower() for each in _SENTINEL.findall(title)}
+    for sentinel in found:
+        values[values == float(sentinel)] = np.nan
+    return (f"{sheet.source}: took {listing(sorted(found))} as missing, as its title says.",) * bool(found)
+
+
+def dotted_dates(sheet: Sheet, dates: np.ndarray, dialect: Dialect) -> tuple[str, ...]:
+    cell = sheet.columns[sheet.date_column].text[0]
+    overruled = dialect.date_order == "mdy" and re.match(r"\d\d?\.\d", cell) and pd.DatetimeIndex(dates).day.max() <= 12
+    return (
+        f'{sheet.source}: dates with dots are day first, whatever date_order says: "{cell}" is {dates[0]}.',
+    ) * bool(overruled)
