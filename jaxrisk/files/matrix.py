@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.errors import InputError, listing
+from jaxrisk.files.date_column import is_dated
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.grid import as_grid
 from jaxrisk.files.numerals import is_number
@@ -21,7 +22,7 @@ from jaxrisk.files.plain import plain_sheet
 from jaxrisk.files.provenance import Input
 from jaxrisk.files.selection import names_series
 from jaxrisk.files.series import SeriesFile, series_from_sheet
-from jaxrisk.files.sheet import is_dated, sheet_from_frame, sheet_from_grid
+from jaxrisk.files.sheet import sheet_from_frame, sheet_from_grid
 from jaxrisk.files.table import Table, normalise, table_from_frame, table_from_grid
 from jaxrisk.files.text import TextFile
 

@@ -58,7 +58,7 @@ def plain_sheet(file: TextFile) -> Sheet | None:
 
 
 def _end_of_body(data: bytes) -> int:
-    """Where the last line that starts as a dated row might ends, before its line break."""
+    """The end of the last line that may be a dated row."""
     end = len(data)
     for _ in range(_MOST_FOOTER_LINES):
         start = data.rfind(b"\n", 0, end) + 1

@@ -147,7 +147,7 @@ def _long(sheet: Sheet, others: list[int], key: int, dates: np.ndarray) -> Selec
 def _closes(sheet: Sheet, others: list[int], fields: list[str], stem: str) -> Selection:
     taken = _best_close(fields, others)
     tickers = _ticker_row(sheet, fields, taken)
-    if tickers is None and all(re.fullmatch(r".+\.[A-Za-z]+", fields[column]) for column in others) and len(others) > 1:
+    if tickers is None and all(re.fullmatch(r".+\.[A-Za-z]+", fields[column]) for column in others):
         tickers = [heading.rpartition(".")[0] for heading in fields]
     if tickers is None and len(others) == 1 and sheet.delimiter is None:
         return Selection({fields[taken[0]]: taken[0]})

@@ -11,6 +11,7 @@ import pandas as pd
 
 from jaxrisk.errors import InputError, counted
 from jaxrisk.files.columns import Interpreter
+from jaxrisk.files.date_column import is_dated
 from jaxrisk.files.dates import HISTORY_CENTURY, may_be_year_first, not_a_date
 from jaxrisk.files.dialect import DateOrder, DecimalMark, Dialect
 from jaxrisk.files.grid import Grid, as_grid
@@ -20,7 +21,7 @@ from jaxrisk.files.plain import plain_sheet
 from jaxrisk.files.provenance import Input
 from jaxrisk.files.remarks import described, dotted_dates, in_pence, without_sentinels
 from jaxrisk.files.selection import select
-from jaxrisk.files.sheet import Sheet, is_dated, sheet_from_frame, sheet_from_grid
+from jaxrisk.files.sheet import Sheet, sheet_from_frame, sheet_from_grid
 from jaxrisk.files.text import TextFile
 
 _LAST_DATE = np.datetime64("2199-12-31")

@@ -2,23 +2,20 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 
 from jaxrisk.errors import InputError
-from jaxrisk.files.columns import Column, column_from_cells, column_from_values, normalise
-from jaxrisk.files.dates import date_readings, is_date, not_a_date
+from jaxrisk.files.columns import Column, column_from_cells, column_from_values
+from jaxrisk.files.date_column import bad_date, find_date_column, heads_dates, with_dates
+from jaxrisk.files.dates import date_readings, is_date
 from jaxrisk.files.digest import digest
 from jaxrisk.files.grid import Grid, Row, body_columns, skipped
 from jaxrisk.files.numerals import is_number
 from jaxrisk.files.readings import MISSING
 from jaxrisk.files.stamps import restated, stamp_kind
 
-_DATE_HEADING = re.compile(
-    r"((observation|trade|trading|price|business|as_?of)_?)?dates?"
-    r"|datum|fecha|data|day|time|datetime|timestamp|(time_)?period|as_?of|month|quarter|yyyymm(dd)?|(open_|unix_)time|date_?time(_utc)?"
-)
 _SUMMARY = re.compile(
     r"(total|sum|count|average|avg|mean|median|min|max|high|low|std|rows|records|source|notes?"
     r"|minimum|maximum|highest|lowest|summe|mittelwert|generated|exported|copyright)\b|[#*©]",
@@ -51,8 +48,8 @@ class Sheet:
 
 def sheet_from_grid(grid: Grid) -> Sheet:
     """The rows from the first date to the last, under the header above them."""
-    grid = _with_dates(grid)
-    date_column = _find_date_column(grid)
+    grid = with_dates(grid)
+    date_column = find_date_column(grid)
     dated = date_readings([row.cell(date_column) for row in grid.rows]).readable.nonzero()[0].tolist()
     # A date that stands alone above the header is a title.
     start = next((index for index in dated if len(grid.rows[index].filled) > 1), dated[0])
@@ -64,11 +61,11 @@ def sheet_from_grid(grid: Grid) -> Sheet:
     for row in footer:
         label = row.cell(date_column)
         if _STARTS_LIKE_DATE.match(label) or (_has_values(row) and not _SUMMARY.match(row.filled[0])):
-            raise _bad_date(grid.source, row, date_column)
+            raise bad_date(grid.source, row, date_column)
     repeats = [row for row in body if row.cells == above[names].cells]
     body = [row for row in body if row.cells != above[names].cells]
     if len(body) > len(dated) - dated.index(start):
-        raise _bad_date(grid.source, next(r for r in body if not is_date(r.cell(date_column))), date_column)
+        raise bad_date(grid.source, next(r for r in body if not is_date(r.cell(date_column))), date_column)
 
     columns = [column_from_cells(cells) for cells in body_columns(grid, above[names:], body)]
     titles = [row for row in above[:names] if row.width < len(columns)]
@@ -90,63 +87,6 @@ def sheet_from_grid(grid: Grid) -> Sheet:
     )
 
 
-def _with_dates(grid: Grid) -> Grid:
-    """With day numbers or periods as dates: under a heading for dates, or in order in an unnamed first column."""
-    sample, top = grid.rows[:: len(grid.rows) // 50 + 1], grid.rows[:50]
-    headed = [column for row in top for column, cell in enumerate(row.cells) if _heads_dates(cell)]
-    if any(sum(is_date(row.cell(column)) for row in sample) > 0.6 * len(sample) for column in set(headed)):
-        return grid
-    for column in dict.fromkeys(headed or [0] * (not _has_dates(grid))):
-        if (kind := stamp_kind([row.cell(column) for row in sample])) is None:
-            continue
-        cells, note = restated([row.cell(column) for row in grid.rows], kind, grid.source)
-        changed = [n for n, row in enumerate(grid.rows) if cells[n] != row.cell(column)]
-        dates, named = [cells[n] for n in changed], changed[0] and grid.rows[changed[0] - 1].cell(column)
-        could_be_prices = named and is_number(grid.rows[changed[0]].cell(column))
-        if headed or (not could_be_prices and dates in (sorted(dates), sorted(dates, reverse=True))):
-            rows = list(grid.rows)
-            for n in changed:
-                rows[n] = Row(rows[n].number, [*rows[n].cells[:column], cells[n], *rows[n].cells[column + 1 :]])
-            return replace(grid, rows=rows, notes=(*grid.notes, note))
-    return grid
-
-
-def is_dated(grid: Grid) -> bool:
-    """Whether some column is mostly dates of any kind."""
-    return _has_dates(_with_dates(grid))
-
-
-def _has_dates(grid: Grid) -> bool:
-    """Whether some column is mostly dates that could be nothing else."""
-    sample = grid.rows[:: len(grid.rows) // 50 + 1]
-    counts = (sum(is_date(row.cell(column)) for row in sample) for column in range(max(row.width for row in sample)))
-    return any(count > len(sample) / 4 for count in counts)
-
-
-def _find_date_column(grid: Grid) -> int:
-    """The first column that is headed as dates and holds some, or else has about as many as any."""
-    sample = grid.rows[:: len(grid.rows) // 50 + 1]
-    counts = []
-    for column in range(max(len(row.cells) for row in sample)):
-        counts.append(sum(is_date(row.cell(column)) for row in sample))
-        if counts[-1] and any(_heads_dates(row.cell(column)) for row in grid.rows[:50]):
-            return column
-    if sum(count > 0 for count in counts) > 2 and max(counts) == 1:
-        raise InputError(f"{grid.source}: the dates run across a row. Transpose it, to one row for each date.")
-    if max(counts):
-        return next(column for column, count in enumerate(counts) if count > max(counts) / 2)
-    for header, row in zip(grid.rows, grid.rows[1:], strict=False):
-        for column, cell in enumerate(header.cells):
-            if _heads_dates(cell):
-                raise _bad_date(grid.source, row, column)
-    if len(grid.rows) == 1:
-        raise InputError(f"{grid.source}: there are no rows below the header. Export the file again.")
-    raise InputError(
-        f"{grid.source}: no column holds dates. The file needs a header and then one row for each date, "
-        "such as 2024-01-31, with commas, semicolons or tabs between the cells."
-    )
-
-
 def _find_names(source: str, above: Sequence[Row], date_column: int, first: Row) -> int:
     """The index of the row that names the columns. Rows below it must not be data with a bad date."""
     counts = [len(row.filled) - bool(row.cell(date_column)) for row in above]
@@ -155,7 +95,7 @@ def _find_names(source: str, above: Sequence[Row], date_column: int, first: Row)
             f"{source}, row {first.number}: no header above this row names a column of values. "
             "Add one, such as: date,SAP,BMW"
         )
-    headed = [i for i, row in enumerate(above) if _heads_dates(row.cell(date_column))]
+    headed = [i for i, row in enumerate(above) if heads_dates(row.cell(date_column))]
     headed = [i for i in headed if counts[i] == max(counts[i:]) > 0]
     fullest = [i for i, count in enumerate(counts) if count == max(counts)]
     worded = [i for i in fullest if not _has_values(above[i])] or fullest
@@ -171,22 +111,14 @@ def _find_names(source: str, above: Sequence[Row], date_column: int, first: Row)
         else:
             is_data = index > names and _has_values(row) and not is_setting
         if is_data:
-            raise _bad_date(source, row, date_column)
+            raise bad_date(source, row, date_column)
     return names
-
-
-def _heads_dates(cell: str) -> bool:
-    return _DATE_HEADING.fullmatch(normalise(cell)) is not None
 
 
 def _has_values(row: Row) -> bool:
     """Whether at least half of the cells after the first are numbers."""
     cells = [cell for cell in row.cells[1:] if cell not in MISSING]
     return bool(cells) and sum(map(is_number, cells)) >= len(cells) / 2
-
-
-def _bad_date(source: str, row: Row, column: int) -> InputError:
-    return InputError(f"{source}, row {row.number}, column {column + 1}: {not_a_date(row.cell(column))}")
 
 
 def sheet_from_frame(frame: pd.DataFrame, source: str) -> Sheet:
@@ -201,7 +133,7 @@ def sheet_from_frame(frame: pd.DataFrame, source: str) -> Sheet:
         for depth in range(frame.columns.nlevels)
     ]
     columns = [column_from_values(values) for values in (*levels, *(values for _, values in frame.items()))]
-    headed = [i for i in range(len(columns)) if any(_heads_dates(row[i]) for row in header)]
+    headed = [i for i in range(len(columns)) if any(heads_dates(row[i]) for row in header)]
     headed = headed or [i for i, level in enumerate(levels) if isinstance(level, pd.PeriodIndex)]
     notes: tuple[str, ...] = ()
     for i in [] if any(_holds_dates(columns[i], True) for i in headed) else headed[:1]:
@@ -220,7 +152,7 @@ def sheet_from_frame(frame: pd.DataFrame, source: str) -> Sheet:
 
 
 def _is_row_counter(index: pd.Index) -> bool:
-    return index.dtype.kind in "iuf" and not _heads_dates(str(index.name))
+    return index.dtype.kind in "iuf" and not heads_dates(str(index.name))
 
 
 def _holds_dates(column: Column, headed: bool) -> bool:

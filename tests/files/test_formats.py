@@ -183,7 +183,7 @@ def test_a_price_bar_is_known_under_other_headings(write, provider):
     [
         ("Date,Close,Adj Close\n2024-01-02,2,\n", {"prices": [2]}),
         ("Name,SAP SE,BP PLC\nCode,SAP,BP\nCURRENCY,E,P\n2024-01-02,2,3\n", {"SAP": [2], "BP": [3]}),
-        ("Month,Date,A\n2024-01,2024-01-02,2\n2024-01,2024-01-03,3\n", {"A": [2, 3]}),
+        ("Month,Trade Dt,A\n2024-01,2024-01-02,2\n2024-01,2024-01-03,3\n", {"A": [2, 3]}),
         ("Missing data are -99.99\n\n,A,B\n202401,-99.99,1\n202402,2,3\n", {"A": [0, 2], "B": [1, 3]}),
     ],
 )
