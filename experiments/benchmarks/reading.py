@@ -16,17 +16,24 @@ SHAPES = {
     "3,000 series x 2,500 days": (2_500, 3_000),
     "3,000 x 25,000": (25_000, 3_000),
     "30,000 x 2,500": (2_500, 30_000),
+    "3,000 x 2,500 in long form, which pandas then pivots": (2_500, 3_000, True),
 }
 
 
-def write(path: Path, days: int, series: int) -> None:
+def write(path: Path, days: int, series: int, long: bool = False) -> None:
     """Prices with two decimals. A block of rows is repeated under other dates, since formatting is slow."""
-    block = np.round(100 * np.exp(np.random.default_rng(0).normal(0, 0.3, (100, series))), 2)
-    lines = [",".join(map(str, row)) for row in block.tolist()]
+    block = np.round(100 * np.exp(np.random.default_rng(0).normal(0, 0.3, (100, series))), 2).tolist()
+    if long:
+        header, lines = "date,ticker,close", ["\n".join(f"@,S{n},{x}" for n, x in enumerate(row)) for row in block]
+    else:
+        header, lines = (
+            ",".join(["date", *(f"S{n}" for n in range(series))]),
+            [",".join(map(str, ["@", *row])) for row in block],
+        )
     with path.open("w") as file:
-        print("date", *(f"S{n}" for n in range(series)), sep=",", file=file)
+        print(header, file=file)
         for n, date in enumerate(pd.bdate_range(end="2025-12-31", periods=days).strftime("%Y-%m-%d")):
-            print(date, lines[n % len(lines)], sep=",", file=file)
+            print(lines[n % len(lines)].replace("@", date), file=file)
 
 
 def read(reader: str, path: str) -> None:
@@ -34,6 +41,7 @@ def read(reader: str, path: str) -> None:
     for _ in range(3 if Path(path).stat().st_size < 1e8 else 1):
         start = time.perf_counter()
         frame = ours(path) if reader == "ours" else pd.read_csv(path, index_col=0, parse_dates=True)
+        frame = frame.pivot(columns="ticker", values="close") if "ticker" in frame else frame
         seconds.append(time.perf_counter() - start)
     print(json.dumps({"seconds": np.median(seconds), "sum": frame.sum().sum(), "last": str(frame.index[-1])}))
 

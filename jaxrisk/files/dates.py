@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from jaxrisk.files.coded import coded
 from jaxrisk.files.readings import MISSING, Readings
 
 DATE_ORDER_REMEDY = (
@@ -84,15 +85,15 @@ def is_date(cell: str) -> bool:
 
 def date_readings(cells: Sequence[str], century: int = HISTORY_CENTURY) -> Readings:
     """A column of cells as datetime64[D], under both orders of day and month."""
-    codes: dict[str, int] = {}
-    positions = np.array([codes.setdefault(cell, len(codes)) for cell in cells], dtype=int)
+    column = coded(cells)
+    distinct, positions = column.distinct, column.codes
     try:
-        pairs = [(cell, cell) if _ISO.fullmatch(cell) else read_date(cell, century) for cell in codes]
+        pairs = [(cell, cell) if _ISO.fullmatch(cell) else read_date(cell, century) for cell in distinct]
         values = np.array(pairs, dtype="datetime64[D]")
     except ValueError:  # shaped like an ISO date, but not in the calendar
-        values = np.array([read_date(cell, century) for cell in codes], dtype="datetime64[D]")
+        values = np.array([read_date(cell, century) for cell in distinct], dtype="datetime64[D]")
     day_first, month_first = values.reshape(-1, 2)[positions].T
-    blank = np.array([cell in MISSING for cell in codes], dtype=bool)[positions]
+    blank = np.array([cell in MISSING for cell in distinct], dtype=bool)[positions]
     return Readings(cells, {"dmy": day_first, "mdy": month_first}, blank)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxrisk.errors import InputError
+from jaxrisk.files.coded import Coded, coded
 from jaxrisk.files.columns import Column
 from jaxrisk.files.dates import date_readings, is_date
 from jaxrisk.files.grid import delimited_grid, without_invisibles
@@ -48,11 +49,9 @@ def plain_sheet(file: TextFile) -> Sheet | None:
     if list(head.row_numbers) != list(range(first, len(starts))):
         return None
     columns = _parse(data, starts[first - 1], end, head)
-    if (
-        columns is None
-        or len(dates := columns[head.date_column].cells) != count
-        or not date_readings(dates).readable.all()
-    ):
+    if columns is None or len(dates := coded(columns[head.date_column].cells)) != count:
+        return None
+    if not date_readings(dates.distinct).readable.all():
         return None
     return replace(head, columns=columns, row_numbers=range(first, first + count))
 
@@ -113,6 +112,6 @@ def _parse(data: bytes, start: int, end: int, head: Sheet) -> list[Column] | Non
 
 
 def _words(column: Any) -> Column:
-    coded = column.unify_dictionaries().combine_chunks()
-    distinct = np.array([without_invisibles(cell).strip() for cell in coded.dictionary.to_pylist()], object)
-    return Column(distinct[coded.indices.to_numpy()].tolist())
+    whole = column.unify_dictionaries().combine_chunks()
+    trimmed = coded([without_invisibles(cell).strip() for cell in whole.dictionary.to_pylist()])
+    return Column(Coded(trimmed.distinct, trimmed.codes[whole.indices.to_numpy()]))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.errors import listing
+from jaxrisk.files.coded import coded
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.selection import Selection
 from jaxrisk.files.sheet import Sheet
@@ -43,7 +44,7 @@ def in_pence(sheet: Sheet, origin: dict[str, int], keys: np.ndarray | None) -> f
         marked |= {name for name, column in origin.items() if any(map(_PENCE.search, sheet.columns[column].cells[:20]))}
     for column in currencies + [origin[names[0]]] * (keys is not None):
         cells = sheet.columns[column].cells
-        signs = set(filter(_PENCE.search, set(cells)))
+        signs = set(filter(_PENCE.search, coded(cells).distinct))
         if signs:
             marked |= (
                 set(names) if keys is None else {names[k] for k in np.unique(keys[[cell in signs for cell in cells]])}

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
+import pandas as pd
 
 from jaxrisk.errors import InputError, listing
 from jaxrisk.files.columns import Column
@@ -91,7 +92,7 @@ def _is_words(column: Column) -> bool:
 
 def _find_key(sheet: Sheet, others: list[int], dates: np.ndarray) -> int | None:
     headings = {_bare(sheet.header[sheet.names][column]): column for column in others}
-    repeats = len(np.unique(dates)) <= 0.75 * len(dates)
+    repeats = len(pd.unique(dates.view(np.int64))) <= 0.75 * len(dates)
     if not repeats and len(_BAR.intersection(headings)) >= 3:
         headings.pop("series", None)  # beside a price bar, it is a class of shares
     for column in (headings[key] for key in _KEYS if key in headings):

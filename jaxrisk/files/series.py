@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.errors import InputError, counted
+from jaxrisk.files.coded import coded
 from jaxrisk.files.columns import Interpreter
 from jaxrisk.files.date_column import is_dated
 from jaxrisk.files.dates import HISTORY_CENTURY, may_be_year_first, not_a_date
@@ -122,7 +123,8 @@ def series_from_sheet(sheet: Sheet, dialect: Dialect, *, as_written: bool = Fals
         signed = np.unique(keys[sheet.columns[column].percent_signs()])
         percent = {names[k] for k in signed if _in_percent(sheet, column, values[:, 0], every_row[keys == k])}
 
-    days, first, day_of_row = np.unique(dates, return_index=True, return_inverse=True)
+    day_of_row, numbers = pd.factorize(dates.view(np.int64), sort=True)
+    days, first = numbers.view(dates.dtype), _first_rows(day_of_row, len(numbers))
     if as_written and selection.key is None:
         repeats = (f"{sheet.source}: some dates repeat, and every row is kept.",) * (len(days) < len(dates))
         table, days, first = values, dates, every_row
@@ -133,7 +135,7 @@ def series_from_sheet(sheet: Sheet, dialect: Dialect, *, as_written: bool = Fals
         source=sheet.source,
         frame=pd.DataFrame(table, index=index, columns=list(origin), copy=False),
         captions={name: tuple(row[c] for row in sheet.header if row[c]) for name, c in origin.items()},
-        rows=pd.Series(np.asarray(sheet.row_numbers)[first], index=index, name="row"),
+        rows=pd.Series([sheet.row_numbers[row] for row in first.tolist()], index=index, name="row"),
         percent=frozenset(percent),
         sha256=sheet.sha256,
         notes=notes + repeats,
@@ -156,13 +158,12 @@ def _dates(sheet: Sheet, interpreter: Interpreter, every_row: np.ndarray) -> np.
 
 def _keys(sheet: Sheet, column: int) -> tuple[np.ndarray, list[str]]:
     """For long form, the index of each row's series, and the names in order of appearance."""
-    cells = sheet.columns[column].text
-    if "" in cells:
+    cells = coded(sheet.columns[column].text)
+    if "" in cells.distinct:
         raise InputError(
             f"{sheet.place(column, cells.index(''))}: the series has no name. Fill it in or remove the row."
         )
-    codes: dict[str, int] = {}
-    return np.array([codes.setdefault(cell, len(codes)) for cell in cells]), list(codes)
+    return cells.codes, cells.distinct
 
 
 def _in_percent(sheet: Sheet, column: int, values: np.ndarray, rows: np.ndarray) -> bool:
@@ -177,6 +178,13 @@ def _in_percent(sheet: Sheet, column: int, values: np.ndarray, rows: np.ndarray)
             "series have one. Write them all the same way."
         )
     return True
+
+
+def _first_rows(codes: np.ndarray, count: int) -> np.ndarray:
+    """For each code below `count`, the first row that has it; one past the last if none does."""
+    first = np.full(count, len(codes))
+    np.minimum.at(first, codes, np.arange(len(codes)))
+    return first
 
 
 def _arrange(
@@ -195,10 +203,9 @@ def _arrange(
     check_shape(f"{sheet.source}, with a column for each series", len(days), len(names))
     series_a_day = len(names) // width  # 1 for a wide file, whose rows hold every series
     slots = day_of_row * series_a_day + keys
-    filled, first = np.unique(slots, return_index=True)
-    table = np.full((len(days) * series_a_day, width), np.nan)
-    table[filled] = values[first]
-    repeats = np.setdiff1d(np.arange(len(slots)), first)
+    first = _first_rows(slots, len(days) * series_a_day)
+    table = np.concatenate([values, np.full((1, width), np.nan)])[first]
+    repeats = np.flatnonzero(first[slots] != np.arange(len(slots)))
     for row in repeats:
         held = table[slots[row]]
         if len(clashes := np.flatnonzero(np.abs(held - values[row]) > 0)):
