@@ -51,7 +51,7 @@ def test_the_programme_takes_a_log_objective_and_finds_the_nearest_probability()
     best = np.log1p(ON_GRID).mean(axis=0)[chances <= 0.2].max()
     assert result.status == "optimal"
     assert best <= result.expected_return < 1.003 * best
-    assert (np.log1p(RETURNS @ result.weights) < 0.02).mean() <= 0.2
+    assert (np.log1p(RETURNS @ result.weights) < 0.02).mean() == result.limits["value"].item() <= 0.2
     with pytest.raises(InfeasibleError) as caught:
         jaxrisk.optimize(mandate, max_lpm0=0.01)
     assert caught.value.conflict[0]["nearest"] == pytest.approx(chances.min())

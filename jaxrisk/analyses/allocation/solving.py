@@ -48,7 +48,8 @@ def solve_or_explain(form: Formulation) -> Answer:
             return second  # the first search missed it
         if alone := bool(np.isnan(nearest) and outside):
             nearest, answer = tightest(form, name, failed.weights, outside)
-        row, entry = form.row(name), {"limit": name, "bound": form.row(name).sign * form.row(name).bound}
+        row = form.row(name)
+        entry = {"limit": name, "bound": row.sign * row.bound}
         entries.append(
             entry | {"nearest": None if np.isnan(nearest) else _outward(nearest, row.sign), "enough": not alone}
         )

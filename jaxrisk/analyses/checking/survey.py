@@ -1,5 +1,6 @@
 """What a book asks of a market, with every lack listed and not only the first."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from jaxrisk.book.positions import Positions
 from jaxrisk.errors import InputError
+from jaxrisk.market.currencies import parse_pair
 from jaxrisk.market.needs import Needs
 
 
@@ -41,13 +43,7 @@ class Survey(Needs):
         ids = {positions.table.place(row): name for row, name in enumerate(positions.ids)}
         rows = []
         for (name, kind), places in self.asked.items():
-            own = (
-                []
-                if factors is None
-                else [each for each in factors.index if _serves(each, name, kind)]
-                if kind == "curve" or name not in factors.index
-                else [name]
-            )
+            own = [] if factors is None else _factors_of(name, kind, factors.index)
             status = "lacking" if (name, kind) in self.lacks else "too short" if short.intersection(own) else "found"
             sources = [] if factors is None else factors.loc[own, "source"].unique()
             rows.append(
@@ -64,8 +60,8 @@ class Survey(Needs):
             return 0
 
 
-def _serves(factor: str, need: str, kind: str) -> bool:
+def _factors_of(need: str, kind: str, factors: pd.Index) -> list[str]:
     """A curve is served by its tenors, and a currency pair under any spelling."""
     if kind == "curve":
-        return factor.startswith(need[:4]) and (factor[4:5].isdigit() or factor[4:] == "flat")
-    return factor == "".join(filter(str.isalpha, need.removesuffix("=X"))).upper()
+        return [each for each in factors if re.fullmatch(rf"{need[:3]} (\d.*|flat)", each)]
+    return [name for name in (need, "".join(parse_pair(need) or ())) if name in factors][:1]

@@ -66,7 +66,8 @@ class Criterion:
             return expected_shortfall(excess, self.confidence, weights=chances)
         if self.measure == "var":
             return value_at_risk(excess, self.confidence, weights=chances, estimator=self.estimator)
-        return lower_partial_moment(excess, 0.0, int(self.measure[-1]), weights=chances)
+        moment = lower_partial_moment(excess, 0.0, int(self.measure[-1]), weights=chances)
+        return moment.round(13) if self.measure == "lpm0" else moment  # 880 of 2,000 is 0.44, and not a bit more
 
     def only(self, rows: np.ndarray) -> "Criterion":
         """On some of the scenarios. For NumPy only."""

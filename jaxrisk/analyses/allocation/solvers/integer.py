@@ -18,7 +18,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from jaxrisk.analyses.allocation.solvers.answers import INFEASIBLE, LOCAL, OPTIMAL, Answer, merit, unit
 from jaxrisk.analyses.allocation.solvers.convex import convex_answer
-from jaxrisk.analyses.allocation.solvers.local import Neighbourhood, local_answer, reachable
+from jaxrisk.analyses.allocation.solvers.local import local_answer, reachable
+from jaxrisk.analyses.allocation.solvers.neighbourhood import Neighbourhood
 from jaxrisk.core.allocation.criteria import CHANCE, Criterion, Problem
 from jaxrisk.core.measures.ranks import VAR_ESTIMATORS
 from jaxrisk.core.measures.tail import scenario_loadings, value_at_risk

@@ -4,6 +4,7 @@ import numpy as np
 
 from jaxrisk.analyses.allocation.solvers.answers import Answer, merit, unit
 from jaxrisk.analyses.allocation.solvers.convex import raw_solution
+from jaxrisk.analyses.allocation.solvers.neighbourhood import Neighbourhood
 from jaxrisk.analyses.allocation.solvers.restriction import Tail
 from jaxrisk.core.allocation.criteria import CHANCE, Problem
 
@@ -26,17 +27,9 @@ def priced(problem: Problem, answer: Answer) -> tuple[Answer, np.ndarray]:
         nudge = cornered * _NUDGE * np.abs(weights).max() * (problem.lower < problem.upper)
         lower = problem.lower - nudge * np.array_equal(weights, problem.lower)
         roomy = problem._replace(bounds=problem.bounds + _NUDGE * units, lower=lower, upper=problem.upper + nudge)
-        answer = _with_prices(answer, _convex_part(roomy), weights)
+        answer = _with_prices(answer, Neighbourhood(roomy).relaxed() if chance else roomy, weights)
     assert answer.prices is not None
     return answer._replace(prices=np.where(binds, answer.prices, 0)), binds
-
-
-def _convex_part(problem: Problem) -> Problem:
-    if problem.is_convex:
-        return problem
-    from jaxrisk.analyses.allocation.solvers.local import Neighbourhood
-
-    return Neighbourhood(problem).relaxed()
 
 
 def _with_prices(answer: Answer, problem: Problem, weights: np.ndarray) -> Answer:
@@ -50,7 +43,7 @@ def _with_prices(answer: Answer, problem: Problem, weights: np.ndarray) -> Answe
 
 def _estimated(problem: Problem, answer: Answer, binding: dict[int, Tail]) -> Answer:
     """Single scenarios make the true slopes jump. Many are smoothed; with few, the limit is loosened by a step."""
-    from jaxrisk.analyses.allocation.solvers.local import Neighbourhood, local_answer
+    from jaxrisk.analyses.allocation.solvers.local import local_answer  # optax is slow to import
 
     weights, near = answer.weights, Neighbourhood(problem)
     if near.longest > _DENSE:

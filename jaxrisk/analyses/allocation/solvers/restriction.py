@@ -24,7 +24,7 @@ class Tail:
     criterion: Criterion
     bound: float
     weights: np.ndarray
-    given_up: np.ndarray | tuple[int, ...] = ()
+    given_up: tuple[int, ...] = ()
     """Scenarios that count as the worst, whatever their return."""
 
     @cached_property
