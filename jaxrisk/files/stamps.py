@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from jaxrisk.files.dates import MONTHS
 
-_SERIAL = re.compile(r"([12-7]\d{4})(?:[.,]\d+)?")
+_SERIAL = re.compile(r"([1-7]\d{4})(?:[.,]\d+)?")
 _UNIX = re.compile(r"([1-9]\d{8}|[1-3]\d{9})(?:000000000|\d{3})?(?:\.\d+)?")
 _YEAR = r"(?P<y>(?:18|19|20|21)\d\d)"
 _PERIODS = [

@@ -42,7 +42,6 @@ def portfolio_figures(form: Formulation, weights: np.ndarray) -> pd.DataFrame:
 
 
 def limit_figures(form: Formulation, answer: Answer, binds: np.ndarray) -> pd.DataFrame:
-    assert answer.prices is not None
     rows, weights = [], answer.weights
     for n, row in enumerate(form.rows):
         if np.isinf(row.bound):
@@ -50,13 +49,13 @@ def limit_figures(form: Formulation, answer: Answer, binds: np.ndarray) -> pd.Da
         signed = row.criterion.sign * row.criterion.value(weights)
         value, bound = row.sign * signed + 0.0, row.sign * row.bound
         used, allowed = (value, bound)[:: row.sign]
-        figures = {"side": "max" if row.sign > 0 else "min", "bound": bound, "value": value}
-        figures |= {
+        figures = {
+            "value": value,
             "use": used / allowed if bound > 0 and value >= 0 else np.nan,
             "binds": binds[n],
             "shadow_price": answer.prices[n],
         }
-        rows.append({"limit": row.name} | row.labels | figures | fresh_figures(form, form.of_rows.get(n), weights))
+        rows.append(row.stated() | figures | fresh_figures(form, form.of_rows.get(n), weights))
     columns = ["limit", *LABELS, "side", "bound", "value", "use", "binds", "shadow_price", *_FRESH]
     return pd.DataFrame(rows, columns=columns).astype({"binds": bool}).set_index("limit")
 
@@ -64,9 +63,8 @@ def limit_figures(form: Formulation, answer: Answer, binds: np.ndarray) -> pd.Da
 def holding_figures(form: Formulation, answer: Answer) -> pd.DataFrame:
     weights = answer.weights
     table = pd.DataFrame({"weight": weights, "min": form.lower, "max": form.upper}, pd.Index(form.assets, name="asset"))
-    prices = np.zeros((2, len(weights))) if answer.bound_prices is None else answer.bound_prices
     on_bound = np.stack([weights == form.lower, weights == form.upper])
-    table["shadow_price"] = np.abs([1, -1] @ (prices * on_bound))
+    table["shadow_price"] = np.abs([1, -1] @ (answer.bound_prices * on_bound))
     if form.current is not None:
         table["current"] = form.current
     if (book := form.main.holdings) is not None and (value := book.loc[form.assets].prod(axis=1).sum()) > 0:

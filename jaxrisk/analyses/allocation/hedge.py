@@ -17,6 +17,7 @@ from jaxrisk.analyses.settings import Settings
 from jaxrisk.book.positions import Positions, PositionsInput
 from jaxrisk.core.allocation.criteria import Criterion, Problem
 from jaxrisk.core.measures.moments import mean, volatility
+from jaxrisk.core.measures.sample import probabilities
 from jaxrisk.core.measures.tail import expected_shortfall, value_at_risk
 from jaxrisk.errors import InputError, listing
 from jaxrisk.files.provenance import Input
@@ -107,7 +108,7 @@ def hedge(
     figures = pd.DataFrame(
         [_figures(pnl, confidence, chances) for pnl in samples.values()], pd.Index(samples, name="book")
     )
-    weight = Criterion("es", units, chances).chances()
+    weight = probabilities(np, chances, units[:, 0])
     return HedgeResult(
         base=loaded.settings.base,
         confidence=confidence,

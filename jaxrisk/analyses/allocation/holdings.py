@@ -23,6 +23,11 @@ class Row(NamedTuple):
     sign: int = 1
     """Turns that bound and value into the user's: -1 for a floor."""
 
+    def stated(self) -> dict[str, Any]:
+        """The limit as the user gave it: a row of a result's table."""
+        side = "max" if self.sign > 0 else "min"
+        return {"limit": self.name, **self.labels, "side": side, "bound": self.sign * self.bound}
+
 
 def weight_bounds(mandate: Mandate, assets: list[str], place: str) -> tuple[np.ndarray, np.ndarray]:
     refuse_unknown(mandate.bounds, assets, f"{place}, bounds")

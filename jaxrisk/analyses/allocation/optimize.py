@@ -161,8 +161,8 @@ def _notes(form: Formulation, answer: Answer, figures: pd.DataFrame, limits: pd.
             f'On fresh scenarios "{name}" is missed, by {errors:.1f} standard errors. A limit that binds is missed '
             "about half the time; for a margin, tighten it by two standard errors or draw more scenarios."
         )
-    for name, row in zip(limits.index, (row for row in form.rows if np.isfinite(row.bound)), strict=True):
-        notes += _thin_tail(f'"{name}"', row.criterion)
+    for row in (row for row in form.rows if np.isfinite(row.bound)):
+        notes += _thin_tail(f'"{row.name}"', row.criterion)
     notes += _thin_tail("The objective", form.rows[0].criterion)
     relies_on_mean = form.mandate.maximize or (limits["binds"] & (limits["measure"] == "return")).any()
     mean, error = figures.loc["return", ["value", "se"]]

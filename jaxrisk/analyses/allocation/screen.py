@@ -15,7 +15,7 @@ from jaxrisk.analyses.allocation.holdings import refuse_unknown
 from jaxrisk.analyses.allocation.mandate import MandateInput, read_mandate
 from jaxrisk.analyses.allocation.solvers.answers import breaches
 from jaxrisk.analyses.record import records
-from jaxrisk.core.allocation.criteria import Criterion, stack_alike
+from jaxrisk.core.allocation.criteria import Criterion, Problem, stack_alike
 from jaxrisk.errors import InputError
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.matrix import Matrix, open_matrix
@@ -80,9 +80,7 @@ def screen(mandate: MandateInput, portfolios: Any, **settings: Any) -> ScreenRes
     problem = problem._replace(bounds=problem.bounds + _ROUNDED * len(form.assets) * np.array(of_weights))
     values = _values(problem.criteria, weights)
     fresh = _values(others, weights) if simulated else values
-    met, met_fresh = (
-        np.array([breaches(problem, *row) == 0 for row in zip(weights, each, strict=True)]) for each in (values, fresh)
-    )
+    met = _met(problem, weights, values)
 
     plain = [_plain_failures(form, row) for row in weights]
     fails = [
@@ -97,11 +95,8 @@ def screen(mandate: MandateInput, portfolios: Any, **settings: Any) -> ScreenRes
         {"passes": passes, "fails": fails, "objective": problem.criteria[0].sign * values[:, 0]}, table.index
     )
     if simulated:
-        summary["passes_fresh"] = met_fresh.all(axis=1) & np.array([not each for each in plain])
-    limits = [
-        {"limit": row.name, **row.labels, "side": "max" if row.sign > 0 else "min", "bound": row.sign * row.bound}
-        for row in form.rows[1:]
-    ]
+        summary["passes_fresh"] = _met(problem, weights, fresh).all(axis=1) & np.array([not each for each in plain])
+    limits = [row.stated() for row in form.rows[1:]]
     checks = pd.DataFrame(limits * len(table), table.index.repeat(len(limits)), ["limit", *LABELS, "side", "bound"])
     fresh = np.where(np.isin(np.arange(len(signs)), list(simulated)), fresh, np.nan)
     checks = checks.assign(
@@ -134,6 +129,11 @@ def _read(portfolios: Any, form: Formulation) -> Matrix:
     for row in np.flatnonzero(frame.index.duplicated())[:1]:
         raise InputError(f'{matrix.place(row)}: the name "{frame.index[row]}" is used twice. Give each its own.')
     return matrix
+
+
+def _met(problem: Problem, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """(portfolios, criteria)"""
+    return np.array([breaches(problem, *row) == 0 for row in zip(weights, values, strict=True)])
 
 
 def _values(criteria: tuple[Criterion, ...], weights: np.ndarray) -> np.ndarray:

@@ -71,9 +71,8 @@ def _conflict(form: Formulation, failed: Answer) -> tuple[list[str], bool]:
 
     problem, names, status = form.problem(), form.names, failed.status
     suspect = breaches(problem, failed.weights, problem.values(failed.weights)) > 0
-    if failed.prices is not None:
-        pulls = failed.prices * [unit(each, failed.weights) for each in problem.criteria]
-        suspect |= pulls > 1e-4 * pulls.max()
+    pulls = failed.prices * [unit(each, failed.weights) for each in problem.criteria]
+    suspect |= pulls > 1e-4 * pulls.max()
     suspects = [name for name in names if suspect[form.mask([name])].any()]
     trials = [suspects] * (len(suspects) < len(names))
     for dropped in (None, *names):

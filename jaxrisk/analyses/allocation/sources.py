@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from jaxrisk.analyses.allocation.holdings import refuse_unknown
 from jaxrisk.analyses.allocation.mandate import Scenarios
 from jaxrisk.analyses.loading import SYNTHETIC_NOTE
 from jaxrisk.analyses.model import Model, prepare
@@ -56,8 +57,7 @@ class Source:
         raise NotImplementedError
 
     def check(self, assets: list[str]) -> None:
-        for name in (name for name in assets if name not in self.known):
-            raise InputError(f'{self.place}: there is no asset "{name}". {suggest(name, self.known)}')
+        refuse_unknown(assets, self.known, self.place)
 
     @property
     def synthetic(self) -> bool:

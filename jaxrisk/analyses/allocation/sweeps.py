@@ -32,9 +32,7 @@ def grid_points(form: Formulation) -> pd.DataFrame:
 def frontier_points(form: Formulation, answer: Answer, count: int) -> tuple[pd.DataFrame, np.ndarray]:
     """Bounds for the limit that costs most, from its tightest to where it stops binding; and the tightest's weights."""
     problem, weights = form.problem(), answer.weights
-    costs = (0 if answer.prices is None else answer.prices) * np.where(
-        np.isfinite(problem.bounds), np.abs(problem.bounds), 0
-    )
+    costs = answer.prices * np.where(np.isfinite(problem.bounds), np.abs(problem.bounds), 0)
     name = max(form.trade_offs(), key=lambda each: costs[form.mask([each])].sum())
     row, own = form.row(name), form.mask([name])
     free = solve(form, form.problem(without=[name]), (weights,), effort=0.3).weights

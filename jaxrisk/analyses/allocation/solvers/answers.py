@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxrisk.core.allocation.convex import Solution
 from jaxrisk.core.allocation.criteria import Criterion, Problem
 
 OPTIMAL, LOCAL, INFEASIBLE, NOT_FOUND = "optimal", "local", "infeasible", "not found"
@@ -15,12 +16,16 @@ class Answer(NamedTuple):
     weights: np.ndarray
     """Where the limits are not met, those that came nearest."""
     status: str
-    gap: float = np.nan
+    gap: float
     """How much better than these weights the best ones can at most be."""
-    prices: np.ndarray | None = None
+    prices: np.ndarray
     """(criteria,): the objective's gain for each unit by which a bound is loosened."""
-    bound_prices: np.ndarray | None = None
-    budget_price: float = np.nan
+    bound_prices: np.ndarray
+    budget_price: float
+
+    @classmethod
+    def priced_by(cls, solution: Solution, weights: np.ndarray, status: str, gap: float) -> "Answer":
+        return cls(weights, status, gap, solution.shadow_prices, solution.bound_prices, float(solution.budget_price))
 
     @property
     def found(self) -> bool:
@@ -37,11 +42,6 @@ def unit(criterion: Criterion, weights: np.ndarray) -> float:
     return float(size ** (2 if criterion.measure == "lpm2" else 1))
 
 
-def allowance(criterion: Criterion, weights: np.ndarray) -> float:
-    """How far beyond its bound a value may lie and still count as on it."""
-    return _ROUNDING.get(criterion.measure, _SOLVER_ACCURACY) * unit(criterion, weights)
-
-
 class Merit(NamedTuple):
     """Less is better, and meeting the limits comes first."""
 
@@ -52,10 +52,15 @@ class Merit(NamedTuple):
 def breaches(problem: Problem, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
     """(criteria,): how far each is over its bound, in its own `unit`; zero where it is met."""
     over = np.where(problem.sought, 0, values - problem.bounds)
-    pairs = zip(problem.criteria, over, strict=True)
-    return np.array(
-        [0 if miss <= 0 or miss <= allowance(each, weights) else miss / unit(each, weights) for each, miss in pairs]
-    )
+    return np.array([_breach(each, weights, miss) for each, miss in zip(problem.criteria, over, strict=True)])
+
+
+def _breach(criterion: Criterion, weights: np.ndarray, miss: float) -> float:
+    """A value within rounding of its bound counts as on it."""
+    if miss <= 0:
+        return 0
+    size = unit(criterion, weights)
+    return 0 if miss <= _ROUNDING.get(criterion.measure, _SOLVER_ACCURACY) * size else miss / size
 
 
 def merit(problem: Problem, weights: np.ndarray) -> Merit:

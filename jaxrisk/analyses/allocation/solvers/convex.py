@@ -54,15 +54,7 @@ def convex_answers(problem: Problem, bounds: np.ndarray) -> list[Answer]:
 def checked(problem: Problem, solution: Solution) -> Answer:
     refuse_failure(solution)
     (breach, _), weights = tidied(problem, solution.weights)
-    status = INFEASIBLE if breach else OPTIMAL
-    return Answer(
-        weights,
-        status,
-        float(solution.gap),
-        solution.shadow_prices,
-        solution.bound_prices,
-        float(solution.budget_price),
-    )
+    return Answer.priced_by(solution, weights, INFEASIBLE if breach else OPTIMAL, float(solution.gap))
 
 
 def refuse_failure(solution: Solution) -> None:

@@ -4,7 +4,6 @@ import jax
 import numpy as np
 
 from jaxrisk.analyses.allocation.solvers.answers import (
-    INFEASIBLE,
     LOCAL,
     NOT_FOUND,
     OPTIMAL,
@@ -27,7 +26,7 @@ def local_answer(problem: Problem, hints: tuple[np.ndarray, ...] = (), effort: f
     near = Neighbourhood(problem, effort)
     relaxed = convex_answer(near.relaxed())
     if not relaxed.found:
-        return Answer(relaxed.weights, INFEASIBLE, prices=relaxed.prices)
+        return relaxed._replace(gap=np.nan)
     breach, bound = merit(problem, relaxed.weights)
     if problem.sought[near.chance].any():
         bound = -np.inf

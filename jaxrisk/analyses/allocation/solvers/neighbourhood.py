@@ -92,7 +92,7 @@ class Neighbourhood:
     def answer(self, weights: np.ndarray, status: str, gap: float) -> Answer:
         """Its prices hold while the same scenarios are given up."""
         solution = raw_solution(self.standing_in(self.tails(weights)), weights)
-        return Answer(weights, status, gap, solution.shadow_prices, solution.bound_prices, float(solution.budget_price))
+        return Answer.priced_by(solution, weights, status, gap)
 
 
 def is_better(one: Candidate, other: Candidate) -> bool:

@@ -28,7 +28,6 @@ def priced(problem: Problem, answer: Answer) -> tuple[Answer, np.ndarray]:
         lower = problem.lower - nudge * np.array_equal(weights, problem.lower)
         roomy = problem._replace(bounds=problem.bounds + _NUDGE * units, lower=lower, upper=problem.upper + nudge)
         answer = _with_prices(answer, Neighbourhood(roomy).relaxed() if chance else roomy, weights)
-    assert answer.prices is not None
     return answer._replace(prices=np.where(binds, answer.prices, 0)), binds
 
 
@@ -36,9 +35,7 @@ def _with_prices(answer: Answer, problem: Problem, weights: np.ndarray) -> Answe
     solution = raw_solution(problem, weights)
     if solution.status:
         return answer
-    return answer._replace(
-        prices=solution.shadow_prices, bound_prices=solution.bound_prices, budget_price=float(solution.budget_price)
-    )
+    return Answer.priced_by(solution, answer.weights, answer.status, answer.gap)
 
 
 def _estimated(problem: Problem, answer: Answer, binding: dict[int, Tail]) -> Answer:
