@@ -34,7 +34,18 @@ if TYPE_CHECKING:
     from jaxrisk.economy.model import EconomyModel
     from jaxrisk.errors import InfeasibleError, InputError
     from jaxrisk.files.series import read_series
-    from jaxrisk.market.sources import Curve, ExchangeRates, Prices, Volatility
+    from jaxrisk.market.sources import (
+        BaseCorrelation,
+        CreditCurve,
+        Curve,
+        Dividends,
+        ExchangeRates,
+        Fixings,
+        Inflation,
+        Prices,
+        RateVolatility,
+        Volatility,
+    )
     from jaxrisk.report.output import write_report
 
 _MODULES = {
@@ -64,28 +75,45 @@ _MODULES = {
     "economy.model": ("EconomyModel",),
     "errors": ("InfeasibleError", "InputError"),
     "files.series": ("read_series",),
-    "market.sources": ("Curve", "ExchangeRates", "Prices", "Volatility"),
+    "market.sources": (
+        "BaseCorrelation",
+        "CreditCurve",
+        "Curve",
+        "Dividends",
+        "ExchangeRates",
+        "Fixings",
+        "Inflation",
+        "Prices",
+        "RateVolatility",
+        "Volatility",
+    ),
     "report.output": ("write_report",),
 }
 
 __all__ = [
     "AllocationResult",
     "BacktestResult",
+    "BaseCorrelation",
     "CalibrationResult",
     "CheckResult",
+    "CreditCurve",
     "Criterion",
     "Curve",
+    "Dividends",
     "Economy",
     "EconomyModel",
     "ExchangeRates",
+    "Fixings",
     "HedgeResult",
     "InfeasibleError",
+    "Inflation",
     "InputError",
     "MarketView",
     "Model",
     "Outlook",
     "OutlookResult",
     "Prices",
+    "RateVolatility",
     "RiskResult",
     "Scenarios",
     "ScreenResult",

@@ -15,6 +15,7 @@ _BLOCK, _TERMS = 32, 12
 
 def revalue(book: Any, quantities: np.ndarray, today: np.ndarray, scenarios: Any) -> np.ndarray:
     stocks, options, flows = book.families
+    shared = options.underlyings
     term, moments = flows.size * quantities[flows.owner], []
     for n in range(1, _TERMS + 1):
         moments.append(np.bincount(flows.legs.bucket, term)[:, None])
@@ -52,13 +53,13 @@ def revalue(book: Any, quantities: np.ndarray, today: np.ndarray, scenarios: Any
         series *= np.exp(-growth(buckets.curve, np.minimum(buckets.settled, elapsed), buckets.centre))
         total += in_base(buckets.currency, np.ones(1), series)
 
-        spot, volatility = levels(options.price_factor), levels(options.volatility_factor)
-        carry = growth(options.expiry_curve, np.minimum(options.expiry_time, elapsed), options.expiry_time)
-        log_spot, discount, root_time = np.log(spot), np.exp(-carry), np.sqrt(options.expiry_time - elapsed)
+        spot, volatility = levels(shared.price_factor), levels(shared.volatility)
+        carry = growth(shared.curve, np.minimum(shared.time, elapsed), shared.time)
+        log_spot, discount, root_time = np.log(spot), np.exp(-carry), np.sqrt(shared.time - elapsed)
         sizes = options.size * quantities[options.owner] * options.legs.sign
         for at in range(0, len(sizes), _BLOCK if elapsed else len(sizes)):
             block = slice(at, at + _BLOCK) if elapsed else slice(None)
-            sign, strike, underlying, expiry = (array[block] for array in options.legs)
+            underlying, expiry, strike, sign = (array[block] for array in (*options.legs.terms, options.legs.sign))
             deviation = volatility[underlying] * (sign * root_time[expiry])[:, None]
             d = (log_spot[underlying] + carry[expiry] - np.log(strike)[:, None]) / deviation + deviation / 2
             prices = spot[underlying] * ndtr(d) - strike[:, None] * discount[expiry] * ndtr(d - deviation)

@@ -13,8 +13,7 @@ from jax import Array
 
 from jaxrisk.analyses.model import Model
 from jaxrisk.analyses.valuation import moves_of
-from jaxrisk.core.pricing.curves import factor_levels
-from jaxrisk.core.revaluation import Book, hold, horizon_value
+from jaxrisk.core.revaluation import Book, hold, horizon_value, market_levels
 from jaxrisk.core.scenarios.moves import Scenarios
 from jaxrisk.errors import InputError
 
@@ -33,7 +32,7 @@ def _backward_pass(
     book: Book, quantities: Array, market: Array, scenarios: Scenarios, loadings: Array
 ) -> tuple[Array, Array, Array]:
     def loaded_value(quantities: Array, market: Array, moves: Array) -> Array:
-        inputs = hold(book, quantities), factor_levels(book.curves, market), scenarios._replace(moves=moves)
+        inputs = hold(book, quantities), market_levels(book, market), scenarios._replace(moves=moves)
         return (loadings * horizon_value(inputs, slice(None))).sum()
 
     return jax.grad(loaded_value, argnums=(0, 1, 2))(quantities, market, scenarios.moves)

@@ -10,8 +10,8 @@ import pandas as pd
 
 from jaxrisk.analyses.loading import Loaded
 from jaxrisk.analyses.settings import Settings, WeightsInput
-from jaxrisk.book.positions import Positions, PositionsInput
-from jaxrisk.core.revaluation import Book, unit_values
+from jaxrisk.book.positions import PositionsInput
+from jaxrisk.core.revaluation import Book
 from jaxrisk.core.scenarios.filtered import MOST_DEVIATIONS, limited_moves
 from jaxrisk.core.scenarios.historical import historical_scenarios
 from jaxrisk.core.scenarios.methods import ECONOMY, FILTERED, Method
@@ -25,7 +25,6 @@ from jaxrisk.market.description import MarketInput
 from jaxrisk.market.history import History, build_history
 
 MOST_REVALUATIONS = 500_000_000
-_unit_values = jax.jit(unit_values)
 
 
 class Context(NamedTuple):
@@ -117,7 +116,7 @@ def build_model(loaded: Loaded) -> Model:
         loaded.inputs.append(source)
     return Model(
         book,
-        _quantities(loaded.positions, book, history),
+        loaded.positions.quantities(book, history),
         history.factors["level"].to_numpy(float, copy=True),
         scenarios,
         pd.Index(loaded.positions.ids, name="id"),
@@ -167,20 +166,6 @@ def _method_notes(history: History, method: Method) -> list[str]:
             f"weights most. Update the file, or value the book with --as-of {history.dates[-stale[factor] - 1]}."
         )
     return []
-
-
-def _quantities(held: Positions, book: Book, history: History) -> np.ndarray:
-    by_amount = np.isnan(held.quantity)
-    if not by_amount.any():
-        return held.quantity
-    with jax.enable_x64(True):
-        values = np.asarray(_unit_values(book, history.today))
-    for row in np.flatnonzero(by_amount & ~(np.abs(values) > 1e-12))[:1]:
-        raise InputError(
-            f"{held.table.place(row)}: one unit is worth {values[row]:zg} today, so the amount gives no "
-            "quantity. Give the quantity instead."
-        )
-    return np.where(by_amount, held.amount / np.where(by_amount, values, 1), held.quantity)
 
 
 def _read_weights(weights: WeightsInput, dates: pd.DatetimeIndex, dialect: Dialect) -> tuple[np.ndarray, Input]:

@@ -3,11 +3,11 @@
 import difflib
 from collections.abc import Collection, Sequence
 
-from jaxrisk.book.rows import PositionType
+from jaxrisk.book.types import PositionType
 from jaxrisk.errors import InputError, listing
 from jaxrisk.files.table import Table
 
-COMMON = ("id", "type", "underlying", "quantity", "amount", "currency")
+COMMON = ("id", "type", "underlying", "quantity", "amount", "currency", "part_of")
 TRADE_TERMS = {"min_trade", "max_trade", "trade_cost"}
 _SYNONYMS = {
     **dict.fromkeys(("ccy", "cur", "curr", "crncy", "currency_code", "local_currency"), "currency"),
@@ -15,7 +15,10 @@ _SYNONYMS = {
 }
 _CONVENTIONS = ("exercise", "frequency", "day_count", "calendar", "float_frequency", "float_day_count", "unit")
 """Spreadsheets fill these down every row, and they cannot turn one instrument into another."""
-_NEUTRAL = {"multiplier": ("1", "1.0", "1,0"), "price_factor": ("1", "1.0", "1,0"), "side": ("long", "buy")}
+_NEUTRAL = {
+    **dict.fromkeys(("multiplier", "price_factor", "gearing"), ("1", "1.0", "1,0")),
+    **{"side": ("long", "buy"), "underlying_type": ("spot",), "rate_type": ("term",)},
+}
 
 
 def check_header(table: Table, known: Collection[str], *, sized: bool = True) -> list[str]:
@@ -31,7 +34,7 @@ def check_header(table: Table, known: Collection[str], *, sized: bool = True) ->
             )
     labels, absent = [column for column in columns if column not in known], set(known) - set(columns)
     notes = [f"{source}: {listing(labels, 12)} not used in pricing, only as labels to group by."] * bool(labels)
-    if not sized and {"quantity", "amount"} & set(columns):
+    if not sized and {"quantity", "amount"} & set(columns) and "part_of" not in columns:
         notes.append(f"{source}: its quantities are not used. To bound a trade, give min_trade and max_trade.")
     for column in labels:
         if near := difflib.get_close_matches(_SYNONYMS.get(column, column), absent, n=1, cutoff=0.85):

@@ -11,7 +11,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrisk.book.rows import PositionType, Resolver, Rows
+from jaxrisk.book.rows import Rows
+from jaxrisk.book.types import Column, PositionType, Resolver
 from jaxrisk.core.pricing.custom import END_TERMS, Custom, CustomLegs
 from jaxrisk.errors import InputError
 from jaxrisk.files.table import normalise
@@ -58,7 +59,9 @@ def custom_type(name: str, function: Callable[..., Any]) -> PositionType:
         raise InputError(f'The pricer "{name}" must return one number, the price in one scenario.')
     reads = sorted(recorder.reads)
     columns = (*(term.name for term in terms), *(column for _, column in reads), "multiplier", "price_factor")
-    return PositionType((normalise(name),), tuple(map(normalise, columns)), partial(_read, function, terms, reads))
+    return PositionType(
+        (normalise(name),), {normalise(each): Column("") for each in columns}, partial(_read, function, terms, reads)
+    )
 
 
 def _read(
@@ -87,10 +90,10 @@ def _read(
             numbers[term.name] = read(column, None if term.default is term.empty else term.default)
     scale = rows.scale()
 
-    def resolve(history: History) -> Custom:
+    def resolve(history: History) -> list[Custom]:
         for name in dates.keys() & set(END_TERMS):
             rows.refuse_expired(dates[name], history)
         times = {name: history.years(values) for name, values in dates.items()}
-        return Custom(rows.index, rows.currency, scale, CustomLegs(places, numbers, times), function)
+        return [Custom(rows.index, rows.currency, scale, CustomLegs(places, numbers, times), function)]
 
     return resolve

@@ -1,53 +1,60 @@
-"""European options on a price."""
+"""Calls and puts on a price or an exchange rate."""
 
 import numpy as np
 
-from jaxrisk.book.rows import PositionType, Resolver, Rows
+from jaxrisk.book.rows import Rows
+from jaxrisk.book.types import Column, PositionType, Resolver
+from jaxrisk.book.underlyings import CARRY, OnPrices
+from jaxrisk.core.pricing.american import AmericanOptions
+from jaxrisk.core.pricing.family import Family
 from jaxrisk.core.pricing.options import EuropeanOptions, OptionLegs
-from jaxrisk.market.currencies import parse_pair
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
 
+CONTRACT = {
+    "right": Column("call or put"),
+    "strike": Column("in the underlying's own quotation"),
+    "expiry": Column("a date"),
+}
+_STYLES = {"european": EuropeanOptions, "american": AmericanOptions}
+
+
+class Contracts(OnPrices):
+    """Rows with a right, a strike and an expiry."""
+
+    def __init__(self, rows: Rows, needs: Needs) -> None:
+        self.sign = np.array(rows.choice("right", {"call": 1.0, "put": -1.0, "c": 1.0, "p": -1.0}))
+        self.strike, self.expiry = rows.numbers("strike", positive=True), rows.dates("expiry")
+        self.held = (rows.index, rows.currency, rows.scale())
+        super().__init__(rows, needs, self.expiry)
+
 
 def _read(rows: Rows, needs: Needs) -> Resolver:
-    sign = np.array(rows.choice("right", {"call": 1.0, "put": -1.0, "c": 1.0, "p": -1.0}))
-    styles = rows.text("exercise", "european")
-    rows.refuse(
-        [style.casefold() != "european" for style in styles],
-        lambda row: (
-            f'exercise is "{styles[row]}", and only european options are built in. '
-            "Price it with a function of your own, or set exercise to european as an approximation."
-        ),
-    )
-    strike, expiry, names = rows.numbers("strike", positive=True), rows.dates("expiry"), rows.underlying()
-    rows.refuse(
-        [parse_pair(name) is not None for name in names],
-        "an option on an exchange rate needs two curves, and is not built in. Price it with a function of your own.",
-    )
-    scale = rows.scale()
-    factors, expiries = [], []
-    for name, code, date, place in zip(names, rows.currencies, expiry, rows.places, strict=True):
-        factors.append((needs.price(name, place), needs.volatility(name, place)))
-        expiries.append((needs.curve(code, date, place), date.astype(int)))
-    by_underlying, underlying_of = np.unique(factors, axis=0, return_inverse=True)
-    by_expiry, expiry_of = np.unique(expiries, axis=0, return_inverse=True)
+    styles = np.array(rows.choice("exercise", _STYLES, "european"))
+    groups = {style: Contracts(rows.only(styles == style), needs) for style in _STYLES.values() if style in styles}
 
-    def resolve(history: History) -> EuropeanOptions:
-        rows.refuse_expired(expiry, history)
-        if history.mode == "today":
-            rows.note(expiry <= history.horizon_date, "expires by the horizon, and pays off at the scenario's price.")
-        return EuropeanOptions(
-            rows.index,
-            rows.currency,
-            scale,
-            OptionLegs(sign, strike, underlying_of.ravel(), expiry_of.ravel()),
-            price_factor=by_underlying[:, 0],
-            volatility_factor=by_underlying[:, 1],
-            expiry_curve=by_expiry[:, 0],
-            expiry_time=history.years(by_expiry[:, 1].astype("datetime64[D]")),
-        )
+    def resolve(history: History) -> list[Family]:
+        found: list[Family] = []
+        for style, contracts in groups.items():
+            underlyings, terms = contracts.resolve(history, contracts.strike)
+            found.append(style(*contracts.held, OptionLegs(terms, contracts.sign), underlyings))
+        return found
 
     return resolve
 
 
-OPTION = PositionType(("option",), ("right", "strike", "expiry", "exercise", "multiplier", "price_factor"), _read)
+OPTION = PositionType(
+    ("option", "fx_option"),
+    {**CONTRACT, "exercise": Column("european or american", "european"), **CARRY},
+    _read,
+    title="Calls and puts",
+    quantity="contracts; on a pair such as EURUSD, units of its first currency",
+    model="Black-Scholes with a continuous yield, which for a currency is its own curve (Garman-Kohlhagen) and for a "
+    "futures price the interest rate (Black). American options solve the integral equation of the exercise boundary "
+    "(Andersen, Lake and Offengenden). Where the yield lies below a negative rate there are two boundaries, and the "
+    "premium for early exercise comes from a binomial lattice.",
+    limits="No discrete dividends and no quantos. An American option sees the average rate, yield and volatility to "
+    "its expiry, and is not exercised before the horizon.",
+    accuracy="European: QuantLib, to 1e-8. American: QuantLib's finest engines, to 5e-5 of the strike.",
+    on_prices=True,
+)

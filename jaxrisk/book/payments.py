@@ -1,12 +1,13 @@
 """What bonds and swaps share: their coupon schedules, and the packing of payments into buckets."""
 
-from dataclasses import dataclass, field
 from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxrisk.book.legs import Columns, Held, Legs
 from jaxrisk.book.rows import Rows
+from jaxrisk.book.types import Column
 from jaxrisk.core.pricing.cashflows import BUCKET_WIDTH, Buckets, CashFlows, FlowLegs
 from jaxrisk.core.pricing.dated import DatedFlows, DatedLegs
 from jaxrisk.core.pricing.family import Family
@@ -17,16 +18,18 @@ from jaxrisk.market.needs import Needs
 if TYPE_CHECKING:
     from jaxrisk.market.conventions import Periods
 
+CALENDAR = {"calendar": Column("the holidays that move its dates", "none")}
 _ALWAYS = -100_000
 _FREQUENCIES = {"annual": 1, "semiannual": 2, "semi-annual": 2, "quarterly": 4, "monthly": 12}
 _FREQUENCIES |= {spelling: n for n in (0, 1, 2, 3, 4, 6, 12) for spelling in (f"{n}", f"{n}.0", f"{n},0")}
 
 
-def read_frequency(rows: Rows, column: str, default: int) -> np.ndarray:
+def read_frequency(rows: Rows, column: str, default: np.ndarray | int, least: int = 0) -> np.ndarray:
     """Payments a year."""
-    words = [word.casefold() for word in rows.text(column, str(default))]
+    usual = np.broadcast_to(default, len(rows)).tolist()
+    words = [word.casefold() or str(own) for word, own in zip(rows.text(column, ""), usual, strict=True)]
     rows.refuse(
-        [word not in _FREQUENCIES for word in words],
+        [_FREQUENCIES.get(word, -1) < least for word in words],
         lambda row: f'{column} cannot be "{words[row]}". Give the payments a year: 1, 2, 3, 4, 6 or 12.',
     )
     return np.array([_FREQUENCIES[word] for word in words])
@@ -85,15 +88,14 @@ class Schedules:
         return type(periods)(*(array[periods.payments > today] for array in periods))
 
 
-@dataclass
-class Payments:
-    """The payments of one unit of each of `rows`. Days are counted since 1970."""
+class Payments(Legs):
+    """Known payments. Days are counted since 1970."""
 
-    rows: Rows
-    curves: np.ndarray
-    _parts: list[tuple[np.ndarray, ...]] = field(default_factory=list)
+    def __init__(self, rows: Rows, curves: np.ndarray) -> None:
+        super().__init__(rows, _cash_flows)
+        self._curves = curves
 
-    def add(
+    def pay(
         self,
         row: int,
         days: np.ndarray,
@@ -107,22 +109,15 @@ class Payments:
 
         A payment counts on valuation dates from `since`, and before `until` or else its own day.
         """
-        since = np.full(len(days), _ALWAYS) if since is None else since
         settled, until = (days if given is None else given for given in (settled, until))
-        self._parts.append((np.full(len(days), row), amounts, days, settled, since, until))
-
-    def columns(self) -> tuple[np.ndarray, ...]:
-        """By payment: position, currency, curve, amount, and its four days."""
-        row, amounts, *days = map(np.concatenate, zip(*self._parts, strict=True))
-        rows = self.rows
-        return rows.index[row], rows.currency[row], self.curves[row], amounts * rows.subunit[row], *days
+        since = _ALWAYS if since is None else since  # type: ignore[assignment]
+        self.add(row, amounts, curve=self._curves[row], time=days, settled=settled, since=since, until=until)
 
 
-def cash_flows(payments: list[Payments], history: History) -> Family:
-    """All payments as one family, so that they net against each other and compile once."""
-    columns = zip(*(each.columns() for each in payments), strict=True)
-    owner, currency, curve, amounts, *days = map(np.concatenate, columns)
-    times = [history.years(each.astype("datetime64[D]")) for each in days]
+def _cash_flows(held: Held, terms: Columns, history: History, _needs: Needs) -> Family:
+    """All payments as one family, so that they net against each other."""
+    (owner, currency, amounts), curve = held, terms["curve"]
+    times = [history.years(terms[name]) for name in DatedLegs._fields[1:]]
     if history.mode != "today":
         return DatedFlows(owner, currency, amounts, DatedLegs(curve, *times))
     time, settled = times[0], np.minimum(times[1], history.years(history.horizon_date))

@@ -9,33 +9,38 @@ import jax
 import numpy as np
 import pandas as pd
 
-from jaxrisk.book.bonds import BOND
+from jaxrisk.book.catalogue import TYPES
 from jaxrisk.book.columns import COMMON, TRADE_TERMS, check_cells, check_header
+from jaxrisk.book.credit import check_hazards, credit_curves
 from jaxrisk.book.currencies import SUBUNITS, check_amounts, read_currencies
 from jaxrisk.book.custom import custom_type
-from jaxrisk.book.options import OPTION
-from jaxrisk.book.payments import Payments, cash_flows
+from jaxrisk.book.legs import families
+from jaxrisk.book.parts import COMPOSITE, Tree, quantity_for
 from jaxrisk.book.pence import check_pence
 from jaxrisk.book.rows import Rows
 from jaxrisk.book.spot import CASH, SPOT
-from jaxrisk.book.swaps import SWAP
-from jaxrisk.core.revaluation import Book, Shape
+from jaxrisk.book.types import PositionType
+from jaxrisk.core.pricing.forwards import Margined
+from jaxrisk.core.revaluation import Book, Shape, settle, unit_values
 from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.files.dialect import Dialect
-from jaxrisk.files.joined import JoinedTable
 from jaxrisk.files.provenance import Input
 from jaxrisk.files.table import Table, header_names, normalise, read_table, table_from_frame
+from jaxrisk.market.currencies import parse_pair
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
 
 PositionsInput: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 Pricers: TypeAlias = Mapping[str, Callable[..., Any]]
 
-TYPES = (SPOT, CASH, OPTION, BOND, SWAP)
+_settle, _unit_values = jax.jit(settle), jax.jit(unit_values)
 
 
 class Positions:
-    """A table of positions, checked. `ask` names its factors, and returns the builder of its arrays."""
+    """A table of positions, checked. `ask` names its factors, and returns the builder of its arrays.
+
+    Public attributes go by position. Private ones go by row, and so include the parts that positions are made of.
+    """
 
     def __init__(
         self,
@@ -46,71 +51,82 @@ class Positions:
         candidates: "PositionsInput | None" = None,
     ) -> None:
         """`candidates` are instruments that might be traded. They follow the `held` rows, with no quantity."""
-        types = [*TYPES, *(custom_type(name, function) for name, function in pricers.items())]
-        by_name = {name: kind for kind in types for name in kind.names}
-        known = {*COMMON, *(column for kind in types for column in kind.columns)}
-        self.table, record = _load(source, "positions", dialect, known)
-        self.notes = [*self.table.notes, *check_header(self.table, known)]
-        self.held, self.inputs = len(self.table), [record]
-        if candidates is not None:
-            more, record = _load(candidates, "using", dialect, known | TRADE_TERMS)
-            self.notes += [*more.notes, *check_header(more, known | TRADE_TERMS, sized=False)]
-            self.table, self.inputs = JoinedTable(self.table, more), [*self.inputs, record]
-        self._places = [self.table.place(row) for row in range(len(self.table))]
-        self.ids = self._read_ids()
-        self.types = [normalise(name) or "stock" for name in self.table.text("type")]
-        for name, place in zip(self.types, self._places, strict=True):
-            if name not in by_name:
-                raise InputError(f'{place}: unknown type "{name}". {suggest(name, by_name)}')
-        self._order, self._kinds = types, [by_name[name] for name in self.types]
-        check_cells(self.table, known, self.types, self._kinds)
-        check_amounts(self.table, base)
-        self.quantity, self.amount = self._read_sizes()
-        self._stated = read_currencies(self.table, self.ids, [kind is CASH for kind in self._kinds])
-        self.currencies = [SUBUNITS.get(code, code or base) for code in self._stated]
+        self._order = [*TYPES, *(custom_type(name, function) for name, function in pricers.items())]
+        known = {*COMMON, *(column for kind in self._order for column in kind.columns)}
+        self.notes: list[str] = []
+
+        def load(source: PositionsInput, name: str = "positions") -> tuple[Table, Input]:
+            columns = known | TRADE_TERMS if name == "using" else known
+            table, record = _load(source, name, dialect, columns)
+            self.notes += [*table.notes, *check_header(table, columns, sized=name != "using")]
+            return table, record
+
+        tables = [load(source), *([] if candidates is None else [load(candidates, "using")])]
+        self._tree = tree = Tree(tables, load)
+        self.table, self.inputs, self.held = tree.top_table(), tree.inputs, int((tree.top < len(tables[0][0])).sum())
+        self._places = [tree.table.place(row) for row in range(len(tree.ids))]
+        self._types = [normalise(name) or "stock" for name in tree.table.text("type")]
+        self._kinds = self._read_kinds()
+        check_cells(tree.table, known, self._types, self._kinds)
+        check_amounts(tree.table, base)
+        self._quantity, self._amount = self._read_sizes()
+        self._stated = self._read_currencies()
+        self._currencies = [SUBUNITS.get(code, code or base) for code in self._stated]
+        self.ids, self.types, self.currencies = (
+            [each[row] for row in tree.top] for each in (tree.ids, self._types, self._currencies)
+        )
+        self.quantity, self.amount = self._quantity[tree.top], self._amount[tree.top]
+        self.funded = np.array([self._kinds[row].worth != "unfunded" for row in tree.top])
 
     def ask(self, needs: Needs) -> Callable[[History], Book]:
         """Ask `needs` for every factor. The result builds the book from those factors' history."""
-        currency = np.array([needs.currency(*row) for row in zip(self.currencies, self._places, strict=True)])
+        priced = zip(self._currencies, self._places, self._kinds, strict=True)
+        currency = np.array([0 if kind is COMPOSITE else needs.currency(code, place) for code, place, kind in priced])
         subunit = np.array([0.01 if code in SUBUNITS else 1.0 for code in self._stated])
         self._note_currencies(needs)
-        members = {kind: [row for row, own in enumerate(self._kinds) if own is kind] for kind in self._order}
-        resolvers = []
-        for kind, index in members.items():
-            if index:
-                columns = (self.types, self.ids, self._places, self.currencies)
-                types, ids, places, codes = ([column[row] for row in index] for column in columns)
-                at = np.array(index)
-                rows = Rows(self.table, at, types, ids, places, codes, currency[at], subunit[at], self.notes)
-                resolvers.append(kind.read(rows, needs))
-                if kind in (SPOT, OPTION):
-                    check_pence(rows, rows.underlying(), needs.market)
+        columns = (self._types, self._tree.ids, self._places, self._currencies)
+        everything = Rows(self._tree.table, np.arange(len(currency)), *columns, currency, subunit, self.notes)
+        resolvers, kinds = [], np.array(self._kinds)
+        for kind in (kind for kind in self._order if kind in kinds):
+            rows = everything.only(kinds == kind)
+            resolvers.append(kind.read(rows, needs))
+            if kind.on_prices:
+                check_pence(rows, rows.underlying(), needs.market)
 
         def build(history: History) -> Book:
-            parts = [resolve(history) for resolve in resolvers]
-            families = [part for part in parts if not isinstance(part, Payments)]
-            if payments := [part for part in parts if isinstance(part, Payments)]:
-                families.append(cash_flows(payments, history))
+            correlations = np.flatnonzero(history.factors["kind"] == "correlation")
             book = Book(
-                families=tuple(families),
+                families=families([part for resolve in resolvers for part in resolve(history)], history, needs),
                 currency_factor=np.array(needs.currency_factor, int),
                 curves=history.curves,
                 horizon=np.asarray(history.years(history.horizon_date)),
-                shape=Shape(len(self.ids), len(history.factors)),
+                shape=Shape(len(currency), len(history.factors)),
+                credit=credit_curves(needs, history),
+                correlations=correlations if len(correlations) else None,
             )
             # XLA indexes with 32 bits, and would compile a conversion for each array of 64.
-            return jax.tree.map(lambda leaf: leaf.astype(np.int32) if leaf.dtype.kind == "i" else leaf, book)
+            book = jax.tree.map(lambda leaf: leaf.astype(np.int32) if leaf.dtype.kind == "i" else leaf, book)
+            check_hazards(book, needs, history)
+            book = _settled(book, history)
+            return self._tree.fold(book, self._quantity, self._amount, lambda: _first_values(book, history))
 
         return build
 
+    def quantities(self, book: Book, history: History) -> np.ndarray:
+        """With each amount turned into the quantity that it buys today."""
+        quantities, by_amount = self.quantity.copy(), np.flatnonzero(np.isnan(self.quantity)).tolist()
+        values = _first_values(book, history) if len(by_amount) else quantities
+        for row in by_amount:
+            quantities[row] = quantity_for(self.amount[row], values[row], self.table.place(row))
+        return quantities
+
     def refuse_amounts_of_derivatives(self) -> None:
         """A fixed amount of something whose price can go to zero is an unbounded quantity."""
-        for row in np.flatnonzero(~np.isnan(self.amount) & [kind not in (SPOT, CASH, BOND) for kind in self._kinds])[
-            :1
-        ]:
-            raise InputError(
-                f"{self._places[row]}: a backtest cannot hold a fixed amount of this type. Give a quantity."
-            )
+        for row in self._tree.top[~np.isnan(self.amount)]:
+            if self._kinds[row].worth != "steady":
+                raise InputError(
+                    f"{self._places[row]}: a backtest cannot hold a fixed amount of this type. Give a quantity."
+                )
 
     def labels(self) -> pd.DataFrame:
         """Every column as text, by id, with the defaults for type and currency filled in."""
@@ -118,37 +134,80 @@ class Positions:
         columns |= {"type": self.types, "currency": self.currencies}
         return pd.DataFrame(columns, index=pd.Index(self.ids, name="id"))
 
-    def _read_ids(self) -> list[str]:
-        given = zip(self.table.text("id"), self.table.text("underlying"), strict=True)
-        ids = [id_ or underlying for id_, underlying in given]
-        seen: dict[str, str] = {}
-        for row, (id_, place) in enumerate(zip(ids, self._places, strict=True)):
-            seen = {} if row == self.held else seen  # a candidate may be held already
-            if not id_:
-                raise InputError(f"{place}: the position has no id. Give it one, or remove the row.")
-            if id_ in seen:
-                raise InputError(f'{place}: id "{id_}" is already used at {seen[id_]}. Give each row its own id.')
-            seen[id_] = place
-        return ids
+    def _read_kinds(self) -> list[PositionType]:
+        by_name, kinds = {name: kind for kind in self._order for name in kind.names}, []
+        wholes = set(self._tree.parent.tolist())
+        for row, (name, place) in enumerate(zip(self._types, self._places, strict=True)):
+            if name not in by_name:
+                raise InputError(f'{place}: unknown type "{name}". {suggest(name, by_name)}')
+            kinds.append(COMPOSITE if row in wholes and name in ("fund", "etf") else by_name[name])
+            if row in wholes and kinds[-1] is not COMPOSITE:
+                raise InputError(f"{place}: it has parts, but is of type {name}. Make it a fund or a certificate.")
+            if row not in wholes and kinds[-1] is COMPOSITE:
+                raise InputError(
+                    f"{place}: it has no parts. Put its id under their part_of, or their file under its holdings."
+                )
+        return kinds
 
     def _read_sizes(self) -> tuple[np.ndarray, np.ndarray]:
-        quantity, amount = self.table.numbers("quantity"), self.table.numbers("amount")
-        quantity[self.held :], amount[self.held :] = 0, np.nan
+        quantity, amount = self._tree.table.numbers("quantity"), self._tree.table.numbers("amount")
+        quantity[self._tree.top[self.held :]], amount[self._tree.top[self.held :]] = 0, np.nan
         for row in np.flatnonzero(np.isnan(quantity) == np.isnan(amount))[:1]:
             cause = "neither a quantity nor" if np.isnan(amount[row]) else "both a quantity and"
             raise InputError(f"{self._places[row]}: it has {cause} an amount. Give exactly one.")
+        for row in np.flatnonzero(~np.isnan(amount) & [kind.worth == "unfunded" for kind in self._kinds])[:1]:
+            raise InputError(
+                f"{self._places[row]}: a {self._types[row]}'s value does not tell its size. Give the contracts or the "
+                "notional under quantity, and leave amount empty."
+            )
         return quantity, amount
 
+    def _read_currencies(self) -> list[str]:
+        """By default a contract on a pair is in its second currency, and a part in that of its whole."""
+        tree = self._tree
+        codes = read_currencies(tree.table, tree.ids, [kind is CASH for kind in self._kinds])
+        underlyings = tree.table.text("underlying")
+        for row in (row for row in np.argsort(tree.depth, kind="stable") if not codes[row]):
+            if (
+                self._kinds[row].on_prices
+                and self._kinds[row] is not SPOT
+                and (pair := parse_pair(underlyings[row] or tree.ids[row]))
+            ):
+                codes[row] = pair[1]
+            elif tree.parent[row] >= 0:
+                codes[row] = codes[tree.parent[row]]
+        return codes
+
     def _note_currencies(self, needs: Needs) -> None:
-        unstated = [id_ for id_, code in zip(self.ids, self._stated, strict=True) if not code]
+        rows = list(zip(self._tree.ids, self._tree.table.text("underlying"), self._stated, self._kinds, strict=True))
+        unstated = [id_ for id_, _, code, kind in rows if not code and kind is not COMPOSITE]
         if unstated and needs.market.pairs:
             self.notes.append(f"{listing(unstated)}: no currency is given, so it is taken as {needs.base}.")
         quoted: dict[str, set[str]] = {}
-        for row, underlying in enumerate(self.table.text("underlying")):
-            if self._kinds[row] in (SPOT, OPTION):
-                quoted.setdefault(underlying or self.ids[row], set()).add(self._stated[row] or needs.base)
+        for id_, underlying, code, kind in rows:
+            if kind.on_prices:
+                quoted.setdefault(underlying or id_, set()).add(code or needs.base)
         if mixed := [name for name, codes in quoted.items() if len(codes) > 1]:
             self.notes.append(f"{listing(mixed)}: one price series is read in several currencies. Check the rows.")
+
+
+def _settled(book: Book, history: History) -> Book:
+    """With its futures worth nothing today. Only they are compiled for that."""
+    futures = tuple(family for family in book.families if isinstance(family, Margined))
+    if not futures:
+        return book
+    with jax.enable_x64(True):
+        settled = _settle(book._replace(families=futures, credit=None), history.levels_on(history.as_of)).families
+    others = (family for family in book.families if not isinstance(family, Margined))
+    return book._replace(families=(*others, *jax.device_get(settled)))
+
+
+def _first_values(book: Book, history: History) -> np.ndarray:
+    """Of one unit of each position, on the first valuation date."""
+    with jax.enable_x64(True):
+        if history.mode != "today":
+            book = book._replace(families=tuple(family.aged(jax.numpy.zeros(())) for family in book.families))
+        return np.asarray(_unit_values(book, history.levels_on(history.as_of)))
 
 
 def holds_positions(path: Path) -> bool:

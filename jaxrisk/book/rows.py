@@ -2,20 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeAlias, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from jaxrisk.core.pricing.family import Family
 from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.files.stamps import from_serial
 from jaxrisk.files.table import Table
 from jaxrisk.market.history import History
-from jaxrisk.market.needs import Needs
 from jaxrisk.market.sources import UNIT_SIZES
-
-if TYPE_CHECKING:
-    from jaxrisk.book.payments import Payments
 
 Choice = TypeVar("Choice")
 _FIRST_DATE, _LAST_DATE = np.datetime64("1905-01-01"), np.datetime64("2195-12-31")  # within QuantLib's range
@@ -42,10 +37,18 @@ class Rows:
     def __len__(self) -> int:
         return len(self.index)
 
+    def only(self, wanted: np.ndarray) -> "Rows":
+        at = np.flatnonzero(wanted)
+        lists = ([each[row] for row in at] for each in (self.types, self.ids, self.places, self.currencies))
+        return Rows(self.table, self.index[at], *lists, self.currency[at], self.subunit[at], self.notes)  # type: ignore[call-arg, arg-type]
+
     def refuse(self, bad: np.ndarray | Sequence[bool], message: str | Callable[[int], str]) -> None:
         """Raise for the first row that is `bad`."""
         for row in np.flatnonzero(bad)[:1]:
-            raise InputError(f"{self.places[row]}: {message if isinstance(message, str) else message(row)}")
+            raise self.error(row, message if isinstance(message, str) else message(row))
+
+    def error(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.places[row]}: {message}")
 
     def refuse_expired(self, expiry: np.ndarray, history: History) -> None:
         self.refuse(
@@ -53,6 +56,16 @@ class Rows:
             lambda row: (
                 f"it expired on {expiry[row]}, before the valuation date {history.as_of}. "
                 "Remove the row, correct the date, or set --as-of."
+            ),
+        )
+
+    def refuse_early_exercise(self) -> None:
+        styles = self.text("exercise", "european")
+        self.refuse(
+            [style.casefold() != "european" for style in styles],
+            lambda row: (
+                f'exercise is "{styles[row]}", but this type is built in only as european. '
+                "Price it with a function of your own, or set exercise to european as an approximation."
             ),
         )
 
@@ -90,10 +103,7 @@ class Rows:
 
     def rates(self, column: str, default: float | None = None) -> np.ndarray:
         """Decimals, from cells that are decimals unless a percent sign or the `unit` column says otherwise."""
-        values, signed = (
-            self.numbers(column, default),
-            self.table.has_percent_sign(column, self.index.tolist()),
-        )
+        values, signed = self.numbers(column, default), self.has_percent_sign(column)
         rates = values * np.where(signed, 1, self.choice("unit", UNIT_SIZES, "decimal"))
         unstated = ~signed & np.array([not unit for unit in self.text("unit", "")])
         self.refuse(
@@ -105,6 +115,9 @@ class Rows:
         )
         self.note(unstated & (rates >= 0.1), f"{column} is read as a decimal, and so as 10% or more. Check its unit.")
         return rates
+
+    def has_percent_sign(self, column: str) -> np.ndarray:
+        return self.table.has_percent_sign(column, self.index.tolist())
 
     def dates(self, column: str, *, required: bool = True) -> np.ndarray:
         dates = self.table.dates(column, self.index.tolist())
@@ -132,20 +145,3 @@ class Rows:
     def _require(self, column: str, blank: np.ndarray | Sequence[bool]) -> None:
         remedy = "Fill the cell in." if column in self.table.columns else f'Add a column "{column}".'
         self.refuse(blank, lambda row: f"a position of type {self.types[row]} needs {column}. {remedy}")
-
-
-Resolver: TypeAlias = Callable[[History], "Family | Payments"]
-
-
-@dataclass(frozen=True)
-class PositionType:
-    """How some values of the `type` column become an instrument family.
-
-    `read` checks the rows and asks for the factors that they need. The function that it returns
-    is called once those factors have fixed the valuation date, and builds the arrays, or lists
-    the payments that the instruments reduce to.
-    """
-
-    names: tuple[str, ...]
-    columns: tuple[str, ...]
-    read: Callable[[Rows, Needs], Resolver]

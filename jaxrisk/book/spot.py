@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from jaxrisk.book.rows import PositionType, Resolver, Rows
+from jaxrisk.book.rows import Rows
+from jaxrisk.book.types import SCALE, PositionType, Resolver
 from jaxrisk.core.pricing.spot import Cash, Spot
 from jaxrisk.market.currencies import parse_pair
 from jaxrisk.market.needs import Needs
@@ -20,13 +21,32 @@ def _read_spot(rows: Rows, needs: Needs) -> Resolver:
         ),
     )
     family = Spot(rows.index, rows.currency, rows.scale(), factors)
-    return lambda _: family
+    return lambda _: [family]
 
 
 def _read_cash(rows: Rows, _: Needs) -> Resolver:
     family = Cash(rows.index, rows.currency, rows.subunit, ())
-    return lambda _: family
+    return lambda _: [family]
 
 
-SPOT = PositionType(("stock", "fund", "index", "equity", "etf"), ("price_factor", "multiplier"), _read_spot)
-CASH = PositionType(("cash", "currency", "fx"), (), _read_cash)
+SPOT = PositionType(
+    ("stock", "fund", "index", "equity", "etf", "commodity"),
+    SCALE,
+    _read_spot,
+    title="Stocks, funds, indices and commodities",
+    quantity="units",
+    model="Its price in the market.",
+    limits="Dividends count only if the series is adjusted for them.",
+    worth="steady",
+    on_prices=True,
+)
+CASH = PositionType(
+    ("cash", "currency", "fx"),
+    {},
+    _read_cash,
+    title="Cash",
+    quantity="money in its currency, which its id may name, as in `EUR account`",
+    model="Its exchange rate.",
+    limits="It earns no interest.",
+    worth="steady",
+)

@@ -1,85 +1,103 @@
-"""Fixed-for-floating swaps, projected and discounted on one curve. The quantity is the notional.
+"""Fixed-for-floating swaps. The quantity is the notional.
 
-A floating coupon that is not fixed yet is worth the notional at the period's start less the notional
-at its end. Over adjoining periods these cancel, so a swap reduces to a few known payments.
+Where one curve projects and discounts, a coupon that is not fixed yet is worth the notional at the period's start
+less the notional at its end. Over adjoining periods these cancel, so such a swap reduces to a few known payments.
 """
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxrisk.book.payments import Payments, Schedules, read_curves, read_frequency
-from jaxrisk.book.rows import PositionType, Resolver, Rows
-from jaxrisk.errors import InputError
+from jaxrisk.book.floating import FLOATING, FloatingLeg, coupon_legs
+from jaxrisk.book.legs import Legs
+from jaxrisk.book.payments import CALENDAR, Payments, Schedules, read_frequency
+from jaxrisk.book.rows import Rows
+from jaxrisk.book.types import EXACT, UNIT, Column, PositionType, Resolver
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
 
-_SIDES = {"receive": 1.0, "pay": -1.0, "receiver": 1.0, "payer": -1.0}
+if TYPE_CHECKING:
+    from jaxrisk.market.conventions import Periods
+
+SIDES = {"receive": 1.0, "pay": -1.0, "receiver": 1.0, "payer": -1.0}
+SWAP_TERMS = {
+    "side": Column("pay or receive the fixed rate"),
+    "rate": Column("the fixed rate"),
+    "maturity": Column("a date"),
+    "frequency": Column("fixed coupons a year", "1"),
+    "day_count": Column("of those", "30/360, or ACT/360 for ois"),
+    "float_frequency": Column("floating coupons a year", "4, or 1 for ois"),
+    "float_day_count": Column("of those", "ACT/360"),
+    **CALENDAR,
+    **UNIT,
+}
+
+
+def fixed_leg(rows: Rows, start: np.ndarray) -> Schedules:
+    stated = zip(rows.text("day_count", ""), rows.types, strict=True)
+    day_counts = [cell or ("ACT/360" if name == "ois" else "30/360") for cell, name in stated]
+    return Schedules(rows, start, read_frequency(rows, "frequency", 1, least=1), day_counts, adjust_accruals=True)
 
 
 def _read(rows: Rows, needs: Needs) -> Resolver:
-    rows.refuse(
-        ~np.isnan(rows.numbers("amount", np.nan)),
-        "a swap's value does not tell its size. Give the notional under quantity, and leave amount empty.",
-    )
-    side, rate, fixing = rows.choice("side", _SIDES), rows.rates("rate"), rows.rates("fixing", np.nan)
-    start, legs = rows.dates("start", required=False), []
-    for prefix, usual, day_count in (("", 1, "30/360"), ("float_", 4, "ACT/360")):
-        frequency = read_frequency(rows, f"{prefix}frequency", usual)
-        rows.refuse(frequency == 0, f"{prefix}frequency is 0. Give the payments a year.")
-        day_counts = rows.text(f"{prefix}day_count", day_count)
-        legs.append(Schedules(rows, start, frequency, day_counts, adjust_accruals=True))
-    # A past fixing is read off the curve over a whole period, which may be longer than the time left.
-    curves = read_curves(rows, needs, legs[0].last_day(), least_months=12 // frequency * np.isnan(fixing))
+    side, rate, spread = rows.choice("side", SIDES), rows.rates("rate"), rows.rates("spread", 0.0)
+    start = rows.dates("start", required=False)
+    fixed, floating = fixed_leg(rows, start), FloatingLeg(rows, needs, start, "float_")
+    reduces = (floating.projections == floating.curves) & ~floating.overnight & (floating.lag == 0)
 
-    def resolve(history: History) -> Payments:
-        payments, estimated = Payments(rows, curves), np.zeros(len(rows), bool)
-        today, horizon = history.as_of.astype(int), history.horizon_date.astype(int)
-        last = (history.last_valuation or history.as_of).astype(int)
+    def resolve(history: History) -> list[Legs]:
+        payments, coupons = Payments(rows, floating.curves), coupon_legs(rows)
         for row, sign in enumerate(side):
-            fixed, floating = (leg.remaining(row, history.as_of) for leg in legs)
-            payments.add(row, fixed.payments, sign * rate[row] * fixed.accruals)
-            # These periods are fixed by the last valuation date. Until then they are their two notionals.
-            starts, ends, accruals = (array[floating.starts <= last] for array in floating)
-            coupons = fixing[row] * accruals
-            if len(starts) and (history.mode == "ageing" or np.isnan(fixing[row])):
-                estimated[row], coupons = True, _past_coupons(rows.places[row], curves[row], starts, ends, history)
-            payments.add(row, ends, -sign * coupons, since=starts)
-            _add_notionals(payments, row, sign, starts[starts > today], ends[starts > today])
-            # Of the later ones, those paid before the horizon stop earning then, so they do not cancel.
-            starts, ends = floating.starts[floating.starts > last], floating.payments[floating.starts > last]
-            apart = np.append(ends[:-1] < horizon, True)[: len(ends)]
-            _add_notionals(payments, row, sign, starts[np.roll(apart, 1)], ends[apart])
-        cause = "no fixing is given, so the running floating coupon is"
-        cause = "each floating coupon is" if history.mode == "ageing" else cause
-        rows.note(estimated, f"{cause} read off its start date's curve.")
-        return payments
+            periods = fixed.remaining(row, history.as_of)
+            payments.pay(row, periods.payments, sign * rate[row] * periods.accruals)
+            if reduces[row]:
+                periods = floating.schedules.remaining(row, history.as_of)
+                interest = floating.fixed_interest(row, periods, periods.starts, history)
+                _add_floating_payments(payments, row, sign, periods, interest, history)
+            else:
+                periods, terms = floating.coupons(row, history)
+                coupons.add(row, np.full(len(periods.starts), -sign), credit=-1, **terms)
+            if spread[row]:
+                payments.pay(row, periods.payments, -sign * spread[row] * periods.accruals)
+        floating.note_estimates(history)
+        return [payments, coupons]
 
     return resolve
 
 
+def _add_floating_payments(
+    payments: Payments, row: int, sign: float, periods: "Periods", interest: np.ndarray, history: History
+) -> None:
+    today, horizon = history.as_of.astype(int), history.horizon_date.astype(int)
+    # These periods are fixed by the last valuation date. Until then they are their two notionals.
+    starts, ends = periods.starts[: len(interest)], periods.payments[: len(interest)]
+    payments.pay(row, ends, -sign * interest, since=starts)
+    _add_notionals(payments, row, sign, starts[starts > today], ends[starts > today])
+    # Of the later ones, those paid before the horizon stop earning then, so they do not cancel.
+    starts, ends = periods.starts[len(interest) :], periods.payments[len(interest) :]
+    apart = np.append(ends[:-1] < horizon, True)[: len(ends)]
+    _add_notionals(payments, row, sign, starts[np.roll(apart, 1)], ends[apart])
+
+
 def _add_notionals(payments: Payments, row: int, sign: float, starts: np.ndarray, ends: np.ndarray) -> None:
-    payments.add(row, starts, np.full(len(starts), -sign), settled=ends)
-    payments.add(row, ends, np.full(len(ends), sign), until=starts)
-
-
-def _past_coupons(place: str, curve: int, starts: np.ndarray, ends: np.ndarray, history: History) -> np.ndarray:
-    first, last = starts.astype("datetime64[D]"), ends.astype("datetime64[D]")
-    if history.mode == "constant-maturity":  # the curve of that date lies in most forecasts' future
-        raise InputError(f"{place}: at constant maturity, give the rate that was set on {first[0]} under fixing.")
-    growth = np.array([history.past_growth(curve, *period) for period in zip(first, last, strict=True)])
-    if np.isnan(growth[0]):
-        remedy = "Give that rate under fixing" if history.mode == "today" else "Lengthen --window"
-        raise InputError(
-            f"{place}: its floating rate was fixed on {first[0]}, before the window's first date "
-            f"{history.dates[0]}. {remedy}."
-        )
-    return growth - 1
+    payments.pay(row, starts, np.full(len(starts), -sign), settled=ends)
+    payments.pay(row, ends, np.full(len(ends), sign), until=starts)
 
 
 SWAP = PositionType(
-    ("swap",),
-    (
-        *("side", "rate", "maturity", "start", "fixing", "calendar", "unit"),
-        *("frequency", "day_count", "float_frequency", "float_day_count"),
-    ),
+    ("swap", "ois"),
+    {
+        **SWAP_TERMS,
+        "start": Column("a date", "it is running"),
+        "spread": Column("added to the floating rate", "0"),
+        **FLOATING,
+    },
     _read,
+    title="Interest-rate swaps",
+    quantity="notional",
+    model="The currency's curve discounts both legs, and that of the rate index projects the floating one. Type "
+    "`ois` compounds an overnight rate. A rate that is set before the horizon is the scenario's forward rate.",
+    limits="One currency and a constant notional. No payment lag, lookback or lockout.",
+    accuracy=EXACT,
+    worth="unfunded",
 )

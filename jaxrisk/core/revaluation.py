@@ -11,8 +11,9 @@ from jaxrisk.core.numerics.arrays import AnyArray, cast_floats, floating
 from jaxrisk.core.numerics.blocks import Selection, map_blocks, map_sparsely
 from jaxrisk.core.pricing.curves import Curves, factor_levels
 from jaxrisk.core.pricing.family import Family, add_unit_values, total_value
+from jaxrisk.core.pricing.hazards import CreditCurves
 from jaxrisk.core.pricing.state import MarketState
-from jaxrisk.core.scenarios.moves import ScenarioSet
+from jaxrisk.core.scenarios.moves import ScenarioSet, odds
 from jaxrisk.errors import InputError
 
 
@@ -35,6 +36,9 @@ class Book(NamedTuple):
     horizon: AnyArray
     """Years from the valuation date to the horizon date."""
     shape: Shape
+    credit: CreditCurves | None = None
+    correlations: AnyArray | None = None
+    """The factors that are correlations."""
 
 
 @jax.jit
@@ -49,17 +53,30 @@ def revalue(book: Book, quantities: Array, market: Array, scenarios: ScenarioSet
     `revalue_positions`.
     """
     book, quantities, market, scenarios = _conform(book, quantities, market, scenarios)
-    held, levels = hold(book, quantities), factor_levels(book.curves, market)
+    held, levels = hold(book, quantities), market_levels(book, market)
     later = map_sparsely(horizon_value, scenarios.shape[0], (held, levels, scenarios))
-    return later - _total(held, _today(held, levels))
+    return later - _total(held, state_today(held, levels))
 
 
 @jax.jit
 def revalue_positions(book: Book, quantities: Array, market: Array, scenarios: ScenarioSet) -> Array:
     """(scenarios, positions): each position's P&L. The arguments are those of `revalue`."""
     book, quantities, market, scenarios = _conform(book, quantities, market, scenarios)
-    levels = factor_levels(book.curves, market)
+    levels = market_levels(book, market)
     return (unit_horizon_values(book, levels, scenarios) - unit_values(book, levels)[None]) * quantities[None]
+
+
+def market_levels(book: Book, market: Array) -> Array:
+    """(factors,): the market as scenarios move it: forward rates for curve quotes, and odds for correlations."""
+    if book.correlations is not None:
+        market = market.at[book.correlations].set(odds(market[book.correlations]))
+    return factor_levels(book.curves, market)
+
+
+def settle(book: Book, levels: Array) -> Book:
+    """The book once its futures' margin has been paid at these levels."""
+    state = state_today(book, levels)
+    return book._replace(families=tuple(family.settled(state) for family in book.families))
 
 
 def hold(book: Book, quantities: Array) -> Book:
@@ -75,7 +92,7 @@ def horizon_value(inputs: tuple[Book, Array, ScenarioSet], selection: Selection)
 
 def unit_values(book: Book, levels: Array) -> Array:
     """(positions,): today's base-currency value of one unit of each position."""
-    return _units(book, _today(book, levels))[:, 0]
+    return _units(book, state_today(book, levels))[:, 0]
 
 
 def unit_horizon_values(book: Book, levels: Array, scenarios: ScenarioSet) -> Array:
@@ -103,14 +120,19 @@ def _conform(
     return cast_floats((book, quantities, market, scenarios), market.dtype)
 
 
-def _today(book: Book, levels: Array) -> MarketState:
+def state_today(book: Book, levels: Array) -> MarketState:
+    """One scenario, in which nothing moves and no time passes."""
     still = jnp.zeros_like(levels)
-    return MarketState(levels, still, still[None], jnp.zeros_like(book.horizon), book.currency_factor, book.curves)
+    return _state(book, levels, still, still[None], jnp.zeros_like(book.horizon))
 
 
 def _at_horizon(book: Book, levels: Array, scenarios: ScenarioSet, selection: Selection) -> MarketState:
-    scale, moves = jnp.where(scenarios.additive, 1, levels), scenarios.select(selection)
-    return MarketState(levels, scale, moves, book.horizon, book.currency_factor, book.curves)
+    return _state(book, levels, jnp.where(scenarios.additive, 1, levels), scenarios.select(selection), book.horizon)
+
+
+def _state(book: Book, levels: Array, scale: Array, moves: Array, elapsed: Array) -> MarketState:
+    state = MarketState(levels, scale, moves, elapsed, book.currency_factor, book.curves)
+    return state if book.credit is None else state._replace(hazards=book.credit.hazards(state))
 
 
 def _total(book: Book, state: MarketState) -> Array:

@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxrisk.core.numerics.arrays import AnyArray
 from jaxrisk.core.numerics.blocks import map_blocks
-from jaxrisk.core.revaluation import Book, hold, horizon_value, unit_values
+from jaxrisk.core.revaluation import Book, hold, horizon_value, settle, unit_values
 from jaxrisk.core.scenarios.historical import historical_scenarios
 from jaxrisk.core.scenarios.methods import Method
 from jaxrisk.core.scenarios.moves import Scenarios
@@ -44,6 +44,7 @@ def forecast_days(
     def one_day(start: Array, age: Array, horizon: Array) -> tuple[Array, Array, Array]:
         today, later = days.levels[start + span - 1], days.levels[start + span - 1 + step]
         aged = book._replace(families=tuple(family.aged(age) for family in book.families), horizon=horizon)
+        aged = settle(aged, today)
         held = hold(aged, quantities if amounts is None else _quantities(aged, today, quantities, amounts))
         value, actual = jax.vmap(_marked, (None, 0, 0))(held, jnp.stack([today, later]), jnp.stack([0, horizon]))
         scenarios = shared or method.scenarios(

@@ -92,6 +92,22 @@ def year_fraction(day_count: str, start: int, end: int) -> float:
     return float(_day_count(day_count).yearFraction(_date(start), _date(end)))
 
 
+def business_days_before(days: np.ndarray, count: int, calendar: str) -> np.ndarray:
+    """Without a calendar, all weekdays count."""
+    if not count:
+        return days
+    counted = _calendar("weekends" if calendar == "none" else calendar)
+    return np.array([counted.advance(_date(day), -count, ql.Days).serialNumber() - _EPOCH for day in days], int)
+
+
+def default_swap_maturity(today: int, months: int) -> int:
+    """The standard maturity of a tenor, which rolls on 20 March and 20 September."""
+    return (
+        int(ql.cdsMaturity(_date(today), ql.Period(months, ql.Months), ql.DateGeneration.CDS2015).serialNumber())
+        - _EPOCH
+    )
+
+
 def check_names(place: str, day_count: str, calendar: str = "none") -> None:
     """Raise, naming `place`, unless the day count and the calendar are known."""
     try:

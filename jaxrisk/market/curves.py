@@ -1,11 +1,12 @@
 """A currency's quotes by tenor, and the instruments behind them as arrays for the bootstrap."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxrisk.core.pricing.curves import Curves
+from jaxrisk.core.pricing.curves import Curves, DiscountedSwaps
 from jaxrisk.errors import InputError
 from jaxrisk.market.series import Series
 from jaxrisk.market.sources import Curve
@@ -22,12 +23,14 @@ class Quoting(NamedTuple):
     frequency: int
     day_count: str
     deposit_day_count: str
+    float_frequency: int | None = None
+    """Given where the currency's other curve discounts the swaps."""
 
     @staticmethod
     def of(source: Curve) -> "Quoting":
         frequency, day_count = (2, "ACT/ACT") if source.quotes == "par" else (1, "30/360")
         frequency, day_count = source.frequency or frequency, source.day_count or day_count
-        return Quoting(source.quotes, frequency, day_count, source.deposit_day_count)
+        return Quoting(source.quotes, frequency, day_count, source.deposit_day_count, source.float_frequency)
 
     def __str__(self) -> str:
         coupons = f"frequency {self.frequency}, {self.day_count}"
@@ -40,7 +43,8 @@ class Quoting(NamedTuple):
 
 @dataclass(frozen=True)
 class CurveQuotes:
-    currency: str
+    name: str
+    """The currency, and after it any floating rate that the curve projects."""
     quoting: Quoting
     series: dict[Tenor, Series]
     flat: float | None = None
@@ -49,7 +53,7 @@ class CurveQuotes:
         """Both sets of quotes as one curve: further tenors, or further dates of the same tenors."""
         if other.quoting != self.quoting or self.flat is not None or other.flat is not None:
             raise InputError(
-                f"{place}: {self.currency} already has a curve of another kind. A currency has one curve: "
+                f"{place}: {self.name} already has a curve of another kind. Give a projection curve a name, "
                 "remove an entry, or give both a file and the same quotes and conventions."
             )
         series = dict(self.series)
@@ -68,10 +72,16 @@ class CurveQuotes:
         return [by_end[end] for end in sorted(by_end)]
 
 
+def curve_name(currency: str, rate_index: str | None) -> str:
+    return f"{currency} {rate_index}" if rate_index else currency
+
+
 class Pillar(NamedTuple):
     continuous: bool
     times: np.ndarray
     accruals: np.ndarray
+    resets: np.ndarray | None = None
+    """The ends of the floating periods of a swap that another curve discounts."""
 
 
 def pillar(tenor: Tenor, quoting: Quoting, as_of: np.datetime64) -> Pillar:
@@ -82,22 +92,27 @@ def pillar(tenor: Tenor, quoting: Quoting, as_of: np.datetime64) -> Pillar:
         return Pillar(True, np.array([years]), np.zeros(1))
     from jaxrisk.market import conventions
 
-    step = 12 // quoting.frequency
+    def coupon_days(frequency: int) -> list[int]:
+        # They count from the valuation date, so that whole periods stay whole at any month's end.
+        ends = range((tenor.months - 1) % (12 // frequency) + 1, tenor.months + 1, 12 // frequency)
+        return [int(Tenor(month, 0).after(as_of).astype(int)) for month in ends]
+
+    step, resets = 12 // quoting.frequency, None
     months = tenor.months or tenor.days / 30.4
     if quoting.quotes == "deposit-swap" and months < 11.9:
         days, accruals = [end], [conventions.year_fraction(quoting.deposit_day_count, today, end)]
     elif tenor.months < step:  # a bill, which yields simple interest on actual days
         days, accruals = [end], [years]
     else:
-        # Coupon dates count from the valuation date, so that whole periods stay whole at any month's end.
-        ends = range((tenor.months - 1) % step + 1, tenor.months + 1, step)
-        days = [int(Tenor(month, 0).after(as_of).astype(int)) for month in ends]
-        accruals = conventions.coupon_fractions(quoting.day_count, [today, *days], step, stub=ends[0] < step)
-    return Pillar(False, (np.array(days) - today) / DAYS_PER_YEAR, np.array(accruals))
+        days = coupon_days(quoting.frequency)
+        accruals = conventions.coupon_fractions(quoting.day_count, [today, *days], step, stub=tenor.months % step > 0)
+        if quoting.float_frequency:
+            resets = (np.array(coupon_days(quoting.float_frequency)) - today) / DAYS_PER_YEAR
+    return Pillar(False, (np.array(days) - today) / DAYS_PER_YEAR, np.array(accruals), resets)
 
 
-def pack(curves: list[list[Pillar]]) -> Curves | None:
-    """The curves' pillars as one set of arrays."""
+def pack(curves: list[list[Pillar]], discounted_by: Sequence[int] = ()) -> Curves | None:
+    """The curves' pillars as one set of arrays. `discounted_by` gives the curve that discounts each one's swaps."""
     pillars = [each for curve in curves for each in curve]
     if not pillars:
         return None
@@ -105,13 +120,19 @@ def pack(curves: list[list[Pillar]]) -> Curves | None:
     for row, each in enumerate(pillars):
         times[row, -len(each.times) :], accruals[row, -len(each.times) :] = each.times, each.accruals
     joints = [[each.times[-1] for each in curve[:-1]] for curve in curves]
+    owner, swaps = np.repeat(np.arange(len(curves)), [len(curve) for curve in curves]), None
+    if dual := {row: each.resets for row, each in enumerate(pillars) if each.resets is not None}:
+        swaps = DiscountedSwaps(np.full(len(pillars), -1), np.zeros((len(pillars), 1 + max(map(len, dual.values())))))
+        for row, resets in dual.items():
+            swaps.discount[row], swaps.resets[row, -len(resets) :] = discounted_by[owner[row]], resets
     return Curves(
-        owner=np.repeat(np.arange(len(curves)), [len(curve) for curve in curves]),
+        owner=owner,
         first=np.concatenate([[0.0, *inner] for inner in joints]),
         last=np.concatenate([[*inner, _FAR_FUTURE] for inner in joints]),
         continuous=np.array([each.continuous for each in pillars]),
         times=times,
         accruals=accruals,
+        swaps=swaps,
     )
 
 

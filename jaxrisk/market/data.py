@@ -9,15 +9,26 @@ import numpy as np
 from jaxrisk.errors import InputError, collecting, listing, suggest
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.series import SeriesFile, open_series
+from jaxrisk.market.columns import chosen_columns, constant, tenor_series
 from jaxrisk.market.currencies import Pair, cross, parse_pair, route
-from jaxrisk.market.curves import CurveQuotes, Quoting
+from jaxrisk.market.curves import CurveQuotes, Quoting, curve_name
 from jaxrisk.market.description import MarketInput, describe
-from jaxrisk.market.quality import check_rate_unit
-from jaxrisk.market.series import Kind, Series
-from jaxrisk.market.sources import UNIT_SIZES, Curve, ExchangeRates, Prices, Source, Volatility
-from jaxrisk.market.tenors import Tenor, parse_tenor
+from jaxrisk.market.grids import Grid, is_surface, kind_of, read_grids, volatility_name
+from jaxrisk.market.kinds import Kind
+from jaxrisk.market.series import CONSTANT, Series
+from jaxrisk.market.sources import (
+    SECTIONS,
+    Curve,
+    Dividends,
+    ExchangeRates,
+    Fixings,
+    Prices,
+    Quoted,
+    Source,
+    Volatility,
+)
 
-_ROLES = {Prices: "prices", ExchangeRates: "fx", Curve: "curve", Volatility: "volatility"}
+_ROLES = {kind: section for section, kind in SECTIONS.items()}
 
 
 class MarketData:
@@ -36,6 +47,9 @@ class MarketData:
         self.implied: dict[str, list[Series]] = defaultdict(list)
         self.volatility_windows: dict[str | None, int] = {}
         self.curves: dict[str, CurveQuotes] = {}
+        self.grids: dict[str, Grid] = {}
+        self.dividends: dict[str, list[Series]] = defaultdict(list)
+        self._fixings: dict[str, list[Series]] = defaultdict(list)
         self.dates = np.array([], "datetime64[D]")
         """Every date on which any series has a value."""
         self._dialect = dialect
@@ -44,10 +58,12 @@ class MarketData:
             ExchangeRates: self._add_exchange_rates,
             Curve: self._add_curve,
             Volatility: self._add_volatility,
+            Dividends: self._add_dividends,
+            Fixings: self._add_fixings,
         }
         for place, source in description.sources:
             with collecting(problems):
-                readers[type(source)](source, place)
+                readers.get(type(source), self._add_grids)(source, place)
         with collecting(problems):
             if not len(self.dates) and not problems:
                 raise InputError("The market holds no dated value. Give a table of prices, or name one in the TOML.")
@@ -57,12 +73,8 @@ class MarketData:
         """All of them, with a currency pair among the prices as an exchange rate."""
         prices = (each for name, found in self.prices.items() for each in found if not parse_pair(name))
         pairs = (replace(each, name="".join(pair), kind="fx") for pair, found in self.pairs.items() for each in found)
-        return [
-            *prices,
-            *pairs,
-            *(each for found in self.implied.values() for each in found),
-            *self.curve_quotes().values(),
-        ]
+        quoted = (each for found in (*self.implied.values(), *self.dividends.values()) for each in found)
+        return [each for each in (*prices, *pairs, *quoted, *self.nodes().values()) if each.source != CONSTANT]
 
     def price(self, name: str, place: str) -> Series:
         if pair := parse_pair(name):
@@ -72,8 +84,30 @@ class MarketData:
         return _only(self.prices[name], f'"{name}"')
 
     def implied_volatility(self, underlying: str) -> Series | None:
-        found = self.implied.get(underlying)
+        """That of a currency pair also serves its inverse."""
+        names = ["".join(pair), "".join(pair[::-1])] if (pair := parse_pair(underlying)) else [underlying]
+        found = next(filter(None, map(self.implied.get, names)), None)
         return _only(found, f'The volatility of "{underlying}"') if found else None
+
+    def dividend(self, underlying: str) -> Series | None:
+        found = self.dividends.get(underlying)
+        return _only(found, f'The dividend yield of "{underlying}"') if found else None
+
+    def fixings(self, name: str) -> Series | None:
+        return _only(found, f'The fixings of "{name}"') if (found := self._fixings.get(name)) else None
+
+    def rate_indices(self, currency: str) -> list[str]:
+        """The floating rates that have a projection curve or fixings."""
+        return [*(name[4:] for name in self.curves if name.startswith(f"{currency} ")), *self._fixings]
+
+    def grid(self, name: str, section: str, place: str) -> Grid:
+        if name not in self.grids:
+            alike = [each.name for each in self.grids.values() if _ROLES[type(each.source)] == section]
+            raise InputError(
+                f'{place}: the market has no "{name}". In a market TOML file, add [[{section}]] with a file of '
+                f"quotes, or with flat = ... for a constant. {suggest(name, alike)}".rstrip()
+            )
+        return self.grids[name]
 
     def exchange_rate(self, currency: str, base: str, place: str) -> Series:
         """The price of `currency` in `base`."""
@@ -103,21 +137,28 @@ class MarketData:
         """Every tenor of every curve, by a name such as "USD 10Y"."""
         return {each.name: each for curve in self.curves.values() for each in curve.series.values()}
 
+    def nodes(self) -> dict[str, Series]:
+        """The same with the nodes of every grid."""
+        return self.curve_quotes() | {
+            each.series.name: each.series for grid in self.grids.values() for each in grid.nodes
+        }
+
     def _add_prices(self, source: Prices, place: str) -> None:
         file = self._load(source, place)
-        for name, series in _columns(file, source, "price", place, rename=("name", source.name)):
+        for name, series in chosen_columns(file, source, "price", place, rename=("name", source.name)):
             adjusted = any("adj" in caption.casefold() and "close" in caption.casefold() for caption in series.captions)
             restated = series.dates[-1] if adjusted else None
             if source.unit and not parse_pair(name):
                 series = replace(
                     series, values=series.values / (100 if source.unit == "pence" else 1), pence="converted"
                 )
-            self.prices[name].append(replace(series, additive=source.moves == "additive", restated_on=restated))
+            additive = source.moves == "additive"
+            self.prices[name].append(replace(series, additive=additive, restated_on=restated, about=source.risk_class))
             if pair := parse_pair(name):
                 self.pairs[pair].append(series)
 
     def _add_exchange_rates(self, source: ExchangeRates, place: str) -> None:
-        for name, series in _columns(self._load(source, place), source, "fx", place):
+        for name, series in chosen_columns(self._load(source, place), source, "fx", place):
             code, pair = name.strip().upper(), parse_pair(name)
             if source.per and len(code) == 3 and code.isalpha():
                 pair = (source.per, code)
@@ -129,55 +170,71 @@ class MarketData:
             self.pairs[pair].append(series)
 
     def _add_volatility(self, source: Volatility, place: str) -> None:
-        if (source.data is None) == (source.window is None):
-            raise InputError(f"{place}: give either a file of implied volatilities or a historical window.")
         if source.window is not None:
+            if source.data is not None or source.flat is not None:
+                raise InputError(f"{place}: give either implied volatilities or a historical window.")
             self.volatility_windows[source.underlying] = source.window
             return
+        for name, series in self._by_underlying(source, "volatility", place):
+            self.implied["".join(parse_pair(name) or name)].append(replace(series, name=volatility_name(name)))
+
+    def _add_dividends(self, source: Dividends, place: str) -> None:
+        for name, series in self._by_underlying(source, "dividend", place):
+            self.dividends[name].append(replace(series, name=f"{name} dividend"))
+
+    def _by_underlying(self, source: Volatility | Dividends, kind: Kind, place: str) -> list[tuple[str, Series]]:
+        """A volatility surface is added to the grids, and not returned."""
+        if _is_flat(source, place):
+            if source.underlying is None:
+                raise InputError(f'{place}: say what flat belongs to, with underlying = "...".')
+            return [(source.underlying, constant(source, kind, "", place))]
         file = self._load(source, place)
         if source.underlying and source.underlying in file.frame.columns and not source.columns:
             source = replace(source, columns={source.underlying: source.underlying})
-        rename = ("underlying", source.underlying)
-        for name, series in _columns(file, source, "volatility", place, rename, source.unit):
-            self.implied[name].append(replace(series, name=f"{name} vol"))
+        headers = [*source.columns.values()] if source.columns else [*file.frame.columns]
+        if kind == "volatility" and source.underlying and is_surface(headers):
+            self._keep_grids(source, chosen_columns(file, source, kind, place, unit=source.unit), place)
+            return []
+        return chosen_columns(file, source, kind, place, ("underlying", source.underlying), source.unit)
+
+    def _add_grids(self, source: Quoted, place: str) -> None:
+        kind = kind_of(source)
+        if _is_flat(source, place):
+            columns = [("", constant(source, kind, "", place))]
+        else:
+            rename = ("tenor", getattr(source, "tenor", None))
+            columns = chosen_columns(self._load(source, place), source, kind, place, rename, source.unit)
+        self._keep_grids(source, columns, place)
+
+    def _keep_grids(self, source: Quoted, columns: list[tuple[str, Series]], place: str) -> None:
+        for grid in read_grids(source, columns, place):
+            self.grids[grid.name] = self.grids[grid.name].joined(grid, place) if grid.name in self.grids else grid
+
+    def _add_fixings(self, source: Fixings, place: str) -> None:
+        for name, series in chosen_columns(
+            self._load(source, place), source, "rate", place, ("name", source.name), source.unit
+        ):
+            self._fixings[name].append(series)
 
     def _add_curve(self, source: Curve, place: str) -> None:
-        if (source.data is None) == (source.flat is None):
-            raise InputError(f"{place}: give either a file of rates or a flat rate.")
-        if source.flat is not None:
-            flat = source.flat * UNIT_SIZES[source.unit or "decimal"]
-            if source.quotes != "zero" or (source.unit is None and abs(flat) > 0.25):
-                raise InputError(f'{place}: flat is a zero rate. Drop "quotes", and state its unit = "percent".')
-            curve = CurveQuotes(source.currency, Quoting.of(source), {}, flat)
+        name = curve_name(source.currency, source.name)
+        if bool(source.float_frequency) != bool(source.name and source.quotes == "deposit-swap"):
+            raise InputError(
+                f'{place}: a curve with a name and quotes = "deposit-swap" needs float_frequency, the floating '
+                "coupons a year in its swaps, and no other curve has one. Add or remove it."
+            )
+        if not _is_flat(source, place):
+            curve = CurveQuotes(name, Quoting.of(source), tenor_series(self._load(source, place), source, name, place))
+        elif source.quotes == "zero":
+            curve = CurveQuotes(name, Quoting.of(source), {}, float(constant(source, "rate", name, place).values[0]))
         else:
-            curve = CurveQuotes(source.currency, Quoting.of(source), self._tenor_series(source, place))
+            raise InputError(f'{place}: flat is a zero rate. Drop "quotes".')
         if source.quotes != "zero":
             from jaxrisk.market.conventions import check_names
 
             for day_count in (curve.quoting.day_count, curve.quoting.deposit_day_count):
                 check_names(place, day_count)
-        known = self.curves.get(source.currency)
-        self.curves[source.currency] = known.joined(curve, place) if known else curve
-
-    def _tenor_series(self, source: Curve, place: str) -> dict[Tenor, Series]:
-        file = self._load(source, place)
-        found: dict[Tenor, Series] = {}
-        for name, series in _columns(file, source, "rate", place, ("tenor", source.tenor), source.unit):
-            headers = (name,) if source.columns or source.tenor else (name, *series.captions)
-            tenor = next(filter(None, map(parse_tenor, headers)), None)
-            if tenor is None or tenor in found:
-                cause = "names no tenor" if tenor is None else f"is the second with tenor {tenor}"
-                raise InputError(
-                    f'{place}: column "{name}" of {file.source} {cause}. '
-                    'Choose the columns and give their tenors, as in columns = { DGS10 = "10Y" }.'
-                )
-            found[tenor] = replace(series, name=f"{source.currency} {tenor}", additive=True)
-            check_rate_unit(found[tenor])
-        for text in source.exclude:
-            if (tenor := parse_tenor(text)) not in found:
-                raise InputError(f'{place}: cannot exclude "{text}". {suggest(text, map(str, found))}')
-            del found[tenor]
-        return found
+        self.curves[name] = self.curves[name].joined(curve, place) if name in self.curves else curve
 
     def _load(self, source: Source, place: str) -> SeriesFile:
         if source.data is None:
@@ -187,54 +244,16 @@ class MarketData:
         self.inputs.append(record)
         self.notes += file.notes
         self.files += [(_ROLES[type(source)], file)] * self._keeps_files
-        filled = file.frame.index[~np.isnan(file.frame.to_numpy()).all(axis=1)]
-        self.dates = np.union1d(self.dates, filled.to_numpy("datetime64[D]"))
+        if not isinstance(source, Fixings):
+            filled = file.frame.index[~np.isnan(file.frame.to_numpy()).all(axis=1)]
+            self.dates = np.union1d(self.dates, filled.to_numpy("datetime64[D]"))
         return file
 
 
-def _columns(
-    file: SeriesFile,
-    source: Source,
-    kind: Kind,
-    place: str,
-    rename: tuple[str, str | None] = ("", None),
-    unit: str | None = None,
-) -> list[tuple[str, Series]]:
-    """The chosen columns under their new names. `rename` is a setting that names a lone series."""
-    at = {name: index for index, name in enumerate(file.frame.columns)}
-    names = source.columns or {name: name for name in at}
-    for name in names.keys() - at.keys():
-        raise InputError(f'{place}: {file.source} has no column "{name}". {suggest(name, at)}')
-    if rename[1] is not None:
-        if len(names) != 1:
-            raise InputError(
-                f'{place}: "{rename[0]}" is for a table of one series, but {file.source} has {len(names)} '
-                f'({listing(names)}). Choose one with columns = {{ "{next(iter(names))}" = "{rename[1]}" }}.'
-            )
-        names = dict.fromkeys(names, rename[1])
-    dates, table = file.frame.index.to_numpy("datetime64[D]"), file.frame.to_numpy().T
-    found = []
-    for column, name in names.items():
-        signed = column in file.percent  # a percent sign has scaled the value already
-        values = table[at[column]] * (1.0 if signed else UNIT_SIZES[unit or "decimal"])
-        stated = signed or unit is not None
-        found.append(
-            (
-                name,
-                Series(
-                    name,
-                    kind,
-                    file.source,
-                    dates,
-                    values,
-                    rows=file.rows,
-                    unit_stated=stated,
-                    captions=file.captions.get(column, ()),
-                    pence="as quoted" if column in file.pence else None,
-                ),
-            )
-        )
-    return found
+def _is_flat(source: Quoted, place: str) -> bool:
+    if (source.data is None) == (source.flat is None):
+        raise InputError(f"{place}: give either a file or a flat level.")
+    return source.data is None
 
 
 def _only(found: list[Series], what: str) -> Series:

@@ -10,18 +10,12 @@ import pandas as pd
 from jaxrisk.errors import InputError, collecting, suggest
 from jaxrisk.files.documents import check_version, read_document
 from jaxrisk.files.provenance import Input
-from jaxrisk.market.sources import Curve, ExchangeRates, Prices, Source, Volatility
+from jaxrisk.market.sources import SECTIONS, Prices, Source
 
 MarketPart: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series | Source"
 MarketInput: TypeAlias = "MarketPart | list[MarketPart] | tuple[MarketPart, ...]"
 
 FORMAT_VERSION = 1
-_SECTIONS: dict[str, type[Source]] = {
-    "prices": Prices,
-    "fx": ExchangeRates,
-    "curve": Curve,
-    "volatility": Volatility,
-}
 _SETTINGS = ("version", "synthetic", "proxies")
 
 
@@ -48,7 +42,7 @@ def describe(market: MarketInput, problems: list[str] | None = None) -> Descript
         elif not isinstance(part, (str, os.PathLike)):
             raise InputError(
                 f"{place} is a {type(part).__name__}. Give a path, a DataFrame of prices, "
-                "or one of Prices, ExchangeRates, Curve and Volatility."
+                "or a source such as Prices or Curve."
             )
         elif Path(part).suffix.lower() == ".toml":
             with collecting(problems):
@@ -62,8 +56,8 @@ def _read_toml(path: Path, description: Description, problems: list[str] | None)
     document, source, notes = read_document(path)
     description.inputs.append(source)
     description.notes += notes
-    for key in document.keys() - {*_SECTIONS, *_SETTINGS}:
-        raise InputError(f'{path.name}: unknown setting "{key}". {suggest(key, [*_SECTIONS, *_SETTINGS])}')
+    for key in document.keys() - {*SECTIONS, *_SETTINGS}:
+        raise InputError(f'{path.name}: unknown setting "{key}". {suggest(key, [*SECTIONS, *_SETTINGS])}')
     check_version(document, "version", FORMAT_VERSION, path.name)
     proxies, synthetic = document.get("proxies", {}), document.get("synthetic", False)
     if not isinstance(proxies, dict) or not all(isinstance(peer, str) for peer in proxies.values()):
@@ -72,7 +66,7 @@ def _read_toml(path: Path, description: Description, problems: list[str] | None)
         raise InputError(f"{path.name}: synthetic must be true or false, without quotes.")
     description.proxies |= proxies
     description.synthetic |= synthetic
-    for section, kind in _SECTIONS.items():
+    for section, kind in SECTIONS.items():
         entries = document.get(section, [])
         if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
             raise InputError(f"{path.name}: start each {section} entry with [[{section}]], in two brackets.")

@@ -11,6 +11,7 @@ from jaxrisk.market.currencies import parse_pair
 from jaxrisk.market.needs import FOREVER, CurveNeed, HistoricalVolatility, Needs
 from jaxrisk.market.proxies import with_peer
 from jaxrisk.market.series import CONSTANT, Series
+from jaxrisk.market.sources import Volatility
 from jaxrisk.market.tenors import Tenor
 
 VOLATILITY_WINDOW = 30
@@ -36,6 +37,8 @@ class Factors:
         self.notes = self._volatility_notes(needs)
         self._check_names(needs)
         self.series = [self._resolve(factor) for factor in needs.factors]
+        if flat := [each.name for each in self.series if each.source == CONSTANT]:
+            self.notes.append(f"{listing(flat)}: flat, and the same in every scenario.")
 
     def curve(
         self, need: CurveNeed, since: np.datetime64, by: np.datetime64, start: np.datetime64
@@ -43,9 +46,11 @@ class Factors:
         """The tenors that are quoted from `since` to `by`, up to the first that from `start` reaches the book's end."""
         quotes, kept, empty = need.quotes, {}, []
         if quotes.flat is not None:
-            self.notes.append(f"The {quotes.currency} curve is flat at {quotes.flat:.4%} in every scenario.")
+            self.notes.append(f"The {quotes.name} curve is flat at {quotes.flat:.4%} in every scenario.")
             values, dates = np.array([quotes.flat]), np.array([self._as_of])
-            return {Tenor(12, 0): Series(f"{quotes.currency} flat", "rate", CONSTANT, dates, values, True)}
+            return {
+                Tenor(12, 0): Series(f"{quotes.name} flat", "rate", CONSTANT, dates, values, True, group=quotes.name)
+            }
         for tenor in quotes.tenors(start):
             series = quotes.series[tenor].until(self._as_of)
             if not (series.until(by).observed()[0] >= since).any():
@@ -57,16 +62,16 @@ class Factors:
         if not kept:
             sources = listing(dict.fromkeys(series.source for series in quotes.series.values()))
             raise InputError(
-                f"{sources or 'market'}: the {quotes.currency} curve has no quote from {since} to "
+                f"{sources or 'market'}: the {quotes.name} curve has no quote from {since} to "
                 f"{by}. Supply rates for that period, or move --as-of."
             )
-        self.notes.append(f"The {quotes.currency} curve is built from {quotes.quoting}: {listing(kept, 30)}.")
+        self.notes.append(f"The {quotes.name} curve is built from {quotes.quoting}: {listing(kept, 30)}.")
         if FOREVER > need.until > (longest := [*kept][-1]).after(start):
             self.notes.append(
-                f"The {quotes.currency} curve's last forward rate is extended from {longest} to {need.until}."
+                f"The {quotes.name} curve's last forward rate is extended from {longest} to {need.until}."
             )
         if empty:
-            self.notes.append(f"{quotes.currency} {listing(empty)}: no quote in the window up to {by}, so left out.")
+            self.notes.append(f"{quotes.name} {listing(empty)}: no quote in the window up to {by}, so left out.")
         return kept
 
     def _resolve(self, factor: Series | HistoricalVolatility) -> Series:
@@ -75,16 +80,25 @@ class Factors:
         return self._prepared(factor)
 
     def _prepared(self, series: Series) -> Series:
+        if series.source == CONSTANT:
+            return replace(series, dates=np.array([self._as_of]))
         series = series.until(self._as_of)
-        if series.name in self._additive:
+        if self._additive & {series.name, series.group}:
+            if series.kind == "correlation":
+                raise InputError(f'Additive moves could take "{series.name}" beyond 0 or 1. Remove that setting.')
             series = replace(series, additive=True)
-        if series.name in self._proxies:
+        if self._proxies.keys() & {series.name, series.group}:
             return with_peer(series, self._peer(series).until(self._as_of))
         return series
 
     def _peer(self, series: Series) -> Series:
         """The proxy of `series`, which must be a factor of the same kind."""
-        name, market, place = self._proxies[series.name], self._market, f'The proxy for "{series.name}"'
+        name = self._proxies.get(series.name) or series.name.replace(series.group, self._proxies[series.group], 1)
+        market, place = self._market, f'The proxy for "{series.name}"'
+        if (node := market.nodes().get(name)) and node.kind == series.kind:
+            return node
+        if series.kind == "dividend" and (dividend := market.dividend(name.removesuffix(" dividend"))):
+            return dividend
         if series.kind == "price":
             return market.price(name, place)
         if series.kind == "volatility":
@@ -93,8 +107,6 @@ class Factors:
             return implied or self._historical_volatility(market.price(underlying, place))
         if series.kind == "fx" and (pair := parse_pair(name)):
             return market.exchange_rate(*pair, place)
-        if series.kind == "rate" and name in market.curve_quotes():
-            return market.curve_quotes()[name]
         raise InputError(f'{place} is "{name}", which is no factor of its kind. Name one like "{series.name}".')
 
     def _window(self, underlying: str) -> int:
@@ -118,7 +130,7 @@ class Factors:
         if np.median(np.diff(dates).astype(int)) > 4:
             raise InputError(f'{prices.source}: "{prices.name}" is not daily, so it cannot be annualised. {remedy}.')
         levels = rolling_volatility(values, window)
-        return Series(prices.name + _VOL, "volatility", prices.source, dates[window:], levels)
+        return Series(prices.name + _VOL, "volatility", prices.source, dates[window:], levels, about=prices.about)
 
     def _volatility_notes(self, needs: Needs) -> list[str]:
         by_window: dict[int, list[str]] = {}
@@ -134,20 +146,25 @@ class Factors:
         """A misspelt name must not pass as a setting for a factor that is not held."""
         market = self._market
         estimated = [each.prices.name for each in needs.factors if isinstance(each, HistoricalVolatility)]
-        for name in (*market.implied, *filter(None, market.volatility_windows)):
-            if estimated and name not in market.prices:
+        surfaces = [
+            name.removesuffix(_VOL) for name, grid in market.grids.items() if isinstance(grid.source, Volatility)
+        ]
+        volatilities = [*market.implied, *surfaces, *filter(None, market.volatility_windows)] * bool(estimated)
+        for what, names in (("volatility", volatilities), ("dividend yield", market.dividends)):
+            for name in (name for name in names if name not in market.prices and not parse_pair(name)):
                 self.notes.append(
-                    f'The volatility given for "{name}" is not used, as no price has that name. '
-                    f"{suggest(name, estimated)}"
+                    f'The {what} given for "{name}" is not used, as no price has that name. '
+                    f"{suggest(name, estimated or market.prices)}"
                 )
         if not self._proxies and not self._additive:
             return
         codes = {code for pair in market.pairs for code in pair}
-        known = {*market.prices, *(name + _VOL for name in market.prices), *market.curve_quotes()}
+        known = {*market.prices, *(name + _VOL for name in (*market.prices, *market.implied, *estimated))}
+        known |= {*market.nodes(), *market.grids, *market.curves, *(f"{name} dividend" for name in market.dividends)}
         known |= {code + needs.base for code in codes}
-        for setting, names in (
+        for setting, given in (
             ("A proxy is given", self._proxies),
             ("Additive moves are set", self._additive),
         ):
-            for name in sorted(set(names) - known):
+            for name in sorted(set(given) - known):
                 raise InputError(f'{setting} for "{name}", which is not in the market. {suggest(name, sorted(known))}')

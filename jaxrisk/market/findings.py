@@ -8,13 +8,9 @@ import numpy as np
 
 from jaxrisk.errors import counted, listing
 from jaxrisk.market.alignment import Aligned, align
-from jaxrisk.market.quality import UNIT_LIMITS
+from jaxrisk.market.kinds import KINDS
 from jaxrisk.market.series import Series
 
-_JUMPS = {"price": np.log(1.4), "fx": np.log(1.4), "volatility": np.log(3), "rate": 0.02}
-"""A move in the log level, or in a rate, that is always flagged."""
-_SPIKES = {"price": np.log(1.15), "fx": np.log(1.04), "volatility": np.log(2), "rate": 0.004}
-"""The same for one that is undone within three dates, if it is also unusual for its series."""
 _UNUSUAL = 10
 """In deviations, as the median move suggests them."""
 _SPLITS = np.array([(5, 4), (4, 3), (3, 2), (5, 2), *((n, 1) for n in (*range(2, 11), 12, 15, 20, 25, 30, 40, 50))])
@@ -53,7 +49,7 @@ def own_findings(series: Series, calendar: np.ndarray, as_of: np.datetime64) -> 
             own[-1] < as_of
         )
     found = findings(series, align(series, dates), dates, as_of)
-    if series.kind != "rate" and not series.additive:
+    if not series.additive:
         for date in own[(values <= 0) & (own >= dates[0])][:1]:
             found.append(
                 Finding(series.name, "level", f"is at or below zero on {date}, so it cannot move by ratio", date)
@@ -101,7 +97,7 @@ def _stillness(series: Series, dates: np.ndarray, values: np.ndarray) -> Iterato
     runs = np.diff(changes) - 1
     if len(values) > 20 and len(runs) == 1:
         yield "stale", "never moves in the window, and so shows no risk"
-    elif len(long := np.flatnonzero(runs >= (_STALE_RATE_RUN if series.kind == "rate" else _STALE_RUN))):
+    elif len(long := np.flatnonzero(runs >= (_STALE_RATE_RUN if KINDS[series.kind].additive else _STALE_RUN))):
         run = long[-1] if long[-1] == len(runs) - 1 else runs.argmax()
         when = (
             f"on its last {runs[run]} dates"
@@ -119,13 +115,13 @@ def _stillness(series: Series, dates: np.ndarray, values: np.ndarray) -> Iterato
 
 
 def _units(series: Series, values: np.ndarray) -> Iterator[tuple]:
-    if series.kind not in UNIT_LIMITS:
+    if not (limits := KINDS[series.kind].unit_limits):
         return
     largest = np.abs(values).max()
-    if not series.unit_stated and largest > UNIT_LIMITS[series.kind][0]:
+    if not series.unit_stated and largest > limits[0]:
         yield "unit", 'read as decimals, but high enough to be percent; state unit = "percent" if so'
-    elif largest > 1.5 * UNIT_LIMITS[series.kind][1] and np.median(np.abs(values)) > UNIT_LIMITS[series.kind][1]:
-        yield "unit", f"typically over {UNIT_LIMITS[series.kind][1]:.0%}; check the unit"
+    elif largest > 1.5 * limits[1] and np.median(np.abs(values)) > limits[1]:
+        yield "unit", f"typically over {limits[1]:.0%}; check the unit"
     elif series.kind == "volatility" and 0 < largest < 0.01:
         yield "unit", "below 1% throughout; check the unit"
     elif series.kind == "rate" and len(values) > 1 and 0 < np.nanmax(np.abs(series.values)) < 0.001:
@@ -133,17 +129,18 @@ def _units(series: Series, values: np.ndarray) -> Iterator[tuple]:
 
 
 def _moves(series: Series, dates: np.ndarray, values: np.ndarray) -> Iterator[Finding]:
-    is_rate = series.kind == "rate"
+    traits = KINDS[series.kind]
+    is_rate = traits.additive
     if not is_rate:
         if series.additive:
             return
         dates, values = dates[values > 0], values[values > 0]
     levels = values if is_rate else np.log(values)
     sizes, explained = np.abs(np.diff(levels)), 0
-    if not (sizes > _SPIKES[series.kind]).any():
+    if not (sizes > traits.spike).any():
         return
     usual = 1.4826 * np.median(sizes[sizes > 0])
-    unusual = sizes > np.clip(_UNUSUAL * usual, _SPIKES[series.kind], _JUMPS[series.kind])
+    unusual = sizes > np.clip(_UNUSUAL * usual, traits.spike, traits.jump)
     for at in np.flatnonzero(unusual):
         if at < explained:
             continue
@@ -153,14 +150,14 @@ def _moves(series: Series, dates: np.ndarray, values: np.ndarray) -> Iterator[Fi
             kind, cause = "spike", f"and back to {values[explained]:.6g} on {dates[explained]}, which may be a bad tick"
         elif series.kind == "price" and (split := _split(levels[at] - levels[at + 1], usual)):
             kind, cause = "split", f"which may be {split}"
-        elif sizes[at] > _JUMPS[series.kind]:
+        elif sizes[at] > traits.jump:
             causes = {"price": " or an unadjusted split", "rate": " or a change of unit"}
             kind, cause = "jump", f"which may be a bad tick{causes.get(series.kind, '')}"
         else:
             continue
         date = dates[at + 1]
         text = f"moves from {values[at]:.6g} to {values[at + 1]:.6g} on {date} ({series.place(date)}), {cause}"
-        yield Finding(series.name, kind, text, date, sizes[at] / _JUMPS[series.kind])
+        yield Finding(series.name, kind, text, date, sizes[at] / traits.jump)
 
 
 def _split(fall: float, usual: float) -> str:
@@ -169,6 +166,6 @@ def _split(fall: float, usual: float) -> str:
         return "a change between pence and pounds, or an unadjusted split"
     misses = np.abs(np.log(_SPLITS[:, 0] / _SPLITS[:, 1]) - abs(fall))
     new, old = _SPLITS[misses.argmin()][:: 1 if fall > 0 else -1]
-    small = abs(fall) < _JUMPS["price"]  # real news often moves a price so far
+    small = abs(fall) < KINDS["price"].jump  # real news often moves a price so far
     near = misses.min() < (0.02 if small else np.clip(3 * usual, 0.05, 0.1))
     return f"an unadjusted {new}-for-{old} split" if near and (fall > 0 or not small) else ""

@@ -1,7 +1,7 @@
 """Today's market and its history, cut to the factors that a book needs."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import jax
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.core.pricing.curves import Curves, factor_levels_by_row
+from jaxrisk.core.scenarios.moves import odds
 from jaxrisk.errors import InputError, counted
 from jaxrisk.market.alignment import Aligned, align, calendar, carried, check_coverage
 from jaxrisk.market.curves import DAYS_PER_YEAR, pack, pillar
@@ -17,6 +18,7 @@ from jaxrisk.market.findings import Finding, as_notes, findings
 from jaxrisk.market.needs import Needs
 from jaxrisk.market.quality import check_levels
 from jaxrisk.market.series import Series
+from jaxrisk.market.tenors import Tenor
 
 _STALEST = np.timedelta64(10, "D")
 
@@ -27,9 +29,9 @@ class History:
     horizon_date: np.datetime64
     dates: np.ndarray
     factors: pd.DataFrame
-    """By name, in the market's order: kind, source, additive, level, last_date, filled, borrowed, proxy."""
+    """By name, in the market's order: kind, risk_class, source, additive, level, last_date, filled, borrowed, proxy."""
     levels: np.ndarray
-    """(dates, factors), with forward rates in place of curve quotes."""
+    """(dates, factors), with forward rates in place of curve quotes, and odds in place of correlations."""
     today: np.ndarray
     """(factors,): the same on the valuation date."""
     curves: Curves | None
@@ -48,8 +50,8 @@ class History:
         return self.factors["additive"].to_numpy(bool)
 
     def years(self, dates: np.ndarray | np.datetime64) -> np.ndarray:
-        """Time from the valuation date, ACT/365."""
-        return (dates - self.as_of).astype(int) / DAYS_PER_YEAR
+        """Time from the valuation date, ACT/365, to dates or to days since 1970."""
+        return (dates.astype(int) - self.as_of.astype(int)) / DAYS_PER_YEAR
 
     def rate_factor(self, curve: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The place in the market of the forward rate that applies on each curve at each time."""
@@ -60,15 +62,24 @@ class History:
             pillar[curve == index] = own[np.searchsorted(self.curves.last[own], time[curve == index])]
         return len(self.factors) - len(self.curves.owner) + pillar
 
-    def past_growth(self, curve: int, start: np.datetime64, end: np.datetime64) -> float:
-        """What 1 lent from `start` to `end` grew to on the curve of `start`; NaN before the window."""
+    @property
+    def valuation_days(self) -> np.ndarray:
+        """Every calendar day from the first valuation date to the last."""
+        return np.arange(self.as_of, (self.last_valuation or self.as_of) + np.timedelta64(1, "D"))
+
+    def levels_on(self, date: np.datetime64) -> np.ndarray:
+        """(factors,): the last known on that date; NaN before the window."""
+        row = np.searchsorted(self.dates, date, side="right") - 1
+        return (
+            self.today if self.mode == "today" and date >= self.as_of else self.levels[row] * (np.nan if row < 0 else 1)
+        )
+
+    def growth(self, curve: int, seen_on: np.datetime64 | np.integer, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """The integral of the forward rate over some periods, on the curve of the date `seen_on`."""
         assert self.curves is not None
-        row = np.searchsorted(self.dates, start, side="right") - 1
-        if row < 0:
-            return np.nan
-        owner, first, last = self.curves[:3]
-        exposure = np.clip((end - start).astype(int) / DAYS_PER_YEAR, first, last) - first
-        return float(np.exp((exposure * (owner == curve)) @ self.levels[row, -len(owner) :]))
+        (owner, first, last), day = self.curves[:3], seen_on.astype(int)
+        near, far = (np.clip((each.astype(int)[:, None] - day) / DAYS_PER_YEAR, first, last) for each in (start, end))
+        return (far - near) * (owner == curve) @ self.levels_on(day.astype("datetime64[D]"))[-len(owner) :]
 
 
 class Request(NamedTuple):
@@ -109,12 +120,10 @@ def assemble(
     """
     span = request.window + request.step
     factors = Factors(needs, as_of, span + request.lead, request.proxies, request.additive)
-    series, pillars, curve_date = list(factors.series), [], curve_date or as_of
+    series, curve_date = list(factors.series), curve_date or as_of
     since = np.append(calendar(series + needs.curve_quotes(as_of), span), as_of)[0]
-    for need in needs.curves.values():
-        tenors = factors.curve(need, since, quoted_by or as_of, curve_date)
-        pillars.append([pillar(each, need.quotes.quoting, curve_date) for each in tenors])
-        series += tenors.values()
+    curves, quotes = _curves(needs, factors, since, quoted_by or as_of, curve_date)
+    series += quotes
     dates = book_calendar(needs, series, as_of, span + request.lead)
     window = dates[-span:]
     horizon_date, notes = _timeline(window, as_of, request, needs.market.dates)
@@ -124,13 +133,30 @@ def assemble(
         past, missing = carried(each, dates) if request.lead else on_window[:2]
         check_levels(each, past, dates)
         levels[row, :-1], levels[row, -1], observed[row] = past, on_window.today, ~missing
-    levels, curves = levels.T, pack(pillars)
-    if curves is not None:
-        _bootstrap(levels, curves, series, np.append(dates, as_of))
+    levels = levels.T
+    to_levels(levels, curves, series, np.append(dates, as_of))
     found = [each for pair in zip(series, aligned, strict=True) for each in findings(*pair, window, as_of)]
     notes += factors.notes + as_notes(found)
     table = _factor_table(series, aligned)
     return History(as_of, horizon_date, dates, table, levels[:-1], levels[-1], curves, notes, observed.T, series, found)
+
+
+def _curves(
+    needs: Needs, factors: Factors, since: np.datetime64, by: np.datetime64, start: np.datetime64
+) -> tuple[Curves | None, list[Series]]:
+    """The curves whose instruments begin on `start`, and their quotes."""
+    tenors: dict[str, dict[Tenor, Series]] = {}
+    for name, need in sorted(needs.curves.items(), key=lambda pair: " " not in pair[0]):
+        # A curve must reach the last swap that it discounts, so projection curves are cut first.
+        discounted = [each.months for other, kept in tenors.items() if other.startswith(f"{name} ") for each in kept]
+        tenors[name] = factors.curve(
+            replace(need, least_months=max([need.least_months, *discounted])), since, by, start
+        )
+    pillars = [
+        [pillar(each, need.quotes.quoting, start) for each in tenors[name]] for name, need in needs.curves.items()
+    ]
+    quotes = [each for name in needs.curves for each in tenors[name].values()]
+    return pack(pillars, [needs.curves[name[:3]].index for name in needs.curves]), quotes
 
 
 def book_calendar(needs: Needs, series: list[Series], as_of: np.datetime64, span: int) -> np.ndarray:
@@ -141,7 +167,9 @@ def book_calendar(needs: Needs, series: list[Series], as_of: np.datetime64, span
 
 
 def _factor_table(series: list[Series], aligned: list[Aligned]) -> pd.DataFrame:
-    columns = {name: [getattr(each, name) for each in series] for name in ("kind", "source", "additive")} | {
+    columns = {
+        name: [getattr(each, name) for each in series] for name in ("kind", "risk_class", "source", "additive")
+    } | {
         "level": [each.today for each in aligned],
         "last_date": [str(each.last_date) for each in aligned],
         "filled": [int(each.missing.sum()) for each in aligned],
@@ -187,11 +215,15 @@ def _timeline(
     return np.busday_offset(as_of, horizon, roll="backward"), notes
 
 
-def _bootstrap(levels: np.ndarray, curves: Curves, series: list[Series], dates: np.ndarray) -> None:
-    """Replace the curve quotes in `levels` by forward rates.
+def to_levels(levels: np.ndarray, curves: Curves | None, series: list[Series], dates: np.ndarray) -> None:
+    """In (dates, factors) `levels`, replace curve quotes by forward rates, and correlations by their odds.
 
     Every date is bootstrapped on today's instruments, so that unchanged quotes are no move.
     """
+    correlations = np.flatnonzero([each.kind == "correlation" for each in series])
+    levels[:, correlations] = odds(levels[:, correlations])
+    if curves is None:
+        return
     first = len(series) - len(curves.owner)
     with jax.enable_x64(True):
         forwards = np.asarray(factor_levels_by_row(curves, levels[:, first:]))

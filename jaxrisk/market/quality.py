@@ -3,20 +3,24 @@
 import numpy as np
 
 from jaxrisk.errors import InputError
+from jaxrisk.market.kinds import KINDS
 from jaxrisk.market.series import Series
-
-UNIT_LIMITS = {"rate": (0.25, 1.0), "volatility": (1.5, 3.0)}
-"""Typical levels, with no unit stated, that are suspect and that are refused."""
 
 
 def check_levels(series: Series, levels: np.ndarray, dates: np.ndarray) -> None:
     """Raise if the levels cannot be what the user meant, or give no ratio."""
-    if not series.unit_stated and series.kind in UNIT_LIMITS:
+    if not series.unit_stated and (limits := KINDS[series.kind].unit_limits):
         typical = np.median(np.abs(levels))
-        if typical > UNIT_LIMITS[series.kind][1]:
+        if typical > limits[1]:
             raise InputError(
                 f'{series.source}: "{series.name}" is around {typical:g}, which as a decimal is '
-                f'{typical:.0%}. State unit = "percent" for it, or unit = "decimal" if that is meant.'
+                f'{typical:.0%}. State unit = "percent" or "bp" for it, or unit = "decimal" if that is meant.'
+            )
+    if series.kind == "correlation":
+        for at in np.flatnonzero((levels <= 0) | (levels >= 1))[:1]:
+            raise InputError(
+                f'{series.place(dates[at])}: "{series.name}" is {levels[at]:g} on {dates[at]}. A base correlation '
+                "lies strictly between 0 and 1: correct it, or leave the cell empty."
             )
     always_zero = series.kind == "volatility" and not levels.any()
     if series.additive or always_zero or (levels > 0).all():

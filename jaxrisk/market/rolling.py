@@ -9,7 +9,7 @@ from jaxrisk.market.alignment import FEW_HOLIDAYS, MOST_MISSING, calendar, check
 from jaxrisk.market.factors import Factors
 from jaxrisk.market.history import History, Request, assemble, book_calendar, last_date
 from jaxrisk.market.needs import Needs
-from jaxrisk.market.series import Series
+from jaxrisk.market.series import CONSTANT, Series
 
 
 def rolling_history(
@@ -60,7 +60,7 @@ def _known_dates(
 def _unbroken_from(series: Series, dates: np.ndarray, window: int) -> int:
     """The row of its first value after its last long gap."""
     known = series.observed()[0]
-    if len(known) >= len(dates) and np.array_equal(known[-len(dates) :], dates):
+    if series.source == CONSTANT or (len(known) >= len(dates) and np.array_equal(known[-len(dates) :], dates)):
         return 0
     rows = np.append(-1, np.searchsorted(dates, known))
     long = np.diff(rows) > np.where(rows[:-1] < 0, 0, max(MOST_MISSING * window / 2, FEW_HOLIDAYS + 1))

@@ -1,12 +1,13 @@
 """One named series of market levels."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-Kind: TypeAlias = Literal["price", "fx", "volatility", "rate"]
+from jaxrisk.market.kinds import KINDS, Kind, RiskClass
+
 CONSTANT = "a constant"
 """The source of a series that has one value for all dates."""
 
@@ -35,6 +36,15 @@ class Series:
 
     pence: Literal["as quoted", "converted"] | None = None
     """For prices that their source marks as pence."""
+    group: str = ""
+    """The curve or grid that it is a node of."""
+    about: RiskClass | None = None
+    """The class of a price, or of what a volatility or a dividend yield belongs to."""
+
+    @property
+    def risk_class(self) -> RiskClass:
+        usual = KINDS[self.kind].risk_class
+        return usual if usual == "volatility" else self.about or usual
 
     def observed(self) -> tuple[np.ndarray, np.ndarray]:
         """The dates that have a value, and those values."""

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, ConfigDict, Field, StringConstraints, Valid
 from pydantic.dataclasses import dataclass
 
 from jaxrisk.errors import InputError, suggest
+from jaxrisk.market.kinds import RiskClass
 
 Unit: TypeAlias = Literal["decimal", "percent", "bp"]
 UNIT_SIZES: dict[str, float] = {"decimal": 1.0, "percent": 1e-2, "bp": 1e-4}
@@ -22,6 +23,7 @@ def _table_or_path(data: Any) -> Any:
 
 
 _Currency = Annotated[str, StringConstraints(strip_whitespace=True, to_upper=True, min_length=3, max_length=3)]
+_Finite = Annotated[float, Field(allow_inf_nan=False)]
 _Class = TypeVar("_Class", bound=type)
 _CONFIG = ConfigDict(extra="forbid")
 
@@ -60,6 +62,15 @@ class Source:
     decimal: Literal[".", ","] | None = Field(default=None, kw_only=True)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True, config=_CONFIG)
+class Quoted(Source):
+    """A source of rates, volatilities or the like."""
+
+    unit: Unit | None = None
+    flat: _Finite | None = None
+    """One level for all dates and terms, in place of a table. It carries no risk."""
+
+
 @_with_plain_errors
 @dataclass(frozen=True, eq=False, kw_only=True, config=_CONFIG)
 class Prices(Source):
@@ -70,6 +81,7 @@ class Prices(Source):
     moves: Literal["multiplicative", "additive"] = "multiplicative"
     unit: Literal["pence", "pounds"] | None = None
     """Overrules what the table says. Pence are turned into pounds."""
+    risk_class: RiskClass = "equity"
 
 
 @_with_plain_errors
@@ -82,32 +94,118 @@ class ExchangeRates(Source):
 
 @_with_plain_errors
 @dataclass(frozen=True, eq=False, kw_only=True, config=_CONFIG)
-class Curve(Source):
+class Curve(Quoted):
     """A currency's interest rates, a column per tenor. Several sources of one currency are joined."""
 
     currency: _Currency
+    name: str | None = None
+    """The floating rate that it projects. The currency's curve without a name discounts."""
     quotes: Literal["zero", "par", "deposit-swap"] = "zero"
-    unit: Unit | None = None
     frequency: Literal[1, 2, 4, 12] | None = None
     """Coupons a year: by default 2 for par yields and 1 for swaps."""
     day_count: str | None = None
     """Of the coupons: by default ACT/ACT for par yields and 30/360 for swaps."""
     deposit_day_count: str = "ACT/360"
+    float_frequency: Literal[1, 2, 4, 12] | None = None
+    """Floating coupons a year in the swaps of a curve with a name."""
     tenor: str | None = None
     """The tenor of the table's only series."""
     exclude: tuple[str, ...] = ()
     """Tenors to leave out."""
-    flat: Annotated[float, Field(allow_inf_nan=False)] | None = None
-    """One continuous rate for all terms, in place of a table. It carries no rate risk."""
 
 
 @_with_plain_errors
 @dataclass(frozen=True, eq=False, kw_only=True, config=_CONFIG)
-class Volatility(Source):
-    """Implied volatilities, a column per underlying; or, without a table, a historical window."""
+class Volatility(Quoted):
+    """Implied volatilities, a column per underlying; or one's surface, under headers like "3M 90%"; or a window."""
 
     underlying: str | None = None
     """The price series that the table's only series, or the window, belongs to."""
-    unit: Unit | None = None
     window: Annotated[int, Field(ge=2)] | None = None
     """Daily returns in the rolling historical volatility."""
+
+
+@_with_plain_errors
+@dataclass(frozen=True, eq=False, kw_only=True, config=_CONFIG)
+class RateVolatility(Quoted):
+    """Volatilities of caps, under headers like "5Y 3%", or of swaptions, under headers like "1Y 10Y"."""
+
+    currency: _Currency
+    instrument: Literal["cap", "caplet", "swaption"]
+    """A cap's quote holds for all its caplets; a caplet's goes by its own expiry."""
+    model: Literal["normal", "lognormal"]
+    shift: _Finite = 0.0
+    """What the lognormal model adds to rates and strikes, as a decimal."""
+    rate_index: str | None = None
+    """The only index that they are for."""
+
+
+@_with_plain_errors
+@dataclass(frozen=True, eq=False, kw_only=True, config=_CONFIG)
+class CreditCurve(Quoted):
+    """Credit spreads, a column per tenor. Without `name`, headers like "ACME 5Y" give many curves."""
+
+    currency: _Currency
+    name: str | None = None
+    quotes: Literal["cds", "zero"] = "cds"
+    """Par spreads of credit default swaps, or spreads over continuous zero rates."""
+    recovery: Annotated[float, Field(ge=0, lt=1)] | None = None
+    """As a decimal: by default 0.4 for default swaps, and 0 for zero spreads."""
+    tenor: str | None = None
+    """The tenor of the table's only series."""
+
+
+@_with_plain_errors
+@dataclass(frozen=True, eq=False, kw_only=True, config=_CONFIG)
+class BaseCorrelation(Quoted):
+    """Base correlations of the pool whose credit curve is `name`, under detachments like 3%."""
+
+    name: str
+
+
+@_with_plain_errors
+@dataclass(frozen=True, eq=False, kw_only=True, config=_CONFIG)
+class Inflation(Quoted):
+    """Rates of zero-coupon inflation swaps, a column per tenor. `Fixings` of the same name give the index."""
+
+    name: str
+    lag: Annotated[int, Field(ge=2, le=12)] = 3
+    """Months from the index's month to the payment's."""
+    interpolated: bool = False
+    """Whether the swaps' index goes by the day, between two months' figures."""
+    tenor: str | None = None
+    """The tenor of the table's only series."""
+
+
+@_with_plain_errors
+@dataclass(frozen=True, eq=False, kw_only=True, config=_CONFIG)
+class Dividends(Quoted):
+    """Continuous dividend yields, or convenience yields, a column per underlying."""
+
+    underlying: str | None = None
+    """The price series that the table's only series, or the flat yield, belongs to."""
+
+
+@_with_plain_errors
+@dataclass(frozen=True, eq=False, kw_only=True, config=_CONFIG)
+class Fixings(Source):
+    """Past values of floating rates or price indices, a column each. They are looked up, and are no risk factors."""
+
+    name: str | None = None
+    """The name of the table's only series."""
+    unit: Unit | None = None
+
+
+SECTIONS: dict[str, type[Source]] = {
+    "prices": Prices,
+    "fx": ExchangeRates,
+    "curve": Curve,
+    "volatility": Volatility,
+    "rate_volatility": RateVolatility,
+    "credit": CreditCurve,
+    "correlation": BaseCorrelation,
+    "inflation": Inflation,
+    "dividends": Dividends,
+    "fixings": Fixings,
+}
+"""By the name of their entries in a TOML file."""

@@ -51,3 +51,12 @@ def _tenor(number: float, unit: str) -> Tenor:
     if months != round(months) and months < 12:  # the US Treasury's "1.5 Month" is a six-week bill
         return Tenor(0, round(months * 28))
     return Tenor(round(months), 0)
+
+
+def months_from(date: np.datetime64, months: np.ndarray) -> np.ndarray:
+    """The same day so many months on, or that month's last. From a month's last day, always the last."""
+    month, day = date.astype("datetime64[M]"), np.timedelta64(1, "D")
+    first, last = (
+        (month + (months + step).astype("timedelta64[M]")).astype("datetime64[D]") - step * day for step in (0, 1)
+    )
+    return last if (date + day).astype("datetime64[M]") > month else np.minimum(first + (date - month), last)

@@ -4,12 +4,12 @@ import pandas as pd
 
 from jaxrisk.analyses.result import RiskResult
 from jaxrisk.errors import counted
+from jaxrisk.market.kinds import KINDS
 from jaxrisk.report import charts, wording
 from jaxrisk.report.html import render
 from jaxrisk.report.terminal import make_console, print_notes, print_table
 
 _ROWS = 8
-_KINDS = {"price": "Prices", "fx": "Exchange rates", "rate": "Curve quotes", "volatility": "Volatilities"}
 
 
 def page(result: RiskResult) -> str:
@@ -20,7 +20,7 @@ def page(result: RiskResult) -> str:
         result=result,
         money=wording.money_format(result.es or result.value),
         figures={"distribution": charts.distribution(result), "timeline": second(result)},
-        sensitivities={title: by_kind[kind] for kind, title in _KINDS.items() if kind in by_kind},
+        sensitivities={traits.title: by_kind[kind] for kind, traits in KINDS.items() if kind in by_kind},
         repaired=factors[(factors["filled"] > 0) | (factors["borrowed"] > 0)],
     )
 

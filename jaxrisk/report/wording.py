@@ -38,7 +38,10 @@ def share(part: float, whole: float) -> str:
 
 def level(value: float, kind: str) -> str:
     """A factor's level as it is quoted."""
-    return {"rate": f"{value:.3%}", "volatility": f"{value:.2%}"}.get(kind, f"{value:,.6g}")
+    if kind in ("spread", "normal volatility"):
+        return f"{1e4 * value:,.1f}bp"
+    decimals = {"rate": 3, "inflation": 3, "dividend": 3, "volatility": 2, "correlation": 2}
+    return f"{value:.{decimals[kind]}%}" if kind in decimals else f"{value:,.6g}"
 
 
 def driver(row: Any) -> str:

@@ -52,8 +52,8 @@ def prepared(tmp_path):
         (f"{OPTION}\no,option,SAP.DE,1,call,-5,2025-01-01", "row 2.*above zero"),
         (f"{OPTION}\no,option,SAP.DE,1,cal,5,2025-01-01", 'row 2.*Did you mean "call"'),
         (f"{OPTION}\no,option,SAP.DE,1,call,5,2020-01-01", "row 2.*expired on 2020-01-01"),
-        (f"{OPTION}\no,option,EURUSD,1,call,1,2025-01-01", "row 2.*two curves"),
-        (f"{OPTION},exercise\no,option,SAP.DE,1,put,5,2025-01-01,american", "row 2.*only european"),
+        (f"{OPTION}\no,option,EURUSD,1,call,1,2025-01-01", "row 2.*no EUR curve"),
+        (f"{OPTION},exercise\no,option,SAP.DE,1,put,5,2025-01-01,bermudan", "row 2.*european, american"),
         (f"{OPTION},currency\no,option,SAP.DE,1,put,5,2025-01-01,EUR", r"row 2.*no EUR curve.*\[\[curve\]\]"),
         (
             "id,type,underlying,amount,right,strike,expiry\no,option,SAP.DE,9,put,5,2024-03-28",

@@ -198,7 +198,7 @@ class BookSource(Source):
         super().check(assets)
         assert self.holdings is not None
         for row in self.holdings.index.get_indexer(assets):
-            if self._positions.types[row] == "swap" or not self.holdings["price"].iloc[row] > 1e-12:
+            if not self._positions.funded[row] or not self.holdings["price"].iloc[row] > 1e-12:
                 raise InputError(
                     f"{self._positions.table.place(row)}: it takes no money to hold, so it has no weight or return. "
                     "Leave it out with assets = [...], or size it with jaxrisk hedge."

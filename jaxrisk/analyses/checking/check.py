@@ -139,7 +139,7 @@ class _Run:
         with collecting(self.problems):
             held = Positions(positions, self.settings.dialect, self.settings.base, self.settings.pricers or {})
             types = ", ".join(f"{count:,} {name}" for name, count in pd.Series(held.types).value_counts().items())
-            self.files.append((held.table.source, "positions", held.table.form, len(held.ids), types))
+            self.files.append((held.inputs[0].name, "positions", held.table.form, len(held.ids), types))
             self.inputs += held.inputs
             return held
         return None
@@ -164,7 +164,7 @@ class _Run:
                 if not needs.lacks:
                     build(history)
         self.problems += needs.lacks.values()
-        self.needs = needs.table(held, None if history is None else history.factors, short)
+        self.needs = needs.table(held, history, short)
 
     def _history(self, needs: Survey, short: set[str]) -> History:
         """Of the factors that there are. Those with too little are added to `short`."""

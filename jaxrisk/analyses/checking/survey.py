@@ -1,6 +1,5 @@
 """What a book asks of a market, with every lack listed and not only the first."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -10,6 +9,8 @@ import pandas as pd
 from jaxrisk.book.positions import Positions
 from jaxrisk.errors import InputError
 from jaxrisk.market.currencies import parse_pair
+from jaxrisk.market.grids import volatility_name
+from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
 
 
@@ -26,7 +27,7 @@ class Survey(Needs):
 
     def volatility(self, underlying: str, place: str) -> int:
         return self._noting(
-            (f"{underlying} vol", "volatility"), place, lambda: Needs.volatility(self, underlying, place)
+            (volatility_name(underlying), "volatility"), place, lambda: Needs.volatility(self, underlying, place)
         )
 
     def currency(self, code: str, place: str) -> int:
@@ -38,14 +39,24 @@ class Survey(Needs):
         key = (f"{currency} curve", "curve")
         return self._noting(key, place, lambda: Needs.curve(self, currency, until, place, least_months))
 
-    def table(self, positions: Positions, factors: pd.DataFrame | None, short: set[str]) -> pd.DataFrame:
-        """By need. `factors` are the history's, and `short` names those of them with too little of it."""
+    def surface(self, underlying: str, place: str) -> int:
+        index = Needs.surface(self, underlying, place)
+        return index if index < 0 else self._noting((volatility_name(underlying), "volatility"), place, lambda: index)
+
+    def grid(self, name: str, section: str, place: str) -> int:
+        return self._noting((name, section), place, lambda: Needs.grid(self, name, section, place))
+
+    def credit(self, name: str, place: str) -> int:
+        return self._noting((f"{name} spread", "credit"), place, lambda: Needs.credit(self, name, place))
+
+    def table(self, positions: Positions, history: History | None, short: set[str]) -> pd.DataFrame:
+        """By need. `short` names the factors with too little history."""
         ids = {positions.table.place(row): name for row, name in enumerate(positions.ids)}
         rows = []
         for (name, kind), places in self.asked.items():
-            own = [] if factors is None else _factors_of(name, kind, factors.index)
+            own = [] if history is None else _factors_of(name.removesuffix(" curve"), history)
             status = "lacking" if (name, kind) in self.lacks else "too short" if short.intersection(own) else "found"
-            sources = [] if factors is None else factors.loc[own, "source"].unique()
+            sources = [] if history is None else history.factors.loc[own, "source"].unique()
             rows.append(
                 (name, kind, status, ", ".join(sources), [ids.get(each, each) for each in dict.fromkeys(places)])
             )
@@ -60,8 +71,8 @@ class Survey(Needs):
             return 0
 
 
-def _factors_of(need: str, kind: str, factors: pd.Index) -> list[str]:
-    """A curve is served by its tenors, and a currency pair under any spelling."""
-    if kind == "curve":
-        return [each for each in factors if re.fullmatch(rf"{need[:3]} (\d.*|flat)", each)]
-    return [name for name in (need, "".join(parse_pair(need) or ())) if name in factors][:1]
+def _factors_of(need: str, history: History) -> list[str]:
+    """A curve or a grid is served by its nodes, and a currency pair under any spelling."""
+    if names := [name for name in (need, "".join(parse_pair(need) or ())) if name in history.factors.index]:
+        return names[:1]
+    return [each.name for each in history.series if each.group == need]

@@ -1,5 +1,8 @@
 """The normal distribution's tail, in the form that option pricing is fastest with."""
 
+import math
+
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -41,3 +44,37 @@ def scaled_tail(x: Array) -> Array:
     """
     distance = jnp.where(x < 0, -x, x)
     return horner(_NUMERATOR, distance) / horner(_DENOMINATOR, distance)
+
+
+@jax.custom_jvp
+def normal_cdf(x: Array, log_weight: Array | float = 0.0) -> Array:
+    """exp(log_weight) P(Z <= x), finite wherever the product is, though the weight alone may overflow."""
+    tail = jnp.exp(log_weight - x * x / 2) * scaled_tail(jnp.clip(x, -FAR, FAR)) * (FAR / jnp.maximum(jnp.abs(x), FAR))
+    return jnp.where(x < 0, tail, jnp.exp(log_weight) - tail)
+
+
+@normal_cdf.defjvp
+def _normal_cdf_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    (x, log_weight), (d_x, d_log_weight) = primals, tangents
+    value = normal_cdf(x, log_weight)
+    return value, value * d_log_weight + jnp.exp(log_weight - x * x / 2) * (d_x / math.sqrt(2 * math.pi))
+
+
+@jax.custom_jvp
+def expected_excess(mean: Array, deviation: Array) -> Array:
+    """The mean of max(X, 0) for a normal X, which is Bachelier's price. The deviation may be zero."""
+    return _excess_terms(mean, deviation)[0]
+
+
+@expected_excess.defjvp
+def _expected_excess_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    value, chance, density = _excess_terms(*primals)
+    return value, chance * tangents[0] + density * tangents[1]
+
+
+def _excess_terms(mean: Array, deviation: Array) -> tuple[Array, Array, Array]:
+    x = jnp.clip(mean / jnp.maximum(deviation, 1e-15), -FAR, FAR)
+    bell = jnp.exp(-x * x / 2)
+    tail, density = bell * scaled_tail(x), bell / math.sqrt(2 * math.pi)
+    chance = jnp.where(x < 0, tail, 1 - tail)
+    return mean * chance + deviation * density, chance, density

@@ -1,6 +1,6 @@
 """Piecewise-flat forward curves, bootstrapped from quotes (Marchioro and Cintioli, section 4)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -30,6 +30,16 @@ class Curves(NamedTuple):
     """(pillars, coupons), padded at the front."""
     accruals: AnyArray
     """(pillars, coupons), zero in the padding."""
+    swaps: "DiscountedSwaps | None" = None
+
+
+class DiscountedSwaps(NamedTuple):
+    """Pillars of projection curves whose quotes are swaps that an earlier curve discounts."""
+
+    discount: AnyArray
+    """(pillars,): that curve, or -1 for any other pillar."""
+    resets: AnyArray
+    """(pillars, periods + 1): the ends of the floating periods, padded with zeros at the front."""
 
 
 def factor_levels(curves: Curves | None, market: Array) -> Array:
@@ -44,14 +54,25 @@ def factor_levels(curves: Curves | None, market: Array) -> Array:
     principal = jnp.exp(jnp.where(curves.continuous, quotes * curves.times[:, -1], 0))
     amounts = quotes[:, None] * curves.accruals + principal[:, None] * (jnp.arange(coupons) == coupons - 1)[None]
 
-    def solve(forwards: Array, pillar: tuple[Array, ...]) -> tuple[Array, None]:
-        index, owner, first, times, amounts = pillar
-        exposure = jnp.clip(times[:, None], curves.first[None], curves.last[None]) - curves.first[None]
-        known = (exposure * jnp.where(curves.owner == owner, forwards, 0)[None]).sum(axis=1)
-        forward = _matching_rate(amounts * jnp.exp(-known), jnp.maximum(times - first, 0))
-        return jnp.where(jnp.arange(count) == index, forward, forwards), None
+    def solve(forwards: Array, pillar: tuple[Any, ...]) -> tuple[Array, None]:
+        index, owner, first, times, amounts, swap = pillar
 
-    pillars = (jnp.arange(count), curves.owner, curves.first, curves.times, amounts)
+        def growth(curve: Array, times: Array) -> Array:
+            """Until `times`, at the forward rates that are known so far."""
+            exposure = jnp.clip(times[:, None], curves.first[None], curves.last[None]) - curves.first[None]
+            return (exposure * jnp.where(curves.owner == curve, forwards, 0)[None]).sum(axis=1)
+
+        values, spans = amounts * jnp.exp(-growth(owner, times)), jnp.maximum(times - first, 0)
+        if swap is not None:
+            # The floating coupons, each with its notional added, must be worth the fixed ones and those notionals.
+            dual, paid = swap.discount >= 0, jnp.exp(-growth(swap.discount, swap.resets[1:]))
+            fixed = ((amounts - (jnp.arange(coupons) == coupons - 1)) * jnp.exp(-growth(swap.discount, times))).sum()
+            floating = paid * jnp.exp(jnp.diff(growth(owner, swap.resets))) / jnp.where(dual, fixed + paid.sum(), 1)
+            values = jnp.concatenate([jnp.where(dual, 0, values), jnp.where(dual, floating, 0)])
+            spans = jnp.concatenate([spans, -jnp.diff(jnp.maximum(swap.resets - first, 0))])
+        return jnp.where(jnp.arange(count) == index, _matching_rate(values, spans), forwards), None
+
+    pillars = (jnp.arange(count), curves.owner, curves.first, curves.times, amounts, curves.swaps)
     return jnp.concatenate([market[:-count], jax.lax.scan(solve, jnp.zeros_like(quotes), pillars)[0]])
 
 
@@ -64,8 +85,8 @@ def factor_levels_by_row(curves: Curves, markets: Array) -> Array:
 @jax.custom_jvp
 def _matching_rate(values: Array, spans: Array) -> Array:
     """The rate f at which sum(values * exp(-f * spans)) is 1, or NaN if there is none."""
-    target = 1 - jnp.where(spans > 0, 0, values).sum()
-    unsettled = jnp.where(spans > 0, values, 0)
+    target = 1 - jnp.where(spans != 0, 0, values).sum()
+    unsettled = jnp.where(spans != 0, values, 0)
 
     def newton(_: int, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         terms = unsettled * jnp.exp(-carry[0] * spans)

@@ -3,16 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxrisk.core.numerics.arrays import AnyArray, dot, take_rows
-from jaxrisk.core.pricing.state import MarketState
+from jaxrisk.core.pricing.state import DAY, MarketState
 
 LegPricer: TypeAlias = Callable[[Any], Array]
+Legs = TypeVar("Legs")
 
 _BLOCK_ELEMENTS = 131_072  # legs x scenarios priced at once: stays in cache, yet is worth two threads
 
@@ -46,6 +47,15 @@ class Family(ABC):
         """The same instruments, valued `years` later. Those that have ended by then get size zero."""
         return self
 
+    def settled(self, state: MarketState) -> "Family":
+        """The same once margin has been paid on `state`, which has one scenario. Futures are then worth nothing."""
+        return self
+
+    @property
+    def width(self) -> int:
+        """The numbers that the pricer holds at once for one leg in one scenario, where those are many."""
+        return 1
+
 
 def total_value(family: Family, state: MarketState) -> Array:
     """(scenarios,): the base-currency value of all legs."""
@@ -73,7 +83,7 @@ def _fold(family: Family, state: MarketState, add: Callable[..., Array], start: 
         return add(total, owner, size, price(legs) * take_rows(exchange_rates, currency)), None
 
     count, terms = family.size.shape[0], (family.owner, family.currency, family.legs)
-    blocks = -(-count * state.size // _BLOCK_ELEMENTS)
+    blocks = -(-count * state.size * family.width // _BLOCK_ELEMENTS)
     if blocks <= 1:
         return step(start, (family.size, *terms))[0]
     length = -(-count // blocks)
@@ -84,4 +94,16 @@ def _fold(family: Family, state: MarketState, add: Callable[..., Array], start: 
 
     # The padding repeats the last leg at size zero, so it is finite wherever the book is.
     padded = (split(family.size, "constant"), *jax.tree.map(lambda array: split(array, "edge"), terms))
-    return jax.lax.scan(step, start, padded)[0]
+    # A gradient would otherwise keep every step of every wide leg.
+    return jax.lax.scan(step if family.width == 1 else jax.checkpoint(step), start, padded)[0]
+
+
+def earlier(legs: Legs, years: Array, *times: str) -> Legs:
+    """A named tuple with `years` taken off its fields called `times`."""
+    return legs._replace(**{name: getattr(legs, name) - years for name in times})  # type: ignore[attr-defined]
+
+
+def on_day(table: Array, years: Array) -> Array:
+    """(n, 1): from (n, days), the column that lies `years` after each row's first, or the nearest one."""
+    day = jnp.clip(jnp.round(years / DAY).astype(jnp.int32), 0, table.shape[1] - 1)
+    return jnp.take_along_axis(table, jnp.broadcast_to(day, table.shape[:1])[:, None], axis=1)

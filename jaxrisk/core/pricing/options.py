@@ -1,7 +1,7 @@
-"""European options under Black-Scholes."""
+"""European options under Black-Scholes: calls, puts and digitals."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
@@ -9,10 +9,11 @@ import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import register_dataclass
 
-from jaxrisk.core.numerics.arrays import AnyArray, safe_sqrt, take_rows
-from jaxrisk.core.numerics.normal import FAR, scaled_tail
-from jaxrisk.core.pricing.family import Family, LegPricer
+from jaxrisk.core.numerics.arrays import AnyArray
+from jaxrisk.core.numerics.normal import FAR, normal_cdf, scaled_tail
+from jaxrisk.core.pricing.family import LegPricer
 from jaxrisk.core.pricing.state import MarketState
+from jaxrisk.core.pricing.underlyings import OnUnderlyings, Seen, Terms
 
 
 @jax.custom_jvp
@@ -48,45 +49,54 @@ def _black_terms(
     return jnp.where(d1 < 0, tail1, spot - tail1), jnp.where(d2 < 0, tail2, strike - tail2), bell
 
 
+def black_or_payoff(sign: Array, forward: Array, strike: Array, deviation: Array) -> Array:
+    """Black's undiscounted price, or its limit, the payoff, where the forward or the strike is not positive."""
+    settled = (forward <= 0) | (strike <= 0)
+    ahead, level = jnp.where(settled, 1, forward), jnp.where(settled, 1, strike)
+    price = black(sign, ahead, level, jnp.log(ahead / level), deviation)
+    return jnp.where(settled, jnp.maximum(sign * (forward - strike), 0), price)
+
+
 class OptionLegs(NamedTuple):
+    terms: Terms
     sign: AnyArray
-    strike: AnyArray
-    underlying: AnyArray
-    """Index into the family's `price_factor` and `volatility_factor`."""
-    expiry: AnyArray
-    """Index into the family's `expiry_curve` and `expiry_time`."""
+
+
+def european_price(legs: OptionLegs, seen: Seen) -> Array:
+    log_moneyness = seen.log_spot + seen.log_drift - jnp.log(legs.terms.strike)[:, None]
+    strike = legs.terms.strike[:, None] * seen.discount
+    return black(legs.sign[:, None], seen.prepaid, strike, log_moneyness, seen.deviation)
 
 
 @register_dataclass
 @dataclass(frozen=True)
-class EuropeanOptions(Family):
-    """Options on a price without dividends. From expiry on, an option is worth its payoff."""
-
-    price_factor: AnyArray
-    volatility_factor: AnyArray
-    expiry_curve: AnyArray
-    expiry_time: AnyArray
+class EuropeanOptions(OnUnderlyings):
+    """From expiry on, an option is worth its payoff."""
 
     def pricer(self, state: MarketState) -> LegPricer:
-        spot, volatility = state.levels(self.price_factor), state.levels(self.volatility_factor)
-        log_discount = state.log_discount(self.expiry_curve, self.expiry_time)
-        # The barrier keeps XLA from moving these logarithms and exponentials into the loop over options.
-        by_underlying, by_expiry = jax.lax.optimization_barrier(
-            (
-                (spot, jnp.log(spot), jnp.where(volatility < 0, jnp.nan, volatility)),
-                (log_discount, jnp.exp(log_discount), safe_sqrt(self.expiry_time - state.elapsed)[:, None]),
-            )
-        )
+        read = self.underlyings.reader(state)
+        return lambda legs: european_price(legs, read(legs.terms))
 
-        def price(legs: OptionLegs) -> Array:
-            spot, log_spot, volatility = (take_rows(table, legs.underlying) for table in by_underlying)
-            log_discount, discount, root_time = (take_rows(table, legs.expiry) for table in by_expiry)
-            log_moneyness = log_spot - log_discount - jnp.log(legs.strike)[:, None]
-            strike = legs.strike[:, None] * discount
-            return black(legs.sign[:, None], spot, strike, log_moneyness, volatility * root_time)
+
+class DigitalLegs(NamedTuple):
+    terms: Terms
+    sign: AnyArray
+    pays_asset: AnyArray
+    """True where it pays the underlying, and not one unit of money."""
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class DigitalOptions(OnUnderlyings):
+    def pricer(self, state: MarketState) -> LegPricer:
+        read = self.underlyings.reader(state)
+
+        def price(legs: DigitalLegs) -> Array:
+            seen, sign, asset = read(legs.terms), legs.sign[:, None], legs.pays_asset[:, None]
+            ahead = sign * (seen.log_spot + seen.log_drift - jnp.log(legs.terms.strike)[:, None])
+            certain = seen.deviation == 0
+            deviation = jnp.where(certain, 1, seen.deviation)
+            chance = normal_cdf(ahead / deviation + jnp.where(asset, sign, -sign) * deviation / 2)
+            return jnp.where(asset, seen.prepaid, seen.discount) * jnp.where(certain, ahead > 0, chance)
 
         return price
-
-    def aged(self, years: Array) -> Family:
-        left = self.expiry_time - years
-        return replace(self, size=jnp.where(left[self.legs.expiry] > 0, self.size, 0), expiry_time=left)

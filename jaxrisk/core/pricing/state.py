@@ -8,6 +8,19 @@ from jax import Array
 from jaxrisk.core.numerics.arrays import dot, take_rows
 from jaxrisk.core.pricing.curves import Curves
 
+DAY = 1 / 365
+
+
+class Hazards(NamedTuple):
+    """Default intensities that are flat between pillars, whose times count from the pricing date."""
+
+    start: Array
+    """(curves, pillars)"""
+    rate: Array
+    """(curves, pillars, scenarios)"""
+    cumulative: Array
+    """Likewise: the integral of the rate up to `start`."""
+
 
 class MarketState(NamedTuple):
     """The market on the pricing date in some scenarios.
@@ -27,6 +40,7 @@ class MarketState(NamedTuple):
     """The pricing date: zero today, else the horizon."""
     currency_factor: Array
     curves: Curves | None
+    hazards: Hazards | None = None
 
     @property
     def size(self) -> int:
@@ -60,3 +74,17 @@ class MarketState(NamedTuple):
     def log_discount(self, curve: Array, time: Array) -> Array:
         """(n, scenarios): log discount factors from `time` to the pricing date; zero once it has passed."""
         return self.growth(curve, time, jnp.minimum(time, self.elapsed))
+
+    def log_survival(self, credit: Array, time: Array) -> Array:
+        """(n, scenarios): the log chance of no default from the pricing date to `time`; zero on curve -1."""
+        assert self.hazards is not None, "the book builder supplies spreads to every family that asks"
+        own, ahead = jnp.maximum(credit, 0), jnp.maximum(time - self.elapsed, 0)
+        starts = take_rows(self.hazards.start, own)
+        at = own * starts.shape[1] + (ahead[:, None] > starts[:, 1:]).sum(axis=1)
+        start, rate, cumulative = (take_rows(each.reshape(-1, *each.shape[2:]), at) for each in self.hazards)
+        return jnp.where(credit[:, None] < 0, 0, -cumulative - rate * (ahead - start)[:, None])
+
+    def midway(self, start: Array, end: Array) -> Array:
+        """The whole day in the middle of what is left of a period, on which a default in it is taken to fall."""
+        start = jnp.maximum(start, jnp.minimum(self.elapsed, end))
+        return start + jnp.floor((end - start) / (2 * DAY) + 0.25) * DAY

@@ -52,3 +52,8 @@ def to_increments(moves: Array, additive: Array) -> Array:
 def to_moves(increments: Array, additive: Array) -> Array:
     """The inverse of `to_increments`."""
     return jnp.where(additive[None], increments, jnp.expm1(jnp.where(additive[None], 0, increments)))
+
+
+def odds(correlation: AnyArray) -> AnyArray:
+    """The form in which a correlation moves by ratio, and so stays between 0 and 1."""
+    return correlation / (1 - correlation)

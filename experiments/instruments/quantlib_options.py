@@ -1,0 +1,153 @@
+"""Contracts on prices in QuantLib. Each builder returns a function that prices its row on the market as it is set."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import QuantLib as ql
+
+from experiments.instruments.quantlib_market import Market
+from experiments.quantlib_risk import to_date
+
+Pricer = Callable[[], float]
+_BARRIERS = {
+    "down-and-out": ql.Barrier.DownOut,
+    "down-and-in": ql.Barrier.DownIn,
+    "up-and-out": ql.Barrier.UpOut,
+    "up-and-in": ql.Barrier.UpIn,
+}
+
+
+def _yield_curve(row: Any, market: Market) -> ql.YieldTermStructureHandle:
+    if len(row.underlying) == 6:
+        return market.curves[row.underlying[:3]]
+    return market.curves[row.currency] if row.underlying_type == "future" else market.yields[row.underlying]
+
+
+def _process(row: Any, market: Market, volatility: Any = None) -> ql.BlackScholesMertonProcess:
+    spot, curve = ql.QuoteHandle(market.spots[row.underlying]), market.curves[row.currency]
+    return ql.BlackScholesMertonProcess(
+        spot, _yield_curve(row, market), curve, volatility or market.volatilities[row.underlying]
+    )
+
+
+def _right(row: Any) -> int:
+    return ql.Option.Call if row.right == "call" else ql.Option.Put
+
+
+def _until_expiry(row: Any, market: Market, payoff: Any, price: Pricer) -> Pricer:
+    expiry, spot = to_date(row.expiry).serialNumber(), market.spots[row.underlying]
+    return lambda: price() if expiry > market.day else payoff(spot.value())
+
+
+def forward(row: Any, market: Market) -> Pricer:
+    """Also the price of a future."""
+    expiry, spot, carry, curve = (
+        to_date(row.expiry),
+        market.spots[row.underlying],
+        _yield_curve(row, market),
+        market.curves[row.currency],
+    )
+    if row.type == "future":
+        return _until_expiry(row, market, float, lambda: spot.value() * carry.discount(expiry) / curve.discount(expiry))
+    return _until_expiry(
+        row,
+        market,
+        lambda price: price - row.strike,
+        lambda: spot.value() * carry.discount(expiry) - row.strike * curve.discount(expiry),
+    )
+
+
+def option(row: Any, market: Market, american: Callable[[Any], Any] | None = None) -> Pricer:
+    """`american` makes the engine for early exercise from a process; by default the finest that applies."""
+    expiry, payoff = to_date(row.expiry), ql.PlainVanillaPayoff(_right(row), row.strike)
+    if row.type == "digital":
+        cash = row.pays == "cash"
+        payoff = (
+            ql.CashOrNothingPayoff(_right(row), row.strike, 1.0)
+            if cash
+            else ql.AssetOrNothingPayoff(_right(row), row.strike)
+        )
+    if getattr(row, "exercise", "") != "american":
+        contract = ql.VanillaOption(payoff, ql.EuropeanExercise(expiry))
+        contract.setPricingEngine(ql.AnalyticEuropeanEngine(_process(row, market)))
+        return _until_expiry(row, market, payoff, contract.NPV)
+    contract, level = ql.VanillaOption(payoff, ql.AmericanExercise(market.today, expiry)), ql.SimpleQuote(0.2)
+    flat = ql.BlackConstantVol(0, ql.NullCalendar(), ql.QuoteHandle(level), ql.Actual365Fixed())
+    process = _process(row, market, ql.BlackVolTermStructureHandle(flat))
+    if american:
+        contract.setPricingEngine(american(process))
+    elif row.underlying == "CHFJPY":  # it may have two exercise boundaries
+        contract.setPricingEngine(ql.BinomialLRVanillaEngine(process, 601))
+    else:
+        contract.setPricingEngine(ql.QdFpAmericanEngine(process, ql.QdFpAmericanEngine.accurateScheme()))
+
+    def price() -> float:
+        level.setValue(market.volatilities[row.underlying].blackVol(expiry, row.strike))
+        return contract.NPV()
+
+    return _until_expiry(row, market, payoff, price)
+
+
+def barrier(row: Any, market: Market) -> Pricer:
+    payoff, spot, plain = (
+        ql.PlainVanillaPayoff(_right(row), row.strike),
+        market.spots[row.underlying],
+        option(row, market),
+    )
+    exercise, side = ql.EuropeanExercise(to_date(row.expiry)), 1 if row.barrier_type.startswith("down") else -1
+    contract = ql.BarrierOption(_BARRIERS[row.barrier_type], row.barrier, row.rebate, payoff, exercise)
+    contract.setPricingEngine(ql.AnalyticBarrierEngine(_process(row, market)))
+    knocks_in = row.barrier_type.endswith("in")
+    touched, at_expiry = (plain, lambda _: row.rebate) if knocks_in else (lambda: row.rebate, payoff)
+    untouched = _until_expiry(row, market, at_expiry, contract.NPV)
+    return lambda: untouched() if side * (spot.value() - row.barrier) > 0 else touched()
+
+
+def asian(row: Any, market: Market) -> Pricer:
+    """The contract is made anew for each date, as its past fixings change."""
+    expiry, geometric, spot = pd.Timestamp(row.expiry), row.average == "geometric", market.spots[row.underlying]
+    dates = {
+        "daily": pd.bdate_range(row.start, expiry),
+        "weekly": pd.date_range(end=expiry, periods=99, freq="7D"),
+        "monthly": pd.DatetimeIndex([expiry - pd.DateOffset(months=n) for n in range(99, -1, -1)]),
+    }[row.observations]
+    dates, closes = dates[dates >= row.start], market.tables.quotes["prices"][row.underlying]
+    past, dates = closes[dates[dates <= closes.index[-1]]].tolist(), [to_date(date) for date in dates]
+    payoff, level = ql.PlainVanillaPayoff(_right(row), row.strike), ql.SimpleQuote(0.2)
+    flat = ql.BlackConstantVol(0, ql.NullCalendar(), ql.QuoteHandle(level), ql.Actual365Fixed())
+    process = _process(row, market, ql.BlackVolTermStructureHandle(flat))
+    engine, days, made = ql.TurnbullWakemanAsianEngine(process), [date.serialNumber() for date in dates], {}
+
+    def price() -> float:
+        fixed = past + [spot.value()] * (sum(day <= market.day for day in days) - len(past))
+        if len(fixed) == len(dates):
+            return payoff(np.exp(np.mean(np.log(fixed))) if geometric else np.mean(fixed))
+        level.setValue(market.volatilities[row.underlying].blackVol(dates[-1], row.strike))
+        if geometric:
+            return _geometric(row, market, process, fixed, dates)
+        if (key := tuple(fixed)) not in made:
+            terms = (ql.Average.Arithmetic, sum(fixed), len(fixed), dates[len(fixed) :])
+            made[key] = ql.DiscreteAveragingAsianOption(*terms, payoff, ql.EuropeanExercise(dates[-1]))
+            made[key].setPricingEngine(engine)
+        return made[key].NPV()
+
+    return price
+
+
+def _geometric(row: Any, market: Market, process: Any, fixed: list[float], dates: list[ql.Date]) -> float:
+    """QuantLib's engine takes rates as flat, so it is given the one drift that has the curves' mean log forward."""
+    ahead, carry, curve = dates[len(fixed) :], _yield_curve(row, market), market.curves[row.currency]
+    drift = sum(np.log(carry.discount(date) / curve.discount(date)) for date in ahead) / sum(
+        date - market.date for date in ahead
+    )
+    rate = -np.log(curve.discount(dates[-1])) / (dates[-1] - market.date)
+    flat = ql.YieldTermStructureHandle(ql.FlatForward(market.date, 365 * (rate - drift), ql.Actual365Fixed()))
+    payoff, exercise = ql.PlainVanillaPayoff(_right(row), row.strike), ql.EuropeanExercise(dates[-1])
+    contract = ql.DiscreteAveragingAsianOption(
+        ql.Average.Geometric, float(np.prod(fixed)), len(fixed), ahead, payoff, exercise
+    )
+    own = ql.BlackScholesMertonProcess(process.stateVariable(), flat, curve, process.blackVolatility())
+    contract.setPricingEngine(ql.AnalyticDiscreteGeometricAveragePriceAsianEngine(own))
+    return contract.NPV()

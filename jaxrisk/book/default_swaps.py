@@ -1,0 +1,145 @@
+"""Credit default swaps, and tranches of a pool of them. The quantity is the notional."""
+
+import numpy as np
+
+from jaxrisk.book.credit import add_risky, read_credit, recoveries, risky_flows
+from jaxrisk.book.grids import chosen_grids, pack_grids, points
+from jaxrisk.book.legs import Columns, Held, Legs
+from jaxrisk.book.payments import Payments, Schedules, read_curves, read_frequency
+from jaxrisk.book.rows import Rows
+from jaxrisk.book.types import EXACT, UNIT, Column, PositionType, Resolver
+from jaxrisk.core.pricing.family import Family
+from jaxrisk.core.pricing.state import DAY
+from jaxrisk.core.pricing.tranches import BaseLosses, Tranches, loss_quadrature
+from jaxrisk.market.history import History
+from jaxrisk.market.needs import Needs
+
+_MOST_NAMES, _SETTLEMENT = 1000, 3
+_PROTECTION = {
+    "credit_curve": Column("the name of its default-swap spreads in the market"),
+    "side": Column("buy or sell protection"),
+    "spread": Column("the running coupon, on ACT/360"),
+    "maturity": Column("a date"),
+    "frequency": Column("coupons a year", "4"),
+    "start": Column("of protection and coupons", "it is running"),
+    **UNIT,
+}
+
+
+class _Protection:
+    def __init__(self, rows: Rows, needs: Needs) -> None:
+        self._rows, self._needs = rows, needs
+        self.side = rows.choice("side", {"buy": 1.0, "sell": -1.0, "buyer": 1.0, "seller": -1.0})
+        self.spread, frequency = rows.rates("spread"), read_frequency(rows, "frequency", 4, least=1)
+        start = rows.dates("start", required=False)
+        self.schedules = Schedules(rows, start, frequency, ["ACT/360"] * len(rows), adjust_accruals=False)
+        self.curves, self.credit = read_curves(rows, needs, self.schedules.last_day()), read_credit(rows, needs, None)
+
+    def recovery(self) -> np.ndarray:
+        self._rows.refuse(
+            [self._needs.credits[at].grid.source.quotes != "cds" for at in self.credit],
+            'its credit curve holds zero spreads. Name one with quotes = "cds".',
+        )
+        return recoveries(self._needs)[self.credit]
+
+
+def _read_swap(rows: Rows, needs: Needs) -> Resolver:
+    swaps = _Protection(rows, needs)
+
+    def resolve(history: History) -> list[Legs]:
+        legs = Legs(rows, risky_flows)
+        for row, (spread, recovery) in enumerate(zip(swaps.spread, swaps.recovery(), strict=True)):
+            periods = swaps.schedules.remaining(row, history.as_of)
+            terms = {
+                "amount": -spread * periods.accruals,
+                "on_default": 1 - recovery,
+                "accrual_rate": -spread / (360 * DAY),
+            }
+            add_risky(legs, row, swaps.curves[row], swaps.credit[row], periods, swaps.side[row], **terms)
+        return [legs]
+
+    return resolve
+
+
+def _read_tranche(rows: Rows, needs: Needs) -> Resolver:
+    swaps, names = _Protection(rows, needs), rows.numbers("pool_size", 125.0)
+    lower, upper = rows.numbers("attachment"), rows.numbers("detachment")
+    rows.refuse(
+        ~((lower >= 0) & (lower < upper) & (upper <= 1)),
+        "attachment and detachment must rise from 0 to at most 1. Write them like 0.03 or 3%.",
+    )
+    rows.refuse(
+        (names % 1 != 0) | (names < 1) | (names > _MOST_NAMES),
+        f"pool_size must be a whole number from 1 to {_MOST_NAMES:,}.",
+    )
+    pools = zip(rows.text("credit_curve"), rows.places, strict=True)
+    grids = [needs.grid(f"{name} correlation", "correlation", place) for name, place in pools]
+
+    def resolve(history: History) -> list[Legs]:
+        losses, premiums = Legs(rows, _tranches), Payments(rows, swaps.curves)
+        for row, (side, spread, recovery) in enumerate(zip(swaps.side, swaps.spread, swaps.recovery(), strict=True)):
+            periods = swaps.schedules.remaining(row, history.as_of)
+            if periods.starts[0] > history.as_of.astype(int) + _SETTLEMENT:
+                raise rows.error(
+                    row, "it starts after the valuation date, which is not built in. Correct its start, or empty it."
+                )
+            premiums.pay(row, periods.payments, -side * spread * periods.accruals)
+            days = np.column_stack(
+                [periods.starts, periods.payments, np.append(periods.payments[1:], periods.payments[-1])]
+            )
+            terms = {
+                "curve": swaps.curves[row],
+                "credit": swaps.credit[row],
+                "grid": grids[row],
+                "times": history.years(days),
+            }
+            for sign, point in ((1, upper[row]), (-1, lower[row]))[: 1 + (lower[row] > 0)]:
+                shocks, weights = (
+                    np.tile(each, (len(days), 1)) for each in loss_quadrature(int(names[row]), recovery, point)
+                )
+                size = np.full(len(days), sign * side / (upper[row] - lower[row]))
+                losses.add(
+                    row, size, **terms, detachment=point, spread=spread / (360 * DAY), shocks=shocks, weights=weights
+                )
+        return [losses, premiums]
+
+    return resolve
+
+
+def _tranches(held: Held, terms: Columns, _: History, needs: Needs) -> Family:
+    used, grid = chosen_grids(needs, terms["grid"])
+    return Tranches(*held, BaseLosses(**terms | {"grid": grid}), pack_grids([points(each) for each in used]))
+
+
+DEFAULT_SWAP = PositionType(
+    ("cds", "credit_default_swap"),
+    _PROTECTION,
+    _read_swap,
+    title="Credit default swaps",
+    quantity="notional",
+    model="Protection less coupons, the running one in full. Default falls midway through a period, and the coupon "
+    "accrued until then is paid.",
+    limits="No default before the horizon. An index swap is one name on the index's curve. This is not the ISDA "
+    "standard model, so upfront amounts differ slightly from it.",
+    accuracy=EXACT,
+    worth="unfunded",
+)
+TRANCHE = PositionType(
+    ("tranche", "cdo"),
+    {
+        "attachment": Column("the pool's loss at which it begins to lose, as 0.03 or 3%"),
+        "detachment": Column("that at which it has lost all"),
+        **_PROTECTION,
+        "pool_size": Column("the names in the pool", "125"),
+    },
+    _read_tranche,
+    title="Tranches",
+    quantity="the tranche's notional",
+    model="The difference of two base tranches under the one-factor Gaussian copula, each at the base correlation of "
+    "its detachment, which is linear between quotes. The pool is finite, and its names share one curve and recovery.",
+    limits="No name has defaulted, or does before the horizon. Recoveries do not amortise the senior tranche. Base "
+    "correlations that are far apart can imply a negative expected loss.",
+    accuracy="Direct integration of the binomial loss law, to 1e-5 of the notional at correlations from 0.1 to 0.9; "
+    "Hull and White's (2004) table of spreads, to 3% or a basis point.",
+    worth="unfunded",
+)

@@ -1,0 +1,45 @@
+"""Payments that depend on one name's survival, to which risky bonds and default swaps reduce."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from jax.tree_util import register_dataclass
+
+from jaxrisk.core.numerics.arrays import AnyArray
+from jaxrisk.core.pricing.family import Family, LegPricer, earlier
+from jaxrisk.core.pricing.state import MarketState
+
+
+class RiskyPeriods(NamedTuple):
+    curve: AnyArray
+    credit: AnyArray
+    start: AnyArray
+    end: AnyArray
+    amount: AnyArray
+    """Paid at the end if the name has survived."""
+    on_default: AnyArray
+    """Paid midway through the period if it defaults in it."""
+    accrual_rate: AnyArray
+    """Paid then too, for each year since the start."""
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class RiskyFlows(Family):
+    """No name defaults before the horizon: a scenario moves spreads alone."""
+
+    def pricer(self, state: MarketState) -> LegPricer:
+        def price(legs: RiskyPeriods) -> Array:
+            middle = state.midway(legs.start, legs.end)
+            before, after = (jnp.exp(state.log_survival(legs.credit, time)) for time in (legs.start, legs.end))
+            midway, at_end = (jnp.exp(state.log_discount(legs.curve, time)) for time in (middle, legs.end))
+            claim = legs.on_default + legs.accrual_rate * (middle - legs.start)
+            return legs.amount[:, None] * after * at_end + claim[:, None] * (before - after) * midway
+
+        return price
+
+    def aged(self, years: Array) -> Family:
+        legs = earlier(self.legs, years, "start", "end")
+        return replace(self, size=jnp.where(legs.end > 0, self.size, 0), legs=legs)

@@ -1,0 +1,70 @@
+"""European options to enter a swap."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from jax.tree_util import register_dataclass
+
+from jaxrisk.core.numerics.arrays import AnyArray, safe_sqrt
+from jaxrisk.core.pricing.family import Family, LegPricer, earlier
+from jaxrisk.core.pricing.floating import RateVolatilities
+from jaxrisk.core.pricing.state import MarketState
+
+
+class SwaptionLegs(NamedTuple):
+    sign: AnyArray
+    """1 for the right to pay the fixed rate."""
+    strike: AnyArray
+    expiry: AnyArray
+    grid: AnyArray
+    length: AnyArray
+    curve: AnyArray
+    projection: AnyArray
+    payments: AnyArray
+    """(legs, fixed periods)"""
+    accruals: AnyArray
+    """Likewise, and zero in the padding."""
+    resets: AnyArray
+    """(legs, floating periods + 1), padded with the last. On one curve, a single period stands for them all."""
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class Swaptions(Family):
+    """From expiry on, one is worth the swap in that scenario, or nothing."""
+
+    volatilities: RateVolatilities
+
+    @property
+    def width(self) -> int:
+        return self.legs.payments.shape[1] + self.legs.resets.shape[1]
+
+    def pricer(self, state: MarketState) -> LegPricer:
+        read = self.volatilities.grids.volatility(state)
+
+        def growth(curve: Array, start: Array, end: Array) -> Array:
+            flat = state.growth(
+                jnp.repeat(curve, end.shape[1]), jnp.broadcast_to(start, end.shape).ravel(), end.ravel()
+            )
+            return flat.reshape(*end.shape, -1)
+
+        def price(legs: SwaptionLegs) -> Array:
+            starts, ends = legs.resets[:, :-1], legs.resets[:, 1:]
+            annuity = (legs.accruals[..., None] * jnp.exp(-growth(legs.curve, state.elapsed, legs.payments))).sum(
+                axis=1
+            )
+            floating = jnp.expm1(growth(legs.projection, starts, ends)) * jnp.exp(
+                -growth(legs.curve, state.elapsed, ends)
+            )
+            left = legs.expiry - state.elapsed
+            deviation = read(legs.grid, left, legs.length[:, None]) * safe_sqrt(left)[:, None]
+            rate = floating.sum(axis=1) / annuity
+            return annuity * self.volatilities.option(legs.grid, legs.sign, rate, legs.strike, deviation)
+
+        return price
+
+    def aged(self, years: Array) -> Family:
+        legs = earlier(self.legs, years, "expiry", "payments", "resets")
+        return replace(self, size=jnp.where(legs.expiry > 0, self.size, 0), legs=legs)
