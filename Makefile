@@ -21,6 +21,7 @@ check: $(VENV)/.development
 
 bench: $(VENV)/.development
 	$(BIN)/python -m experiments.benchmarks.risk
+	$(BIN)/python -m experiments.benchmarks.instruments
 	$(BIN)/python -m experiments.benchmarks.monte_carlo
 	$(BIN)/python -m experiments.benchmarks.backtest
 	$(BIN)/python -m experiments.benchmarks.economy

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from jaxrisk.analyses.model import Model, prepare
     from jaxrisk.analyses.result import RiskResult
     from jaxrisk.analyses.risk import risk
+    from jaxrisk.analyses.stress.result import StressResult
+    from jaxrisk.analyses.stress.stress import stress
     from jaxrisk.core.allocation.convex import optimal_portfolio
     from jaxrisk.core.allocation.criteria import Criterion
     from jaxrisk.core.economy.bonds import fit_vasicek_curve, vasicek_bond_price
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from jaxrisk.core.scenarios.ewma import age_weights, ewma_scenarios, lazy_ewma_scenarios
     from jaxrisk.core.scenarios.filtered import filtered_returns, fit_decay
     from jaxrisk.core.scenarios.moves import Scenarios
+    from jaxrisk.core.scenarios.pooling import entropy_pooling
     from jaxrisk.economy.model import EconomyModel
     from jaxrisk.errors import InfeasibleError, InputError
     from jaxrisk.files.series import read_series
@@ -60,6 +63,8 @@ _MODULES = {
     "analyses.model": ("Model", "prepare"),
     "analyses.result": ("RiskResult",),
     "analyses.risk": ("risk",),
+    "analyses.stress.result": ("StressResult",),
+    "analyses.stress.stress": ("stress",),
     "core.allocation.convex": ("optimal_portfolio",),
     "core.allocation.criteria": ("Criterion",),
     "core.economy.bonds": ("fit_vasicek_curve", "vasicek_bond_price"),
@@ -72,6 +77,7 @@ _MODULES = {
     "core.scenarios.ewma": ("age_weights", "ewma_scenarios", "lazy_ewma_scenarios"),
     "core.scenarios.filtered": ("filtered_returns", "fit_decay"),
     "core.scenarios.moves": ("Scenarios",),
+    "core.scenarios.pooling": ("entropy_pooling",),
     "economy.model": ("EconomyModel",),
     "errors": ("InfeasibleError", "InputError"),
     "files.series": ("read_series",),
@@ -117,12 +123,14 @@ __all__ = [
     "RiskResult",
     "Scenarios",
     "ScreenResult",
+    "StressResult",
     "Volatility",
     "age_weights",
     "backtest",
     "calibrate",
     "check",
     "economy_moments",
+    "entropy_pooling",
     "ewma_scenarios",
     "expected_shortfall",
     "filtered_returns",
@@ -143,6 +151,7 @@ __all__ = [
     "screen",
     "simulate",
     "simulate_economy",
+    "stress",
     "value_at_risk",
     "vasicek_bond_price",
     "volatility",

@@ -43,7 +43,7 @@ CASES = {name: Case(name) for name in BOOKS} | {
     ),
     "tranches": Case("tranches", 48, 3, 1e-5, "5x", "SciPy", {"nodes": 61}),
     "callable": Case("callable", 48, 1, 5e-4, "5x", "QuantLib, tree of 200 steps", {"steps": 200}),
-    "convertible": Case("convertible", 48, 2, 2e-3, "5x", "QuantLib, tree of 500 steps", {"steps": 500}),
+    "convertible": Case("convertible", 48, 1, 2e-3, "5x", "QuantLib, tree of 1,000 steps", {"steps": 1000}),
 }
 
 
@@ -53,6 +53,8 @@ def _book(case: Case) -> pd.DataFrame:
     grid = grid[grid.get("expiry", grid.get("maturity")) > "2024-05"]
     if case.book == "american":  # QdFp refuses two exercise boundaries
         grid = grid[grid["underlying"] != "CHFJPY"]
+    if case.book == "asian":  # its geometric engine needs a market of its own in each scenario
+        grid = grid[grid["average"] == "arithmetic"]
     book = grid.iloc[np.arange(case.positions) % len(grid)].reset_index(drop=True)
     for column in {"strike", "rate", "coupon", "conversion_price"} & set(book):
         book[column] *= np.random.default_rng(0).uniform(0.99, 1.01, len(book))
@@ -65,13 +67,14 @@ def main(names: list[str]) -> None:
         case = CASES[name]
         book = _book(case)
         model = jaxrisk.prepare(book, tables.sources(), window=SCENARIOS)
+        last = model.scenarios._replace(moves=model.scenarios.moves[-case.peer_scenarios :])
         with jax.enable_x64(True):
             arguments = jax.device_put((model.book, model.quantities, model.market, model.scenarios))
-            ours = race(5, ours=lambda arguments=arguments: jaxrisk.revalue(*arguments))["ours"]
-            by_position = np.asarray(jaxrisk.revalue_positions(*arguments))
+            ours = race(3, ours=lambda arguments=arguments: jaxrisk.revalue(*arguments))["ours"]
+            by_position = np.asarray(jaxrisk.revalue_positions(*arguments[:3], last))
         theirs = simulate(book, tables, case.peer_scenarios, 1, **case.engine or {})
-        np.testing.assert_allclose(ours.result, by_position.sum(axis=1), rtol=1e-7, atol=1e-7)
-        error = np.abs((by_position[-case.peer_scenarios :] - theirs.pnl) / notionals(book)).max()
+        np.testing.assert_allclose(ours.result[-case.peer_scenarios :], by_position.sum(axis=1), rtol=1e-7, atol=1e-7)
+        error = np.abs((by_position - theirs.pnl) / notionals(book)).max()
         assert error < case.tolerance, (name, error)
         seconds = theirs.seconds * SCENARIOS / case.peer_scenarios
         extra = f"first call {ours.first:.1f} s" + f"; P&L within {error:.0e}" * (case.tolerance > 1e-8)

@@ -1,5 +1,6 @@
 """Contracts on prices in QuantLib. Each builder returns a function that prices its row on the market as it is set."""
 
+from bisect import bisect_right
 from collections.abc import Callable
 from typing import Any
 
@@ -120,11 +121,13 @@ def asian(row: Any, market: Market) -> Pricer:
     process = _process(row, market, ql.BlackVolTermStructureHandle(flat))
     engine, days, made = ql.TurnbullWakemanAsianEngine(process), [date.serialNumber() for date in dates], {}
 
+    surface = market.volatilities[row.underlying]
+
     def price() -> float:
-        fixed = past + [spot.value()] * (sum(day <= market.day for day in days) - len(past))
+        fixed = past + [spot.value()] * (bisect_right(days, market.day) - len(past))
         if len(fixed) == len(dates):
             return payoff(np.exp(np.mean(np.log(fixed))) if geometric else np.mean(fixed))
-        level.setValue(market.volatilities[row.underlying].blackVol(dates[-1], row.strike))
+        level.setValue(surface.blackVol(dates[-1], row.strike))
         if geometric:
             return _geometric(row, market, process, fixed, dates)
         if (key := tuple(fixed)) not in made:

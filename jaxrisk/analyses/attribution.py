@@ -1,6 +1,6 @@
 """Where the risk comes from: contributions, stand-alone and incremental risk, by position or group."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,10 @@ class TailMeasures:
         """VaR and ES, along a new first axis."""
         return self.of_ranking(Ranking(np, pnl, self.weights))
 
+    def first(self, count: int) -> "TailMeasures":
+        """For the first scenarios alone."""
+        return self if self.weights is None else replace(self, weights=self.weights[:count])
+
     def of_ranking(self, ranking: Ranking) -> np.ndarray:
         return np.stack([ranking.measure(each, self.confidence) for each in self._estimators()])
 
@@ -38,6 +42,14 @@ class TailMeasures:
         ]
 
 
+def above_es_note(level: float, var: float, es: float) -> list[str]:
+    text = (
+        f"At {100 * level:g}% VaR exceeds ES, because its estimator draws on a large loss of small weight. "
+        "The empirical estimator never does."
+    )
+    return [text] * bool(var - es > 1e-9 * abs(es))
+
+
 ADDITIVE = ["value", "var_contribution", "es_contribution"]
 
 
@@ -46,7 +58,7 @@ def attribute(measures: TailMeasures, parts: np.ndarray, additive: pd.DataFrame)
 
     `parts` is (scenarios, parts). Incremental risk is the fall in the measure if the part were removed.
     """
-    total = parts.sum(axis=1)
+    total, measures = parts.sum(axis=1), measures.first(len(parts))
     width = max(_CELLS_AT_ONCE // len(total), 1)
     blocks = [parts[:, at : at + width] for at in range(0, parts.shape[1], width)]
     figures = {

@@ -103,8 +103,10 @@ def backtest(
         Settings.parse(settings, inspect.signature(backtest).parameters),
         arguments.confidence_levels(confidence),
     )
-    if len(levels) > 1 or chosen.weights is not None:
-        raise InputError("A backtest takes one confidence level, and no weights but those of --method age-weighted.")
+    if len(levels) > 1 or chosen.weights is not None or chosen.views:
+        raise InputError(
+            "A backtest takes one confidence level, no views, and no weights but those of --method age-weighted."
+        )
     if chosen.economy is not None:
         raise InputError("An economy model is fitted on later data than a backtest may know. Choose another method.")
     tail = TailMeasures(levels[0], estimator, es_estimator, None)

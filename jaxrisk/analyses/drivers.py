@@ -10,6 +10,7 @@ from jaxrisk.analyses.model import Model
 from jaxrisk.analyses.valuation import position_pnl
 from jaxrisk.core.measures.sample import probabilities
 from jaxrisk.core.scenarios.moves import Scenarios
+from jaxrisk.market.kinds import KINDS
 
 WORST_SCENARIOS = 10
 _DRIVERS = 3
@@ -42,13 +43,29 @@ def worst_scenarios(
 
 
 def _factor_drivers(model: Model, moves: np.ndarray, effects: np.ndarray) -> list[tuple[str, float, str, float]]:
-    """Name, move, its unit and P&L of the costliest factors. A curve counts as one factor."""
+    """Name, move, its unit and P&L of the costliest factors. A curve or a grid counts as one factor."""
     curves, additive = model.book.curves, model.scenarios.additive
     first_rate = len(moves) - (0 if curves is None else len(curves.owner))
-    drivers = [
-        (model.factors[n], *((moves[n], "points") if additive[n] else (100 * moves[n], "%")), effects[n])
-        for n in np.argsort(effects[:first_rate], kind="stable")[:_DRIVERS]
-    ]
+    history = model._context.history
+    groups: dict[str, list[int]] = {}
+    for at, series in enumerate(history.series[:first_rate]):
+        groups.setdefault(series.group or series.name, []).append(at)
+    costs = {
+        own[int(np.argmin(effects[own]))] if len(own) > 1 else own[0]: effects[own].sum() for own in groups.values()
+    }
+    drivers = []
+    for at in sorted(costs, key=costs.__getitem__)[:_DRIVERS]:
+        kind, level, move = history.series[at].kind, model.market[at], moves[at]
+        if kind == "correlation":  # it is the odds that move by ratio
+            move = (1 + move) / (1 + level * move) - 1
+        size = (
+            (100 * move, "%")
+            if not additive[at]
+            else (1e4 * move, "bp")
+            if KINDS[kind].bump == "1bp"
+            else (move, "points")
+        )
+        drivers.append((model.factors[at], *size, costs[at]))
     if curves is not None:
         for curve in np.unique(curves.owner):
             own = np.flatnonzero(curves.owner == curve)

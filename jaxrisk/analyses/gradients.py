@@ -11,8 +11,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxrisk.analyses.model import Model
-from jaxrisk.analyses.valuation import moves_of
+from jaxrisk.analyses.model import Model, moves_of
 from jaxrisk.core.revaluation import Book, hold, horizon_value, market_levels
 from jaxrisk.core.scenarios.moves import Scenarios
 from jaxrisk.errors import InputError
@@ -30,12 +29,16 @@ class Gradient(NamedTuple):
 @partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
 def _backward_pass(
     book: Book, quantities: Array, market: Array, scenarios: Scenarios, loadings: Array
-) -> tuple[Array, Array, Array]:
-    def loaded_value(quantities: Array, market: Array, moves: Array) -> Array:
-        inputs = hold(book, quantities), market_levels(book, market), scenarios._replace(moves=moves)
-        return (loadings * horizon_value(inputs, slice(None))).sum()
+) -> tuple[Array, ...]:
+    """The three gradients, and last the value in each scenario."""
 
-    return jax.grad(loaded_value, argnums=(0, 1, 2))(quantities, market, scenarios.moves)
+    def loaded_value(quantities: Array, market: Array, moves: Array) -> tuple[Array, Array]:
+        inputs = hold(book, quantities), market_levels(book, market), scenarios._replace(moves=moves)
+        values = horizon_value(inputs, slice(None))
+        return (loadings * values).sum(), values
+
+    gradients, values = jax.grad(loaded_value, argnums=(0, 1, 2), has_aux=True)(quantities, market, scenarios.moves)
+    return (*gradients, values)
 
 
 class Gradients:
@@ -44,7 +47,10 @@ class Gradients:
         with jax.enable_x64(True):
             self._book = jax.device_put(model.book)
             today = self._book._replace(horizon=jax.device_put(np.zeros(())))
-        *gradient, exposures = self._run(today, np.zeros((self._block, len(model.market))), np.ones(1))
+        still = np.zeros((self._block, len(model.market)))
+        *gradient, exposures, values = self._run(today, still, np.ones(1))
+        self.still = float(self._run(self._book, still, np.zeros(1))[3][0] - values[0])
+        """The P&L if time passes and nothing moves."""
         self.of_value = Gradient(*gradient)
         self.exposure = exposures[0]
         """The gradient of today's value to each factor's move."""

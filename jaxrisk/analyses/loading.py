@@ -6,6 +6,7 @@ import jax
 import numpy as np
 
 from jaxrisk.analyses.settings import Settings
+from jaxrisk.analyses.views import parse_views
 from jaxrisk.book.positions import Positions, PositionsInput
 from jaxrisk.core.scenarios.filtered import fit_decay
 from jaxrisk.core.scenarios.historical import historical_scenarios
@@ -35,6 +36,9 @@ class Loaded:
         self.market = MarketData(market, settings.dialect)
         self.needs = Needs(self.market, settings.base)
         self.build_book = self.positions.ask(self.needs)
+        self.views = parse_views(settings.views)
+        for view in self.views:
+            self.needs.watch(view.factor, f'The view "{view.text}"')
         self.inputs = [*self.positions.inputs, *self.market.inputs]
         self._notes = settings.unused(self.methods)
 

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -10,8 +11,10 @@ import pandas as pd
 
 from jaxrisk.analyses.loading import Loaded
 from jaxrisk.analyses.settings import Settings, WeightsInput
+from jaxrisk.analyses.views import Reweighting, reweight
 from jaxrisk.book.positions import PositionsInput
 from jaxrisk.core.revaluation import Book
+from jaxrisk.core.scenarios.ewma import LazyScenarios, draw_all
 from jaxrisk.core.scenarios.filtered import MOST_DEVIATIONS, limited_moves
 from jaxrisk.core.scenarios.historical import historical_scenarios
 from jaxrisk.core.scenarios.methods import ECONOMY, FILTERED, Method
@@ -25,6 +28,7 @@ from jaxrisk.market.description import MarketInput
 from jaxrisk.market.history import History, build_history
 
 MOST_REVALUATIONS = 500_000_000
+_select = jax.jit(LazyScenarios.select)
 
 
 class Context(NamedTuple):
@@ -32,6 +36,7 @@ class Context(NamedTuple):
 
     history: History
     loaded: Loaded
+    reweighting: Reweighting | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,7 +58,7 @@ class Model:
     @property
     def returns(self) -> np.ndarray:
         """(window, factors): the daily moves, oldest first, as the generators take them."""
-        history, loaded = self._context
+        history, loaded, _ = self._context
         return historical_scenarios(history.levels[-loaded.settings.window - 1 :], history.additive).moves
 
     def __repr__(self) -> str:
@@ -66,8 +71,8 @@ def prepare(positions: PositionsInput, market: MarketInput, **settings: Any) -> 
 
     Args:
         positions: a DataFrame or the path of a table.
-        market: a DataFrame of prices, the path of a table or of a TOML file, one of `Prices`,
-            `ExchangeRates`, `Curve` and `Volatility`, or a list of these.
+        market: a DataFrame of prices, the path of a table or of a TOML file, a source such as
+            `Prices` or `Curve`, or a list of these.
 
     Settings:
         base: the currency of all results ("USD").
@@ -80,6 +85,7 @@ def prepare(positions: PositionsInput, market: MarketInput, **settings: Any) -> 
         antithetic, degrees_of_freedom, drift: as for `ewma_scenarios`.
         economy: an `EconomyModel`, its file or a plan, from which to draw the scenarios instead.
         weights: the scenarios' probabilities by date, in any scale, as a Series or a file.
+        views: such as "mean(SPX) = -1%", which reweight the scenarios by entropy pooling.
         proxies: for a factor with a short history, the peer whose moves it borrows.
         additive: factors that move by difference, not by ratio.
         pricers: your own pricing functions, by the value of `type` that selects each.
@@ -114,6 +120,13 @@ def build_model(loaded: Loaded) -> Model:
         weights, source = _read_weights(settings.weights, labels, settings.dialect)
         scenarios = scenarios._replace(weights=weights)
         loaded.inputs.append(source)
+    pooled = None
+    if loaded.views:
+        pooled = reweight(loaded.views, history, partial(_moves_by_factor, scenarios), scenarios.weights)
+        scenarios, (before, after) = scenarios.weighted(pooled.weights), pooled.effective
+        notes.append(
+            f"The views take the effective number of scenarios, by entropy, from {before:,.0f} to {after:,.0f}."
+        )
     return Model(
         book,
         loaded.positions.quantities(book, history),
@@ -123,8 +136,25 @@ def build_model(loaded: Loaded) -> Model:
         history.factors.index,
         labels,
         list(dict.fromkeys(loaded.notes(history) + notes)),
-        Context(history, loaded),
+        Context(history, loaded, pooled),
     )
+
+
+def moves_of(scenarios: ScenarioSet, index: np.ndarray) -> np.ndarray:
+    with jax.enable_x64(True):
+        return np.asarray(
+            _select(scenarios, index) if isinstance(scenarios, LazyScenarios) else scenarios.select(index)
+        )
+
+
+def _moves_by_factor(scenarios: ScenarioSet, factors: np.ndarray) -> np.ndarray:
+    """(scenarios, factors) for a few factors, without drawing the others."""
+    if isinstance(scenarios, Scenarios):
+        return scenarios.moves[:, factors]
+    assert isinstance(scenarios, LazyScenarios)
+    own = {name: getattr(scenarios, name)[..., factors] for name in ("mean", "loadings", "additive")}
+    with jax.enable_x64(True):
+        return np.asarray(draw_all(replace(scenarios, **own)))
 
 
 def with_method(model: Model, method: Method) -> Model:

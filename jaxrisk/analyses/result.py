@@ -45,6 +45,8 @@ class RiskResult:
     """By order."""
     positions: pd.DataFrame
     """By id: value, contributions, stand-alone and incremental risk, and the gradient to the quantity."""
+    classes: pd.DataFrame
+    """By class of factor, and for time and cross effects: contributions, and the risk if that class alone moves."""
     groups: dict[str, pd.DataFrame]
     """`by` for each column in `group_by`."""
     sensitivities: pd.DataFrame
@@ -97,6 +99,7 @@ class RiskResult:
             "methods": records(self.methods),
             "lower_partial_moments": records(self.lower_partial_moments.to_frame()),
             "positions": records(self.positions),
+            "classes": records(self.classes),
             "groups": {name: records(table.rename_axis("group")) for name, table in self.groups.items()},
             "sensitivities": records(self.sensitivities),
             "worst": [row | {"drivers": drivers.get(row["rank"], [])} for row in records(self.worst)],

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses import arguments
-from jaxrisk.analyses.attribution import ADDITIVE, TailMeasures, attribute
+from jaxrisk.analyses.attribution import ADDITIVE, TailMeasures, above_es_note, attribute
+from jaxrisk.analyses.classes import risk_by_class
 from jaxrisk.analyses.comparison import compare_methods, overlap
 from jaxrisk.analyses.drivers import worst_scenarios
 from jaxrisk.analyses.gradients import Gradients
@@ -95,6 +96,7 @@ def risk(
         methods=compare_methods(model, tail, total, gradients.exposure),
         lower_partial_moments=pd.Series(moments, pd.Index(orders, name="order"), name="moment"),
         positions=table.assign(var_per_unit=to_var.quantities + 0.0, es_per_unit=to_es.quantities + 0.0),
+        classes=risk_by_class(model, tail, total, gradients.still, len(pnl)),
         groups={},
         sensitivities=sensitivity_table(
             history.factors, {"value": gradients.of_value.market, "var": to_var.market, "es": to_es.market}
@@ -144,11 +146,7 @@ def _tail_notes(measures: pd.DataFrame, pnl: np.ndarray, weights: np.ndarray | N
             "It carries the recent trend over the whole horizon; --no-drift leaves that out."
         )
     for level, var, es in measures[["var", "es"]].itertuples():
-        if var - es > 1e-9 * abs(es):
-            notes.append(
-                f"At {100 * level:g}% VaR exceeds ES, because its estimator draws on a large loss of small weight. "
-                "The empirical estimator never does."
-            )
+        notes += above_es_note(level, var, es)
         if level < 0.5:
             notes.append(
                 f"A confidence of {level:g} is below the median. For the worst {level:.0%}, use {1 - level:g}."

@@ -46,6 +46,7 @@ class Settings:
     drift: bool = True
     economy: Any = None
     weights: "WeightsInput | None" = None
+    views: str | Iterable[str] = ()
     proxies: Mapping[str, str] | None = None
     additive: str | Iterable[str] = ()
     pricers: Pricers | None = None
@@ -66,7 +67,7 @@ class Settings:
         self.window = arguments.whole_number("window", self.window, most=MOST_SCENARIOS)
         self.horizon = arguments.whole_number("horizon", self.horizon, most=MOST_HORIZON)
         self.seed = arguments.whole_number("seed", self.seed, least=0, most=2**32 - 1)
-        self.additive = arguments.names(self.additive)
+        self.additive, self.views = arguments.names(self.additive), arguments.names(self.views)
         if self.economy is not None or self.method == ECONOMY:
             if self.economy is None or self.method not in (HISTORICAL, ECONOMY):
                 raise InputError("For scenarios from the economy model, give --economy FILE and no other --method.")
@@ -90,6 +91,8 @@ class Settings:
         """The chosen method, and with `compare` the others after it. A decay to be fitted is left at its default."""
         if self.weights is not None and (compare or self.method not in (HISTORICAL, FILTERED)):
             raise InputError("weights go with the historical or the filtered method alone. Drop one of the two.")
+        if self.views and compare:
+            raise InputError("Views reweight one method's scenarios. Drop them, or --compare.")
         names = dict.fromkeys([self.method, *(DEFAULT_DECAYS if compare else ())])
         return [self._method(name) for name in names]
 
@@ -116,6 +119,7 @@ class Settings:
             simulation = ("antithetic", "degrees_of_freedom", "drift") * (method.name == MONTE_CARLO)
             record |= {"scenarios": method.size, **{name: getattr(self, name) for name in ("seed", *simulation)}}
         factors = {"proxies": {**proxies, **(self.proxies or {})}, "additive": list(self.additive)}
+        factors |= {"views": list(self.views)}
         return record | factors | {"pricers": list(self.pricers or {})}
 
     def _method(self, name: str) -> Method:

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import jax
 import numpy as np
+import pandas as pd
 from jax import Array
 
-from jaxrisk.analyses.model import Model
+from jaxrisk.analyses.model import Model, moves_of
 from jaxrisk.core.revaluation import Book, revalue, unit_horizon_values, unit_values
 from jaxrisk.core.scenarios.ewma import LazyScenarios
 from jaxrisk.core.scenarios.moves import Scenarios, ScenarioSet
@@ -15,15 +16,6 @@ from jaxrisk.errors import InputError
 _MOST_CELLS = 25_000_000
 """Simulated scenarios x positions that are held at once."""
 _FEWEST_KEPT = 2_000
-
-_select = jax.jit(LazyScenarios.select)
-
-
-def moves_of(scenarios: ScenarioSet, index: np.ndarray) -> np.ndarray:
-    with jax.enable_x64(True):
-        return np.asarray(
-            _select(scenarios, index) if isinstance(scenarios, LazyScenarios) else scenarios.select(index)
-        )
 
 
 @jax.jit
@@ -39,7 +31,7 @@ def position_pnl(model: Model, most_cells: int | None = None) -> tuple[np.ndarra
 
     Of simulated scenarios that are too many to hold, it takes the first.
     """
-    scenarios, most = model.scenarios, max((most_cells or _MOST_CELLS) // len(model.ids), _FEWEST_KEPT)
+    scenarios, most = model.scenarios.weighted(None), max((most_cells or _MOST_CELLS) // len(model.ids), _FEWEST_KEPT)
     if isinstance(scenarios, LazyScenarios):
         scenarios = replace(scenarios, size=min(scenarios.size, most))
     elif model.labels.name == "scenario":
@@ -61,9 +53,7 @@ def position_pnl(model: Model, most_cells: int | None = None) -> tuple[np.ndarra
 
 def total_pnl(model: Model) -> np.ndarray:
     """(scenarios,), all finite, without holding any position's P&L."""
-    scenarios = model.scenarios
-    if isinstance(scenarios, Scenarios):
-        scenarios = scenarios._replace(weights=None)  # so that methods of one shape share a compilation
+    scenarios = model.scenarios.weighted(None)  # so that methods of one shape share a compilation
     with jax.enable_x64(True):
         pnl = np.asarray(revalue(model.book, model.quantities, model.market, scenarios))
     if len(bad := np.flatnonzero(~np.isfinite(pnl))[:1]):
@@ -71,6 +61,11 @@ def total_pnl(model: Model) -> np.ndarray:
         position_pnl(replace(model, scenarios=alone, labels=model.labels[bad]))
         raise InputError(f"A forward rate passes 400% in {_name(model, bad[0])}. Check the curves' units.")
     return pnl
+
+
+def pnl_of_moves(model: Model, moves: np.ndarray, labels: pd.Index) -> np.ndarray:
+    """`total_pnl` on other moves of the same factors."""
+    return total_pnl(replace(model, scenarios=Scenarios(moves, model.scenarios.additive), labels=labels))
 
 
 def _name(model: Model, scenario: int | np.integer) -> str:

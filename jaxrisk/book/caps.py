@@ -1,7 +1,9 @@
 """Caps, floors and floating-rate notes: floating coupons, and options on them."""
 
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
+import jax
 import numpy as np
 
 from jaxrisk.book.credit import CREDIT, Obligations
@@ -67,12 +69,16 @@ class _Optionlets:
         legs.add(row, np.full(len(periods.starts), size), **terms, **own)
 
 
-def _optionlets(held: Held, terms: Columns, _: History, needs: Needs) -> Family:
-    volatilities, grid = rate_volatilities(needs, terms["grid"])
-    legs = OptionletLegs(
-        packed_coupons(terms), terms["accrual"], terms["sign"], terms["strike"], grid, terms["quoted_at"]
-    )
-    return Optionlets(*held, legs, volatilities)
+def _optionlets(held: Held, terms: Columns, _: History, needs: Needs) -> list[Family]:
+    """A family for each model, so that no option is priced under both."""
+    found: list[Family] = []
+    models = np.array([getattr(each.grid.source, "model", "") for each in needs.grids])[terms["grid"]]
+    for model in np.unique(models):
+        (owner, currency, size), own = jax.tree.map(itemgetter(models == model), (held, terms))
+        volatilities, grid = rate_volatilities(needs, own["grid"])
+        legs = OptionletLegs(packed_coupons(own), own["accrual"], own["sign"], own["strike"], grid, own["quoted_at"])
+        found.append(Optionlets(owner, currency, size, legs, volatilities))
+    return found
 
 
 def _read_cap(rows: Rows, needs: Needs) -> Resolver:

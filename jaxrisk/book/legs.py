@@ -13,7 +13,7 @@ from jaxrisk.market.needs import Needs
 Columns: TypeAlias = dict[str, np.ndarray]
 Held: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Each leg's owner, currency and size."""
-Packer: TypeAlias = Callable[[Held, Columns, History, Needs], Family]
+Packer: TypeAlias = Callable[[Held, Columns, History, Needs], Family | list[Family]]
 
 
 class Legs:
@@ -49,7 +49,8 @@ def families(parts: Sequence[Family | Legs], history: History, needs: Needs) -> 
     found = [part for part in parts if isinstance(part, Family)]
     for pack, each in shared.items():
         terms = {name: _joined([own[name] for own in each], [len(own["size"]) for own in each]) for name in each[0]}
-        found.append(pack((terms.pop("owner"), terms.pop("currency"), terms.pop("size")), terms, history, needs))
+        made = pack((terms.pop("owner"), terms.pop("currency"), terms.pop("size")), terms, history, needs)
+        found += made if isinstance(made, list) else [made]
     return tuple(found)
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import jaxrisk
-from jaxrisk.cli import allocation, check, economy, example, measure
+from jaxrisk.cli import allocation, check, economy, example, instruments, measure, stress
 from jaxrisk.errors import InfeasibleError, InputError
 
 BAD_INPUT, LIMITS_NOT_MET = 2, 3
@@ -15,11 +15,13 @@ BAD_INPUT, LIMITS_NOT_MET = 2, 3
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(check.check)
 app.command()(measure.risk)
+app.command()(stress.stress)
 app.command()(measure.backtest)
 app.command()(economy.calibrate)
 app.command()(economy.simulate)
 app.command()(allocation.optimize)
 app.command()(allocation.hedge)
+app.command()(instruments.instruments)
 app.command()(example.demo)
 app.command()(example.init)
 

@@ -40,4 +40,5 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write th
     print(f"Wrote an example book and a synthetic market to {folder}, an outlook and a mandate. Run them with:\n")
     print(f"    jaxrisk simulate {shlex.quote(str(folder / 'outlook.toml'))}")
     print(f"    jaxrisk optimize {shlex.quote(str(folder / 'mandate.toml'))}")
+    print(f"    jaxrisk stress {positions} --market {market} --plan {shlex.quote(str(folder / 'stress.toml'))}")
     print(f"    jaxrisk risk {positions} --market {market} --group-by desk --out {out}")

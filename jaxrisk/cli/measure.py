@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import jaxrisk
-from jaxrisk.cli.options import Repeated, keywords, with_book_options
+from jaxrisk.cli.options import Repeated, Views, keywords, with_book_options
 from jaxrisk.cli.output import show
 
 
@@ -16,6 +16,7 @@ def risk(
         Repeated, Option(metavar="LEVEL", help="One level or several; the first leads.  [default: 0.99]")
     ] = None,
     weights: Annotated[Path | None, Option(metavar="FILE", help="Scenario probabilities by date.")] = None,
+    view: Views = None,
     lpm_order: Annotated[
         Repeated, Option(metavar="ORDER", help="Orders of lower partial moments.  [default: 0,1,2]")
     ] = None,
@@ -30,7 +31,7 @@ def risk(
 ) -> None:
     """VaR, ES, contributions and sensitivities of a book."""
     own = keywords(confidence=confidence, lpm_order=lpm_order, group_by=group_by, weights=weights, benchmark=benchmark)
-    show(jaxrisk.risk(economy=economy, **own, **keywords(**shared)), shared["as_json"], shared["out"])
+    show(jaxrisk.risk(economy=economy, views=view or (), **own, **keywords(**shared)), shared["as_json"], shared["out"])
 
 
 @with_book_options()

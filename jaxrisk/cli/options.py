@@ -13,6 +13,7 @@ Command = Callable[..., None]
 Repeated = list[str] | None
 DateOrder = Annotated[Literal["dmy", "mdy"] | None, Option(help="How to read 01/02/2024.")]
 Decimal = Annotated[Literal[".", ","] | None, Option(help="The decimal mark in 1,234.")]
+Views = Annotated[Repeated, Option(metavar="TEXT", help='Reweight the scenarios so that, say, "mean(SPX) = -1%".')]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write report.html, result.json and CSV tables into DIR.")]
 

@@ -3,7 +3,7 @@
 from importlib.resources import files
 from pathlib import Path
 
-from jaxrisk.demo.market import synthetic_market
+from jaxrisk.demo.market import derivative_market, synthetic_market
 from jaxrisk.errors import InputError
 from jaxrisk.files.writing import write_files
 
@@ -15,13 +15,19 @@ _WRITTEN = (
     "mandate.toml",
     "portfolios.csv",
     "hedges.csv",
+    "derivatives.csv",
+    "derivatives.toml",
+    "stress.toml",
 )
 
 
 def write_example(folder: Path) -> None:
-    """Write a book, its market and hedges, and an outlook, its model and mandate. No file is replaced."""
+    """Write two books, their market, and a file for each command that takes one. No file is replaced."""
     contents = {name: files(__name__).joinpath(name).read_text("utf-8") for name in _WRITTEN}
-    contents |= {name: table.to_csv(lineterminator="\n") for name, table in synthetic_market().items()}
+    tables = synthetic_market()
+    contents |= {
+        name: table.to_csv(lineterminator="\n") for name, table in (tables | derivative_market(tables)).items()
+    }
     for name in contents:
         if (folder / name).exists():
             raise InputError(f"{folder / name} exists, and may hold your edits. Choose another folder.")

@@ -83,3 +83,43 @@ def _traded(levels: np.ndarray, currency: str, decimals: int) -> pd.Series:
     """The levels on the days when that currency's market is open."""
     closed = [int(day.replace("-", "")) for day in _HOLIDAYS[currency]]
     return pd.Series(levels.round(decimals), _DATES)[~np.isin(100 * _DATES.month + _DATES.day, closed)]
+
+
+def derivative_market(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Further tables, which move with those of `synthetic_market`."""
+    random, fear = np.random.RandomState(12), np.log(tables["synthetic_volatility.csv"]["SYN-INDEX"])
+
+    def quotes(levels: dict[str, float], beta: float, noise: float) -> pd.DataFrame:
+        shocks = random.standard_normal((len(fear), 1)) + 0.2 * random.standard_normal((len(fear), len(levels)))
+        shocks[0] = 0
+        path = (
+            pd.DataFrame(noise * shocks / 0.02, fear.index, list(levels))
+            .ewm(alpha=0.02, adjust=False)
+            .mean()
+            .add(beta * fear, axis=0)
+        )
+        return (np.exp(path - path.iloc[-1]) * list(levels.values())).round(3)
+
+    smile = {
+        f"{expiry} {strike}%": 36 - 2 * n - (strike - 100) / 6
+        for n, expiry in enumerate(("3M", "1Y"))
+        for strike in (80, 100, 120)
+    }
+    spreads = {
+        f"SYN-{name} {years}Y": level * (0.6 + 0.08 * years)
+        for name, level in (("BANK", 95), ("POOL", 65))
+        for years in (1, 3, 5, 10)
+    }
+    months = pd.date_range("2020-01-01", "2025-11-01", freq="MS", name="date")
+    return {
+        "synthetic_ibor.csv": (tables["synthetic_rates_eur.csv"].drop(columns="3M") + 0.15).round(3),
+        "synthetic_surface.csv": quotes(smile, 0.5, 0.01),
+        "synthetic_swaptions.csv": quotes({"1Y 2Y": 105, "1Y 10Y": 92, "5Y 2Y": 96, "5Y 10Y": 88}, 0.2, 0.008),
+        "synthetic_caps.csv": quotes({"2Y 2%": 62, "2Y 4%": 74, "10Y 2%": 70, "10Y 4%": 80}, 0.2, 0.008),
+        "synthetic_spreads.csv": quotes(spreads, 0.5, 0.012),
+        "synthetic_correlations.csv": quotes({"3%": 42, "7%": 52, "15%": 64}, 0.1, 0.004),
+        "synthetic_inflation.csv": quotes({"2Y": 1.9, "5Y": 2.0, "10Y": 2.15}, -0.1, 0.006),
+        "synthetic_cpi.csv": pd.DataFrame(
+            {"SYN-CPI": 100 * np.exp(np.cumsum(random.normal(0.0018, 0.001, len(months))))}, months
+        ).round(2),
+    }

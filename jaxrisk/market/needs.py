@@ -141,6 +141,30 @@ class Needs:
         need.until, need.least_months = max(need.until, until), max(need.least_months, least_months)
         return need.index
 
+    def watch(self, name: str, place: str) -> bool:
+        """Add the market's factor, curve or grid of this name, if it has one. True if no position needs it."""
+        market, node, before = self.market, self.market.nodes().get(name), len(self.factors) + len(self.curves)
+        group = node.group if node else name
+        if name in market.prices or parse_pair(name):
+            self.price(name, place)
+        elif name.endswith(" vol") and name.removesuffix(" vol") in market.implied:
+            self.volatility(name.removesuffix(" vol"), place)
+        elif group in market.grids:
+            self._grid(self.grids, market.grids[group])
+        elif group in market.curves:
+            months = [tenor.months for tenor, series in market.curves[group].series.items() if series is node]
+            for each in dict.fromkeys((group[:3], group)):
+                self.curve(each, _NEVER, place, max(months, default=0 if each in self.curves else 120))
+        return len(self.factors) + len(self.curves) > before
+
+    def holds_inverse(self, name: str) -> bool:
+        """Whether this is a currency pair that is a factor the other way round, and only so."""
+        pair = parse_pair(name)
+        return pair is not None and [("price", "".join(each)) in self._known for each in (pair, pair[::-1])] == [
+            False,
+            True,
+        ]
+
     def curve_quotes(self, until: np.datetime64) -> list[Series]:
         """Every tenor of the curves that are needed."""
         return [each.until(until) for need in self.curves.values() for each in need.quotes.series.values()]

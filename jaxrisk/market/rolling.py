@@ -51,13 +51,13 @@ def _known_dates(
     span += int(((needs.market.dates >= (start or needs.market.dates[0])) & (needs.market.dates <= end)).sum())
     series = Factors(needs, end, span, request.proxies, request.additive).series
     dates = book_calendar(needs, series + needs.curve_quotes(end), end, span)
-    begun = [_unbroken_from(each, dates, request.window) for each in series]
+    begun = [unbroken_from(each, dates, request.window) for each in series]
     # A tenor that begins too late to fill a window is left out, and does not hold the start back.
-    tenors = [_unbroken_from(each, dates, request.window) for each in needs.curve_quotes(end)]
+    tenors = [unbroken_from(each, dates, request.window) for each in needs.curve_quotes(end)]
     return dates, max([0, *begun, *(row for row in tenors if row + request.window + 2 * request.horizon < len(dates))])
 
 
-def _unbroken_from(series: Series, dates: np.ndarray, window: int) -> int:
+def unbroken_from(series: Series, dates: np.ndarray, window: int) -> int:
     """The row of its first value after its last long gap."""
     known = series.observed()[0]
     if series.source == CONSTANT or (len(known) >= len(dates) and np.array_equal(known[-len(dates) :], dates)):

@@ -1,4 +1,4 @@
-"""The charts of portfolio choice and of a hedge."""
+"""The charts of portfolio choice, hedges and stress tests."""
 
 import html
 from typing import Any
@@ -90,6 +90,11 @@ def tails(pnl: pd.DataFrame, base: str) -> Figure:
         traces.append(line(name.capitalize(), _list(losses), _list(chances), {"color": colour}) | {"hoverinfo": "x+y"})
     y = {"title": {"text": "Probability"}, "type": "log", "dtick": 1, "tickformat": ".6~%"}
     return figure(traces, {"title": {"text": f"Loss in {base}"}}, y)
+
+
+def amounts(pnl: pd.Series) -> Figure:
+    """Gains and losses as bars."""
+    return figure([_bars(pnl, np.where(pnl < 0, RED, BLUE).tolist())], {"tickformat": ",.3~s"}, _categories(pnl.index))
 
 
 def _bars(values: pd.Series, colour: Any) -> dict[str, Any]:

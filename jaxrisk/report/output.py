@@ -14,8 +14,9 @@ from jaxrisk.analyses.checking.check import CheckResult
 from jaxrisk.analyses.economy.calibration import CalibrationResult
 from jaxrisk.analyses.economy.simulation import OutlookResult
 from jaxrisk.analyses.result import RiskResult
+from jaxrisk.analyses.stress.result import StressResult
 from jaxrisk.files.writing import csv_text, json_text, write_files
-from jaxrisk.report import allocation, backtest, calibration, check, hedge, outlook, risk, screen
+from jaxrisk.report import allocation, backtest, calibration, check, hedge, outlook, risk, screen, stress
 from jaxrisk.report.blocks import Sectioned
 
 Result: TypeAlias = (
@@ -27,6 +28,7 @@ Result: TypeAlias = (
     | ScreenResult
     | HedgeResult
     | CheckResult
+    | StressResult
 )
 
 _VIEWS: dict[type, Any] = {
@@ -38,6 +40,7 @@ _VIEWS: dict[type, Any] = {
     ScreenResult: Sectioned(screen),
     HedgeResult: Sectioned(hedge),
     CheckResult: Sectioned(check),
+    StressResult: Sectioned(stress),
 }
 """Each has `page`, `tables` and `print_tables`."""
 

@@ -33,6 +33,7 @@ def tables(result: RiskResult) -> dict[str, pd.DataFrame]:
         "methods": result.methods,
         "moments": result.lower_partial_moments.to_frame(),
         "contributions": result.positions,
+        "classes": result.classes,
         "groups": pd.concat(groups, names=["column", "group"]),
         "sensitivities": result.sensitivities,
         "worst": result.worst,
@@ -72,6 +73,12 @@ def print_tables(result: RiskResult) -> None:
             ("Method", "VaR", "ES", "VaR std. error", "ES std. error", "Scenarios", "Decay"),
             ((name, *wording.method_cells(row, money)) for name, row in result.methods.iterrows()),
         )
+    print_table(
+        console,
+        f"Contributions by class of factor at {wording.percent(result.confidence)}",
+        ("Class", "VaR", "ES", "VaR alone", "ES alone"),
+        ((name, *(wording.optional(each, money) for each in row.iloc[1:])) for name, row in result.classes.iterrows()),
+    )
     for name, table in (*result.groups.items(), ("position", result.positions)):
         columns = ["value", "var_contribution", "es_contribution", "es_standalone", "es_incremental"]
         print_table(

@@ -85,7 +85,7 @@ def hedge(
         return model, prices[held:], pnl[:, :held] @ model.quantities[:held], pnl[:, held:]
 
     model, prices, before, units = revalued(settings)
-    (history, loaded), chances = model._context, model.scenarios.weights
+    (history, loaded, _), chances = model._context, model.scenarios.weights
     lower, upper, cost = _terms(loaded.positions)
 
     def after(book: np.ndarray, units: np.ndarray, trades: np.ndarray) -> np.ndarray:
@@ -98,15 +98,18 @@ def hedge(
 
     trades, gap = _best_trades(before, units, chances, confidence, lower, upper, cost)
     samples = {"before": before, "after": after(before, units, trades)}
+    weights = [chances] * 2
     if loaded.methods[0].simulates:
-        fresh = revalued(settings | {"seed": fresh_seed(loaded.settings.seed)})[2:]
-        samples |= {"fresh before": fresh[0], "fresh after": after(*fresh, trades)}
+        other, _, *fresh = revalued(settings | {"seed": fresh_seed(loaded.settings.seed)})
+        weights += [other.scenarios.weights] * 2
+        samples |= {"fresh before": fresh[0], "fresh after": after(fresh[0], fresh[1], trades)}
     table = pd.DataFrame(
         {"quantity": trades, "value": trades * prices + 0.0, "cost": cost * np.abs(trades)}, model.ids[-len(trades) :]
     )
     table["alone"] = [alone(own) for own in np.eye(len(trades), dtype=bool)] if len(trades) <= _MOST_ALONE else np.nan
     figures = pd.DataFrame(
-        [_figures(pnl, confidence, chances) for pnl in samples.values()], pd.Index(samples, name="book")
+        [_figures(pnl, confidence, own) for pnl, own in zip(samples.values(), weights, strict=True)],
+        pd.Index(samples, name="book"),
     )
     weight = probabilities(np, chances, units[:, 0])
     return HedgeResult(

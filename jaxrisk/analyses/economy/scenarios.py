@@ -48,7 +48,7 @@ def economy_scenarios(
 
     moves, plain = np.zeros((count, len(factors))), factors[factors["kind"] != "rate"]
     absent = plain.loc[~plain.index.isin(logs), "kind"]
-    if lacking := [*absent.index[absent != "volatility"]]:
+    if lacking := [*absent.index[absent.isin(("price", "fx"))]]:
         raise InputError(
             f"{planned.place}: the model has no index for {listing(lacking)}. Calibrate them under --indices, or "
             'give a plan with an [[asset]] of type "stock" under each name.'

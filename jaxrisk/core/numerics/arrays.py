@@ -46,6 +46,14 @@ def dot(left: Array, right: Array) -> Array:
     return jnp.matmul(left, right, precision=jax.lax.Precision.HIGHEST)
 
 
+def weighted_sum(weights: Array, terms: Array) -> Array:
+    """(n, ...): each of (n, m, ...) `terms` summed over m, with (n, m) weights.
+
+    XLA does not vectorise a sum that is fused with costly terms on a CPU, but a product is a kernel of its own.
+    """
+    return jnp.einsum("nm,nm...->n...", weights, terms, precision="highest")
+
+
 def take_rows(table: Array, index: Array) -> Array:
     """`table[index]` for indices known to be valid, without the checks that slow a fused loop."""
     return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)

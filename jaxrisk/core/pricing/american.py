@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 from jax.tree_util import register_dataclass
 
-from jaxrisk.core.numerics.arrays import safe_sqrt
+from jaxrisk.core.numerics.arrays import safe_sqrt, weighted_sum
 from jaxrisk.core.numerics.normal import normal_cdf
 from jaxrisk.core.pricing.family import LegPricer
 from jaxrisk.core.pricing.options import OptionLegs, european_price
@@ -73,18 +73,21 @@ def _premium(put: _Put) -> tuple[Array, Array]:
     early = (put.rate > 0) | ((put.rate == 0) & (put.dividend < 0))
     rate, dividend, deviation = jnp.where(early, put.rate, 0.05), jnp.where(early, put.dividend, 0), put.deviation
     log_limit = jnp.log(jnp.where(dividend > rate, rate, 1) / jnp.where(dividend > rate, dividend, 1))
-    (times, inner, final), dtype = _quadratures(), rate.dtype
+    (times, inner, final), dtype, inverse = _quadratures(), rate.dtype, 1 / deviation
 
     def tails(rule: _Rule, log_spot: Array, depths: Array, side: int) -> tuple[Array, Array]:
         """Integrals of interest and dividends over the paths above the boundary (`side` 1) or below it."""
-        ahead, weight = (jnp.asarray(each, dtype)[..., None, None] for each in rule[:2])
+        ahead, weight = (jnp.asarray(each, dtype) for each in rule[:2])
         squares = jnp.tensordot(jnp.asarray(rule.interpolation, dtype), depths**2, 1, precision="highest")
-        spread = deviation[None, None] * jnp.sqrt(ahead)
-        middle = (log_spot[:, None] - log_limit[None, None] + safe_sqrt(squares)) / spread
-        middle += (rate - dividend)[None, None] * ahead / spread
-        cash = weight * normal_cdf(side * (middle - spread / 2), -rate[None, None] * ahead)
-        asset = weight * normal_cdf(side * (middle + spread / 2), -dividend[None, None] * ahead)
-        return rate[None] * cash.sum(axis=1), dividend[None] * asset.sum(axis=1)
+        ahead, root = ahead[..., None, None], jnp.sqrt(ahead)[..., None, None]
+        spread = deviation[None, None] * root
+        middle = ((log_spot - log_limit[None])[:, None] + safe_sqrt(squares)) * (inverse[None, None] / root)
+        middle += ((rate - dividend) * inverse)[None, None] * root
+        cash, asset = (
+            weighted_sum(weight, normal_cdf(side * (middle + half * spread), -paid[None, None] * ahead))
+            for half, paid in ((-0.5, rate), (0.5, dividend))
+        )
+        return rate[None] * cash, dividend[None] * asset
 
     time = jnp.asarray(times, dtype)[:, None, None]
     spread = deviation[None] * jnp.sqrt(time)

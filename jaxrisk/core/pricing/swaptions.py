@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import register_dataclass
 
-from jaxrisk.core.numerics.arrays import AnyArray, safe_sqrt
+from jaxrisk.core.numerics.arrays import AnyArray, safe_sqrt, weighted_sum
 from jaxrisk.core.pricing.family import Family, LegPricer, earlier
 from jaxrisk.core.pricing.floating import RateVolatilities
 from jaxrisk.core.pricing.state import MarketState
@@ -52,15 +52,13 @@ class Swaptions(Family):
 
         def price(legs: SwaptionLegs) -> Array:
             starts, ends = legs.resets[:, :-1], legs.resets[:, 1:]
-            annuity = (legs.accruals[..., None] * jnp.exp(-growth(legs.curve, state.elapsed, legs.payments))).sum(
-                axis=1
-            )
+            annuity = weighted_sum(legs.accruals, jnp.exp(-growth(legs.curve, state.elapsed, legs.payments)))
             floating = jnp.expm1(growth(legs.projection, starts, ends)) * jnp.exp(
                 -growth(legs.curve, state.elapsed, ends)
             )
             left = legs.expiry - state.elapsed
             deviation = read(legs.grid, left, legs.length[:, None]) * safe_sqrt(left)[:, None]
-            rate = floating.sum(axis=1) / annuity
+            rate = weighted_sum(jnp.ones_like(ends), floating) / annuity
             return annuity * self.volatilities.option(legs.grid, legs.sign, rate, legs.strike, deviation)
 
         return price

@@ -15,7 +15,7 @@ from jax import Array
 from jax.scipy.special import ndtri
 from jax.tree_util import register_dataclass
 
-from jaxrisk.core.numerics.arrays import AnyArray
+from jaxrisk.core.numerics.arrays import AnyArray, weighted_sum
 from jaxrisk.core.numerics.normal import normal_cdf
 from jaxrisk.core.pricing.family import Family, LegPricer, earlier
 from jaxrisk.core.pricing.grids import Grids
@@ -62,7 +62,7 @@ class Tranches(Family):
             threshold = ndtri(jnp.clip(default, bound, 1 - bound)) / jnp.sqrt(correlation)
             tilt = jnp.sqrt(1 / correlation - 1)
             chances = normal_cdf(threshold[:, None] - tilt[:, None] * legs.shocks[..., None])
-            loss = jnp.where(default > 0, (legs.weights[..., None] * chances).sum(axis=1), 0)
+            loss = jnp.where(default > 0, weighted_sum(legs.weights, chances), 0)
 
             def on_default(start: Array, end: Array) -> Array:
                 middle = state.midway(start, end)

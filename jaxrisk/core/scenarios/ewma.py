@@ -1,7 +1,7 @@
 """Monte Carlo from exponentially weighted history, with no covariance matrix (Dodson, eq. 1.1-1.5)."""
 
 import numbers
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import jax
 import jax.numpy as jnp
@@ -38,10 +38,7 @@ class LazyScenarios:
     degrees_of_freedom: Array | None
     size: int = field(metadata={"static": True})
     antithetic: bool = field(metadata={"static": True})
-
-    @property
-    def weights(self) -> None:
-        return None
+    weights: Array | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -50,6 +47,12 @@ class LazyScenarios:
     def select(self, selection: Selection) -> Array:
         """(selected scenarios, factors): their moves."""
         return to_moves(self.mean[None] + dot(self.draws(selection), self.loadings), self.additive)
+
+    def only(self, moving: AnyArray) -> "LazyScenarios":
+        return replace(self, mean=self.mean * moving, loadings=self.loadings * moving[None])
+
+    def weighted(self, weights: AnyArray | None) -> "LazyScenarios":
+        return replace(self, weights=weights)
 
     def draws(self, selection: Selection) -> Array:
         """(selected scenarios, dates): uncorrelated, with mean 0 and variance 1."""
@@ -131,10 +134,10 @@ def ewma_scenarios(
         antithetic=antithetic,
         degrees_of_freedom=degrees_of_freedom,
     )
-    moves = _draw_all(scenarios)
+    moves = draw_all(scenarios)
     return moves[:, 0] if np.ndim(returns) == 1 else moves
 
 
 @jax.jit
-def _draw_all(scenarios: LazyScenarios) -> Array:
+def draw_all(scenarios: LazyScenarios) -> Array:
     return map_blocks(LazyScenarios.select, scenarios.size, scenarios)

@@ -25,6 +25,11 @@ class ScenarioSet(Protocol):
     def select(self, selection: Selection) -> AnyArray:
         """(selected scenarios, factors): their moves."""
 
+    def only(self, moving: AnyArray) -> "ScenarioSet":
+        """The same, with the factors held still that are false in (factors,) `moving`."""
+
+    def weighted(self, weights: AnyArray | None) -> "ScenarioSet": ...
+
 
 class Scenarios(NamedTuple):
     """Moves of every risk factor over the horizon. A curve's factors are its forward rates."""
@@ -42,6 +47,12 @@ class Scenarios(NamedTuple):
 
     def select(self, selection: Selection) -> AnyArray:
         return self.moves[selection]
+
+    def only(self, moving: AnyArray) -> "Scenarios":
+        return self._replace(moves=self.moves * moving[None])
+
+    def weighted(self, weights: AnyArray | None) -> "Scenarios":
+        return self._replace(weights=weights)
 
 
 def to_increments(moves: Array, additive: Array) -> Array:

@@ -1,0 +1,49 @@
+"""Risk by class of factor, from revaluing the book with one class moving at a time."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from jaxrisk.analyses.attribution import TailMeasures
+from jaxrisk.analyses.model import Model, moves_of
+from jaxrisk.analyses.valuation import pnl_of_moves, position_pnl
+
+TIME, CROSS = "time", "cross effects"
+_CELLS_AT_ONCE = 4_000_000
+
+
+def risk_by_class(model: Model, tail: TailMeasures, total: np.ndarray, still: float, kept: int) -> pd.DataFrame:
+    """`still` is the P&L if nothing moves. Stand-alone risk comes from the first `kept` scenarios.
+
+    With the rows for time and for cross effects, the contributions add up to the book's VaR and ES.
+    """
+    classes, loadings = model._context.history.factors["risk_class"], tail.loadings(total)
+    masks, rows = {name: (classes == name).to_numpy() for name in classes.unique()}, {}
+    for name, mask in masks.items():
+        pnl = (
+            total
+            if len(masks) == 1
+            else position_pnl(replace(model, scenarios=model.scenarios.only(mask)))[1].sum(axis=1)
+        )
+        shares = loadings @ pnl if len(pnl) == len(total) else _in_tail(model, mask, loadings)
+        rows[name] = [mask.sum(), *shares - still * loadings.sum(axis=1), *tail.first(kept).of(pnl[:kept] - still)]
+    columns = ["factors", "var_contribution", "es_contribution", "var_standalone", "es_standalone"]
+    table = pd.DataFrame(list(rows.values()), list(rows), columns, float).sort_values(
+        "es_contribution", ascending=False
+    )
+    table.loc[TIME] = [0, *still * loadings.sum(axis=1), np.nan, np.nan]
+    table.loc[CROSS] = [0, *loadings @ total - table[columns[1:3]].sum(), np.nan, np.nan]
+    return (table + 0.0).astype({"factors": int}).rename_axis("class")
+
+
+def _in_tail(model: Model, mask: np.ndarray, loadings: np.ndarray) -> np.ndarray:
+    """`loadings` @ the class's P&L, without pricing the many scenarios that have no loading."""
+    active, total = np.flatnonzero(loadings.any(axis=0)), np.zeros(len(loadings))
+    size = min(len(active), max(_CELLS_AT_ONCE // len(mask), 1))
+    for at in range(0, len(active), size):
+        index = active[at : at + size]
+        padded = np.pad(index, (0, size - len(index)), "edge")
+        pnl = pnl_of_moves(model, moves_of(model.scenarios, padded) * mask, model.labels[padded])
+        total += loadings[:, index] @ pnl[: len(index)]
+    return total

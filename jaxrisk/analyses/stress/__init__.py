@@ -1,0 +1,1 @@
+"""Stress tests: replays, shocks, reverse stress, the worst past year and liquidity horizons."""

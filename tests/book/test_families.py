@@ -1,0 +1,112 @@
+"""Every family on a grid of terms, with negative rates, and with expiries, barriers and calls inside the horizon."""
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxrisk
+from experiments.instruments.books import BOOKS, notionals
+from experiments.instruments.reference import simulate
+from experiments.instruments.tables import Tables
+from jaxrisk.analyses.loading import Loaded
+from jaxrisk.analyses.settings import Settings
+from jaxrisk.analyses.valuation import position_pnl
+from jaxrisk.core.revaluation import hold, horizon_value, market_levels, settle, unit_values
+from jaxrisk.market.rolling import rolling_history
+from tests.markets import table
+
+TABLES = Tables.make(60)
+NUMERICAL = {"american": 5e-5, "tranches": 1e-5, "callable": 1e-4, "convertible": 5e-4}
+GROUPS = {
+    "options": ("forwards", "futures", "european", "american", "digital", "barrier", "asian"),
+    "rates": ("rate futures", "bond futures", "swaps", "floaters", "caps", "swaptions", "inflation swaps"),
+    "credit": ("inflation bonds", "risky bonds", "default swaps", "tranches", "callable", "convertible"),
+}
+
+
+def test_no_family_is_left_out():
+    assert sorted(name for group in GROUPS.values() for name in group) == sorted(BOOKS)
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_values_and_pnl_agree_with_quantlib(group):
+    book = pd.concat(BOOKS[name] for name in GROUPS[group])
+    values, pnl = position_pnl(jaxrisk.prepare(book, TABLES.sources(), window=3, horizon=10))
+    for name in GROUPS[group]:
+        own, size = book["id"].isin(BOOKS[name]["id"]).to_numpy(), notionals(BOOKS[name])
+        count = 1 if name == "callable" else 3
+        expected = simulate(BOOKS[name], TABLES, count, 10)
+        tolerance = {"rtol": 0, "atol": NUMERICAL[name]} if name in NUMERICAL else {"rtol": 1e-8, "atol": 1e-13}
+        np.testing.assert_allclose(values[own] / size, expected.values / size, err_msg=name, **tolerance)
+        np.testing.assert_allclose(pnl[-count:, own] / size, expected.pnl / size, err_msg=name, **tolerance)
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_the_gradient_to_every_factor_agrees_with_finite_differences(group, x64):
+    book = pd.concat(BOOKS[name] for name in GROUPS[group])
+    sizes = np.concatenate([notionals(BOOKS[name]) for name in GROUPS[group]])
+    model = jaxrisk.prepare(book, TABLES.sources(), window=2, horizon=10)
+    quantities = np.random.default_rng(0).uniform(0.5, 1.5, len(book)) / sizes
+
+    @jax.jit
+    @jax.value_and_grad
+    def later_value(market):
+        book, sized, scenarios = jax.tree.map(jax.numpy.asarray, (model.book, quantities, model.scenarios))
+        held = hold(book, sized)
+        return horizon_value((held, market_levels(held, market), scenarios), slice(None)).sum()
+
+    market, steps = jax.numpy.asarray(model.market), 1e-6 * np.maximum(np.abs(model.market), 0.01)
+    gradient = later_value(market)[1] * steps
+    differences = [(later_value(market + step)[0] - later_value(market - step)[0]) / 2 for step in np.diag(steps)]
+    assert np.count_nonzero(gradient) > 0.7 * len(steps)
+    np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-12)
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_an_aged_book_is_worth_what_it_is_when_read_afresh_on_that_day(group, x64):
+    """A backtest's days hold fixings, observations, publications and touched barriers."""
+    book = pd.concat(BOOKS[name] for name in GROUPS[group]).reset_index(drop=True)
+    book.loc[book["type"] == "barrier", "start"] = "2024-02-26"
+    if group == "rates":
+        book.loc[book["type"] == "inflation_swap", "start"] = "2023-01-01"
+        book[["start", "issue_date"]] = book[["start", "issue_date"]].replace("2024-01-03", "2024-03-05")
+    loaded, day = Loaded(book, TABLES.sources(), Settings(window=3), False), np.datetime64("2024-03-27")
+    request, first = loaded.settings.request(loaded.methods), np.datetime64("2024-02-27")
+    history, _ = rolling_history(loaded.needs, request, first, None, None, constant_maturity=False)
+    fresh, start = jaxrisk.prepare(book, TABLES.sources(), window=3, as_of=day), loaded.build_book(history)
+
+    # A backtest's curves keep the lengths of its first day's instruments, so both sides get this day's.
+    @jax.jit
+    def values(book, families, years):
+        aged = book._replace(families=tuple(family.aged(years) for family in families))
+        return unit_values(settle(aged, today), today)
+
+    today = jax.numpy.asarray(fresh._context.history.today)
+    np.testing.assert_allclose(
+        values(fresh.book, start.families, history.years(day)), position_pnl(fresh)[0], rtol=1e-9, atol=1e-9
+    )
+
+
+def test_a_backtest_pays_a_futures_margin_daily_and_drops_what_is_knocked_out():
+    prices = table(S=[100, 101, 103, 102, 89, 95, 99], EURUSD=[1, 1, 1, 1.1, 1.2, 1.3, 1.4])
+    market = [prices, jaxrisk.Volatility(underlying="S", flat=0.2), jaxrisk.Curve(currency="EUR", flat=0.0)]
+    terms = {"id": ["it"], "underlying": "S", "currency": "EUR", "quantity": 1, "expiry": "2024-12-20"}
+    daily = jaxrisk.backtest(pd.DataFrame(terms | {"type": "future"}), market, window=2).daily
+    np.testing.assert_allclose(daily[["value", "pnl"]].T, [[0] * 4, [-1.1, -13 * 1.2, 6 * 1.3, 4 * 1.4]], atol=1e-12)
+    barrier = {"type": "barrier", "right": "call", "strike": 100, "barrier": 90, "barrier_type": "down-and-out"}
+    result = jaxrisk.backtest(pd.DataFrame(terms | barrier), market, window=2)
+    assert result.end == "2024-03-26"
+    assert result.daily["pnl"].iloc[-1] == pytest.approx(-result.daily["value"].iloc[-1])
+
+
+def test_a_book_compiles_only_the_families_that_it_holds():
+    def program(book):
+        model = jaxrisk.prepare(book, TABLES.sources(), window=2)
+        return model.book, jax.jit(unit_values).lower(model.book, model.market).as_text()
+
+    stocks, text = program(pd.DataFrame({"id": ["A"], "quantity": 1}))
+    assert [type(family).__name__ for family in stocks.families] == ["Spot"]
+    assert (stocks.curves, stocks.credit) == (None, None)
+    assert "exponential" not in text
+    assert "while" not in program(BOOKS["european"].head(1))[1]
