@@ -44,7 +44,7 @@ def revalue(book: Any, quantities: np.ndarray, today: np.ndarray, scenarios: Any
         total = (((holdings @ today)[:, None] + holdings * scale @ moves) * fx).sum(axis=0)
 
         buckets = flows.buckets
-        rate = -forwards[buckets.rate_factor - len(today)]
+        rate = -forwards[buckets.pillar]
         series = moments[-1] * rate
         for moment in moments[-2:0:-1]:
             series += moment

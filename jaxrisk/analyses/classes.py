@@ -1,13 +1,11 @@
 """Risk by class of factor, from revaluing the book with one class moving at a time."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.attribution import TailMeasures
 from jaxrisk.analyses.model import Model, moves_of
-from jaxrisk.analyses.valuation import pnl_of_moves, position_pnl
+from jaxrisk.analyses.valuation import pnl_of_moves, position_pnls
 
 TIME, CROSS = "time", "cross effects"
 _CELLS_AT_ONCE = 4_000_000
@@ -20,12 +18,8 @@ def risk_by_class(model: Model, tail: TailMeasures, total: np.ndarray, still: fl
     """
     classes, loadings = model._context.history.factors["risk_class"], tail.loadings(total)
     masks, rows = {name: (classes == name).to_numpy() for name in classes.unique()}, {}
-    for name, mask in masks.items():
-        pnl = (
-            total
-            if len(masks) == 1
-            else position_pnl(replace(model, scenarios=model.scenarios.only(mask)))[1].sum(axis=1)
-        )
+    parts = [total] if len(masks) == 1 else (pnl.sum(axis=1) for _, pnl in position_pnls(model, masks.values()))
+    for (name, mask), pnl in zip(masks.items(), parts, strict=False):
         shares = loadings @ pnl if len(pnl) == len(total) else _in_tail(model, mask, loadings)
         rows[name] = [mask.sum(), *shares - still * loadings.sum(axis=1), *tail.first(kept).of(pnl[:kept] - still)]
     columns = ["factors", "var_contribution", "es_contribution", "var_standalone", "es_standalone"]
@@ -44,6 +38,6 @@ def _in_tail(model: Model, mask: np.ndarray, loadings: np.ndarray) -> np.ndarray
     for at in range(0, len(active), size):
         index = active[at : at + size]
         padded = np.pad(index, (0, size - len(index)), "edge")
-        pnl = pnl_of_moves(model, moves_of(model.scenarios, padded) * mask, model.labels[padded])
+        pnl = pnl_of_moves(model, moves_of(model, padded) * mask, model.labels[padded])
         total += loadings[:, index] @ pnl[: len(index)]
     return total

@@ -12,6 +12,9 @@ import numpy as np
 from jax import Array
 
 from jaxrisk.analyses.model import Model, moves_of
+from jaxrisk.analyses.padding import Padded
+from jaxrisk.core.numerics.compiling import jit_recent
+from jaxrisk.core.numerics.devices import all_at_once, map_devices
 from jaxrisk.core.revaluation import Book, hold, horizon_value, market_levels
 from jaxrisk.core.scenarios.moves import Scenarios
 from jaxrisk.errors import InputError
@@ -26,7 +29,7 @@ class Gradient(NamedTuple):
 
 
 # It runs a few times on a few scenarios, so optimising its machine code would cost more than it saves.
-@partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+@partial(jit_recent, optimise=False)
 def _backward_pass(
     book: Book, quantities: Array, market: Array, scenarios: Scenarios, loadings: Array
 ) -> tuple[Array, ...]:
@@ -34,7 +37,7 @@ def _backward_pass(
 
     def loaded_value(quantities: Array, market: Array, moves: Array) -> tuple[Array, Array]:
         inputs = hold(book, quantities), market_levels(book, market), scenarios._replace(moves=moves)
-        values = horizon_value(inputs, slice(None))
+        values = map_devices(all_at_once, horizon_value, len(moves), inputs, book.shape.devices)
         return (loadings * values).sum(), values
 
     gradients, values = jax.grad(loaded_value, argnums=(0, 1, 2), has_aux=True)(quantities, market, scenarios.moves)
@@ -44,8 +47,9 @@ def _backward_pass(
 class Gradients:
     def __init__(self, model: Model) -> None:
         self._model, self._block = model, _LARGE_BLOCK if len(model.labels) > _LARGE else _BLOCK
-        with jax.enable_x64(True):
-            self._book = jax.device_put(model.book)
+        self._padded = Padded(model.book, model.quantities, self._block)
+        with jax.enable_x64(model._context.double):
+            self._book = jax.device_put(self._padded.book)
             today = self._book._replace(horizon=jax.device_put(np.zeros(())))
         still = np.zeros((self._block, len(model.market)))
         *gradient, exposures, values = self._run(today, still, np.ones(1))
@@ -71,14 +75,18 @@ class Gradients:
         return moves[: len(index)], effects[: len(index)]
 
     def _moves(self, index: np.ndarray) -> np.ndarray:
-        return moves_of(self._model.scenarios, np.pad(index, (0, self._block - len(index)), "edge"))
+        return moves_of(self._model, np.pad(index, (0, self._block - len(index)), "edge"))
 
     def _run(self, book: Book, moves: np.ndarray, loadings: np.ndarray) -> list[np.ndarray]:
-        model, padding = self._model, (0, self._block - len(loadings))
-        scenarios = Scenarios(moves, model.scenarios.additive)
-        with jax.enable_x64(True):
-            outputs = _backward_pass(book, model.quantities, model.market, scenarios, np.pad(loadings, padding))
-        parts = [np.asarray(output) for output in outputs]
+        model, padded, loadings = self._model, self._padded, np.pad(loadings, (0, self._block - len(loadings)))
+        market, scenarios = (
+            padded.factors(model.market, 1),
+            padded.scenarios(Scenarios(moves, model.scenarios.additive)),
+        )
+        with jax.enable_x64(model._context.double):
+            outputs = _backward_pass(book, padded.quantities, market, scenarios, loadings)
+        to_quantities, *to_factors, values = (np.asarray(output, float) for output in outputs)
+        parts = [to_quantities[: len(model.ids)], *map(padded.own_factors, to_factors), values]
         for names, part in ((model.ids, parts[0]), (model.factors, parts[2][0]), (model.factors, parts[1])):
             for name in names[~np.isfinite(part)][:1]:
                 raise InputError(

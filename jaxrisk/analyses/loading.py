@@ -5,9 +5,12 @@ from dataclasses import replace
 import jax
 import numpy as np
 
+from jaxrisk.analyses.machines import check_hosts_agree, claim_devices
+from jaxrisk.analyses.record import run_record
 from jaxrisk.analyses.settings import Settings
 from jaxrisk.analyses.views import parse_views
 from jaxrisk.book.positions import Positions, PositionsInput
+from jaxrisk.core.revaluation import Book
 from jaxrisk.core.scenarios.filtered import fit_decay
 from jaxrisk.core.scenarios.historical import historical_scenarios
 from jaxrisk.core.scenarios.methods import FILTERED, MONTE_CARLO
@@ -26,21 +29,30 @@ class Loaded:
     def __init__(
         self,
         positions: PositionsInput,
-        market: MarketInput,
+        market: "MarketInput | MarketData",
         settings: Settings,
         compare: bool,
         candidates: "PositionsInput | None" = None,
     ) -> None:
+        if settings.devices is not None:
+            claim_devices(settings.devices)
         self.settings, self.methods = settings, settings.methods(compare)
         self.positions = Positions(positions, settings.dialect, settings.base, settings.pricers or {}, candidates)
-        self.market = MarketData(market, settings.dialect)
+        self.market = market if isinstance(market, MarketData) else MarketData(market, settings.dialect)
         self.needs = Needs(self.market, settings.base)
-        self.build_book = self.positions.ask(self.needs)
+        self._build_book = self.positions.ask(self.needs)
         self.views = parse_views(settings.views)
         for view in self.views:
             self.needs.watch(view.factor, f'The view "{view.text}"')
         self.inputs = [*self.positions.inputs, *self.market.inputs]
         self._notes = settings.unused(self.methods)
+
+    def build_book(self, history: History) -> Book:
+        book, devices = self._build_book(history), self.settings.devices
+        shared = devices is not None and devices * jax.process_count() > 1
+        if shared and jax.process_count() > 1:
+            check_hosts_agree(run_record(self.inputs, self.record(history.as_of)))
+        return book._replace(shape=replace(book.shape, devices=devices)) if shared else book
 
     def fit_decay(self, history: History, row: int) -> None:
         """If the decay is to be fitted, give the methods the one that suits the window ending on `row`."""

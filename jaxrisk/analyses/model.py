@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.loading import Loaded
+from jaxrisk.analyses.machines import on_host
 from jaxrisk.analyses.settings import Settings, WeightsInput
 from jaxrisk.analyses.views import Reweighting, reweight
 from jaxrisk.book.positions import PositionsInput
@@ -37,6 +38,8 @@ class Context(NamedTuple):
     history: History
     loaded: Loaded
     reweighting: Reweighting | None = None
+    double: bool = True
+    """Whether analyses price it in double precision."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,7 +61,7 @@ class Model:
     @property
     def returns(self) -> np.ndarray:
         """(window, factors): the daily moves, oldest first, as the generators take them."""
-        history, loaded, _ = self._context
+        history, loaded = self._context[:2]
         return historical_scenarios(history.levels[-loaded.settings.window - 1 :], history.additive).moves
 
     def __repr__(self) -> str:
@@ -89,6 +92,7 @@ def prepare(positions: PositionsInput, market: MarketInput, **settings: Any) -> 
         proxies: for a factor with a short history, the peer whose moves it borrows.
         additive: factors that move by difference, not by ratio.
         pricers: your own pricing functions, by the value of `type` that selects each.
+        devices: how many share the scenarios, on each host. On a CPU they are virtual ones.
         date_order, decimal: how to read dates and numbers where a file leaves it open.
     """
     return build_model(Loaded(positions, market, Settings.parse(settings), compare=False))
@@ -96,6 +100,11 @@ def prepare(positions: PositionsInput, market: MarketInput, **settings: Any) -> 
 
 def build_model(loaded: Loaded) -> Model:
     """The model under the first of the methods."""
+    with on_host():
+        return _build_model(loaded)
+
+
+def _build_model(loaded: Loaded) -> Model:
     settings = loaded.settings
     history = build_history(loaded.needs, settings.as_of, settings.request(loaded.methods))
     if len(history.dates) * len(loaded.positions.ids) > MOST_REVALUATIONS:
@@ -140,11 +149,12 @@ def build_model(loaded: Loaded) -> Model:
     )
 
 
-def moves_of(scenarios: ScenarioSet, index: np.ndarray) -> np.ndarray:
-    with jax.enable_x64(True):
-        return np.asarray(
-            _select(scenarios, index) if isinstance(scenarios, LazyScenarios) else scenarios.select(index)
-        )
+def moves_of(model: Model, index: np.ndarray) -> np.ndarray:
+    """(scenarios, factors): those at `index`."""
+    if not isinstance(model.scenarios, LazyScenarios):
+        return model.scenarios.select(index)
+    with jax.enable_x64(model._context.double):
+        return np.asarray(_select(model.scenarios.weighted(None), index), float)
 
 
 def _moves_by_factor(scenarios: ScenarioSet, factors: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ _PACKAGES = ("jaxrisk", "jax", "jaxlib", "numpy", "pandas", "QuantLib")
 _version = cache(version)
 
 
-def run_record(inputs: list[Input], settings: dict[str, Any]) -> dict[str, Any]:
+def run_record(inputs: list[Input], settings: dict[str, Any], precision: str = "float64") -> dict[str, Any]:
     """Holds no clock time and no path, so equal runs give equal records."""
     device = jax.devices()[0]
     return {
@@ -23,7 +23,8 @@ def run_record(inputs: list[Input], settings: dict[str, Any]) -> dict[str, Any]:
         "versions": {"python": platform.python_version(), **{name: _version(name) for name in _PACKAGES}},
         "seed": settings.get("seed"),
         "device": device.platform if device.device_kind == device.platform else device.device_kind,
-        "precision": "float64",
+        "processes": jax.process_count(),
+        "precision": precision,
     }
 
 

@@ -17,6 +17,7 @@ from jaxrisk.analyses.drivers import worst_scenarios
 from jaxrisk.analyses.gradients import Gradients
 from jaxrisk.analyses.loading import SYNTHETIC_NOTE, Loaded
 from jaxrisk.analyses.model import build_model
+from jaxrisk.analyses.precision import confirm_in_double
 from jaxrisk.analyses.record import run_record
 from jaxrisk.analyses.result import RiskResult
 from jaxrisk.analyses.sensitivities import sensitivity_table
@@ -27,10 +28,12 @@ from jaxrisk.core.measures.intervals import es_interval, es_standard_error, var_
 from jaxrisk.core.measures.moments import lower_partial_moment, mean, volatility
 from jaxrisk.core.measures.sample import probabilities
 from jaxrisk.core.scenarios.methods import MONTE_CARLO, Method
+from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.table import normalise
 from jaxrisk.market.description import MarketInput
 
 _THIN_TAIL = 4.5
+_PRECISIONS = ("float64", "float32")
 
 
 def risk(
@@ -44,9 +47,10 @@ def risk(
     benchmark: float = 0.0,
     group_by: str | Iterable[str] = ("type", "currency"),
     compare: bool = False,
+    precision: str = "float64",
     **settings: Any,
 ) -> RiskResult:
-    """VaR, ES, where they come from and what moves them, by full revaluation in double precision.
+    """VaR, ES, where they come from and what moves them, by full revaluation.
 
     Args:
         positions, market, settings: as for `prepare`, such as `base`, `as_of`, `horizon` and `method`.
@@ -56,21 +60,28 @@ def risk(
         lpm_orders, benchmark: the lower partial moments to take of the P&L, and below what.
         group_by: columns of the positions by which the report groups.
         compare: also give VaR and ES under every other method, and a delta-normal figure.
+        precision: "float64", or "float32" for GPUs and TPUs.
     """
     levels, orders = arguments.confidence_levels(confidence), arguments.finite_numbers("lpm_orders", lpm_orders)
     benchmark = arguments.finite_numbers("benchmark", [benchmark])[0]
+    if precision not in _PRECISIONS:
+        raise InputError(f'precision is "{precision}". {suggest(str(precision), _PRECISIONS)}')
     loaded = Loaded(positions, market, Settings.parse(settings, inspect.signature(risk).parameters), compare)
     model = build_model(loaded)
+    model = replace(model, _context=model._context._replace(double=precision == "float64"))
     history, method, weights = model._context.history, loaded.methods[0], model.scenarios.weights
     tail = TailMeasures(levels[0], estimator, es_estimator, weights)
 
     with ThreadPoolExecutor(1) as pool:  # the two programs compile side by side
         compiling = pool.submit(Gradients, model)
+        if model.book.shape.devices:  # devices must meet their programs in one order
+            compiling.result()
         values, pnl = position_pnl(model)
     whole = len(pnl) == len(model.labels)
     total, gradients = pnl.sum(axis=1) if whole else total_pnl(model), compiling.result()
     measures, loadings = _measure_table(tail, levels, total, overlap(method)), tail.loadings(total)
     to_var, to_es = map(gradients.of_measure, loadings)
+    still = gradients.still if model._context.double else confirm_in_double(model, total, loadings)
     # Euler's allocation: a position's loss in the scenarios that set the measure, or quantity x gradient.
     shares = loadings @ pnl if whole else np.stack([to_var.quantities, to_es.quantities]) * model.quantities
     labels = loaded.positions.labels()
@@ -96,7 +107,7 @@ def risk(
         methods=compare_methods(model, tail, total, gradients.exposure),
         lower_partial_moments=pd.Series(moments, pd.Index(orders, name="order"), name="moment"),
         positions=table.assign(var_per_unit=to_var.quantities + 0.0, es_per_unit=to_es.quantities + 0.0),
-        classes=risk_by_class(model, tail, total, gradients.still, len(pnl)),
+        classes=risk_by_class(model, tail, total, still, len(pnl)),
         groups={},
         sensitivities=sensitivity_table(
             history.factors, {"value": gradients.of_value.market, "var": to_var.market, "es": to_es.market}
@@ -108,7 +119,7 @@ def risk(
         weights=pd.Series(probabilities(np, weights, total), model.labels, name="weight"),
         position_pnl=pd.DataFrame(pnl, model.labels[: len(pnl)], model.ids, copy=False),
         notes=model.notes + _tail_notes(measures, total, weights, method) + partial * (not whole),
-        record=run_record(loaded.inputs, loaded.record(history.as_of) | chosen),
+        record=run_record(loaded.inputs, loaded.record(history.as_of) | chosen, precision),
         _labels=labels,
         _tail=tail,
         _inputs=loaded.inputs,

@@ -26,7 +26,7 @@ from jaxrisk.market.history import Request
 WeightsInput: TypeAlias = "str | os.PathLike[str] | pd.Series"
 
 DEFAULT_SCENARIOS = 10_000
-MOST_SCENARIOS, MOST_HORIZON = 20_000_000, 40_000
+MOST_SCENARIOS, MOST_HORIZON, MOST_DEVICES = 20_000_000, 40_000, 256
 
 
 @dataclass(kw_only=True)
@@ -50,6 +50,7 @@ class Settings:
     proxies: Mapping[str, str] | None = None
     additive: str | Iterable[str] = ()
     pricers: Pricers | None = None
+    devices: int | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     decimal: Literal[".", ","] | None = None
 
@@ -68,6 +69,8 @@ class Settings:
         self.horizon = arguments.whole_number("horizon", self.horizon, most=MOST_HORIZON)
         self.seed = arguments.whole_number("seed", self.seed, least=0, most=2**32 - 1)
         self.additive, self.views = arguments.names(self.additive), arguments.names(self.views)
+        if self.devices is not None:
+            self.devices = arguments.whole_number("devices", self.devices, most=MOST_DEVICES)
         if self.economy is not None or self.method == ECONOMY:
             if self.economy is None or self.method not in (HISTORICAL, ECONOMY):
                 raise InputError("For scenarios from the economy model, give --economy FILE and no other --method.")
@@ -112,7 +115,7 @@ class Settings:
 
     def record(self, methods: list[Method], as_of: np.datetime64, proxies: Mapping[str, str]) -> dict[str, Any]:
         """The settings as they took effect, as plain values."""
-        plain = ("base", "window", "horizon", "method", "date_order", "decimal")
+        plain = ("base", "window", "horizon", "method", "devices", "date_order", "decimal")
         record = {"as_of": str(as_of), **{name: getattr(self, name) for name in plain}}
         record |= {"decay": methods[0].decay, "decay_fitted": self.decay == "fit", "weighted": self.weights is not None}
         for method in (each for each in methods if each.simulates):

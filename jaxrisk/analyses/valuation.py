@@ -1,5 +1,6 @@
 """The P&L of a model, in total and by position, with any NaN traced to its cause."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import jax
@@ -8,7 +9,9 @@ import pandas as pd
 from jax import Array
 
 from jaxrisk.analyses.model import Model, moves_of
-from jaxrisk.core.revaluation import Book, revalue, unit_horizon_values, unit_values
+from jaxrisk.analyses.padding import Padded
+from jaxrisk.core.numerics.compiling import jit_recent
+from jaxrisk.core.revaluation import Book, revalue, unit_outcomes, unit_values
 from jaxrisk.core.scenarios.ewma import LazyScenarios
 from jaxrisk.core.scenarios.moves import Scenarios, ScenarioSet
 from jaxrisk.errors import InputError
@@ -18,12 +21,13 @@ _MOST_CELLS = 25_000_000
 _FEWEST_KEPT = 2_000
 
 
-@jax.jit
-def _values_and_pnl(book: Book, quantities: Array, levels: Array, scenarios: ScenarioSet) -> tuple[Array, Array]:
-    today = unit_values(book, levels)
+@jit_recent
+def _unit_outcomes(book: Book, levels: Array, scenarios: ScenarioSet, less: Array, quantities: Array) -> Array:
     # Positions come first in memory, which makes sorting each one's scenarios several times faster.
-    pnl = (unit_horizon_values(book, levels, scenarios).T - today[:, None]) * quantities[:, None]
-    return today * quantities, pnl
+    return (unit_outcomes(book, levels, scenarios).T - less[:, None]) * quantities[:, None]
+
+
+_unit_values, _revalue = jit_recent(unit_values), jit_recent(revalue)
 
 
 def position_pnl(model: Model, most_cells: int | None = None) -> tuple[np.ndarray, np.ndarray]:
@@ -31,14 +35,42 @@ def position_pnl(model: Model, most_cells: int | None = None) -> tuple[np.ndarra
 
     Of simulated scenarios that are too many to hold, it takes the first.
     """
-    scenarios, most = model.scenarios.weighted(None), max((most_cells or _MOST_CELLS) // len(model.ids), _FEWEST_KEPT)
+    return next(position_pnls(model, [None], most_cells))
+
+
+def position_pnls(
+    model: Model, moving: Iterable[np.ndarray | None], most_cells: int | None = None
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The same for each choice of the factors that move."""
+    scenarios, most = model.scenarios, max((most_cells or _MOST_CELLS) // len(model.ids), _FEWEST_KEPT)
     if isinstance(scenarios, LazyScenarios):
         scenarios = replace(scenarios, size=min(scenarios.size, most))
     elif model.labels.name == "scenario":
         scenarios = Scenarios(scenarios.select(slice(most)), scenarios.additive)
-    with jax.enable_x64(True):
-        arrays = _values_and_pnl(model.book, model.quantities, model._context.history.today, scenarios)
-    values, pnl = (np.asarray(array).T for array in arrays)
+    padded, double = Padded(model.book, model.quantities, scenarios.shape[0]), model._context.double
+    levels, ones = padded.factors(model._context.history.today, 1), np.ones_like(padded.quantities)
+
+    def outcomes(book: Book, moving: np.ndarray | None, less: np.ndarray, quantities: np.ndarray) -> np.ndarray:
+        with jax.enable_x64(double):
+            own = padded.scenarios(scenarios if moving is None else scenarios.only(moving))
+            return np.asarray(_unit_outcomes(book, levels, own, less, quantities))
+
+    if double:  # the program for the scenarios also gives today's values, which halves the time to compile
+        today = padded.book._replace(horizon=np.zeros(()))
+        units = outcomes(today, np.zeros(len(model.factors), bool), 0 * ones, ones)[:, 0].copy()
+    else:
+        with jax.enable_x64(False):
+            units = np.asarray(_unit_values(padded.book, levels), float)
+    values = units[: len(model.ids)] * model.quantities + 0.0
+    for each in moving:
+        pnl = outcomes(padded.book, each, units * double, padded.quantities)[: len(model.ids)].T.astype(
+            float, copy=False
+        )
+        _refuse_missing_prices(model, values, pnl)
+        yield values, pnl
+
+
+def _refuse_missing_prices(model: Model, values: np.ndarray, pnl: np.ndarray) -> None:
     for row in np.flatnonzero(~np.isfinite(pnl.sum(axis=0)))[:1]:
         place = model._context.loaded.positions.table.place(row)
         if not np.isfinite(values[row]):
@@ -48,16 +80,16 @@ def position_pnl(model: Model, most_cells: int | None = None) -> tuple[np.ndarra
             "needs a positive price and volatility, which additive moves may not leave it; a pricer of your own "
             "must be finite at the horizon, also past expiry."
         )
-    return values + 0.0, pnl
 
 
 def total_pnl(model: Model) -> np.ndarray:
     """(scenarios,), all finite, without holding any position's P&L."""
-    scenarios = model.scenarios.weighted(None)  # so that methods of one shape share a compilation
-    with jax.enable_x64(True):
-        pnl = np.asarray(revalue(model.book, model.quantities, model.market, scenarios))
+    padded = Padded(model.book, model.quantities, len(model.labels))
+    with jax.enable_x64(model._context.double):
+        market, scenarios = padded.factors(model.market, 1), padded.scenarios(model.scenarios)
+        pnl = np.asarray(_revalue(padded.book, padded.quantities, market, scenarios), float)
     if len(bad := np.flatnonzero(~np.isfinite(pnl))[:1]):
-        alone = Scenarios(moves_of(scenarios, bad), scenarios.additive)
+        alone = Scenarios(moves_of(model, bad), model.scenarios.additive)
         position_pnl(replace(model, scenarios=alone, labels=model.labels[bad]))
         raise InputError(f"A forward rate passes 400% in {_name(model, bad[0])}. Check the curves' units.")
     return pnl

@@ -197,7 +197,7 @@ CALLABLE = PositionType(
     "before the horizon is exercised on the scenario's curve.",
     limits="Fixed coupons, and no notice period. Spreads are not random in the model, so they add nothing to the "
     "option's time value. For a call at any time, set call_frequency to 12.",
-    accuracy="QuantLib's tree of 2,000 steps, to 1e-4 of face; with one exercise date the closed form, to 1e-5.",
+    accuracy="QuantLib's tree of 700 steps, to 1e-4 of face; with one exercise date the closed form, to 1e-5.",
     worth="steady",
 )
 CONVERTIBLE = PositionType(
@@ -217,7 +217,7 @@ CONVERTIBLE = PositionType(
     "dividends, the holder may convert in every month.",
     limits="The share trades in the bond's currency. Rates and spreads are not random in the model. No resets, "
     "and a trigger looks at one day's price.",
-    accuracy="QuantLib's binomial tree of 4,000 steps, to 5e-4 of face.",
+    accuracy="QuantLib's binomial tree of 2,001 steps, to 5e-4 of face.",
     worth="steady",
     on_prices=True,
 )

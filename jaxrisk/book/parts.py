@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from jaxrisk.book.types import Column, PositionType
-from jaxrisk.core.revaluation import Book, Shape
+from jaxrisk.core.revaluation import Book
 from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.joined import JoinedTable
 from jaxrisk.files.provenance import Input
@@ -84,7 +84,7 @@ class Tree:
         families = tuple(
             replace(each, owner=owner[each.owner], size=each.size * weight[each.owner]) for each in book.families
         )
-        return book._replace(families=families, shape=Shape(len(self.top), book.shape.factors))
+        return book._replace(families=families, shape=replace(book.shape, positions=len(self.top)))
 
     def _depths(self) -> np.ndarray:
         depth, above = np.zeros(len(self.ids), int), self.parent

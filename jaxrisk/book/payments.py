@@ -130,5 +130,5 @@ def _cash_flows(held: Held, terms: Columns, history: History, _needs: Needs) -> 
     np.minimum.at(earliest, bucket, time)
     np.maximum.at(latest, bucket, time)
     centre = (earliest + latest) / 2
-    buckets = Buckets(curve[first], rate_factor[first], currency[first], centre, settled[first])
+    buckets = Buckets(curve[first], rate_factor[first] - len(history.factors), currency[first], centre, settled[first])
     return CashFlows(owner, currency, amounts, FlowLegs(bucket, time - centre[bucket]), buckets)

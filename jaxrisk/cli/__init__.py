@@ -8,6 +8,7 @@ import typer
 
 import jaxrisk
 from jaxrisk.cli import allocation, check, economy, example, instruments, measure, stress
+from jaxrisk.cli.cache import set_up_cache
 from jaxrisk.errors import InfeasibleError, InputError
 
 BAD_INPUT, LIMITS_NOT_MET = 2, 3
@@ -37,8 +38,10 @@ def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
+    cache: Annotated[bool, typer.Option(help="Keep compiled programs for the next run.")] = True,
 ) -> None:
     """Market risk by full revaluation: VaR, ES, where they come from and what moves them."""
+    set_up_cache(cache)
 
 
 def main() -> None:

@@ -1,11 +1,12 @@
 """jaxrisk risk and jaxrisk backtest"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
 import jaxrisk
+from jaxrisk.cli.hosts import Hosts, joined
 from jaxrisk.cli.options import Repeated, Views, keywords, with_book_options
 from jaxrisk.cli.output import show
 
@@ -27,11 +28,33 @@ def risk(
     economy: Annotated[
         Path | None, Option(metavar="FILE", help="Draw the scenarios from an economy model, or from an outlook's plan.")
     ] = None,
+    precision: Annotated[Literal["float64", "float32"], Option(help="float32 suits GPUs and TPUs.")] = "float64",
+    processes: Annotated[int | None, Option(metavar="N", help="Share the scenarios among so many processes.")] = None,
+    process_id: Annotated[
+        int | None, Option(metavar="K", help="This one's number, from 0. Process 0 shows the result.")
+    ] = None,
+    coordinator: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="Of process 0.  [default: 127.0.0.1:29500]")
+    ] = None,
+    listen: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Open ports there, or on all, and not on loopback alone.")
+    ] = None,
+    cluster: Annotated[
+        Literal["slurm", "ompi", "mpi4py", "k8s", "gcetpu", "gketpu"] | None,
+        Option(help="Take the processes from this launcher."),
+    ] = None,
+    timeout: Annotated[
+        int, Option(metavar="SECONDS", min=2, help="After which a silent process counts as lost.")
+    ] = 100,
     **shared: Any,
 ) -> None:
     """VaR, ES, contributions and sensitivities of a book."""
     own = keywords(confidence=confidence, lpm_order=lpm_order, group_by=group_by, weights=weights, benchmark=benchmark)
-    show(jaxrisk.risk(economy=economy, views=view or (), **own, **keywords(**shared)), shared["as_json"], shared["out"])
+    hosts = Hosts(processes, process_id, coordinator, listen, cluster, timeout)
+    with joined(hosts, shared["devices"]) as (leads, shared["devices"]):
+        result = jaxrisk.risk(economy=economy, views=view or (), precision=precision, **own, **keywords(**shared))
+    if leads:
+        show(result, shared["as_json"], shared["out"])
 
 
 @with_book_options()

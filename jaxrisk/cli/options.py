@@ -14,6 +14,7 @@ Repeated = list[str] | None
 DateOrder = Annotated[Literal["dmy", "mdy"] | None, Option(help="How to read 01/02/2024.")]
 Decimal = Annotated[Literal[".", ","] | None, Option(help="The decimal mark in 1,234.")]
 Views = Annotated[Repeated, Option(metavar="TEXT", help='Reweight the scenarios so that, say, "mean(SPX) = -1%".')]
+Devices = Annotated[int | None, Option(metavar="N", help="Share the scenarios among so many devices of each host.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write report.html, result.json and CSV tables into DIR.")]
 
@@ -50,6 +51,7 @@ def _book_options(
     es_estimator: Annotated[str, Option(metavar="NAME", help="For ES: exact or interpolated.")] = "exact",
     proxy: Annotated[Repeated, Option(metavar="NAME=PEER", help="Borrow a factor's missing moves.")] = None,
     additive: Annotated[Repeated, Option(metavar="NAME", help="Move a factor by difference, not ratio.")] = None,
+    devices: Devices = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
     as_json: Json = False,

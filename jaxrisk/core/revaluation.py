@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxrisk.core.numerics.arrays import AnyArray, cast_floats, floating
 from jaxrisk.core.numerics.blocks import Selection, map_blocks, map_sparsely
+from jaxrisk.core.numerics.devices import map_devices
 from jaxrisk.core.pricing.curves import Curves, factor_levels
 from jaxrisk.core.pricing.family import Family, add_unit_values, total_value
 from jaxrisk.core.pricing.hazards import CreditCurves
@@ -24,6 +25,8 @@ class Shape:
 
     positions: int
     factors: int
+    devices: int | None = None
+    """Those of each host that share the scenarios; None for the default device alone."""
 
 
 class Book(NamedTuple):
@@ -54,8 +57,9 @@ def revalue(book: Book, quantities: Array, market: Array, scenarios: ScenarioSet
     """
     book, quantities, market, scenarios = _conform(book, quantities, market, scenarios)
     held, levels = hold(book, quantities), market_levels(book, market)
-    later = map_sparsely(horizon_value, scenarios.shape[0], (held, levels, scenarios))
-    return later - _total(held, state_today(held, levels))
+    function = _horizon_change if is_single(levels) else horizon_value
+    later = map_devices(map_sparsely, function, scenarios.shape[0], (held, levels, scenarios), book.shape.devices)
+    return later if is_single(levels) else later - _total(held, state_today(held, levels))
 
 
 @jax.jit
@@ -63,7 +67,13 @@ def revalue_positions(book: Book, quantities: Array, market: Array, scenarios: S
     """(scenarios, positions): each position's P&L. The arguments are those of `revalue`."""
     book, quantities, market, scenarios = _conform(book, quantities, market, scenarios)
     levels = market_levels(book, market)
-    return (unit_horizon_values(book, levels, scenarios) - unit_values(book, levels)[None]) * quantities[None]
+    later = unit_outcomes(book, levels, scenarios)
+    return (later if is_single(levels) else later - unit_values(book, levels)[None]) * quantities[None]
+
+
+def is_single(levels: Array) -> bool:
+    """Whether P&L is formed from each leg's change. In double precision a difference of values is exact enough."""
+    return levels.dtype != jnp.float64
 
 
 def market_levels(book: Book, market: Array) -> Array:
@@ -95,13 +105,18 @@ def unit_values(book: Book, levels: Array) -> Array:
     return _units(book, state_today(book, levels))[:, 0]
 
 
-def unit_horizon_values(book: Book, levels: Array, scenarios: ScenarioSet) -> Array:
-    """(scenarios, positions): the same at the horizon, with the cash paid until then."""
+def unit_outcomes(book: Book, levels: Array, scenarios: ScenarioSet) -> Array:
+    """(scenarios, positions): the same at the horizon, with the cash paid until then; if `is_single`, its change."""
 
     def block(inputs: tuple[Book, Array, ScenarioSet], selection: Selection) -> Array:
-        return _units(book, _at_horizon(*inputs, selection)).T
+        today = state_today(*inputs[:2]) if is_single(levels) else None
+        return _units(inputs[0], _at_horizon(*inputs, selection), today).T
 
-    return map_blocks(block, scenarios.shape[0], (book, levels, scenarios))
+    return map_devices(map_blocks, block, scenarios.shape[0], (book, levels, scenarios), book.shape.devices)
+
+
+def _horizon_change(inputs: tuple[Book, Array, ScenarioSet], selection: Selection) -> Array:
+    return _total(inputs[0], _at_horizon(*inputs, selection), state_today(*inputs[:2]))
 
 
 def _conform(
@@ -135,12 +150,12 @@ def _state(book: Book, levels: Array, scale: Array, moves: Array, elapsed: Array
     return state if book.credit is None else state._replace(hazards=book.credit.hazards(state))
 
 
-def _total(book: Book, state: MarketState) -> Array:
-    return sum((total_value(family, state) for family in book.families), jnp.zeros((), state.today.dtype))
+def _total(book: Book, state: MarketState, today: MarketState | None = None) -> Array:
+    return sum((total_value(family, state, today) for family in book.families), jnp.zeros((), state.today.dtype))
 
 
-def _units(book: Book, state: MarketState) -> Array:
+def _units(book: Book, state: MarketState, today: MarketState | None = None) -> Array:
     values = jnp.zeros((book.shape.positions, state.size), state.today.dtype)
     for family in book.families:
-        values = add_unit_values(values, family, state)
+        values = add_unit_values(values, family, state, today)
     return values

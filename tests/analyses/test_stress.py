@@ -116,7 +116,7 @@ def test_reverse_stress_of_a_linear_book_has_its_closed_form():
     )
     moves = (result.moves["stressed"] - result.moves["level"]).to_numpy()
     np.testing.assert_allclose(moves[2:], -400 * covariance @ held / deviation**2, rtol=1e-6)
-    assert any("no likeliest loss of 1,000,000,000" in note for note in result.notes)
+    assert any("no likeliest loss 1,000,000,000" in note for note in result.notes)
 
 
 def test_reverse_stress_of_short_options_without_a_gradient_agrees_with_a_search():

@@ -43,7 +43,7 @@ def test_values_and_pnl_agree_with_quantlib(group):
 
 
 @pytest.mark.parametrize("group", GROUPS)
-def test_the_gradient_to_every_factor_agrees_with_finite_differences(group, x64):
+def test_the_gradient_agrees_with_finite_differences_along_mixes_of_all_factors(group, x64):
     book = pd.concat(BOOKS[name] for name in GROUPS[group])
     sizes = np.concatenate([notionals(BOOKS[name]) for name in GROUPS[group]])
     model = jaxrisk.prepare(book, TABLES.sources(), window=2, horizon=10)
@@ -57,10 +57,10 @@ def test_the_gradient_to_every_factor_agrees_with_finite_differences(group, x64)
         return horizon_value((held, market_levels(held, market), scenarios), slice(None)).sum()
 
     market, steps = jax.numpy.asarray(model.market), 1e-6 * np.maximum(np.abs(model.market), 0.01)
-    gradient = later_value(market)[1] * steps
-    differences = [(later_value(market + step)[0] - later_value(market - step)[0]) / 2 for step in np.diag(steps)]
+    gradient, mixes = later_value(market)[1], np.random.default_rng(1).standard_normal((4, len(steps))) * steps
+    differences = [(later_value(market + step)[0] - later_value(market - step)[0]) / 2 for step in mixes]
     assert np.count_nonzero(gradient) > 0.7 * len(steps)
-    np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-12)
+    np.testing.assert_allclose(mixes @ np.asarray(gradient), differences, rtol=1e-6)
 
 
 @pytest.mark.parametrize("group", GROUPS)

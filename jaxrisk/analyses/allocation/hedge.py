@@ -85,7 +85,7 @@ def hedge(
         return model, prices[held:], pnl[:, :held] @ model.quantities[:held], pnl[:, held:]
 
     model, prices, before, units = revalued(settings)
-    (history, loaded, _), chances = model._context, model.scenarios.weights
+    (history, loaded), chances = model._context[:2], model.scenarios.weights
     lower, upper, cost = _terms(loaded.positions)
 
     def after(book: np.ndarray, units: np.ndarray, trades: np.ndarray) -> np.ndarray:

@@ -111,9 +111,7 @@ def _reversed(tests: StressPlan, instant: Model, space: Space, notes: list[str])
         return []
     search, found = Search(instant, space), []
     points = {f"worst within {each:g} deviations": search.worst(each)[1] for each in tests.distance}
-    for name, point in (
-        points | {f"likeliest loss of {each:,.10g}": search.nearest(each) for each in tests.loss}
-    ).items():
+    for name, point in (points | {f"likeliest loss {each:,.10g}": search.nearest(each) for each in tests.loss}).items():
         if point is None:
             notes.append(f"There is no {name}: no move within {MOST_DISTANCE:g} deviations was found to lose so much.")
         else:

@@ -60,6 +60,14 @@ def _normal_cdf_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array])
     return value, value * d_log_weight + jnp.exp(log_weight - x * x / 2) * (d_x / math.sqrt(2 * math.pi))
 
 
+def normal_between(start: Array, width: Array) -> Array:
+    """P(Z <= start + width) - P(Z <= start), by Gauss's rule of three points where that would cancel."""
+    points = [start + width * (0.5 + side * math.sqrt(0.15)) for side in (-1, 0, 1)]
+    low, middle, high = (jnp.exp(-x * x / 2) for x in points)
+    narrow = width * (5 * (low + high) + 8 * middle) / (18 * math.sqrt(2 * math.pi))
+    return jnp.where(jnp.abs(width) < 0.4, narrow, normal_cdf(start + width) - normal_cdf(start))
+
+
 @jax.custom_jvp
 def expected_excess(mean: Array, deviation: Array) -> Array:
     """The mean of max(X, 0) for a normal X, which is Bachelier's price. The deviation may be zero."""

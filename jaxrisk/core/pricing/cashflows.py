@@ -26,8 +26,8 @@ _MAX_RATE = 4.0
 
 class Buckets(NamedTuple):
     curve: AnyArray
-    rate_factor: AnyArray
-    """The place in the market of the forward rate that applies."""
+    pillar: AnyArray
+    """That of the forward rate that applies, counted back from the market's end."""
     currency: AnyArray
     centre: AnyArray
     settled: AnyArray
@@ -36,7 +36,14 @@ class Buckets(NamedTuple):
     def discount(self, state: MarketState) -> tuple[Array, Array]:
         """(buckets, scenarios): the discount factor and the forward rate at each centre."""
         growth = state.growth(self.curve, jnp.minimum(self.settled, state.elapsed), self.centre)
-        return jnp.exp(-growth), state.levels(self.rate_factor)
+        return jnp.exp(-growth), self.rate(state)
+
+    def rate(self, state: MarketState) -> Array:
+        return state.levels(self.pillar + state.today.size)
+
+    def changes(self, today: MarketState, state: MarketState) -> tuple[Array, Array]:
+        """Since `today`: in the log discount factor, and in the forward rate."""
+        return state.discount_change(today, self.curve, self.centre, self.settled), self.rate(state.moved)
 
 
 class FlowLegs(NamedTuple):
@@ -60,6 +67,15 @@ class CashFlows(Family):
 
         return price
 
+    def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
+        before, (growth, rate) = self.pricer(today), self.buckets.changes(today, state)
+
+        def change(legs: FlowLegs) -> Array:
+            within = take_rows(rate, legs.bucket) * legs.offset[:, None]
+            return before(legs) * jnp.expm1(take_rows(growth, legs.bucket) - within)
+
+        return change
+
     def held(self, quantities: Array, currencies: int, factors: int) -> Family:
         amounts = self.size * take_rows(quantities, self.owner)
         terms = amounts[:, None] * _exponential_terms(self.legs.offset)
@@ -78,14 +94,29 @@ class _NettedFlows(Family):
     buckets: Buckets
 
     def pricer(self, state: MarketState) -> LegPricer:
-        discount, rate = self.buckets.discount(state)
-        rate = jnp.where(jnp.abs(rate) > _MAX_RATE, jnp.nan, rate)
+        discount, rate = self.buckets.discount(state)[0], self._rate(state)
 
         def price(legs: tuple[Array, Array]) -> Array:
             bucket, moments = legs
             return take_rows(discount, bucket) * _series(moments, -take_rows(rate, bucket))
 
         return price
+
+    def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
+        (discount, before), after = self.buckets.discount(today), self._rate(state)
+        growth = jnp.expm1(self.buckets.changes(today, state)[0])
+
+        def change(legs: tuple[Array, Array]) -> Array:
+            bucket, moments = legs
+            # The first moment is nearly all of the series, and is the same at any rate.
+            old, new = (_series(moments.at[:, 0].set(0), -take_rows(rate, bucket)) for rate in (before, after))
+            return take_rows(discount, bucket) * (take_rows(growth, bucket) * (moments[:, :1] + new) + (new - old))
+
+        return change
+
+    def _rate(self, state: MarketState) -> Array:
+        rate = self.buckets.rate(state)
+        return jnp.where(jnp.abs(rate) > _MAX_RATE, jnp.nan, rate)
 
 
 def _exponential_terms(x: Array) -> Array:

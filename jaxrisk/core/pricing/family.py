@@ -39,6 +39,14 @@ class Family(ABC):
         Work that legs share, such as a logarithm per factor, belongs outside the function.
         """
 
+    def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
+        """Likewise for the change in price since `today`, which single precision uses.
+
+        A difference of prices keeps their rounding errors, so families that serve as hedges form it from the moves.
+        """
+        before, after = self.pricer(today), self.pricer(state)
+        return lambda legs: after(legs) - before(legs)
+
     def held(self, quantities: Array, currencies: int, factors: int) -> "Family":
         """A family whose sizes are the book's holdings. It may net its legs into fewer."""
         return replace(self, size=self.size * take_rows(quantities, self.owner))
@@ -57,30 +65,45 @@ class Family(ABC):
         return 1
 
 
-def total_value(family: Family, state: MarketState) -> Array:
-    """(scenarios,): the base-currency value of all legs."""
+def total_value(family: Family, state: MarketState, today: MarketState | None = None) -> Array:
+    """(scenarios,): the base-currency value of all legs, or its change since `today`."""
 
     def add(total: Array, _: Array, size: Array, prices: Array) -> Array:
         return total + dot(size, prices)
 
-    return _fold(family, state, add, jnp.zeros(state.size, state.today.dtype))
+    return _fold(family, state, today, add, jnp.zeros(state.size, state.today.dtype))
 
 
-def add_unit_values(values: Array, family: Family, state: MarketState) -> Array:
-    """`values`, (positions, scenarios), plus the base-currency value of one unit of each position."""
+def add_unit_values(values: Array, family: Family, state: MarketState, today: MarketState | None = None) -> Array:
+    """`values`, (positions, scenarios), plus the same for one unit of each position."""
 
     def add(total: Array, owner: Array, size: Array, prices: Array) -> Array:
         return total.at[owner].add(size[:, None] * prices, mode="promise_in_bounds")
 
-    return _fold(family, state, add, values)
+    return _fold(family, state, today, add, values)
 
 
-def _fold(family: Family, state: MarketState, add: Callable[..., Array], start: Array) -> Array:
-    price, exchange_rates = family.pricer(state), state.exchange_rates()
+def _in_base(family: Family, state: MarketState, today: MarketState | None) -> Callable[[Array, Any], Array]:
+    rates = state.exchange_rates()
+    if today is None:
+        price = family.pricer(state)
+        return lambda currency, legs: price(legs) * take_rows(rates, currency)
+    change, before, moves = (
+        family.change_pricer(today, state),
+        family.pricer(today),
+        state.moved.exchange_rates().at[0].set(0),
+    )
+    return lambda currency, legs: change(legs) * take_rows(rates, currency) + before(legs) * take_rows(moves, currency)
+
+
+def _fold(
+    family: Family, state: MarketState, today: MarketState | None, add: Callable[..., Array], start: Array
+) -> Array:
+    value = _in_base(family, state, today)
 
     def step(total: Array, block: tuple[Any, ...]) -> tuple[Array, None]:
         size, owner, currency, legs = block
-        return add(total, owner, size, price(legs) * take_rows(exchange_rates, currency)), None
+        return add(total, owner, size, value(currency, legs)), None
 
     count, terms = family.size.shape[0], (family.owner, family.currency, family.legs)
     blocks = -(-count * state.size * family.width // _BLOCK_ELEMENTS)

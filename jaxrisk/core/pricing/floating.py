@@ -32,8 +32,11 @@ class Coupons(NamedTuple):
 
     def interest(self, state: MarketState) -> Array:
         """A rate that is set before the horizon is the scenario's forward rate."""
+        return jnp.expm1(self.accrued[:, :1] + self.unfixed_growth(state))
+
+    def unfixed_growth(self, state: MarketState) -> Array:
         since = jnp.where(self.last_fixing <= 0, self.end, jnp.maximum(self.start, 0))
-        return jnp.expm1(self.accrued[:, :1] + state.growth(self.projection, since, self.end))
+        return state.growth(self.projection, since, self.end)
 
     def discount(self, state: MarketState) -> Array:
         log_discount = state.log_discount(self.curve, self.end)
@@ -52,6 +55,20 @@ class Coupons(NamedTuple):
 class FloatingCoupons(Family):
     def pricer(self, state: MarketState) -> LegPricer:
         return lambda legs: legs.interest(state) * legs.discount(state)
+
+    def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
+        if self.legs.credit is not None:
+            return super().change_pricer(today, state)
+
+        def change(legs: Coupons) -> Array:
+            interest, growth = (
+                legs.interest(today),
+                jnp.expm1(state.discount_change(today, legs.curve, legs.end, legs.end)),
+            )
+            more = (1 + interest) * jnp.expm1(legs.unfixed_growth(state.moved))
+            return legs.discount(today) * (more * (1 + growth) + interest * growth)
+
+        return change
 
     def aged(self, years: Array) -> Family:
         legs = self.legs.aged(years)

@@ -40,6 +40,15 @@ class Forwards(OnUnderlyings):
 
         return price
 
+    def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
+        read, changes = self.underlyings.reader(today), self.underlyings.change_reader(today, state)
+
+        def change(legs: ForwardLegs) -> Array:
+            before, moved = read(legs.terms), changes(legs.terms)
+            return moved.prepaid(before) - legs.terms.strike[:, None] * before.discount * jnp.expm1(moved.log_discount)
+
+        return change
+
 
 class FutureLegs(NamedTuple):
     terms: Terms
@@ -60,6 +69,15 @@ class Futures(Margined, OnUnderlyings):
 
         return price
 
+    def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
+        read, changes = self.underlyings.reader(today), self.underlyings.change_reader(today, state)
+
+        def change(legs: FutureLegs) -> Array:
+            before, moved = read(legs.terms), changes(legs.terms)
+            return moved.prepaid(before, -moved.log_discount) / before.discount
+
+        return change
+
 
 class CurveFutureLegs(NamedTuple):
     curve: AnyArray
@@ -76,6 +94,13 @@ class CurveFutures(Margined, Family):
 
     def pricer(self, state: MarketState) -> LegPricer:
         return lambda legs: jnp.exp(state.growth(legs.curve, legs.start, legs.end)) - legs.reference[:, None]
+
+    def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
+        def change(legs: CurveFutureLegs) -> Array:
+            period = (legs.curve, legs.start, legs.end)
+            return jnp.exp(today.growth(*period)) * jnp.expm1(state.moved.growth(*period))
+
+        return change
 
     def aged(self, years: Array) -> Family:
         legs = earlier(self.legs, years, "expiry", "start", "end")

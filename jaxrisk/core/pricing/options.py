@@ -10,10 +10,10 @@ from jax import Array
 from jax.tree_util import register_dataclass
 
 from jaxrisk.core.numerics.arrays import AnyArray
-from jaxrisk.core.numerics.normal import FAR, normal_cdf, scaled_tail
+from jaxrisk.core.numerics.normal import FAR, normal_between, normal_cdf, scaled_tail
 from jaxrisk.core.pricing.family import LegPricer
 from jaxrisk.core.pricing.state import MarketState
-from jaxrisk.core.pricing.underlyings import OnUnderlyings, Seen, Terms
+from jaxrisk.core.pricing.underlyings import Changes, OnUnderlyings, Seen, Terms
 
 
 @jax.custom_jvp
@@ -76,6 +76,32 @@ class EuropeanOptions(OnUnderlyings):
     def pricer(self, state: MarketState) -> LegPricer:
         read = self.underlyings.reader(state)
         return lambda legs: european_price(legs, read(legs.terms))
+
+    def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
+        readers = (
+            self.underlyings.reader(today),
+            self.underlyings.reader(state),
+            self.underlyings.change_reader(today, state),
+        )
+        return lambda legs: _european_change(
+            legs, readers[0](legs.terms), readers[1](legs.terms), readers[2](legs.terms)
+        )
+
+
+def _european_change(legs: OptionLegs, before: Seen, after: Seen, moved: Changes) -> Array:
+    """The changes in asset and strike at their new chances, and the changes in those chances at the old amounts."""
+    sign, strike = legs.sign[:, None], legs.terms.strike[:, None] * before.discount
+    old, new = (jnp.maximum(each.deviation, 1e-6) for each in (before, after))
+    ahead, growth = jnp.log(before.prepaid / strike), jnp.log1p(moved.spot / before.spot) + moved.log_carry
+    centre, step = ahead / old, (growth - moved.log_discount - ahead * (new - old) / old) / new
+    total = jnp.zeros_like(step)
+    for half, amount, change in (
+        (0.5, before.prepaid, moved.prepaid(before)),
+        (-0.5, -strike, -strike * jnp.expm1(moved.log_discount)),
+    ):
+        start, width = sign * (centre + half * old), sign * (step + half * (new - old))
+        total += change * normal_cdf(start + width) + amount * normal_between(start, width)
+    return sign * total
 
 
 class DigitalLegs(NamedTuple):

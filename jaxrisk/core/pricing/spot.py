@@ -19,6 +19,9 @@ class Spot(Family):
     def pricer(self, state: MarketState) -> LegPricer:
         return state.levels
 
+    def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
+        return state.moved.levels
+
     def held(self, quantities: Array, currencies: int, factors: int) -> Family:
         holdings = self.size * take_rows(quantities, self.owner)
         weights = jnp.zeros((currencies, factors), holdings.dtype).at[self.currency, self.legs].add(holdings)
@@ -33,6 +36,9 @@ class _Baskets(Family):
 
     def pricer(self, state: MarketState) -> LegPricer:
         return state.combine
+
+    def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
+        return state.moved.combine
 
 
 @register_dataclass

@@ -46,6 +46,11 @@ class MarketState(NamedTuple):
     def size(self) -> int:
         return self.moves.shape[0]
 
+    @property
+    def moved(self) -> "MarketState":
+        """The state whose levels, and integrals of rates, are this one's changes since today."""
+        return self._replace(today=jnp.zeros_like(self.today))
+
     def levels(self, factors: Array) -> Array:
         """(n, scenarios): the levels of (n,) factors."""
         today, scale, moves = (take_rows(table, factors) for table in (self.today, self.scale, self.moves.T))
@@ -74,6 +79,11 @@ class MarketState(NamedTuple):
     def log_discount(self, curve: Array, time: Array) -> Array:
         """(n, scenarios): log discount factors from `time` to the pricing date; zero once it has passed."""
         return self.growth(curve, time, jnp.minimum(time, self.elapsed))
+
+    def discount_change(self, today: "MarketState", curve: Array, time: Array, settled: Array) -> Array:
+        """(n, scenarios): the change in the log value of a payment at `time`, which stops growing once `settled`."""
+        start = jnp.minimum(settled, self.elapsed)
+        return today.growth(curve, jnp.zeros_like(start), start) - self.moved.growth(curve, start, time)
 
     def log_survival(self, credit: Array, time: Array) -> Array:
         """(n, scenarios): the log chance of no default from the pricing date to `time`; zero on curve -1."""

@@ -51,6 +51,22 @@ class Seen(NamedTuple):
         return self.volatility * self.root_time
 
 
+class Changes(NamedTuple):
+    """Since today, formed from the moves so that they keep their precision."""
+
+    spot: Array
+    log_discount: Array
+    log_carry: Array
+
+    def prepaid(self, before: Seen, growth: Array | float = 0.0) -> Array:
+        """The change in the prepaid forward, if that also grows by the log `growth`."""
+        carried, more = (
+            1.0 if before.log_carry is None else jnp.exp(before.log_carry),
+            jnp.expm1(self.log_carry + growth),
+        )
+        return carried * (self.spot * (1 + more) + before.spot * more)
+
+
 class Underlyings(NamedTuple):
     """A part that no leg needs is None, and is not compiled. An index of -1 stands for none."""
 
@@ -110,6 +126,29 @@ class Underlyings(NamedTuple):
             if dividend is not None:
                 log_carry -= take_rows(dividend, terms.underlying) * jnp.maximum(time - state.elapsed, 0)[:, None]
             return log_discount, log_carry
+
+        return read
+
+    def change_reader(self, today: MarketState, state: MarketState) -> Callable[[Terms], Changes]:
+        spot = state.moved.levels(jnp.maximum(self.price_factor, 0))
+        if self.pair is not None:
+            rates, moves = state.exchange_rates(), state.moved.exchange_rates().at[0].set(0)
+            crossed = (moves[self.pair[:, 0]] - self._spot(today) * moves[self.pair[:, 1]]) / rates[self.pair[:, 1]]
+            spot = jnp.where(self.price_factor[:, None] < 0, crossed, spot)
+        discount, foreign = (
+            jnp.zeros_like(self.time)[:, None]
+            if curve is None
+            else state.discount_change(today, curve, self.time, self.time)
+            for curve in (self.curve, self.foreign_curve)
+        )
+        before, after = self._dividend(today), self._dividend(state)
+
+        def read(terms: Terms) -> Changes:
+            carry, time = take_rows(foreign, terms.expiry), take_rows(self.time, terms.expiry)[:, None]
+            if before is not None and after is not None:
+                passed, old, new = jnp.minimum(time, state.elapsed), before[terms.underlying], after[terms.underlying]
+                carry += old * passed - (new - old) * (time - passed)
+            return Changes(take_rows(spot, terms.underlying), take_rows(discount, terms.expiry), carry)
 
         return read
 

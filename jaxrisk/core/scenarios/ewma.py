@@ -65,7 +65,8 @@ class LazyScenarios:
         # Single precision draws take a third of the time, and give the same scenarios in either dtype.
         draws = jax.random.normal(key, self.loadings.shape[:1], jnp.float32).astype(dtype)
         if self.degrees_of_freedom is not None:
-            chi_square = 2 * jax.random.gamma(tail_key, self.degrees_of_freedom / 2, dtype=dtype)
+            half = (self.degrees_of_freedom / 2).astype(jnp.float32)
+            chi_square = 2 * jax.random.gamma(tail_key, half, dtype=jnp.float32).astype(dtype)
             draws *= jnp.sqrt((self.degrees_of_freedom - 2) / chi_square)
         return jnp.where(index % 2 == 1, -draws, draws) if self.antithetic else draws
 

@@ -1,0 +1,33 @@
+"""JAX's compilation cache, in a folder that only this user can write: what lies in it is run as code."""
+
+import os
+import stat
+import sys
+from pathlib import Path
+
+_MOST_BYTES = 1 << 30
+
+
+def set_up_cache(wanted: bool) -> None:
+    """By the environment, which JAX reads when it is imported."""
+    chosen = os.environ.get("JAXRISK_CACHE", "")
+    if not wanted or chosen.lower() in ("off", "0", "false", "no"):
+        os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"
+        return
+    if "JAX_COMPILATION_CACHE_DIR" in os.environ:
+        return
+    try:
+        home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+        folder = Path(chosen) if chosen else Path(home) / "jaxrisk"
+        folder.mkdir(0o700, parents=True, exist_ok=True)
+        status = folder.stat()
+    except (OSError, RuntimeError):  # no home, or none that can be written
+        return
+    if os.name == "posix" and (status.st_uid != os.getuid() or status.st_mode & (stat.S_IRWXG | stat.S_IRWXO)):
+        print(
+            f"{folder} is not private, so it is not used as a cache. Make it yours, and chmod 700 it.", file=sys.stderr
+        )
+        return
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    os.environ.setdefault("JAX_COMPILATION_CACHE_MAX_SIZE", str(_MOST_BYTES))

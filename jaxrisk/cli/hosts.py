@@ -1,0 +1,116 @@
+"""Joining the processes of one run on several hosts, through `jax.distributed`."""
+
+import ipaddress
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from jaxrisk.errors import InputError
+
+LOST_HOST = 4
+_DEFAULT_COORDINATOR, _EVERYWHERE = "127.0.0.1:29500", "all"
+
+
+class Hosts(NamedTuple):
+    processes: int | None
+    process_id: int | None
+    coordinator: str | None
+    listen: str | None
+    cluster: str | None
+    timeout: int
+
+    def arguments(self) -> dict[str, object] | None:
+        """For `jax.distributed.initialize`, or None for a run in one process."""
+        if self.cluster is None and self.processes is None:
+            if (self.process_id, self.coordinator, self.listen) != (None, None, None):
+                raise InputError("--process-id, --coordinator and --listen go with --processes or --cluster. Add one.")
+            return None
+        if self.cluster is None and not (self.process_id is not None and 0 <= self.process_id < (self.processes or 0)):
+            raise InputError("With --processes N, give each process its own --process-id from 0 to N - 1.")
+        coordinator = self.coordinator or (None if self.cluster else _DEFAULT_COORDINATOR)
+        host, _, port = (coordinator or "").rpartition(":")
+        if coordinator and not (host and port.isdigit()):
+            raise InputError(f'--coordinator is "{coordinator}". Write it as HOST:PORT.')
+        if (self.listen is None and not _is_loopback(host)) or (not coordinator and self.listen != _EVERYWHERE):
+            raise InputError(
+                "Processes on other hosts need ports that are open to the network, without authentication. On a "
+                "network that you trust, add --listen all, or with --coordinator, --listen and this host's address."
+            )
+        return {
+            "coordinator_address": coordinator,
+            "coordinator_bind_address": None if self.listen == _EVERYWHERE else f"{self.listen or host}:{port}",
+            "num_processes": self.processes,
+            "process_id": self.process_id,
+            "cluster_detection_method": self.cluster or "deactivate",
+            **dict.fromkeys(
+                ("initialization_timeout", "heartbeat_timeout_seconds", "shutdown_timeout_seconds"), self.timeout
+            ),
+        }
+
+
+@contextmanager
+def joined(hosts: Hosts, devices: int | None) -> Iterator[tuple[bool, int | None]]:
+    """Yields whether this process shows the result, and its devices. It ends only once all have finished."""
+    if (arguments := hosts.arguments()) is None:
+        yield True, devices
+        return
+    import jax
+    from jax.experimental.multihost_utils import sync_global_devices
+
+    if bound := arguments["coordinator_bind_address"]:
+        _bind_collectives(str(bound).rpartition(":")[0].strip("[]"))
+    jax.config.update("jax_num_cpu_devices", devices or 1)
+    try:
+        jax.distributed.initialize(**arguments)  # type: ignore[arg-type]
+    except (ValueError, RuntimeError) as error:
+        raise InputError(f"The processes could not be joined: {error} Check --cluster and --coordinator.") from None
+    try:
+        with _output_to_errors():
+            yield jax.process_index() == 0, devices or jax.local_device_count()
+            sync_global_devices("finished")
+    except InputError as error:
+        _leave(str(error), 2)
+    except (jax.errors.JaxRuntimeError, ValueError) as error:
+        _leave(f"Another process or a device failed, so there is no result: {str(error).splitlines()[0]}", LOST_HOST)
+
+
+@contextmanager
+def _output_to_errors() -> Iterator[None]:
+    """The library behind the CPU's collectives greets its peers on standard output, which is for results alone."""
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def _leave(message: str, status: int) -> None:
+    """At once: on an ordinary exit JAX would wait for the others, which may be waiting for this one."""
+    from jaxrisk.report.wording import printable
+
+    print(f"Error: {printable(message)}", file=sys.stderr, flush=True)
+    os._exit(status)
+
+
+def _bind_collectives(address: str) -> None:
+    """CPUs exchange results over ports of their own, which JAX has no public setting for."""
+    from jax._src import distributed, xla_bridge
+    from jaxlib import _jax
+
+    def client() -> object:
+        return xla_bridge.make_cpu_client(
+            _jax.make_gloo_tcp_collectives(distributed.global_state.client, hostname=address)
+        )
+
+    xla_bridge.register_backend_factory("cpu", client, priority=0, fail_quietly=False)  # type: ignore[arg-type]
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return False
