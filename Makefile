@@ -19,17 +19,12 @@ check: $(VENV)/.development
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# ALSO names a second interpreter that has jaxrisk[dev], for the table's last column.
 bench: $(VENV)/.development
-	$(BIN)/python -m experiments.benchmarks.risk
-	$(BIN)/python -m experiments.benchmarks.instruments
-	$(BIN)/python -m experiments.benchmarks.monte_carlo
-	$(BIN)/python -m experiments.benchmarks.backtest
-	$(BIN)/python -m experiments.benchmarks.economy
-	$(BIN)/python -m experiments.benchmarks.allocation
-	$(BIN)/python -m experiments.benchmarks.reading
+	$(BIN)/python -m experiments.benchmarks $(if $(ALSO),--also $(ALSO))
 
 clean:
-	rm -rf $(VENV) dist jaxrisk-demo
+	rm -rf $(VENV) build dist jaxrisk-demo jaxrisk-batch
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("jaxrisk needs Python 3.11 or later: try make PYTHON=python3.12")'

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from jaxrisk.analyses.allocation.optimize import AllocationResult, optimize
     from jaxrisk.analyses.allocation.screen import ScreenResult, screen
     from jaxrisk.analyses.backtest import BacktestResult, backtest
+    from jaxrisk.analyses.batch.batch import BatchResult, batch
     from jaxrisk.analyses.checking.check import CheckResult, check
     from jaxrisk.analyses.economy.calibration import CalibrationResult, calibrate
     from jaxrisk.analyses.economy.outlook import Outlook, prepare_outlook
@@ -56,6 +57,7 @@ _MODULES = {
     "analyses.allocation.optimize": ("AllocationResult", "optimize"),
     "analyses.allocation.screen": ("ScreenResult", "screen"),
     "analyses.backtest": ("BacktestResult", "backtest"),
+    "analyses.batch.batch": ("BatchResult", "batch"),
     "analyses.checking.check": ("CheckResult", "check"),
     "analyses.economy.calibration": ("CalibrationResult", "calibrate"),
     "analyses.economy.outlook": ("Outlook", "prepare_outlook"),
@@ -100,6 +102,7 @@ __all__ = [
     "AllocationResult",
     "BacktestResult",
     "BaseCorrelation",
+    "BatchResult",
     "CalibrationResult",
     "CheckResult",
     "CreditCurve",
@@ -127,6 +130,7 @@ __all__ = [
     "Volatility",
     "age_weights",
     "backtest",
+    "batch",
     "calibrate",
     "check",
     "economy_moments",

@@ -14,6 +14,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    jax.config.update("jax_num_cpu_devices", 4)
     os.environ["JAXRISK_CACHE"] = "off"
     if config.getoption("--quick-compile"):
         older_emitters = " --xla_cpu_use_fusion_emitters=false" * (jax.__version_info__ < (0, 11))

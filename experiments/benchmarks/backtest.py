@@ -1,10 +1,10 @@
-"""A backtest beside a pandas loop over days: python -m experiments.benchmarks.backtest"""
+"""A backtest beside a pandas loop over days."""
 
 import numpy as np
 import pandas as pd
 
 import jaxrisk
-from experiments.benchmarks.timing import race, report
+from experiments.benchmarks.timing import Case, Contest, Peer
 
 DAYS, STOCKS, WINDOW = 5_000, 100, 500
 
@@ -19,24 +19,19 @@ def pandas_loop(quantities: pd.Series, prices: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, prices.index[WINDOW + 1 :], ["var", "es"]).assign(pnl=prices.diff() @ quantities)
 
 
-def main() -> None:
+def contest(scale: int) -> Contest:
+    count = STOCKS * scale
     random, dates = np.random.default_rng(1), pd.bdate_range("2001-01-01", periods=DAYS + WINDOW + 1)
-    steps = 0.006 * random.standard_t(4, (len(dates), 1)) + 0.01 * random.standard_t(4, (len(dates), STOCKS))
-    prices = pd.DataFrame(100 * np.exp(np.cumsum(steps, axis=0)), dates, [f"S{n}" for n in range(STOCKS)])
-    quantities = pd.Series(random.integers(-50, 200, STOCKS), prices.columns, float, "quantity")
+    steps = 0.006 * random.standard_t(4, (len(dates), 1)) + 0.01 * random.standard_t(4, (len(dates), count))
+    prices = pd.DataFrame(100 * np.exp(np.cumsum(steps, axis=0)), dates, [f"S{n}" for n in range(count)])
+    quantities = pd.Series(random.integers(-50, 200, count), prices.columns, float, "quantity")
     book = quantities.rename_axis("id").reset_index()
-    times = race(7, ours=lambda: jaxrisk.backtest(book, prices).daily, theirs=lambda: pandas_loop(quantities, prices))
-    ours, theirs = times["ours"], times["theirs"]
-    np.testing.assert_allclose(ours.result[theirs.result.columns], theirs.result, rtol=1e-9, atol=1e-6)
-    report(
-        "5,000 days of 100 stocks, DataFrames to tests",
-        ours.median,
-        "pandas loop",
-        theirs.median,
-        "10x",
-        f"first call {ours.first:.1f} s",
-    )
+
+    def check(ours: pd.DataFrame, theirs: pd.DataFrame) -> None:
+        np.testing.assert_allclose(ours[theirs.columns], theirs, rtol=1e-9, atol=1e-6)
+
+    loop = Peer("pandas loop", lambda _: pandas_loop(quantities, prices), check, 10)
+    return Contest(lambda: jaxrisk.backtest(book, prices).daily, [loop])
 
 
-if __name__ == "__main__":
-    main()
+CASES = [Case("Backtest, 5,000 days of 100 stocks", contest, "stocks")]

@@ -12,7 +12,8 @@ _TODAY = pd.Timestamp("2025-06-17")
 _STOCKS, _OPTIONS, _BONDS, _SWAPS, _UNDERLYINGS = 2000, 4000, 3000, 1000, 500
 
 
-def write(folder: Path) -> None:
+def write(folder: Path, copies: int = 1) -> None:
+    """With `copies`, so many different books on one market, as one."""
     random, codes = np.random.default_rng(1), np.array(list(CURVES))
     dates = pd.bdate_range(end=_TODAY, periods=SCENARIOS + 1, name="date")
     common = random.standard_t(4, (len(dates), 1))
@@ -38,7 +39,8 @@ def write(folder: Path) -> None:
         pd.DataFrame(curve, dates).round(6).to_csv(folder / f"{code}.csv")
         toml.append(f'[[curve]]\ncurrency = "{code}"\nfile = "{code}.csv"\nquotes = "{quotes}"')
     (folder / "market.toml").write_text("\n\n".join(toml) + "\n")
-    _positions(random, prices.iloc[-1], codes).to_csv(folder / "positions.csv")
+    table = pd.concat(_positions(random, prices.iloc[-1], codes) for _ in range(copies))
+    table.set_axis(pd.Index([f"P{n}" for n in range(len(table))], name="id")).to_csv(folder / "positions.csv")
 
 
 def _positions(random: np.random.Generator, prices: pd.Series, codes: np.ndarray) -> pd.DataFrame:
@@ -85,5 +87,4 @@ def _positions(random: np.random.Generator, prices: pd.Series, codes: np.ndarray
         "day_count": "30/360",
         "calendar": "none",
     }
-    table = pd.concat(map(pd.DataFrame, (stocks, options, bonds, swaps)), ignore_index=True)
-    return table.set_axis(pd.Index([f"P{n}" for n in range(len(table))], name="id"))
+    return pd.concat(map(pd.DataFrame, (stocks, options, bonds, swaps)))

@@ -1,7 +1,8 @@
-"""The economy model beside NumPy, pyesg and SciPy: python -m experiments.benchmarks.economy"""
+"""The economy model beside NumPy, pyesg and SciPy."""
 
 import sys
-import time
+from functools import partial
+from typing import Any
 
 import jax
 import numpy as np
@@ -9,7 +10,7 @@ import pyesg
 from scipy.optimize import least_squares
 
 import jaxrisk
-from experiments.benchmarks.timing import race, report, run
+from experiments.benchmarks.timing import Case, Contest, Peer, run, timed
 from experiments.zagst import PLAN
 from jaxrisk.core.economy.fitting import bootstrap
 
@@ -64,26 +65,28 @@ class VectorVasicek(pyesg.stochastic_process.StochasticProcess):
         return cls(jaxrisk.prepare_outlook(str(PLAN)).economy)
 
 
-def paths(economy: jaxrisk.Economy) -> None:
-    key, months = jax.random.key(0), STEP * np.arange(1, MONTHS + 1)
-    times = race(
-        5,
-        yearly=lambda: jaxrisk.simulate_economy(key, economy, months[11::12], PATHS, substeps=12),
-        numpy_yearly=lambda: numpy_paths(economy, 12),
-        monthly=lambda: jaxrisk.simulate_economy(key, economy, months, PATHS),
-        numpy_monthly=lambda: numpy_paths(economy, 1),
-        pyesg=lambda: VectorVasicek(economy).scenarios(economy.start, STEP, PATHS, MONTHS, random_state=0),
+def paths(every: int, scale: int) -> Contest:
+    economy, key, months = (
+        jaxrisk.prepare_outlook(str(PLAN)).economy,
+        jax.random.key(0),
+        STEP * np.arange(1, MONTHS + 1),
     )
-    mean, covariance = map(np.asarray, jaxrisk.economy_moments(economy, MONTHS * STEP))
-    deviation = np.sqrt(np.diag(covariance))
-    for each in times.values():  # to within sampling error and, for pyesg, the error of Euler steps
-        last = (np.asarray(each.result[:, -1]) - mean) / deviation
-        np.testing.assert_allclose(last.T @ last / PATHS, covariance / np.outer(deviation, deviation), atol=0.03)
-        np.testing.assert_allclose(last.mean(axis=0), 0, atol=0.02)
-    for name, what in (("yearly", "keeping each year"), ("monthly", "keeping each month")):
-        first = f"first call {times[name].first:.1f} s"
-        report(f"100,000 paths, {what}", times[name].median, "NumPy", times[f"numpy_{name}"].median, "1.5x", first)
-    report("100,000 paths, keeping each month", times["monthly"].median, "pyesg", times["pyesg"].median, "5x")
+
+    def check(*results: Any) -> None:
+        """To within sampling error and, for pyesg, the error of Euler steps."""
+        mean, covariance = map(np.asarray, jaxrisk.economy_moments(economy, MONTHS * STEP))
+        deviation = np.sqrt(np.diag(covariance))
+        for each in results:
+            last = (np.asarray(each[:, -1]) - mean) / deviation
+            np.testing.assert_allclose(last.T @ last / PATHS, covariance / np.outer(deviation, deviation), atol=0.03)
+            np.testing.assert_allclose(last.mean(axis=0), 0, atol=0.02)
+
+    in_pyesg = partial(VectorVasicek(economy).scenarios, economy.start, STEP, PATHS, MONTHS, random_state=0)
+    peers = [Peer("NumPy", lambda _: numpy_paths(economy, every), check, 1.5)]
+    peers += [Peer("pyesg", lambda _: timed(in_pyesg), check, 5)] * (every == 1)
+    return Contest(
+        lambda: jaxrisk.simulate_economy(key, economy, months[every - 1 :: every], PATHS * scale, substeps=every), peers
+    )
 
 
 def scipy_refits(histories: np.ndarray, economy: jaxrisk.Economy) -> np.ndarray:
@@ -98,35 +101,27 @@ def scipy_refits(histories: np.ndarray, economy: jaxrisk.Economy) -> np.ndarray:
     return speeds
 
 
-def refits(economy: jaxrisk.Economy) -> None:
+def refits(scale: int) -> Contest:
+    economy = jaxrisk.prepare_outlook(str(PLAN)).economy
     key, months = jax.random.key(0), STEP * np.arange(1, OBSERVED_MONTHS + 1)
     later = np.asarray(jaxrisk.simulate_economy(key, economy, months, REFITS, scheme="euler"))
     histories = np.concatenate([np.tile(economy.start, (REFITS, 1, 1)), later], axis=1)
     bounds = np.zeros(len(economy.a)), np.where(economy.a > 0, np.inf, 0)
-    ours = race(5, ours=lambda: bootstrap(key, economy, histories[0], STEP, *bounds, "euler", REFITS))["ours"]
-    start = time.perf_counter()
-    speeds = scipy_refits(histories, economy)
-    seconds = time.perf_counter() - start
-    np.testing.assert_allclose(ours.result[0][:, 1], speeds, atol=1e-3)
-    report(
-        "1,000 bootstrap fits of 12 factors",
-        ours.median,
-        "SciPy loop",
-        seconds,
-        "20x",
-        f"first call {ours.first:.1f} s",
-    )
+
+    def check(ours: Any, speeds: np.ndarray) -> None:
+        np.testing.assert_allclose(ours[0][:, 1], speeds, atol=1e-3)
+
+    loop = Peer("SciPy loop", lambda _: timed(lambda: scipy_refits(histories, economy)), check, 20)
+    return Contest(lambda: bootstrap(key, economy, histories[0], STEP, *bounds, "euler", REFITS * scale), [loop])
 
 
-def main() -> None:
-    study = run(sys.executable, "-m", "experiments.zagst", 1_000_000)
-    memory = f"peak memory {study.peak_gb:.2f} GB"
-    print(f"| The case study on 1,000,000 paths | {study.seconds:.3g} s | | | under 2 GB | {memory} |", flush=True)
-    economy = jaxrisk.prepare_outlook(str(PLAN)).economy
-    with jax.enable_x64(True):
-        paths(economy)
-        refits(economy)
+def case_study(scale: int) -> Contest:
+    return Contest(lambda: run(sys.executable, "-m", "experiments.zagst", PATHS * scale))
 
 
-if __name__ == "__main__":
-    main()
+CASES = [
+    Case("Economy, 100,000 paths kept yearly", partial(paths, 12), "paths"),
+    Case("Economy, 100,000 paths kept monthly", partial(paths, 1), "paths"),
+    Case("Economy, 1,000 bootstrap fits", refits, "fits"),
+    Case("Economy, the case study on 100,000 paths", case_study, "paths", once=True),
+]

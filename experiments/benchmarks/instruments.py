@@ -1,6 +1,6 @@
-"""Each instrument family beside QuantLib, in the time for one position in one scenario."""
+"""Each instrument family beside QuantLib, on the tests' grids of terms."""
 
-import sys
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -9,7 +9,7 @@ import pandas as pd
 import QuantLib as ql
 
 import jaxrisk
-from experiments.benchmarks.timing import race, report
+from experiments.benchmarks.timing import Case, Contest, Peer, Timed
 from experiments.instruments.books import BOOKS, notionals
 from experiments.instruments.reference import simulate
 from experiments.instruments.tables import Tables
@@ -17,15 +17,14 @@ from experiments.instruments.tables import Tables
 SCENARIOS = 1000
 
 
-class Case(NamedTuple):
+class Family(NamedTuple):
     book: str
     positions: int = 1000
-    peer_scenarios: int = 20
+    peer_scenarios: int = 10
     tolerance: float = 1e-8
-    """Of a position's strike or notional."""
-    target: str = "50x"
-    peer: str = "QuantLib"
-    engine: dict[str, Any] | None = None
+    """Of a position's spot or notional."""
+    target: float = 50
+    engines: dict[str, dict[str, Any]] | None = None
 
 
 def _integral_engine(process: Any) -> Any:
@@ -36,18 +35,19 @@ def _tree_engine(process: Any) -> Any:
     return ql.BinomialLRVanillaEngine(process, 201)
 
 
-CASES = {name: Case(name) for name in BOOKS} | {
-    "american": Case("american", 200, 3, 4e-4, "5x", "QuantLib, tree of 201 steps", {"american": _tree_engine}),
-    "american, against QdFp": Case(
-        "american", 200, 10, 1e-4, "5x", "QuantLib, fast scheme", {"american": _integral_engine}
-    ),
-    "tranches": Case("tranches", 48, 3, 1e-5, "5x", "SciPy", {"nodes": 61}),
-    "callable": Case("callable", 48, 1, 5e-4, "5x", "QuantLib, tree of 200 steps", {"steps": 200}),
-    "convertible": Case("convertible", 48, 1, 2e-3, "5x", "QuantLib, tree of 1,000 steps", {"steps": 1000}),
+_AMERICAN = {
+    "QuantLib tree, 201 steps": {"american": _tree_engine},
+    "QuantLib QdFp, fast": {"american": _integral_engine},
+}
+FAMILIES = {name: Family(name) for name in BOOKS} | {
+    "american": Family("american", 100, 5, 1e-4, 5, _AMERICAN),
+    "tranches": Family("tranches", 48, 5, 1e-5, 5, {"SciPy": {"nodes": 61}}),
+    "callable": Family("callable", 12, 3, 2e-4, 5, {"QuantLib tree, 200 steps": {"steps": 200}}),
+    "convertible": Family("convertible", 12, 3, 2e-3, 5, {"QuantLib tree, 1,000 steps": {"steps": 1000}}),
 }
 
 
-def _book(case: Case) -> pd.DataFrame:
+def _book(case: Family) -> pd.DataFrame:
     """The tests' grid without what ends by the horizon, repeated with other strikes and coupons."""
     grid = BOOKS[case.book]
     grid = grid[grid.get("expiry", grid.get("maturity")) > "2024-05"]
@@ -61,25 +61,31 @@ def _book(case: Case) -> pd.DataFrame:
     return book.assign(id=book.index.astype(str))
 
 
-def main(names: list[str]) -> None:
-    tables = Tables.make(SCENARIOS + 1)
-    for name in names or CASES:
-        case = CASES[name]
-        book = _book(case)
-        model = jaxrisk.prepare(book, tables.sources(), window=SCENARIOS)
-        last = model.scenarios._replace(moves=model.scenarios.moves[-case.peer_scenarios :])
-        with jax.enable_x64(True):
-            arguments = jax.device_put((model.book, model.quantities, model.market, model.scenarios))
-            ours = race(3, ours=lambda arguments=arguments: jaxrisk.revalue(*arguments))["ours"]
-            by_position = np.asarray(jaxrisk.revalue_positions(*arguments[:3], last))
-        theirs = simulate(book, tables, case.peer_scenarios, 1, **case.engine or {})
-        np.testing.assert_allclose(ours.result[-case.peer_scenarios :], by_position.sum(axis=1), rtol=1e-7, atol=1e-7)
-        error = np.abs((by_position - theirs.pnl) / notionals(book)).max()
-        assert error < case.tolerance, (name, error)
-        seconds = theirs.seconds * SCENARIOS / case.peer_scenarios
-        extra = f"first call {ours.first:.1f} s" + f"; P&L within {error:.0e}" * (case.tolerance > 1e-8)
-        report(f"{name.capitalize()}: {len(book):,}", ours.median, case.peer, seconds, case.target, extra)
+def contest(family: Family, scale: int) -> Contest:
+    tables, book, count = Tables.make(SCENARIOS + 1), _book(family), family.peer_scenarios
+    model = jaxrisk.prepare(book, tables.sources(), window=SCENARIOS)
+    moves = model.scenarios.moves
+    *inputs, scenarios = jax.device_put(
+        (model.book, model.quantities, model.market, model.scenarios._replace(moves=np.tile(moves, (scale, 1))))
+    )
+
+    def theirs(engine: dict[str, Any], _: object) -> Timed:
+        found = simulate(book, tables, count, 1, **engine)
+        return Timed(found.seconds * SCENARIOS / count, found.pnl)
+
+    def check(ours: np.ndarray, theirs: np.ndarray) -> None:
+        """Position by position for the numerical methods, whose errors could otherwise offset each other."""
+        sizes = notionals(book)
+        np.testing.assert_allclose(
+            ours[-count:], theirs.sum(axis=1), rtol=0, atol=family.tolerance * sizes.mean() * len(sizes) ** 0.5
+        )
+        if family.engines:
+            each = jaxrisk.revalue_positions(*inputs, scenarios._replace(moves=moves[-count:]))
+            np.testing.assert_allclose(each / sizes[None], theirs / sizes, rtol=0, atol=family.tolerance)
+
+    engines = family.engines or {"QuantLib": {}}
+    peers = [Peer(name, partial(theirs, engine), check, family.target) for name, engine in engines.items()]
+    return Contest(lambda: jaxrisk.revalue(*inputs, scenarios), peers)
 
 
-if __name__ == "__main__":
-    main(sys.argv[1:])
+CASES = [Case(f"{each.positions:,} x {name}", partial(contest, each), "scenarios") for name, each in FAMILIES.items()]

@@ -1,23 +1,15 @@
-"""Reading a clean CSV beside pandas: python -m experiments.benchmarks.reading"""
+"""Reading a clean CSV beside pandas."""
 
-import json
-import sys
-import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import jaxrisk
-from experiments.benchmarks.timing import report, run
+from experiments.benchmarks.timing import Case, Contest, Peer, scratch
 
-SHAPES = {
-    "3,000 series x 2,500 days": (2_500, 3_000),
-    "3,000 x 25,000": (25_000, 3_000),
-    "30,000 x 2,500": (2_500, 30_000),
-    "3,000 x 2,500 in long form, which pandas then pivots": (2_500, 3_000, True),
-}
+DAYS, SERIES = 2_500, 3_000
 
 
 def write(path: Path, days: int, series: int, long: bool = False) -> None:
@@ -36,28 +28,22 @@ def write(path: Path, days: int, series: int, long: bool = False) -> None:
             print(lines[n % len(lines)].replace("@", date), file=file)
 
 
-def read(reader: str, path: str) -> None:
-    ours, seconds = jaxrisk.read_series, []
-    for _ in range(3 if Path(path).stat().st_size < 1e8 else 1):
-        start = time.perf_counter()
-        frame = ours(path) if reader == "ours" else pd.read_csv(path, index_col=0, parse_dates=True)
-        frame = frame.pivot(columns="ticker", values="close") if "ticker" in frame else frame
-        seconds.append(time.perf_counter() - start)
-    print(json.dumps({"seconds": np.median(seconds), "sum": frame.sum().sum(), "last": str(frame.index[-1])}))
+def contest(long: bool, scale: int) -> Contest:
+    path, read = scratch() / "prices.csv", jaxrisk.read_series
+    write(path, DAYS // (10 if long else 1) * scale, SERIES, long)
+
+    def theirs(_: object) -> pd.DataFrame:
+        frame = pd.read_csv(path, index_col=0, parse_dates=True)
+        return frame.pivot(columns="ticker", values="close") if long else frame
+
+    def check(ours: pd.DataFrame, theirs: pd.DataFrame) -> None:
+        np.testing.assert_array_equal(ours.index, theirs.index)
+        np.testing.assert_allclose(ours, theirs[ours.columns], rtol=1e-12)
+
+    return Contest(lambda: read(path), [Peer("`read_csv`", theirs, check, 0.5)])
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "prices.csv"
-        for name, shape in SHAPES.items():
-            write(path, *shape)
-            runs = [run(sys.executable, "-m", __spec__.name, reader, path) for reader in ("ours", "pandas")]
-            ours, theirs = (json.loads(each.output) for each in runs)
-            assert ours["last"] == theirs["last"]
-            np.testing.assert_allclose(ours["sum"], theirs["sum"], rtol=1e-12)
-            memory = f"peak memory {runs[0].peak_gb:.2f} GB, pandas {runs[1].peak_gb:.2f} GB"
-            report(name, ours["seconds"], "`read_csv`", theirs["seconds"], "at most 2x the time", memory)
-
-
-if __name__ == "__main__":
-    read(*sys.argv[1:]) if sys.argv[1:] else main()
+CASES = [
+    Case("Reading 3,000 series x 2,500 days", partial(contest, False), "days"),
+    Case("Reading 3,000 series x 250 days in long form", partial(contest, True), "days"),
+]

@@ -1,71 +1,101 @@
-"""The speed of a risk run beside QuantLib and NumPy: python -m experiments.benchmarks.risk"""
+"""A risk run, from whole commands down to its kernel, beside QuantLib and NumPy."""
 
 import json
-import statistics
 import sys
-import tempfile
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
 
 import jaxrisk
 from experiments.benchmarks import big_book, numpy_revaluation
-from experiments.benchmarks.timing import race, report, run
+from experiments.benchmarks.timing import Case, Contest, Peer, Timed, run, scratch, timed
+
+_PEER_SCENARIOS = 100
 
 
-def commands(folder: Path) -> dict:
-    """Whole processes, from files to results. Returns the QuantLib script's output."""
-    python, out = sys.executable, folder / "out"
-    pairs = [
-        (run(python, "-m", "jaxrisk", "demo", "--out", out), run(python, "-c", "import jax, pandas")) for _ in range(5)
-    ]
-    demo, imports = (statistics.median(each.seconds for each in runs) for runs in zip(*pairs, strict=True))
-    report("`jaxrisk demo`", demo, "`import jax, pandas`", imports, "at most 6x the time")
-    files = folder / "positions.csv", "--market", folder / "market.toml"
-    ours = run(python, "-m", "jaxrisk", "risk", *files, "--window", big_book.SCENARIOS, "--out", out)
-    theirs = run(python, "-m", "experiments.benchmarks.quantlib_script", folder)
-    result, expected = json.loads((out / "result.json").read_text()), json.loads(theirs.output)
-    np.testing.assert_allclose([result["var"], result["es"]], [expected["var"], expected["es"]], rtol=1e-8)
-    memory = f"peak memory {ours.peak_gb:.2f} GB"
-    report("Files to report", ours.seconds, "QuantLib script", theirs.seconds, "6x, under 2 GB", memory)
-    return expected
+def _command(folder: Path, *arguments: object) -> dict:
+    """Its first call fills the compilation cache, and the later ones use it."""
+    run(sys.executable, "-m", "jaxrisk", *arguments, "--out", folder / "out", cache=folder / "cache")
+    return json.loads((folder / "out/result.json").read_text())
 
 
-def kernels(folder: Path, quantlib: dict) -> None:
+def _quantlib(folder: Path, scenarios: int) -> dict:
+    return json.loads(run(sys.executable, "-m", "experiments.benchmarks.quantlib_script", folder, scenarios))
+
+
+def demo(_: int) -> Contest:
+    imports = Peer(
+        "`import jax, pandas`", lambda _: run(sys.executable, "-c", "import jax, pandas"), lambda *_: None, 1 / 6, 1 / 6
+    )
+    return Contest(partial(_command, scratch(), "demo"), [imports])
+
+
+def files_to_report(scale: int) -> Contest:
+    def check(ours: dict, theirs: dict) -> None:
+        np.testing.assert_allclose([ours["var"], ours["es"]], [theirs["var"], theirs["es"]], rtol=1e-8)
+
+    big_book.write(folder := scratch(), scale)
+    line = ("risk", folder / "positions.csv", "--market", folder / "market.toml", "--window", big_book.SCENARIOS)
+    script = Peer("QuantLib script", lambda _: timed(lambda: _quantlib(folder, big_book.SCENARIOS)), check, 6, 6)
+    return Contest(partial(_command, folder, *line), [script])
+
+
+def _model(scale: int) -> tuple[Path, jaxrisk.Model, tuple]:
+    big_book.write(folder := scratch())
     model = jaxrisk.prepare(folder / "positions.csv", folder / "market.toml", window=big_book.SCENARIOS)
-    inputs = jax.device_put((model.book, model.quantities, model.market, model.scenarios))
-    levels = model._context.history.today
+    scenarios = model.scenarios._replace(moves=np.tile(model.scenarios.moves, (scale, 1)))
+    return folder, model, jax.device_put((model.book, model.quantities, model.market, scenarios))
+
+
+def revaluation(scale: int) -> Contest:
+    folder, model, inputs = _model(scale)
     scenarios = model.scenarios._replace(moves=np.asfortranarray(model.scenarios.moves))  # as suits NumPy
 
-    def es(*inputs: object) -> jax.Array:
+    def loop(_: object) -> Timed:
+        found = _quantlib(folder, _PEER_SCENARIOS)
+        return Timed(found["loop_seconds"] * big_book.SCENARIOS / _PEER_SCENARIOS, found["pnl"])
+
+    def in_numpy(_: object) -> np.ndarray:
+        return numpy_revaluation.revalue(model.book, model.quantities, model._context.history.today, scenarios)
+
+    def check(ours: Any, theirs: Any) -> None:
+        np.testing.assert_allclose(ours[-len(theirs) :], theirs, rtol=0, atol=1e-8 * np.std(ours))
+
+    return Contest(
+        lambda: jaxrisk.revalue(*inputs), [Peer("QuantLib loop", loop, check, 200), Peer("NumPy", in_numpy, check, 3)]
+    )
+
+
+def gradients(scale: int) -> Contest:
+    def es(*inputs: Any) -> jax.Array:
         return jaxrisk.expected_shortfall(jaxrisk.revalue(*inputs), 0.99)
 
-    alone, with_gradients = jax.jit(es), jax.jit(jax.value_and_grad(es, argnums=(1, 2)))
-    times = race(
-        20,
-        jax=lambda: jaxrisk.revalue(*inputs),
-        numpy=lambda: numpy_revaluation.revalue(model.book, model.quantities, levels, scenarios),
-    )
-    times |= race(40, alone=lambda: alone(*inputs), gradients=lambda: with_gradients(*inputs))
-    ours, gradients = times["jax"], times["gradients"]
-    for peer in (quantlib["pnl"], times["numpy"].result):
-        np.testing.assert_allclose(ours.result, peer, rtol=0, atol=1e-8 * quantlib["es"])
-    np.testing.assert_allclose(gradients.result[1][0] @ model.quantities, quantlib["es"], rtol=1e-8)
-    first = f"first call {ours.first:.1f} s"
-    report("Compiled revaluation", ours.median, "QuantLib loop", quantlib["loop_seconds"], "200x", first)
-    report("Compiled revaluation", ours.median, "NumPy", times["numpy"].median, "3x")
-    what = f"ES and its {len(model.ids) + len(model.factors):,} gradients"
-    first = f"first call {gradients.first:.1f} s"
-    report(what, gradients.median, "ES alone", times["alone"].median, "at most 1.3x the time", first)
+    (_, model, inputs), alone, both = _model(scale), jax.jit(es), jax.jit(jax.value_and_grad(es, argnums=(1, 2)))
+
+    def check(ours: Any, theirs: Any) -> None:
+        np.testing.assert_allclose(ours[1][0] @ model.quantities, theirs, rtol=1e-8)
+
+    return Contest(lambda: both(*inputs), [Peer("ES alone", lambda _: alone(*inputs), check, 1 / 1.3)])
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as temporary, jax.enable_x64(True):
-        folder = Path(temporary)
-        big_book.write(folder)
-        kernels(folder, commands(folder))
+def single_precision(scale: int) -> Contest:
+    double = _model(scale)[2]
+    single = (*double[:2], double[2].astype("float32"), double[3]._replace(moves=double[3].moves.astype("float32")))
+
+    def check(ours: Any, theirs: Any) -> None:
+        for measure in (jaxrisk.value_at_risk, jaxrisk.expected_shortfall):
+            np.testing.assert_allclose(measure(ours, 0.99), measure(theirs, 0.99), rtol=1e-3)
+
+    return Contest(lambda: jaxrisk.revalue(*single), [Peer("float64", lambda _: jaxrisk.revalue(*double), check)])
 
 
-if __name__ == "__main__":
-    main()
+CASES = [
+    Case("`jaxrisk demo`", demo),
+    Case("Benchmark book, files to report", files_to_report, "positions"),
+    Case("Benchmark book, revaluation", revaluation, "scenarios"),
+    Case("Benchmark book, revaluation in float32", single_precision, "scenarios"),
+    Case("Benchmark book, ES and 12,559 gradients", gradients, "scenarios"),
+]

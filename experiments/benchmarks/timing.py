@@ -1,58 +1,108 @@
-"""Timing that is fair on a noisy machine: contenders take turns, and medians are compared."""
+"""What a benchmark is, and timing that is fair on a noisy machine: contenders take turns, and medians are compared."""
 
 import os
+import resource
 import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
 
 ROOT = Path(__file__).parents[2]
+_ROUNDS, _ENOUGH_SECONDS = 25, 2.0
 
 
-class Timing(NamedTuple):
-    first: float
-    """Seconds for the first call, which includes any compilation."""
-    median: float
+class Peer(NamedTuple):
+    name: str
+    work: Callable[[Any], Any]
+    """Given our result. If it returns `Timed`, that time counts, and it runs once."""
+    check: Callable[[Any, Any], object]
+    """Raises unless our result and its result agree."""
+    target: float | None = None
+    """The least ratio of its time to ours."""
+    cold_target: float | None = None
+
+
+class Timed(NamedTuple):
+    seconds: float
     result: Any
 
 
-class Run(NamedTuple):
-    seconds: float
-    peak_gb: float
-    output: str
+class Contest(NamedTuple):
+    ours: Callable[[], Any]
+    peers: Sequence[Peer] = ()
 
 
-def race(rounds: int, **contenders: Callable[[], Any]) -> dict[str, Timing]:
-    times: dict[str, list[float]] = {name: [] for name in contenders}
-    results = {}
-    for _ in range(rounds + 1):
-        for name, contender in contenders.items():
-            start = time.perf_counter()
-            results[name] = jax.block_until_ready(contender())
-            times[name].append(time.perf_counter() - start)
-    return {name: Timing(each[0], statistics.median(each[1:]), results[name]) for name, each in times.items()}
+class Case(NamedTuple):
+    title: str
+    make: Callable[[int], Contest]
+    """At 1 or 10 times the size."""
+    grows: str = ""
+    """What is made ten times as large."""
+    once: bool = False
+    """True where one call is so long that its compilation is lost in it."""
 
 
-def run(*command: object) -> Run:
-    """One process from start to exit. Start it while this one is small: Linux counts both in its peak."""
-    with tempfile.TemporaryFile("w+") as output:
-        start = time.perf_counter()
-        process = subprocess.Popen([str(part) for part in command], stdout=output, cwd=ROOT)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, process.args)
-        output.seek(0)
-        return Run(seconds, usage.ru_maxrss * 1024 / 1e9, output.read())
+def timed(work: Callable[[], Any], scale: float = 1.0) -> Timed:
+    """`scale` is the whole job over the part that `work` does."""
+    start = time.perf_counter()
+    result = jax.block_until_ready(work())
+    return Timed((time.perf_counter() - start) * scale, result)
 
 
-def report(what: str, ours: float, peer: str, theirs: float, target: str, extra: str = "") -> None:
-    """One row of the table in docs/benchmarks.md."""
-    ratio = f"{theirs / ours:,.1f}x faster" if theirs > ours else f"{ours / theirs:.2f}x the time"
-    print(f"| {what} | {ours:.3g} s | {peer}: {theirs:.3g} s | {ratio} | {target} | {extra} |", flush=True)
+def measure(case: Case, growth: bool) -> dict[str, Any]:
+    """In a process of its own, so that the first call compiles everything and the peak of memory is the case's."""
+    contest = case.make(1)
+    first = timed(contest.ours)
+    found: dict[str, Any] = {"first": first.seconds, "peak": _peak(), "peers": []}
+    found["seconds"] = first.seconds if case.once else _race(contest.ours)[0]
+    if growth and case.grows:
+        larger = case.make(10).ours
+        seconds = timed(larger).seconds
+        found |= {"larger": seconds if seconds > 10 * first.seconds else timed(larger).seconds, "larger_peak": _peak()}
+    for peer in contest.peers:
+        theirs, ours = timed(lambda peer=peer: peer.work(first.result)), found["seconds"]
+        if isinstance(theirs.result, Timed):
+            theirs = theirs.result
+        else:
+            ours, seconds = _race(contest.ours, lambda peer=peer: peer.work(first.result))
+            theirs = theirs._replace(seconds=seconds)
+        peer.check(first.result, theirs.result)
+        targets = {"target": peer.target, "cold_target": peer.cold_target}
+        found["peers"].append({"name": peer.name, "seconds": theirs.seconds, "ours": ours, **targets})
+    return found
+
+
+def run(*command: object, cache: Path | None = None) -> str:
+    """One process from start to exit, with a compilation cache only if it is given a folder. Returns its output."""
+    environment = os.environ | {"JAXRISK_CACHE": str(cache or "off")}
+    return subprocess.run(
+        [*map(str, command)], stdout=subprocess.PIPE, text=True, cwd=ROOT, env=environment, check=True
+    ).stdout
+
+
+def scratch() -> Path:
+    """A folder that is removed when the process ends."""
+    _FOLDERS.append(tempfile.TemporaryDirectory())
+    return Path(_FOLDERS[-1].name)
+
+
+_FOLDERS: list[tempfile.TemporaryDirectory] = []
+
+
+def _race(*contenders: Callable[[], Any]) -> list[float]:
+    rounds: list[list[float]] = []
+    while len(rounds) < _ROUNDS and sum(map(sum, rounds)) < _ENOUGH_SECONDS * len(contenders):
+        rounds.append([timed(each).seconds for each in contenders])
+    return [statistics.median(each) for each in zip(*rounds, strict=True)]
+
+
+def _peak() -> float:
+    """In GB, of this process or of any that it has run."""
+    return (
+        max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)) * 1024 / 1e9
+    )

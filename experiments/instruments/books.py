@@ -188,6 +188,7 @@ _ROWS = {
                 "call_schedule": "2026-01-15 102; 2029-07-01 100.5",
                 "put_date": "2028-04-03",
                 "put_price": 97,
+                "call_frequency": 0,
                 "mean_reversion": 1e-3,
             },
             {"put_date": "2024-04-03", "put_price": 104, "mean_reversion": 0.03},

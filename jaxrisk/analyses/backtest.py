@@ -1,8 +1,6 @@
 """The backtest: each past day's forecast against what the book then made."""
 
 import inspect
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +10,7 @@ import pandas as pd
 from jaxrisk.analyses import arguments
 from jaxrisk.analyses.attribution import TailMeasures
 from jaxrisk.analyses.loading import Loaded
+from jaxrisk.analyses.progress import progress_bar
 from jaxrisk.analyses.record import records, run_record
 from jaxrisk.analyses.scoring import Forecasts, forecast, score
 from jaxrisk.analyses.settings import Settings
@@ -121,7 +120,7 @@ def backtest(
     loaded.fit_decay(history, rows[0])
     scores: dict[str, dict[str, Any]] = {}
     tables, asked = {}, len(rows)
-    with _progress_bar(progress, len(rows) * len(loaded.methods)) as advance:
+    with progress_bar(progress, "Backtest", len(rows) * len(loaded.methods)) as advance:
         for method in loaded.methods:
             forecasts = forecast(book, loaded.positions, history, rows, method, tail, advance)
             _check_finite(forecasts, history.dates[rows], method.name)
@@ -186,17 +185,3 @@ def _notes(loaded: Loaded, book: Book, mode: str, as_of: np.datetime64, expected
     if expected < 2:
         notes.append(f"Only {expected:.2g} exceptions are expected, so the tests can tell little. Start earlier.")
     return notes
-
-
-@contextmanager
-def _progress_bar(wanted: bool, total: int) -> Iterator[Callable[[int], object]]:
-    if not wanted:
-        yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Backtest", total=total)
-        yield lambda count: bar.advance(task, count)

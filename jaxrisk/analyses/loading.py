@@ -41,6 +41,7 @@ class Loaded:
         self.market = market if isinstance(market, MarketData) else MarketData(market, settings.dialect)
         self.needs = Needs(self.market, settings.base)
         self._build_book = self.positions.ask(self.needs)
+        self._held = len(self.needs.factors), set(self.needs.curves)
         self.views = parse_views(settings.views)
         for view in self.views:
             self.needs.watch(view.factor, f'The view "{view.text}"')
@@ -53,6 +54,11 @@ class Loaded:
         if shared and jax.process_count() > 1:
             check_hosts_agree(run_record(self.inputs, self.record(history.as_of)))
         return book._replace(shape=replace(book.shape, devices=devices)) if shared else book
+
+    def held(self, history: History) -> np.ndarray:
+        """(factors,): false for those that only a view or a shock has asked for."""
+        count, curves = self._held
+        return np.array([at < count or each.group in curves for at, each in enumerate(history.series)], bool)
 
     def fit_decay(self, history: History, row: int) -> None:
         """If the decay is to be fitted, give the methods the one that suits the window ending on `row`."""

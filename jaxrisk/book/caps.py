@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _PERIODS = {
     "maturity": Column("a date"),
-    "frequency": Column("periods a year", "4"),
+    "frequency": Column("periods a year", "its curve's, or 4"),
     "day_count": Column("of those", "ACT/360"),
     **FLOATING,
     **CALENDAR,

@@ -52,7 +52,8 @@ def check_cells(table: Table, known: Collection[str], types: Sequence[str], kind
     for column in table.columns:
         if column not in known or column in (*COMMON, *_CONVENTIONS):
             continue
-        harmless = ("", "0", "0.0", "-", "n/a", "na", *_NEUTRAL.get(column, ()))
+        zeros = () if column in ("cap", "floor") else ("0", "0.0")
+        harmless = ("", *zeros, "-", "n/a", "na", *_NEUTRAL.get(column, ()))
         for row, cell in enumerate(table.text(column)):
             if column not in kinds[row].columns and cell.casefold() not in harmless:
                 remedy = "Make the quantity negative for a short" if column == "side" else "State the right type"

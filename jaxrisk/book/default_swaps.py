@@ -31,7 +31,11 @@ class _Protection:
         self._rows, self._needs = rows, needs
         self.side = rows.choice("side", {"buy": 1.0, "sell": -1.0, "buyer": 1.0, "seller": -1.0})
         self.spread, frequency = rows.rates("spread"), read_frequency(rows, "frequency", 4, least=1)
-        start = rows.dates("start", required=False)
+        start, counts = rows.dates("start", required=False), rows.text("day_count", "ACT/360")
+        rows.note(
+            [cell.upper().replace("ACTUAL", "ACT") != "ACT/360" for cell in counts],
+            "its coupons accrue on ACT/360, whatever its day_count says.",
+        )
         self.schedules = Schedules(rows, start, frequency, ["ACT/360"] * len(rows), adjust_accruals=False)
         self.curves, self.credit = read_curves(rows, needs, self.schedules.last_day()), read_credit(rows, needs, None)
 

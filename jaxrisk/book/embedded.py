@@ -1,6 +1,7 @@
 """Callable, puttable and convertible bonds. The quantity is the face value."""
 
 import re
+from itertools import pairwise
 
 import jax
 import numpy as np
@@ -26,11 +27,14 @@ _PRICES = (10, 500)
 _RIGHTS = {
     "call_date": Column("the first on which the issuer may call", "none"),
     "call_price": Column("clean, in percent of face", "100"),
-    "call_frequency": Column("call dates a year from then on; 0 for that date alone", "as the coupons"),
-    "call_schedule": Column("in place of those three: `2027-05-15 102; 2028-05-15 101`", "none"),
+    "call_frequency": Column("call dates a year from then on; 0 for the given dates alone", "by exercise"),
+    "exercise": Column("of calls: bermudan (with the coupons), american (monthly) or european (once)", "bermudan"),
+    "call_schedule": Column(
+        "prices from dates on, in place of call_date and call_price: `2027-05-15 102; 2028-05-15 101`", "none"
+    ),
     "put_date": Column("on which the holder may put", "none"),
     "put_price": Column("clean, in percent of face", "100"),
-    "put_schedule": Column("in place of those two, as for calls", "none"),
+    "put_schedule": Column("in place of those two, for the listed dates alone", "none"),
 }
 _GRID = "Values are rolled back on a grid of 81 states, from each coupon or exercise date straight to the one before."
 
@@ -39,10 +43,11 @@ class _Terms:
     """A bond in each row, with its rights of exercise."""
 
     def __init__(self, rows: Rows, needs: Needs) -> None:
-        self._needs, self._coupons, self.maturity = needs, FixedCoupons(rows), rows.dates("maturity")
+        self._rows, self._needs, self._coupons, self.maturity = rows, needs, FixedCoupons(rows), rows.dates("maturity")
         self.last_day = self._coupons.schedules.last_day()
         self._curves, self._credit = read_curves(rows, needs, self.last_day), read_credit(rows, needs)
-        frequency = read_frequency(rows, "call_frequency", self._coupons.frequency)
+        usual = np.array(rows.choice("exercise", {"bermudan": -1, "european": 0, "american": 12}, "bermudan"))
+        frequency = read_frequency(rows, "call_frequency", np.where(usual < 0, self._coupons.frequency, usual))
         self.calls = _rights(rows, "call", frequency, self.maturity)
         self._puts = _rights(rows, "put", np.zeros(len(rows), int), self.maturity)
         self.plain = np.array([not calls and not puts for calls, puts in zip(self.calls, self._puts, strict=True)])
@@ -70,6 +75,8 @@ class _Terms:
             prices = (np.array([rights[row].get(day, np.nan) for day in days]) for rights in (self.calls, self._puts))
             events.append((history.years(days), coupon, *(np.nan_to_num(each + accrued) for each in prices)))
             redemption.append(amounts[-1])
+        left = np.array([(call + put).any() for *_, call, put in events])
+        self._rows.note(~left & ~self.plain, "all its calls and puts are past, and so add nothing.")
         tables = Events(*(padded(each, 0, front=True) for each in zip(*events, strict=True)))
         return Bonds(
             self._curves, optional(self._credit), recoveries(self._needs)[self._credit], np.array(redemption), tables
@@ -90,20 +97,19 @@ def _rights(rows: Rows, right: str, frequency: np.ndarray, maturity: np.ndarray)
     for row, place in enumerate(rows.places):
         rights = _schedule(schedules[row], f"{place}: {right}_schedule")
         if not np.isnat(first[row]):
-            months = (
-                np.arange(0, (maturity[row] - first[row]).astype(int) // 28, 12 // frequency[row])
-                if frequency[row]
-                else np.zeros(0, int)
-            )
-            dates = months_from(first[row], months)
-            rights = dict.fromkeys([first[row], *dates[dates < maturity[row]]], np.nan_to_num(price[row], nan=100))
+            rights = {first[row]: np.nan_to_num(price[row], nan=100)}
         for date, level in rights.items():
             if date >= maturity[row] or not _PRICES[0] <= level <= _PRICES[1]:
                 raise InputError(
                     f"{place}: it has a {right} at {level:g} on {date}. Give a date before its maturity, and a price "
                     "in percent of face, such as 101.5."
                 )
-        found.append({int(date.astype(int)): level / 100 for date, level in rights.items()})
+        days: dict[int, float] = {}
+        for date, end in pairwise([*sorted(rights), maturity[row]]):  # each price holds until the next
+            months = np.arange(0, (end - date).astype(int) // 28, 12 // frequency[row] if frequency[row] else 10_000)
+            later = months_from(date, months)
+            days |= dict.fromkeys(np.append(date, later[later < end]).astype(int).tolist(), rights[date] / 100)
+        found.append(days)
     return found
 
 
@@ -196,7 +202,7 @@ CALLABLE = PositionType(
     "the swap from the first exercise to maturity has about its quoted one. Credit is as for bonds. A right that falls "
     "before the horizon is exercised on the scenario's curve.",
     limits="Fixed coupons, and no notice period. Spreads are not random in the model, so they add nothing to the "
-    "option's time value. For a call at any time, set call_frequency to 12.",
+    "option's time value.",
     accuracy="QuantLib's tree of 700 steps, to 1e-4 of face; with one exercise date the closed form, to 1e-5.",
     worth="steady",
 )

@@ -12,6 +12,7 @@ from jaxrisk.core.pricing.family import Family
 from jaxrisk.core.pricing.floating import Coupons, FloatingCoupons
 from jaxrisk.core.pricing.state import DAY
 from jaxrisk.errors import InputError
+from jaxrisk.market.curves import curve_name
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
 from jaxrisk.market.quality import check_rate_unit
@@ -35,7 +36,7 @@ class FloatingLeg:
     def __init__(self, rows: Rows, needs: Needs, start: np.ndarray, prefix: str = "") -> None:
         self._rows, self._market, ois = rows, needs.market, np.array([name == "ois" for name in rows.types])
         self.overnight = ois | rows.choice("rate_type", {"term": False, "overnight": True}, "term")
-        frequency = read_frequency(rows, f"{prefix}frequency", np.where(ois, 1, 4), least=1)
+        frequency = read_frequency(rows, f"{prefix}frequency", np.where(ois, 1, _usual_frequency(rows, needs)), least=1)
         self._day_counts, self._calendars = rows.text(f"{prefix}day_count", "ACT/360"), rows.text("calendar", "none")
         self.schedules = Schedules(rows, start, frequency, self._day_counts, adjust_accruals=True)
         self._fixing, self.lag = rows.rates("fixing", np.nan), rows.numbers("fixing_days", 0.0)
@@ -143,6 +144,15 @@ class FloatingLeg:
             )
         self._estimated[row] = True
         return growth
+
+
+def _usual_frequency(rows: Rows, needs: Needs) -> list[int]:
+    """That of the swaps that each row's projection curve is built from."""
+    curves = (
+        needs.market.curves.get(curve_name(*each))
+        for each in zip(rows.currencies, rows.text("rate_index", ""), strict=True)
+    )
+    return [(curve and curve.quoting.float_frequency) or 4 for curve in curves]
 
 
 def _weekend(day: int) -> int:

@@ -14,6 +14,7 @@ from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
 from jaxrisk.market.tenors import parse_tenor
 
+_MOST_PER_POINT, _LARGE_UNITS = 25_000, ("USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD")
 _MARGIN = "Margin is paid daily, so it is worth nothing today, and only its P&L is exposed to its currency."
 
 
@@ -48,7 +49,7 @@ def _read_rate_future(rows: Rows, needs: Needs) -> Resolver:
     tenors, day_counts = [parse_tenor(cell) for cell in cells], rows.text("day_count", "ACT/360")
     rows.refuse([not tenor for tenor in tenors], lambda row: f'tenor is "{cells[row]}". Give one like 3M.')
     end = np.array([tenor.after(date) for tenor, date in zip(tenors, start, strict=True) if tenor])
-    scale, curves = rows.numbers("multiplier", positive=True), []
+    scale, curves = _per_point(rows), []
     for code, index, date, day_count, place in zip(
         rows.currencies, rows.text("rate_index", ""), end, day_counts, rows.places, strict=True
     ):
@@ -72,7 +73,7 @@ def _read_rate_future(rows: Rows, needs: Needs) -> Resolver:
 def _read_bond_future(rows: Rows, needs: Needs) -> Resolver:
     delivery, bonds = rows.dates("expiry"), FixedCoupons(rows)
     rows.refuse(delivery >= rows.dates("maturity"), "its bond matures before the expiry. Correct the dates.")
-    scale = 100 * rows.numbers("multiplier", positive=True) / rows.numbers("conversion_factor", positive=True)
+    scale = 100 * _per_point(rows) / rows.numbers("conversion_factor", positive=True)
     curves = read_curves(rows, needs, bonds.schedules.last_day())
 
     def resolve(history: History) -> list[Legs]:
@@ -85,6 +86,17 @@ def _read_bond_future(rows: Rows, needs: Needs) -> Resolver:
         return [legs]
 
     return resolve
+
+
+def _per_point(rows: Rows) -> np.ndarray:
+    """A contract's notional in place of this would make its risk hundreds of times too large, at the same value."""
+    multiplier = rows.numbers("multiplier", positive=True)
+    text = (
+        "its multiplier looks like a notional. Give the money per point of price: a hundredth of a bond future's face "
+        "value, or of a rate future's notional times its period in years."
+    )
+    rows.refuse((multiplier > _MOST_PER_POINT) & np.isin(rows.currencies, _LARGE_UNITS), text)
+    return multiplier
 
 
 def _curve_futures(held: Held, terms: Columns, history: History, _: Needs) -> Family:

@@ -23,6 +23,7 @@ _PUBLICATION = 2
 _INDEX = {
     "inflation_index": Column("the name of its swap rates and fixings in the market"),
     "base_index": Column("the index level that its payments are divided by", "that of its first date"),
+    "index_lag": Column("months from the index to the payment", "that of the market's swaps"),
 }
 _PROJECTION = (
     "The index grows from that of a swap starting today, at the zero-coupon rate, which is linear between tenors. "
@@ -46,11 +47,13 @@ class _Index:
                 f'{series.source}: "{self._name}" must have one positive level a month. Give the index itself.'
             )
 
-    def reference(self, dates: np.ndarray, interpolated: bool) -> np.ndarray:
+    def reference(self, dates: np.ndarray, interpolated: bool, lag: float = np.nan) -> np.ndarray:
         """The month, counted from 1970, with the share of the way to the next."""
         month = dates.astype("datetime64[M]")
         length = ((month + np.timedelta64(1, "M")).astype("datetime64[D]") - month).astype(int)
-        return month.astype(int) - self._lag + interpolated * (dates - month).astype(int) / length
+        return (
+            month.astype(int) - np.nan_to_num(lag, nan=self._lag) + interpolated * (dates - month).astype(int) / length
+        )
 
     def level(self, reference: np.ndarray) -> np.ndarray:
         for month in np.setdiff1d(np.append(np.floor(reference), np.ceil(reference)), self._months)[:1]:
@@ -70,6 +73,11 @@ class _Indexed:
             rows.numbers("base_index", np.nan, positive=True),
             rows.dates(first_date, required=False),
         )
+        self._lag = rows.numbers("index_lag", np.nan)
+        rows.refuse(
+            ~np.isin(np.nan_to_num(self._lag, nan=3), range(2, 13)),
+            "index_lag must be a whole number of months from 2 to 12.",
+        )
         rows.refuse(np.isnan(self._base) & np.isnat(self._first), f"it needs base_index or {first_date}. Give one.")
 
     def add(
@@ -77,7 +85,7 @@ class _Indexed:
     ) -> None:
         """`amounts` in the prices of the row's first date. With `daily`, the index is always interpolated."""
         index = _Index(self._needs.grids[self._grids[row]].grid, self._needs, self._rows.places[row])
-        refer = partial(index.reference, interpolated=daily or index.interpolated)
+        refer = partial(index.reference, interpolated=daily or index.interpolated, lag=self._lag[row])
         base = index.level(refer(self._first[row : row + 1]))[0] if np.isnan(self._base[row]) else self._base[row]
         reference = refer(days.astype("datetime64[D]"))
         if not index.interpolated:  # the swaps then project whole months, and a payment mixes two of them

@@ -31,7 +31,6 @@ COMPOSITE = PositionType(
     limits="A part that is given by `amount` keeps the quantity that this buys on the first valuation date. Payoffs "
     "that are no sum of parts, such as autocalls and baskets, need a pricer of your own.",
     accuracy="The same positions held directly, to rounding.",
-    worth="steady",
 )
 
 
@@ -60,6 +59,13 @@ class Tree:
 
     def top_table(self) -> Table:
         return self.table if len(self.top) == len(self.ids) else JoinedTable(self._tables, self.top.tolist())
+
+    def best(self, values: list[str], order: Sequence[str]) -> list[str]:
+        """For each row, whichever of its own value and its parts' comes last in `order`."""
+        found = list(values)
+        for row in np.argsort(-self.depth, kind="stable")[: len(self.ids) - len(self.top)]:
+            found[self.parent[row]] = max(found[self.parent[row]], found[row], key=order.index)
+        return found
 
     def fold(self, book: Book, quantity: np.ndarray, amount: np.ndarray, unit_values: Callable[[], np.ndarray]) -> Book:
         """`book`, which has a position for every row, with each part's legs given to its whole."""

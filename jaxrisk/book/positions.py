@@ -67,6 +67,9 @@ class Positions:
         self._places = [tree.table.place(row) for row in range(len(tree.ids))]
         self._types = [normalise(name) or "stock" for name in tree.table.text("type")]
         self._kinds = self._read_kinds()
+        self._worth = tree.best(
+            ["" if kind is COMPOSITE else kind.worth for kind in self._kinds], ("", "unfunded", "fading", "steady")
+        )
         check_cells(tree.table, known, self._types, self._kinds)
         check_amounts(tree.table, base)
         self._quantity, self._amount = self._read_sizes()
@@ -76,7 +79,7 @@ class Positions:
             [each[row] for row in tree.top] for each in (tree.ids, self._types, self._currencies)
         )
         self.quantity, self.amount = self._quantity[tree.top], self._amount[tree.top]
-        self.funded = np.array([self._kinds[row].worth != "unfunded" for row in tree.top])
+        self.funded = np.array([self._worth[row] != "unfunded" for row in tree.top])
 
     def ask(self, needs: Needs) -> Callable[[History], Book]:
         """Ask `needs` for every factor. The result builds the book from those factors' history."""
@@ -123,7 +126,7 @@ class Positions:
     def refuse_amounts_of_derivatives(self) -> None:
         """A fixed amount of something whose price can go to zero is an unbounded quantity."""
         for row in self._tree.top[~np.isnan(self.amount)]:
-            if self._kinds[row].worth != "steady":
+            if self._worth[row] != "steady":
                 raise InputError(
                     f"{self._places[row]}: a backtest cannot hold a fixed amount of this type. Give a quantity."
                 )
@@ -155,7 +158,7 @@ class Positions:
         for row in np.flatnonzero(np.isnan(quantity) == np.isnan(amount))[:1]:
             cause = "neither a quantity nor" if np.isnan(amount[row]) else "both a quantity and"
             raise InputError(f"{self._places[row]}: it has {cause} an amount. Give exactly one.")
-        for row in np.flatnonzero(~np.isnan(amount) & [kind.worth == "unfunded" for kind in self._kinds])[:1]:
+        for row in np.flatnonzero(~np.isnan(amount) & [worth == "unfunded" for worth in self._worth])[:1]:
             raise InputError(
                 f"{self._places[row]}: a {self._types[row]}'s value does not tell its size. Give the contracts or the "
                 "notional under quantity, and leave amount empty."
@@ -167,6 +170,7 @@ class Positions:
         tree = self._tree
         codes = read_currencies(tree.table, tree.ids, [kind is CASH for kind in self._kinds])
         underlyings = tree.table.text("underlying")
+        inherited = []
         for row in (row for row in np.argsort(tree.depth, kind="stable") if not codes[row]):
             if (
                 self._kinds[row].on_prices
@@ -176,6 +180,11 @@ class Positions:
                 codes[row] = pair[1]
             elif tree.parent[row] >= 0:
                 codes[row] = codes[tree.parent[row]]
+                inherited += [tree.ids[row]] * bool(
+                    codes[row] and self._types[tree.parent[row]] in ("fund", "etf", "portfolio")
+                )
+        if inherited:
+            self.notes.append(f"{listing(inherited)}: no currency is given, so it is taken as that of its fund.")
         return codes
 
     def _note_currencies(self, needs: Needs) -> None:

@@ -1,5 +1,6 @@
 """Some rows of a positions table, with checked access to their columns."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -13,6 +14,7 @@ from jaxrisk.market.history import History
 from jaxrisk.market.sources import UNIT_SIZES
 
 Choice = TypeVar("Choice")
+_BASIS_POINTS = re.compile(r"([-+]?\d+(?:\.\d{1,2})?)\s*bps?", re.IGNORECASE)
 _FIRST_DATE, _LAST_DATE = np.datetime64("1905-01-01"), np.datetime64("2195-12-31")  # within QuantLib's range
 
 
@@ -103,17 +105,27 @@ class Rows:
 
     def rates(self, column: str, default: float | None = None) -> np.ndarray:
         """Decimals, from cells that are decimals unless a percent sign or the `unit` column says otherwise."""
-        values, signed = self.numbers(column, default), self.has_percent_sign(column)
+        points = [_BASIS_POINTS.fullmatch(cell) for cell in self.text(column, "")]
+        in_points = np.array([bool(each) for each in points])
+        values, plain = (
+            np.array([float(each[1]) / 1e4 if each else 0.0 for each in points]),
+            self.only(~in_points) if in_points.any() else self,
+        )
+        signed = in_points.copy()
+        values[~in_points], signed[~in_points] = plain.numbers(column, default), plain.has_percent_sign(column)
         rates = values * np.where(signed, 1, self.choice("unit", UNIT_SIZES, "decimal"))
         unstated = ~signed & np.array([not unit for unit in self.text("unit", "")])
         self.refuse(
             unstated & ((rates >= 0.25) | (rates <= -0.05)),
             lambda row: (
                 f"{column} is {values[row]:g}, which as a decimal is {values[row]:.0%}. Write "
-                f'{values[row] / 100:g} or {values[row]:g}%, or add a column unit that says "percent" or "decimal".'
+                f"{values[row] / 100:g} or {values[row]:g}% for percent, or {values[row]:g}bp for basis points, "
+                f"or add a "
+                'column unit that says "percent", "bp" or "decimal".'
             ),
         )
         self.note(unstated & (rates >= 0.1), f"{column} is read as a decimal, and so as 10% or more. Check its unit.")
+        self.note(~unstated & (np.abs(rates) >= 0.5), f"{column} is 50% or more. Check its unit.")
         return rates
 
     def has_percent_sign(self, column: str) -> np.ndarray:

@@ -11,6 +11,7 @@ from jaxrisk.market.needs import Needs
 
 def _read_spot(rows: Rows, needs: Needs) -> Resolver:
     names = rows.underlying()
+    needs.commodities |= {name for name, kind in zip(names, rows.types, strict=True) if kind == "commodity"}
     factors = np.array([needs.price(name, place) for name, place in zip(names, rows.places, strict=True)])
     pairs = [parse_pair(name) for name in names]
     rows.refuse(

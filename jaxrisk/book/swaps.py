@@ -26,7 +26,7 @@ SWAP_TERMS = {
     "maturity": Column("a date"),
     "frequency": Column("fixed coupons a year", "1"),
     "day_count": Column("of those", "30/360, or ACT/360 for ois"),
-    "float_frequency": Column("floating coupons a year", "4, or 1 for ois"),
+    "float_frequency": Column("floating coupons a year", "its curve's or 4; 1 for ois"),
     "float_day_count": Column("of those", "ACT/360"),
     **CALENDAR,
     **UNIT,

@@ -60,7 +60,7 @@ SWAPTION = PositionType(
         "expiry": Column("a date"),
         **SWAP_TERMS,
         "day_count": Column("of the fixed coupons", "30/360"),
-        "float_frequency": Column("floating coupons a year", "4"),
+        "float_frequency": Column("floating coupons a year", "its curve's, or 4"),
         "start": Column("of the swap", "the expiry"),
         **INDEX,
     },

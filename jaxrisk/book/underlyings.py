@@ -18,7 +18,7 @@ CARRY = {
     **SCALE,
     **UNIT,
 }
-_CHECKED = (0.6, 1.6)
+_CHECKED = (0.8, 1.25)
 """Shares of the spot, some of which a surface's strikes must reach if they are prices."""
 
 
@@ -105,4 +105,8 @@ class OnPrices:
                     row,
                     f'the strikes of "{grid.name}" run from {min(strikes):g} to {max(strikes):g}, but the price is '
                     f'{spot:g}. If they are shares of the price, write them like "3M 90%".',
+                )
+            if not grid.by_moneyness and 100 in strikes and min(strikes) + max(strikes) == 200:
+                self._rows.notes.append(
+                    f'The strikes of "{grid.name}" are read as prices. For shares of the price, write "3M 90%".'
                 )

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import jaxrisk
-from jaxrisk.cli import allocation, check, economy, example, instruments, measure, stress
+from jaxrisk.cli import allocation, batch, check, economy, example, instruments, measure, stress
 from jaxrisk.cli.cache import set_up_cache
 from jaxrisk.errors import InfeasibleError, InputError
 
@@ -18,6 +18,7 @@ app.command()(check.check)
 app.command()(measure.risk)
 app.command()(stress.stress)
 app.command()(measure.backtest)
+app.command()(batch.batch)
 app.command()(economy.calibrate)
 app.command()(economy.simulate)
 app.command()(allocation.optimize)

@@ -1,6 +1,8 @@
 """JAX's compilation cache, in a folder that only this user can write: what lies in it is run as code."""
 
+import hashlib
 import os
+import platform
 import stat
 import sys
 from pathlib import Path
@@ -28,6 +30,19 @@ def set_up_cache(wanted: bool) -> None:
             f"{folder} is not private, so it is not used as a cache. Make it yours, and chmod 700 it.", file=sys.stderr
         )
         return
-    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder / _processor())
+    # XLA takes its own tuning flags for features that the processor lacks, and logs an error for each program.
+    if os.environ.get("TF_CPP_MIN_LOG_LEVEL") != "0":
+        os.environ["TF_CPP_MIN_LOG_LEVEL"] = "3"
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     os.environ.setdefault("JAX_COMPILATION_CACHE_MAX_SIZE", str(_MOST_BYTES))
+
+
+def _processor() -> str:
+    """A name for its kind, as hosts that share a home may not run each other's machine code."""
+    try:
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+    except OSError:
+        lines = []
+    features = next((line for line in lines if line.lower().startswith(("flags", "features"))), platform.node())
+    return hashlib.sha256(f"{platform.machine()} {features}".encode()).hexdigest()[:12]

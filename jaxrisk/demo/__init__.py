@@ -18,6 +18,7 @@ _WRITTEN = (
     "derivatives.csv",
     "derivatives.toml",
     "stress.toml",
+    "batch.toml",
 )
 
 

@@ -23,6 +23,11 @@ class Schema(BaseModel):
 _Schema = TypeVar("_Schema", bound=Schema)
 
 
+def several(value: Any) -> Any:
+    """For a key that takes one value or a list of them."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
 def read_document(path: Path) -> tuple[dict[str, Any], Input, tuple[str, ...]]:
     """A TOML file, or a JSON one if it is named so: its contents, its record, and notes on its reading."""
     file, is_json = decoded(read_raw(path, "bytes of settings")), path.suffix.lower() == ".json"

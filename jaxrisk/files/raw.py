@@ -41,6 +41,12 @@ def read_raw(path: Path, limit: str = "bytes") -> RawFile:
     return RawFile(source, content, sha256, kind, sheet)
 
 
+def file_digest(path: Path) -> str:
+    """The `sha256` that `read_raw` would give."""
+    with _locate(path)[0].open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def _locate(path: Path) -> tuple[Path, str | None]:
     """A path that was written on Windows may have backslashes."""
     for each in (path, Path(str(path).replace("\\", "/"))):

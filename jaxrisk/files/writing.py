@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,6 +13,7 @@ import pandas as pd
 from jaxrisk.errors import InputError
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_STAGING = ".jaxrisk-"
 
 
 def csv_text(table: pd.DataFrame) -> str:
@@ -43,10 +44,12 @@ def _inert(cell: object) -> object:
     return f"'{cell}" if risky else cell
 
 
-def write_files(folder: Path, contents: Mapping[str, str], keep: Iterable[Path] = ()) -> None:
+def write_files(
+    folder: Path, contents: Mapping[str, str | bytes | Callable[[Path], None]], keep: Iterable[Path] = ()
+) -> None:
     """Write `contents` by file name into `folder`, or on any failure leave its files as they were.
 
-    Other files in the folder are not touched, and a file in `keep` is never replaced.
+    A function writes its file itself. Other files in the folder are not touched, and one in `keep` is never replaced.
     """
     protected = {path.resolve() for path in keep}
     for name in contents:
@@ -54,11 +57,14 @@ def write_files(folder: Path, contents: Mapping[str, str], keep: Iterable[Path] 
             raise InputError(f"{folder / name} is an input or a folder, and would be replaced. Choose another folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".jaxrisk-", dir=folder) as staging:
-            for name, text in contents.items():
-                with (Path(staging) / name).open("wb") as file:
-                    file.write(text.encode())
-                    file.flush()
+        with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as staging:
+            for name, content in contents.items():
+                path = Path(staging) / name
+                if callable(content):
+                    content(path)
+                else:
+                    path.write_bytes(content.encode() if isinstance(content, str) else content)
+                with path.open("r+b") as file:
                     os.fsync(file.fileno())
             _swap_in(Path(staging), folder, list(contents))
     except OSError as error:
@@ -73,13 +79,34 @@ def replacing(path: Path) -> Iterator[Path]:
     """A temporary name for a file that is written in parts. It replaces `path` only once it is whole."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".jaxrisk-", dir=path.parent) as staging:
+        with tempfile.TemporaryDirectory(prefix=_STAGING, dir=path.parent) as staging:
             yield Path(staging) / path.name
             (Path(staging) / path.name).replace(path)
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. Free some space, or choose another."
         ) from error
+
+
+@contextmanager
+def claimed(folder: Path, inner: str) -> Iterator[None]:
+    """Keeps other runs out of `folder`, and clears away what a killed one was writing there or in `inner`."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / ".lock", blocking=False)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"Another run is writing to {folder}. Wait for it, or choose another folder.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Free some space, or choose another.") from error
+    try:
+        for staging in (*folder.glob(f"{_STAGING}*/"), *folder.glob(f"{inner}/{_STAGING}*/")):
+            shutil.rmtree(staging, ignore_errors=True)
+        yield
+    finally:
+        lock.release()
 
 
 def _swap_in(staging: Path, folder: Path, names: list[str]) -> None:

@@ -156,6 +156,14 @@ class Factors:
                     f'The {what} given for "{name}" is not used, as no price has that name. '
                     f"{suggest(name, estimated or market.prices)}"
                 )
+        for name, grid in market.grids.items():
+            if (index := getattr(grid.source, "rate_index", None)) and index not in (
+                known_indices := market.rate_indices(grid.source.currency)
+            ):
+                self.notes.append(
+                    f'"{name}" is not used, as no curve or fixings are called "{index}". '
+                    f"{suggest(index, known_indices)}"
+                )
         if not self._proxies and not self._additive:
             return
         codes = {code for pair in market.pairs for code in pair}

@@ -71,6 +71,8 @@ def is_surface(headers: list[str]) -> bool:
 
 def read_grids(source: Any, columns: list[tuple[str, Series]], place: str) -> list[Grid]:
     """The grids that a source's columns make up. A flat source has one column, without a header."""
+    if isinstance(source, RateVolatility) and source.shift and source.model == "normal":
+        raise InputError(f"{place}: a normal volatility has no shift. Remove it, or correct the model.")
     parse, example = _PARSERS[type(source)]
     example = "1Y 10Y" if getattr(source, "instrument", "") == "swaption" else example
     example = "ACME 5Y" if getattr(source, "name", "") is None else example
@@ -88,6 +90,11 @@ def read_grids(source: Any, columns: list[tuple[str, Series]], place: str) -> li
         series = replace(series, name=f"{name} {label}".strip(), group=name, about=about)
         grids.setdefault(name, []).append((Node(tenor, across, series), relative))
     for name, nodes in grids.items():
+        strikes = [node.across for node, relative in nodes if relative]
+        if strikes and min(strikes) <= 0.25 and max(strikes) < 1:
+            raise InputError(
+                f'{place}: the strikes of "{name}" look like deltas. Give them as shares of the price, like 90%.'
+            )
         if len({relative for _, relative in nodes}) > 1:
             raise InputError(f'{place}: "{name}" has strikes both as prices and as percentages. Write all one way.')
     return [_checked(Grid(name, source, tuple(n for n, _ in each), each[0][1]), place) for name, each in grids.items()]

@@ -50,6 +50,8 @@ class Needs:
     curves: dict[str, CurveNeed] = field(default_factory=dict)
     grids: list[GridNeed] = field(default_factory=list)
     credits: list[GridNeed] = field(default_factory=list)
+    commodities: set[str] = field(default_factory=set)
+    """Prices that a position calls so, unless the market states their class."""
     _known: dict[tuple[str, str], int] = field(default_factory=dict)
 
     def price(self, name: str, place: str) -> int:
@@ -57,7 +59,7 @@ class Needs:
         pair = parse_pair(name)
         key = ("price", "".join(pair) if pair else name)
         if key not in self._known:
-            self._known[key] = self._append(self.market.price(name, place))
+            self._known[key] = self._append(replace(self.market.price(name, place), about=self._class_of(name)))
         return self._known[key]
 
     def volatility(self, underlying: str, place: str) -> int:
@@ -141,29 +143,22 @@ class Needs:
         need.until, need.least_months = max(need.until, until), max(need.least_months, least_months)
         return need.index
 
-    def watch(self, name: str, place: str) -> bool:
-        """Add the market's factor, curve or grid of this name, if it has one. True if no position needs it."""
-        market, node, before = self.market, self.market.nodes().get(name), len(self.factors) + len(self.curves)
+    def watch(self, name: str, place: str) -> None:
+        """Add the market's factor, curve or grid of this name, if it has one, though no position may need it."""
+        market, node = self.market, self.market.nodes().get(name)
         group = node.group if node else name
         if name in market.prices or parse_pair(name):
             self.price(name, place)
         elif name.endswith(" vol") and name.removesuffix(" vol") in market.implied:
             self.volatility(name.removesuffix(" vol"), place)
+        elif name.removesuffix(" dividend") in market.dividends:
+            self.dividend(name.removesuffix(" dividend"))
         elif group in market.grids:
             self._grid(self.grids, market.grids[group])
         elif group in market.curves:
             months = [tenor.months for tenor, series in market.curves[group].series.items() if series is node]
             for each in dict.fromkeys((group[:3], group)):
                 self.curve(each, _NEVER, place, max(months, default=0 if each in self.curves else 120))
-        return len(self.factors) + len(self.curves) > before
-
-    def holds_inverse(self, name: str) -> bool:
-        """Whether this is a currency pair that is a factor the other way round, and only so."""
-        pair = parse_pair(name)
-        return pair is not None and [("price", "".join(each)) in self._known for each in (pair, pair[::-1])] == [
-            False,
-            True,
-        ]
 
     def curve_quotes(self, until: np.datetime64) -> list[Series]:
         """Every tenor of the curves that are needed."""
@@ -182,8 +177,12 @@ class Needs:
         return self._known["grid", grid.name]
 
     def _class_of(self, underlying: str) -> RiskClass:
-        prices = self.market.prices.get(underlying)
-        return "currency" if parse_pair(underlying) else prices[0].risk_class if prices else "equity"
+        stated = next((each.about for each in self.market.prices.get(underlying, ())), None)
+        return (
+            "currency"
+            if parse_pair(underlying)
+            else stated or ("commodity" if underlying in self.commodities else "equity")
+        )
 
     def _append(self, factor: Series | HistoricalVolatility) -> int:
         self.factors.append(factor)

@@ -1,5 +1,6 @@
 """A book's factors over all the history that there is, and not only its window."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from jaxrisk.market.history import History, Request, to_levels
 from jaxrisk.market.needs import Needs
 from jaxrisk.market.quality import check_levels
 from jaxrisk.market.rolling import unbroken_from
-from jaxrisk.market.series import Series
+from jaxrisk.market.series import CONSTANT, Series
 
 
 class Past(NamedTuple):
@@ -21,10 +22,17 @@ class Past(NamedTuple):
     """The factor whose history cuts this short, if one does."""
 
 
-def whole_series(needs: Needs, history: History, request: Request) -> list[Series]:
-    """The history's own series, with historical volatilities estimated as far back as their prices go."""
+def whole_series(needs: Needs, history: History, request: Request, held: np.ndarray) -> list[Series]:
+    """The history's series, with historical volatilities estimated as far back as their prices go.
+
+    Those that are not `held` stay at today's level, so that their shorter history cuts nothing short.
+    """
     plain = Factors(needs, history.as_of, len(needs.market.dates), request.proxies, request.additive).series
-    return plain + history.series[len(plain) :]
+    dates, levels = np.array([history.as_of]), history.factors["level"].to_numpy()
+    return [
+        each if held[at] else replace(each, source=CONSTANT, dates=dates, values=levels[at : at + 1], borrowed=None)
+        for at, each in enumerate(plain + history.series[len(plain) :])
+    ]
 
 
 def common_past(series: list[Series], history: History, since: np.datetime64 | None) -> Past:

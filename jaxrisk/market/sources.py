@@ -81,7 +81,8 @@ class Prices(Source):
     moves: Literal["multiplicative", "additive"] = "multiplicative"
     unit: Literal["pence", "pounds"] | None = None
     """Overrules what the table says. Pence are turned into pounds."""
-    risk_class: RiskClass = "equity"
+    risk_class: RiskClass | None = None
+    """By default equity, or commodity for what a position of that type holds."""
 
 
 @_with_plain_errors
@@ -134,7 +135,7 @@ class RateVolatility(Quoted):
     instrument: Literal["cap", "caplet", "swaption"]
     """A cap's quote holds for all its caplets; a caplet's goes by its own expiry."""
     model: Literal["normal", "lognormal"]
-    shift: _Finite = 0.0
+    shift: Annotated[float, Field(ge=0, le=0.1)] = 0.0
     """What the lognormal model adds to rates and strikes, as a decimal."""
     rate_index: str | None = None
     """The only index that they are for."""

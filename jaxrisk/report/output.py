@@ -10,13 +10,14 @@ from jaxrisk.analyses.allocation.hedge import HedgeResult
 from jaxrisk.analyses.allocation.optimize import AllocationResult
 from jaxrisk.analyses.allocation.screen import ScreenResult
 from jaxrisk.analyses.backtest import BacktestResult
+from jaxrisk.analyses.batch.batch import BatchResult
 from jaxrisk.analyses.checking.check import CheckResult
 from jaxrisk.analyses.economy.calibration import CalibrationResult
 from jaxrisk.analyses.economy.simulation import OutlookResult
 from jaxrisk.analyses.result import RiskResult
 from jaxrisk.analyses.stress.result import StressResult
 from jaxrisk.files.writing import csv_text, json_text, write_files
-from jaxrisk.report import allocation, backtest, calibration, check, hedge, outlook, risk, screen, stress
+from jaxrisk.report import allocation, backtest, batch, calibration, check, hedge, outlook, risk, screen, stress
 from jaxrisk.report.blocks import Sectioned
 
 Result: TypeAlias = (
@@ -28,6 +29,7 @@ Result: TypeAlias = (
     | ScreenResult
     | HedgeResult
     | CheckResult
+    | BatchResult
     | StressResult
 )
 
@@ -40,6 +42,7 @@ _VIEWS: dict[type, Any] = {
     ScreenResult: Sectioned(screen),
     HedgeResult: Sectioned(hedge),
     CheckResult: Sectioned(check),
+    BatchResult: Sectioned(batch),
     StressResult: Sectioned(stress),
 }
 """Each has `page`, `tables` and `print_tables`."""

@@ -107,6 +107,38 @@ def test_a_bad_test_is_refused(tests, message):
         jaxrisk.stress(BOOK, [PRICES, Curve(rates(900, 0.05, 0.03), currency="USD")], **tests)
 
 
+def test_a_currency_means_all_its_curves_and_a_narrower_name_wins_in_any_order():
+    market = [Curve(rates(9, 0.05, 0.03), currency="USD", name=name) for name in (None, "TERM")]
+    swap = {
+        "id": ["s"],
+        "type": "swap",
+        "side": "receive",
+        "rate": 0.04,
+        "start": "2024-06-03",
+        "maturity": "2030-06-03",
+    }
+    shocks = [
+        {"rates": "+10bp"},
+        {"USD": "+10bp", "rates": "+99bp"},
+        {"rates": "+99bp", "USD": "+10bp"},
+        {"USD TERM": "+10bp"},
+    ]
+    result = jaxrisk.stress(pd.DataFrame(swap | {"rate_index": "TERM", "quantity": 1e6}), market, shock=shocks)
+    np.testing.assert_array_equal(result.scenarios["pnl"].iloc[:3], result.scenarios["pnl"].iloc[0])
+    assert sum("the curve USD stays still" in note for note in result.notes) == 1
+
+
+def test_a_pair_is_shocked_through_the_held_rate_whatever_else_is_watched():
+    market = [walks(300, JPYUSD=0.01, EURUSD=1.1), walks(20, OIL=70).reindex(walks(300, A=1).index).bfill(limit=40)]
+    yen = pd.DataFrame({"id": ["JPY"], "type": "cash", "quantity": 1.1e4})
+    shocks = [{"USDJPY": "+10%"}, {"OIL": "-5%"}]
+    result = jaxrisk.stress(yen, market, window=50, shock=shocks, views="mean(USDJPY) = 0.05%", worst_window=True)
+    np.testing.assert_allclose(result.scenarios["pnl"], [-10, 0], atol=1e-12)
+    assert len(result.rolling) == 50
+    with pytest.raises(InputError, match=r"cross rate for a book in USD\. Shock EURUSD or JPYUSD"):
+        jaxrisk.stress(yen, market, shock={"EURJPY": "-10%"})
+
+
 def test_reverse_stress_of_a_linear_book_has_its_closed_form():
     result = jaxrisk.stress(BOOK, Prices(PRICES, moves="additive"), horizon=10, distance=2.5, loss=[400, 1e9])
     covariance, held = 10 * PRICES[["A", "B"]].diff()[-500:].cov().to_numpy(), np.array([30, -20])

@@ -45,7 +45,9 @@ def first(family, **changes):
         ("risky bonds", {"credit_curve": "ACNE"}, 'Did you mean "ACME spread"'),
         ("risky bonds", {"call_date": "2030-01-01"}, "type bond has no call_date"),
         ("default swaps", {"credit_curve": "BBB"}, "holds zero spreads"),
-        ("default swaps", {"spread": 100}, "as a decimal is 10000%"),
+        ("default swaps", {"spread": 100}, "100bp for basis points"),
+        ("rate futures", {"multiplier": 1e6}, "looks like a notional"),
+        ("swaps", {"floor": 0}, "has no floor"),
         ("tranches", {"attachment": 3, "detachment": 7}, "like 0.03 or 3%"),
         ("inflation swaps", {"start": "2010-01-05"}, 'level of "HICP" for 2009-10'),
         ("callable", {"put_price": 1.0}, "percent of face"),
@@ -133,6 +135,20 @@ def test_a_barrier_that_was_touched_since_its_start_stays_so():
     values, pnl = position_pnl(model)
     np.testing.assert_allclose([values, *pnl], [[0, each[2], each[2]] for each in (values, *pnl)], atol=1e-12)
     assert sum("has been touched" in note for note in model.notes) == 2
+
+
+def test_a_call_price_holds_from_its_date_on_and_a_rate_may_be_in_basis_points():
+    def arrays(**changes):
+        bond = first("callable", put_date=None, put_price=None, **changes)
+        return jaxrisk.prepare(bond, TABLES.sources(), window=2).book.families[0].legs.bonds
+
+    stepped, plain = (
+        arrays(call_schedule="2022-04-03 102; 2023-04-03 100", coupon="10bp"),
+        arrays(call_date="2023-04-03"),
+    )
+    jax.tree.map(np.testing.assert_array_equal, stepped, plain)
+    assert np.count_nonzero(plain.events.call) == 19
+    assert np.count_nonzero(arrays(call_date="2027-04-03", exercise="european").events.call) == 1
 
 
 def test_the_page_of_instruments_is_what_the_command_prints(command):

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from jaxrisk.analyses import arguments
 from jaxrisk.analyses.sizes import read_level, read_size
@@ -34,13 +35,13 @@ def replayed(replay: Replay, others: Others | None, series: list[Series], space:
         raise InputError(
             f'{place}, replay "{name}": it must start before it ends, by the valuation date {as_of}. Correct its dates.'
         )
-    before, after = (np.array([_quote_on(each, date) for each in series]) for date in (start, end))
+    before, after = (np.where(space.held, [_quote_on(each, date) for each in series], np.nan) for date in (start, end))
     steps, given = space.axes.steps(before, after), ~np.isnan(before + after)
     for each in (series[at] for at in np.flatnonzero(given & np.isnan(steps))[:1]):
         raise InputError(
             f'{each.source}: "{each.name}" is not positive on {start} or on {end}. Use --additive "{each.name}".'
         )
-    lacking, notes = listing(each.name for each, has in zip(series, given, strict=True) if not has), []
+    lacking, notes = listing(space.history.factors.index[space.held & ~given]), []
     if not any(has and each.source != CONSTANT for each, has in zip(series, given, strict=True)):
         raise InputError(
             f'{place}, replay "{name}": no factor has quotes near both {start} and {end}. Supply that history.'
@@ -56,18 +57,20 @@ def replayed(replay: Replay, others: Others | None, series: list[Series], space:
     return Stressed(name, "replay", steps, given, others=others if lacking and others else "", notes=tuple(notes))
 
 
-def shocked(shock: Shock, others: Others | None, space: Space, place: str) -> Stressed:
+def shocked(shock: Shock, others: Others | None, space: Space, base: str, place: str) -> Stressed:
     name = shock.name or ", ".join(f"{key} {size}" for key, size in shock.moves.items())
     factors, place, quotes = space.history.factors, f'{place}, shock "{name}"', np.full(len(space.axes.today), np.nan)
-    moves = {_held_pair(key, space): (size, key) for key, size in shock.moves.items()}
-    for key, chosen, (text, written) in space.matching(moves, place):
-        inverted = parse_pair(key) != parse_pair(written)
+    idle = []
+    for key, chosen, text in space.matching(shock.moves, place):
+        _refuse_cross(key, base, factors.index[space.held], place)
+        idle += [key] * (not space.held[chosen].any())
         for at in chosen:
+            inverted = parse_pair(key) is not None and parse_pair(key) != parse_pair(factors.index[at])
             kind, level = factors["kind"].iloc[at], space.axes.today[at] ** (-1 if inverted else 1)
             if text.strip().startswith("="):
-                level = read_level(text.strip()[1:], kind, f"{place}, {written}")
+                level = read_level(text.strip()[1:], kind, f"{place}, {key}")
             else:
-                size = read_size(text, kind, f"{place}, {written}")
+                size = read_size(text, kind, f"{place}, {key}")
                 level += size.number * (abs(level) if size.relative else 1)
             quotes[at] = 1 / level if inverted and level > 0 else level
     steps, given = space.axes.steps(space.axes.today, quotes), ~np.isnan(quotes)
@@ -78,7 +81,11 @@ def shocked(shock: Shock, others: Others | None, space: Space, place: str) -> St
         )
     (expected, distance), others = space.expected(steps), shock.others or others or "stay"
     far = f"{name}: it lies far outside what the window has seen, so the other factors' expected moves are a guess."
-    notes = (far,) * bool(others == "conditional" and distance > _FAR and not given.all())
+    notes = (
+        _still_notes(name, idle, given, space)
+        if others == "stay"
+        else (far,) * bool(distance > _FAR and not given.all())
+    )
     return Stressed(
         name, "shock", expected if others == "conditional" else np.nan_to_num(steps), given, distance, others, notes
     )
@@ -90,10 +97,25 @@ _DOES = {
 }
 
 
-def _held_pair(key: str, space: Space) -> str:
-    """A currency pair as the book holds it, which may be the other way round."""
-    pair, held = parse_pair(key), space.history.factors.index
-    return next((name for name in ("".join(pair), "".join(pair[::-1])) if name in held), key) if pair else key
+def _refuse_cross(key: str, base: str, held: pd.Index, place: str) -> None:
+    """Values depend on each currency's rate to the base, and a cross does not say how those two share its move."""
+    pair = parse_pair(key)
+    if pair and base not in pair and any(code + base in held for code in pair):
+        raise InputError(
+            f"{place}: {key} is a cross rate for a book in {base}. Shock {pair[0]}{base} or {pair[1]}{base}, or both."
+        )
+
+
+def _still_notes(name: str, idle: list[str], given: np.ndarray, space: Space) -> tuple[str, ...]:
+    """On what stays still, though the shock may have been meant for it."""
+    notes = [
+        f'{listing(idle)}: no position depends on it, so its shock does nothing unless others is "conditional".'
+    ] * bool(idle)
+    curves = {each.group for each in space.history.series if each.kind == "rate"}
+    moved = {each.group for each, has in zip(space.history.series, given, strict=True) if has} & curves
+    if still := sorted(curve for curve in curves - moved if curve[:3] in {each[:3] for each in moved}):
+        notes.append(f"{name}: the curve {listing(still)} stays still, while another of its currency moves.")
+    return tuple(notes)
 
 
 def _quote_on(series: Series, date: np.datetime64) -> float:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import BeforeValidator, Field
 
 from jaxrisk.errors import InputError
-from jaxrisk.files.documents import Schema, check_version, checked, read_document
+from jaxrisk.files.documents import Schema, check_version, checked, read_document, several
 from jaxrisk.files.provenance import Input
 
 FORMAT_VERSION = 1
@@ -17,21 +17,17 @@ PlanInput: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | None"
 Others: TypeAlias = Literal["stay", "conditional"]
 
 
-def _several(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 def _replays(value: Any) -> Any:
     """Also "START:END"."""
     return [
         dict(zip(("start", "end"), each.split(":", 1), strict=False)) if isinstance(each, str) else each
-        for each in _several(value)
+        for each in several(value)
     ]
 
 
 def _shocks(value: Any) -> Any:
     """Also the moves alone."""
-    return [{"moves": each} if isinstance(each, Mapping) and "moves" not in each else each for each in _several(value)]
+    return [{"moves": each} if isinstance(each, Mapping) and "moves" not in each else each for each in several(value)]
 
 
 class Replay(Schema):
@@ -53,15 +49,15 @@ class StressPlan(Schema):
     """What the factors do that a shock leaves out, or that have no history for a replay."""
     replay: Annotated[list[Replay], BeforeValidator(_replays)] = Field(default_factory=list)
     shock: Annotated[list[Shock], BeforeValidator(_shocks)] = Field(default_factory=list)
-    loss: Annotated[list[Annotated[float, Field(gt=0)]], BeforeValidator(_several)] = Field(default_factory=list)
-    distance: Annotated[list[Annotated[float, Field(gt=0, le=MOST_DISTANCE)]], BeforeValidator(_several)] = Field(
+    loss: Annotated[list[Annotated[float, Field(gt=0)]], BeforeValidator(several)] = Field(default_factory=list)
+    distance: Annotated[list[Annotated[float, Field(gt=0, le=MOST_DISTANCE)]], BeforeValidator(several)] = Field(
         default_factory=list
     )
     worst_window: bool = False
     liquidity: bool = False
     liquidity_horizons: dict[str, Literal[10, 20, 40, 60, 120]] = Field(default_factory=dict)
     since: Any = None
-    views: Annotated[list[str], BeforeValidator(_several)] = Field(default_factory=list)
+    views: Annotated[list[str], BeforeValidator(several)] = Field(default_factory=list)
 
     @property
     def is_empty(self) -> bool:

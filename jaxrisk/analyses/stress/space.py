@@ -13,6 +13,7 @@ from jaxrisk.core.scenarios.ewma import age_weights
 from jaxrisk.core.scenarios.methods import Method
 from jaxrisk.core.scenarios.moves import odds
 from jaxrisk.errors import InputError, suggest
+from jaxrisk.market.currencies import parse_pair
 from jaxrisk.market.history import History
 from jaxrisk.market.past import quotes_on
 
@@ -45,8 +46,8 @@ class Axes(NamedTuple):
 class Space:
     """With the normal law, of mean zero, that the window gives the steps over the horizon."""
 
-    def __init__(self, history: History, method: Method) -> None:
-        self.history, self._method, factors = history, method, history.factors
+    def __init__(self, history: History, method: Method, held: np.ndarray) -> None:
+        self.history, self._method, self.held, factors = history, method, held, history.factors
         self.axes = Axes(
             factors["level"].to_numpy(float), history.additive, (factors["kind"] == "correlation").to_numpy()
         )
@@ -84,20 +85,26 @@ class Space:
         series, found = self.history.series, []
         for key, value in given.items():
             tests = (
-                [each.name == key for each in series],
-                [each.group == key for each in series],
+                [each.name == key or _same_pair(each.name, key) for each in series],
+                [each.group == key or (each.kind == "rate" and each.group[:3] == key) for each in series],
+                [fnmatchcase(each.name, key) for each in series],
                 [
                     each.risk_class == key.casefold()
                     and (whole_classes or each.kind not in ("dividend", "correlation"))
                     for each in series
                 ],
-                [fnmatchcase(each.name, key) for each in series],
             )
-            chosen = next((np.flatnonzero(test) for test in tests if any(test)), None)
-            if chosen is None:
+            width = next((n for n, test in enumerate(tests) if any(test)), None)
+            if width is None:
                 known = dict.fromkeys(
                     name for each in series for name in (each.name, each.group, each.risk_class) if name
                 )
                 raise InputError(f'{place}: "{key}" is no factor, curve or class of this book. {suggest(key, known)}')
-            found.append((key, chosen, value))
-        return sorted(found, key=lambda each: (each[0] in self.history.factors.index, -len(each[1])))
+            found.append(((-sum(tests[width]), -width), key, np.flatnonzero(tests[width]), value))
+        return [each[1:] for each in sorted(found, key=lambda each: each[0])]
+
+
+def _same_pair(name: str, key: str) -> bool:
+    """Written either way round."""
+    pair = parse_pair(key)
+    return pair is not None and parse_pair(name) in (pair, pair[::-1])

@@ -24,7 +24,6 @@ from jaxrisk.analyses.stress.years import past_years
 from jaxrisk.analyses.valuation import total_pnl
 from jaxrisk.book.positions import PositionsInput
 from jaxrisk.core.measures.moments import mean, volatility
-from jaxrisk.errors import listing
 from jaxrisk.market.description import MarketInput
 from jaxrisk.market.past import whole_series
 
@@ -67,21 +66,19 @@ def stress(
     )
     tail = TailMeasures(arguments.confidence_levels([confidence])[0], estimator, es_estimator, None)
     loaded = Loaded(positions, market, chosen, compare=False)
-    keys = dict.fromkeys(key for shock in tests.shock for key in shock.moves)
-    unheld = [key for key in keys if not loaded.needs.holds_inverse(key) and loaded.needs.watch(key, place)]
+    for key in dict.fromkeys(key for shock in tests.shock for key in shock.moves):
+        loaded.needs.watch(key, place)
     model = build_model(loaded)
     history, notes = model._context.history, [*model.notes, *file_notes]
-    instant, space = replace(model, book=model.book._replace(horizon=np.zeros(()))), Space(history, loaded.methods[0])
+    instant, space = (
+        replace(model, book=model.book._replace(horizon=np.zeros(()))),
+        Space(history, loaded.methods[0], loaded.held(history)),
+    )
     looks_back = tests.replay or tests.worst_window or tests.liquidity or tests.liquidity_horizons
-    series = whole_series(loaded.needs, history, chosen.request(loaded.methods)) if looks_back else []
+    series = whole_series(loaded.needs, history, chosen.request(loaded.methods), space.held) if looks_back else []
 
     stressed = [replayed(each, tests.others, series, space, place) for each in tests.replay]
-    stressed += [shocked(each, tests.others, space, place) for each in tests.shock]
-    for shock in (each for each in tests.shock if (each.others or tests.others) != "conditional"):
-        if idle := listing(key for key in shock.moves if key in unheld):
-            notes.append(
-                f'{idle}: no position depends on it, so its shock does nothing unless others is "conditional".'
-            )
+    stressed += [shocked(each, tests.others, space, chosen.base, place) for each in tests.shock]
     stressed += _reversed(tests, instant, space, notes)
     value, tables = revalued(stressed, instant, space, place)
     tables |= past_years(tests, asked.is_empty, (model, instant), series, space, tail, place, notes)

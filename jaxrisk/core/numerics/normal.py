@@ -4,6 +4,7 @@ import math
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxrisk.core.numerics.arrays import horner
@@ -61,11 +62,12 @@ def _normal_cdf_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array])
 
 
 def normal_between(start: Array, width: Array) -> Array:
-    """P(Z <= start + width) - P(Z <= start), by Gauss's rule of three points where that would cancel."""
-    points = [start + width * (0.5 + side * math.sqrt(0.15)) for side in (-1, 0, 1)]
-    low, middle, high = (jnp.exp(-x * x / 2) for x in points)
-    narrow = width * (5 * (low + high) + 8 * middle) / (18 * math.sqrt(2 * math.pi))
-    return jnp.where(jnp.abs(width) < 0.4, narrow, normal_cdf(start + width) - normal_cdf(start))
+    """P(Z <= start + width) - P(Z <= start), by Gauss's rule where that would cancel."""
+    rule = zip(*(each.tolist() for each in np.polynomial.legendre.leggauss(5)), strict=True)
+    narrow = sum(weight * jnp.exp(-((start + width * (1 + point) / 2) ** 2) / 2) for point, weight in rule)
+    return jnp.where(
+        jnp.abs(width) < 1.4, narrow * width / math.sqrt(8 * math.pi), normal_cdf(start + width) - normal_cdf(start)
+    )
 
 
 @jax.custom_jvp

@@ -1,0 +1,1 @@
+"""Many risk runs from one plan, which resume where they stopped."""

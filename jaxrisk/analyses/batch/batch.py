@@ -1,0 +1,195 @@
+"""The batch run: every book on every date under every setting."""
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from jaxrisk.analyses.batch.plan import BatchPlan, Run, read_batch_plan
+from jaxrisk.analyses.batch.store import Store
+from jaxrisk.analyses.machines import claim_devices
+from jaxrisk.analyses.progress import progress_bar
+from jaxrisk.analyses.record import records, run_record
+from jaxrisk.analyses.risk import risk
+from jaxrisk.errors import InfeasibleError, InputError, counted
+from jaxrisk.files.dialect import Dialect
+from jaxrisk.files.provenance import Input
+from jaxrisk.files.writing import claimed, write_files
+from jaxrisk.market.data import MarketData
+from jaxrisk.market.needs import FOREVER
+
+FORMAT_VERSION = 1
+_KEYS = ["book", "setting", "date"]
+_TEXTS = ["status", "error", "as_of", "base", "method"]
+_FIGURES = ["confidence", "horizon", "scenarios", "value", "var", "es", "var_se", "es_se", "mean", "volatility"]
+_TABLES = ("positions", "classes", "sensitivities", "notes")
+_LATEST, _STORE = "latest", "jobs"
+
+
+@dataclass(frozen=True, repr=False)
+class BatchResult:
+    """Money is in each job's `base` currency."""
+
+    jobs: pd.DataFrame
+    """By book, setting and date: its `status`, which is "done" or "failed", any `error`, its figures and its limits."""
+    breaches: pd.DataFrame
+    """Likewise, a row for each limit that is passed: its `measure`, `value`, `limit` and `use`."""
+    computed: int
+    """The jobs that this call ran. The others had been stored."""
+    synthetic: bool
+    notes: list[str]
+    record: dict[str, Any]
+    _inputs: list[Input] = field(compare=False)
+
+    @property
+    def failed(self) -> int:
+        return int((self.jobs["status"] == "failed").sum())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of result.json, which are the same however often the batch was resumed."""
+        tables = {name: records(getattr(self, name)) for name in ("jobs", "breaches")}
+        head = {"format": "jaxrisk.batch", "format_version": FORMAT_VERSION, "synthetic": self.synthetic}
+        return {**head, "failed": self.failed, **tables, "notes": self.notes, "record": self.record}
+
+    def __repr__(self) -> str:
+        return f"BatchResult({counted(len(self.jobs), 'job')}, {self.failed} failed, {len(self.breaches)} over a limit)"
+
+
+class _Job(NamedTuple):
+    run: Run
+    date: np.datetime64 | None
+
+    @property
+    def key(self) -> tuple[str, str, str]:
+        return self.run.book, self.run.setting, _LATEST if self.date is None else str(self.date)
+
+
+def batch(
+    plan: str | os.PathLike[str], folder: str | os.PathLike[str], *, progress: bool = False, **settings: Any
+) -> BatchResult:
+    """Run the jobs of a TOML file, and write their Parquet tables into `folder`.
+
+    A job that fails is reported, and does not stop the others. A second call with the same folder runs only
+    the jobs that are unfinished, that failed, or whose inputs have changed.
+
+    Args:
+        progress: show a progress bar if standard error is a terminal.
+        settings: those of `risk`, such as `devices` or `precision`, for all jobs.
+    """
+    planned, out = read_batch_plan(Path(plan), settings), Path(folder)
+    if devices := max(run.options.get("devices") or 0 for run in planned.runs):
+        claim_devices(devices)
+    with claimed(out, _STORE):
+        return _run(planned, out, progress, settings)
+
+
+def _run(planned: BatchPlan, out: Path, progress: bool, settings: dict[str, Any]) -> BatchResult:
+    store, read = Store(out / _STORE, planned.folder), _market_reader(planned.folder)
+    jobs, summaries, computed = list(_jobs(planned, read)), {}, 0
+    with progress_bar(progress, "Batch", len(jobs)) as advance:
+        for job in jobs:
+            recipe = {"positions": job.run.positions, "market": job.run.market, "options": job.run.options}
+            if (summary := store.summary(job.key, recipe)) is None:
+                (summary, inputs, tables), computed = _compute(job, planned, read), computed + 1
+                if tables:
+                    store.keep(job.key, recipe, inputs, summary, tables)
+            summaries[job.key] = summary | {f"{name}_limit": bound for name, bound in job.run.limits.items()}
+            advance(1)
+    index = pd.MultiIndex.from_tuples(summaries, names=_KEYS)
+    table = pd.DataFrame(list(summaries.values()), index, [*_TEXTS, *_FIGURES, "var_limit", "es_limit"])
+    table = table.astype(
+        dict.fromkeys(table, float) | dict.fromkeys(_TEXTS, "string") | dict.fromkeys(("horizon", "scenarios"), "Int64")
+    )
+    done, breaches = list(table.index[table["status"] == "done"]), _breaches(table)
+    inputs = list(dict.fromkeys([planned.source, *(each for key in done for each in store.inputs(key))]))
+    contents: dict[str, Any] = {f"{name}.parquet": partial(_write_joined, store, done, name) for name in _TABLES}
+    contents |= {
+        f"{name}.parquet": each.reset_index().to_parquet(index=False)
+        for name, each in (("jobs", table), ("breaches", breaches))
+    }
+    write_files(out, contents, keep=[each.path for each in inputs if each.path])
+    notes = ["Each job's own notes on its data are in notes.parquet."]
+    notes += [f"{counted(len(table) - len(done), 'job')} failed, so their limits are not checked."] * (
+        len(done) < len(table)
+    )
+    synthetic = any(each.get("synthetic") for each in summaries.values())
+    record = run_record(inputs, dict(settings), settings.get("precision", "by job"))
+    return BatchResult(table, breaches, computed, synthetic, notes, record, inputs)
+
+
+def _market_reader(folder: Path) -> Callable[[Run], MarketData]:
+    """Successive jobs on one market read it once."""
+
+    @lru_cache(2)
+    def read(files: tuple[str, ...], dialect: Dialect) -> MarketData:
+        return MarketData([folder / file for file in files], dialect)
+
+    return lambda run: read(run.market, Dialect(run.options.get("date_order"), run.options.get("decimal")))
+
+
+def _jobs(plan: BatchPlan, read: Callable[[Run], MarketData]) -> Iterator[_Job]:
+    """A book's dates follow each other, as they share compiled programs."""
+    for run in plan.runs:
+        dates = plan.dates
+        if plan.period:
+            try:
+                known = read(run).dates
+            except InputError:  # its one job will report that
+                known = np.zeros(0, "datetime64[D]")
+            start, end = plan.period
+            dates = list(known[(known >= start) & (known <= (end or FOREVER))]) or [start]
+        yield from (_Job(run, date) for date in dates)
+
+
+def _compute(
+    job: _Job, plan: BatchPlan, read: Callable[[Run], MarketData]
+) -> tuple[dict[str, Any], list[Input], dict[str, pd.DataFrame]]:
+    """The job's summary, inputs and tables. One that fails has only the first."""
+    files = {name: plan.folder / str(job.run.options[name]) for name in job.run.options.keys() & {"economy", "weights"}}
+    try:
+        positions = plan.folder / job.run.positions.replace("{date}", job.key[2])
+        result = risk(positions, read(job.run), as_of=job.date, group_by=(), **job.run.options | files)  # type: ignore[arg-type]
+    except Exception as error:  # whatever is wrong with one book, the others must run
+        expected = isinstance(error, InputError | InfeasibleError)
+        return {"status": "failed", "error": str(error) if expected else f"{type(error).__name__}: {error}"}, [], {}
+    summary = {name: getattr(result, name) for name in (*_TEXTS[2:], *_FIGURES, "synthetic")}
+    tables = {name: getattr(result, name).reset_index() for name in _TABLES[:-1]}
+    return (
+        {"status": "done", **summary},
+        result._inputs,
+        tables | {"notes": pd.DataFrame({"note": result.notes}, dtype="string")},
+    )
+
+
+def _breaches(jobs: pd.DataFrame) -> pd.DataFrame:
+    parts = [
+        jobs[["base"]].assign(measure=name, value=jobs[name], limit=jobs[f"{name}_limit"]) for name in ("var", "es")
+    ]
+    table = pd.concat(parts).query("value > limit")
+    return table.assign(use=table["value"] / table["limit"]).sort_values("use", ascending=False, kind="stable")
+
+
+def _write_joined(store: Store, jobs: list[tuple[str, ...]], name: str, path: Path) -> None:
+    """One job at a time, so that no batch is too large for memory."""
+
+    def labelled(job: tuple[str, ...]) -> pa.Table:
+        table = store.table(job, name).replace_schema_metadata()
+        for at, (key, text) in enumerate(zip(_KEYS, job, strict=True)):
+            table = table.add_column(at, key, pa.repeat(text, len(table)))
+        return table
+
+    # A book without factors has a table of them without rows, whose columns have no types.
+    first = next(
+        (table for table in map(labelled, jobs) if len(table)),
+        pa.table(dict.fromkeys(_KEYS, pa.array([], pa.string()))),
+    )
+    with pq.ParquetWriter(path, first.schema) as writer:
+        for table in filter(len, map(labelled, jobs)):
+            writer.write_table(table.cast(first.schema))

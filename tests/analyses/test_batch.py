@@ -1,0 +1,166 @@
+import errno
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxrisk
+from jaxrisk import InputError
+from jaxrisk.files.writing import claimed
+from tests.markets import mixed_book, stocks, walks, world
+
+PRICES = walks(160, A=100, B=40, C=7)
+BOOKS = {"one": stocks(A=30), "two": stocks(A=30, B=-20), "three": stocks(A=5, B=6, C=700)}
+PLAN = """
+market = "prices.csv"
+start = 2024-03-21
+[defaults]
+window = 100
+[[book]]
+positions = "books/*.csv"
+[[setting]]
+name = "99"
+[[setting]]
+name = "95"
+confidence = 0.95
+[[limit]]
+book = "t*"
+setting = "95"
+es = 95
+"""
+
+
+@pytest.fixture
+def plan(tmp_path):
+    (tmp_path / "books").mkdir()
+    for name, book in BOOKS.items():
+        book.to_csv(tmp_path / f"books/{name}.csv", index=False)
+    PRICES.to_csv(tmp_path / "prices.csv")
+    (tmp_path / "plan.toml").write_text(PLAN)
+    return tmp_path / "plan.toml"
+
+
+def tables(folder):
+    found = {path.stem: pd.read_parquet(path) for path in Path(folder).glob("*.parquet")}
+    assert set(found) == {"jobs", "breaches", "positions", "classes", "sensitivities", "notes"}
+    return found
+
+
+def assert_same(first, second):
+    for (name, ours), theirs in zip(sorted(tables(first).items()), sorted(tables(second).items()), strict=True):
+        pd.testing.assert_frame_equal(ours, theirs[1], check_exact=True, obj=name)
+
+
+def test_every_job_has_its_figures_and_a_bad_book_stops_no_other(plan, command):
+    stocks(Z=1).to_csv("books/bad.csv", index=False)
+    run = command("batch plan.toml --out out --json")
+    assert (run.status, json.loads(run.out)["failed"]) == (2, 12)
+    found = tables("out")
+    jobs, over = found["jobs"].set_index(["book", "setting", "date"]).sort_index(), []
+    assert jobs.loc["bad", "error"].str.contains('no history for "Z"').all()
+    for name, book in BOOKS.items():
+        for date in PRICES["2024-03-21":].index.astype(str):
+            held = book.set_index("id")["quantity"] * PRICES.loc[date, book["id"]]
+            worst = -np.sort(PRICES[book["id"]][:date].pct_change()[-100:] @ held)
+            assert jobs.loc[(name, "99", date), "var"] == pytest.approx(worst[0])
+            assert jobs.loc[(name, "95", date), "es"] == pytest.approx(worst[:5].mean())
+            over += [(name, date)] * int(name != "one" and worst[:5].mean() > 95)
+    assert sorted(zip(found["breaches"]["book"], found["breaches"]["date"], strict=True)) == sorted(over) != []
+    sums = found["positions"].groupby(["book", "setting", "date"])["es_contribution"].sum()
+    np.testing.assert_allclose(sums, jobs["es"].dropna())
+    page = Path("out/report.html").read_text("utf-8")
+    assert "Limit breaches" in page
+    assert "no history for" in page
+
+
+def test_a_rerun_redoes_only_what_changed_or_is_damaged(plan, tmp_path):
+    out = tmp_path / "out"
+    plan.write_text(PLAN.replace("03-21", "03-27"))
+    assert [jaxrisk.batch(plan, out).computed for _ in range(2)] == [12, 0]
+    stamp = (tmp_path / "books/one.csv").stat()
+    stocks(A=60).to_csv(tmp_path / "books/one.csv", index=False)
+    os.utime(tmp_path / "books/one.csv", ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
+    assert jaxrisk.batch(plan, out).computed == 4
+    plan.write_text(plan.read_text().replace("0.95", "0.9").replace("es = 95", "es = 1"))
+    assert jaxrisk.batch(plan, out).computed == 6
+    for damaged, content in zip(sorted((out / "jobs").iterdir()), (b"", b"PK\x03\x04"), strict=False):
+        damaged.write_bytes(content)
+    assert jaxrisk.batch(plan, out).computed == 2
+    (2 * PRICES).to_csv(tmp_path / "prices.csv")
+    assert jaxrisk.batch(plan, out).computed == jaxrisk.batch(plan, tmp_path / "fresh").computed == 12
+    assert_same(out, tmp_path / "fresh")
+
+
+def test_a_batch_that_is_killed_resumes_to_the_same_results(plan, tmp_path):
+    process = subprocess.Popen([sys.executable, "-m", "jaxrisk", "batch", plan, "--out", tmp_path / "out"])
+    while len(list(tmp_path.glob("out/jobs/*.zip"))) < 3 and process.poll() is None:
+        time.sleep(0.005)
+    process.kill()
+    assert process.wait() == -signal.SIGKILL
+    (tmp_path / "out/jobs/.jaxrisk-half").mkdir()
+    assert 0 < jaxrisk.batch(plan, tmp_path / "out").computed <= 33
+    jaxrisk.batch(plan, tmp_path / "fresh")
+    assert_same(tmp_path / "out", tmp_path / "fresh")
+    assert not list(tmp_path.glob("out/**/.jaxrisk-*"))
+
+
+@pytest.mark.parametrize("files", [4, 14])
+def test_a_batch_that_fills_the_disk_says_so_and_resumes(plan, tmp_path, monkeypatch, files):
+    """Once among the jobs, and once among the final tables."""
+    plan.write_text(PLAN.replace("03-21", "03-27"))
+    room = iter(range(files))
+
+    def fill(_):
+        if next(room, None) is None:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as full:
+        full.setattr(os, "fsync", fill)
+        with pytest.raises(InputError, match=r"No space left on device.*free some space"):
+            jaxrisk.batch(plan, tmp_path / "out")
+    assert not list(tmp_path.glob("out/*.parquet"))
+    assert jaxrisk.batch(plan, tmp_path / "out").computed == max(12 - files, 0)
+    jaxrisk.batch(plan, tmp_path / "fresh")
+    assert_same(tmp_path / "out", tmp_path / "fresh")
+
+
+def test_two_runs_do_not_share_a_folder(plan, tmp_path):
+    with claimed(tmp_path / "out", "jobs"), pytest.raises(InputError, match="Another run is writing"):
+        jaxrisk.batch(plan, tmp_path / "out")
+
+
+def test_like_books_and_successive_days_share_their_programs(caplog):
+    market, book = world()[0], mixed_book()
+    jaxrisk.risk(book, market, window=20, as_of="2024-03-27")
+    with jax.log_compiles():
+        jaxrisk.risk(book, market, window=20)
+        jaxrisk.risk(book.drop(index=3).assign(quantity=7), market, window=20)
+    assert not [each.message[:80] for each in caplog.records if "Compiling" in each.message]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("window", "windw", 'Did you mean "window"'),
+        ("window = 100", "as_of = 2024-01-02", "dates go at the top"),
+        ('book = "t*"', 'book = "tow"', 'no book is called "tow"'),
+        ("es = 95", "", "limits nothing"),
+        ('"95"', '"99"', 'two settings are called "99"'),
+        ("books/", "book/", "no file matches"),
+        ('market = "prices.csv"', "", "has no market"),
+        ("start", "version = 2\nstart", "reads version 1"),
+    ],
+)
+def test_a_fault_of_the_plan_is_found_before_any_job_runs(plan, tmp_path, old, new, message):
+    plan.write_text(PLAN.replace(old, new))
+    with pytest.raises(InputError, match=f"^plan.toml.*{message}"):
+        jaxrisk.batch(plan, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
