@@ -55,6 +55,8 @@ def _book(case: Family) -> pd.DataFrame:
         grid = grid[grid["underlying"] != "CHFJPY"]
     if case.book == "asian":  # its geometric engine needs a market of its own in each scenario
         grid = grid[grid["average"] == "arithmetic"]
+    for column in {"call_date", "put_date"} & set(grid):  # a tree has only a few steps to such a date
+        grid = grid[~(grid[column] < "2024-05")]
     book = grid.iloc[np.arange(case.positions) % len(grid)].reset_index(drop=True)
     for column in {"strike", "rate", "coupon", "conversion_price"} & set(book):
         book[column] *= np.random.default_rng(0).uniform(0.99, 1.01, len(book))

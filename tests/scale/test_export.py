@@ -11,6 +11,8 @@ from experiments.instruments.books import BOOKS
 from experiments.instruments.tables import Tables
 from experiments.zagst import PLAN
 from jaxrisk import Criterion
+from jaxrisk.core.allocation.criteria import Problem
+from jaxrisk.core.allocation.smoothing import search
 from jaxrisk.core.numerics.arrays import cast_floats
 from jaxrisk.core.pricing.family import Family
 from jaxrisk.core.rolling import Days, forecast_days
@@ -51,6 +53,15 @@ def lower(function, *arguments):
 @pytest.mark.parametrize("name", KERNELS)
 def test_a_kernel_lowers(name):
     lower(KERNELS[name], RETURNS)
+
+
+def test_the_search_under_limits_on_probabilities_lowers():
+    criteria = (Criterion("return", RETURNS, np.full(100, 0.01)), Criterion("lpm0", RETURNS, np.full(100, 0.01)))
+    problem = Problem(
+        criteria, np.array(0), np.array([np.inf, 0.4]), np.zeros(2, bool), np.zeros(3), np.ones(3), np.ones(())
+    )
+    function = jax.jit(lambda problem: search(KEY, problem, starts=4))
+    assert jax.export.export(function, platforms=("cuda", "tpu"))(problem).out_avals[0].shape == (4, 3)
 
 
 def test_every_pricer_lowers():

@@ -2,6 +2,7 @@
 
 import numbers
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +11,7 @@ from jax import Array
 
 from jaxrisk.core.numerics.arrays import AnyArray, dot, is_traced, safe_sqrt
 from jaxrisk.core.numerics.blocks import Selection, map_blocks
+from jaxrisk.core.numerics.draws import normals, stream
 from jaxrisk.core.scenarios.moves import to_increments, to_moves
 from jaxrisk.core.scenarios.returns import as_decay, as_returns
 from jaxrisk.errors import InputError
@@ -57,18 +59,15 @@ class LazyScenarios:
     def draws(self, selection: Selection) -> Array:
         """(selected scenarios, dates): uncorrelated, with mean 0 and variance 1."""
         index = jnp.arange(self.size)[selection] if isinstance(selection, slice) else selection
-        return jax.vmap(self._draw)(jnp.asarray(index, jnp.uint32))
-
-    def _draw(self, index: Array) -> Array:
-        dtype = self.loadings.dtype
-        key, tail_key = jax.random.split(jax.random.fold_in(self.key, index // 2 if self.antithetic else index))
+        index, dtype = jnp.asarray(index, jnp.uint32), self.loadings.dtype
+        own, dates = index // 2 if self.antithetic else index, jnp.arange(len(self.loadings), dtype=jnp.uint32)
         # Single precision draws take a third of the time, and give the same scenarios in either dtype.
-        draws = jax.random.normal(key, self.loadings.shape[:1], jnp.float32).astype(dtype)
+        draws = normals(stream(self.key, 0), own[:, None], dates[None]).astype(dtype)
         if self.degrees_of_freedom is not None:
-            half = (self.degrees_of_freedom / 2).astype(jnp.float32)
-            chi_square = 2 * jax.random.gamma(tail_key, half, dtype=jnp.float32).astype(dtype)
-            draws *= jnp.sqrt((self.degrees_of_freedom - 2) / chi_square)
-        return jnp.where(index % 2 == 1, -draws, draws) if self.antithetic else draws
+            keys = jax.vmap(jax.random.fold_in, (None, 0))(jax.random.fold_in(self.key, 1), own)
+            gamma = partial(jax.random.gamma, a=(self.degrees_of_freedom / 2).astype(jnp.float32), dtype=jnp.float32)
+            draws *= jnp.sqrt((self.degrees_of_freedom / 2 - 1) / jax.vmap(gamma)(keys).astype(dtype))[:, None]
+        return jnp.where(index[:, None] % 2 == 1, -draws, draws) if self.antithetic else draws
 
 
 def lazy_ewma_scenarios(
