@@ -4,14 +4,17 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test check bench clean
+.PHONY: demo test manual check bench clean
 
 demo: $(VENV)/.runtime
 	$(BIN)/jaxrisk demo
 
 test: $(VENV)/.development
 	$(PYTEST) -m optimised
-	$(PYTEST) -m "not optimised" --quick-compile
+	$(PYTEST) -m "not optimised and not manual" --quick-compile
+
+manual: $(VENV)/.development
+	$(BIN)/pytest -q -n 2 -m manual
 
 check: $(VENV)/.development
 	$(BIN)/ruff check .

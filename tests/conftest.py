@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 from pathlib import Path
@@ -15,6 +16,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     jax.config.update("jax_num_cpu_devices", 4)
+    gc.set_threshold(200_000)  # tracing makes millions of long-lived objects
     os.environ["JAXRISK_CACHE"] = "off"
     if config.getoption("--quick-compile"):
         older_emitters = " --xla_cpu_use_fusion_emitters=false" * (jax.__version_info__ < (0, 11))

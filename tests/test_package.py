@@ -1,4 +1,6 @@
+import os
 import re
+import shlex
 import subprocess
 import sys
 import zipfile
@@ -7,9 +9,11 @@ from pathlib import Path
 import pytest
 
 import jaxrisk
+from jaxrisk.cli import app
 
 ROOT = Path(__file__).parents[1]
-EXAMPLES = [page for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")) if "```python" in page.read_text("utf-8")]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLES = [page for page in PAGES if "```python" in page.read_text("utf-8")]
 
 
 def python(*arguments, **options):
@@ -30,13 +34,28 @@ print(all(jax.config.values[name] == value for name, value in before.items()), "
     assert sorted(name for names in jaxrisk._MODULES.values() for name in names) == sorted(jaxrisk.__all__)
 
 
-def test_a_built_wheel_runs_the_demo_outside_the_checkout(tmp_path):
+def test_every_public_name_is_in_the_manual():
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    assert [name for name in jaxrisk.__all__ if not re.search(rf"`{name}[`(]", page)] == []
+
+
+@pytest.mark.manual
+def test_a_built_wheel_runs_the_docs_command_lines_outside_the_checkout(tmp_path):
     python("-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path, cwd=ROOT)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert "jaxrisk/py.typed" in wheel.namelist()
         wheel.extractall(tmp_path)
     assert python("-c", "import jaxrisk; print(jaxrisk.__file__)", cwd=tmp_path).startswith(str(tmp_path))
-    assert "VaR" in python("-m", "jaxrisk", "demo", cwd=tmp_path)
+    blocks = [block for page in PAGES for block in re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL)]
+    lines = [
+        line for block in blocks for line in block.replace("\\\n", " ").splitlines() if line.startswith("jaxrisk ")
+    ]
+    assert {line.split()[1] for line in lines} | {"demo"} == {
+        each.callback.__name__ for each in app.registered_commands
+    }
+    environment = os.environ | {"JAXRISK_CACHE": str(tmp_path / "cache")}
+    for line in dict.fromkeys([*lines, "jaxrisk demo"]):
+        assert python("-m", *shlex.split(line, comments=True), cwd=tmp_path, env=environment), line
     assert (tmp_path / "jaxrisk-demo" / "report.html").exists()
 
 

@@ -30,7 +30,11 @@ def test_a_simulation_that_is_too_large_to_hold_has_the_same_contributions(monke
 
 def test_the_example_of_derivatives_has_risk_of_every_class_under_monte_carlo(command):
     command("init .")
-    result = jaxrisk.risk("derivatives.csv", ["market.toml", "derivatives.toml"], method="monte-carlo", scenarios=100)
+    assert command("check derivatives.csv --market market.toml --market derivatives.toml").status == 0
+    book = pd.read_csv("derivatives.csv", index_col="id").loc[
+        ["Index future", "EUR cap", "Bank protection", "Inflation swap"]
+    ]
+    result = jaxrisk.risk(book, ["market.toml", "derivatives.toml"], method="monte-carlo", scenarios=100)
     assert set(result.classes.index[:-2]) == {"equity", "currency", "rates", "volatility", "credit", "inflation"}
     assert (result.classes["es_standalone"].dropna() > 0).all()
     assert abs(result.classes.loc["cross effects", "es_contribution"]) < 0.05 * result.es

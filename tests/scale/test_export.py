@@ -15,6 +15,7 @@ from jaxrisk.core.allocation.criteria import Problem
 from jaxrisk.core.allocation.smoothing import search
 from jaxrisk.core.numerics.arrays import cast_floats
 from jaxrisk.core.pricing.family import Family
+from jaxrisk.core.revaluation import hold, horizon_value, market_levels
 from jaxrisk.core.rolling import Days, forecast_days
 from jaxrisk.core.scenarios.methods import Method
 from tests.markets import mixed_book, world
@@ -60,7 +61,7 @@ def test_the_search_under_limits_on_probabilities_lowers():
     problem = Problem(
         criteria, np.array(0), np.array([np.inf, 0.4]), np.zeros(2, bool), np.zeros(3), np.ones(3), np.ones(())
     )
-    function = jax.jit(lambda problem: search(KEY, problem, starts=4))
+    function = jax.jit(lambda problem: search.__wrapped__(KEY, problem, starts=4))
     assert jax.export.export(function, platforms=("cuda", "tpu"))(problem).out_avals[0].shape == (4, 3)
 
 
@@ -73,6 +74,21 @@ def test_every_pricer_lowers():
 
     absent = {kind.__name__ for kind in families(Family)} - {type(each).__name__ for each in model.book.families}
     assert absent == {"OnUnderlyings", "_Baskets", "_NettedFlows", "Custom", "DatedFlows"}
+
+    def value(market, book, quantities, scenarios):
+        return horizon_value((hold(book, quantities), market_levels(book, market), scenarios), slice(None))
+
+    lower(value, model.market, model.book, model.quantities, model.scenarios)
+
+
+def test_the_changes_in_price_and_the_sparse_gradient_lower():
+    book = pd.concat(
+        [
+            *(BOOKS[name].head(1) for name in ("forwards", "futures", "rate futures", "european", "swaps")),
+            mixed_book().head(1),
+        ]
+    )
+    model = jaxrisk.prepare(book, Tables.make(30).sources(), window=3)
     lower(
         lambda market, book: jaxrisk.revalue(book, model.quantities, market, model.scenarios), model.market, model.book
     )

@@ -54,6 +54,7 @@ def weighted_sum(weights: Array, terms: Array) -> Array:
     return jnp.einsum("nm,nm...->n...", weights, terms, precision="highest")
 
 
+@jax.jit  # here and in other small functions that pricers call often, so that each shape is traced once
 def take_rows(table: Array, index: Array) -> Array:
     """`table[index]` for indices known to be valid, without the checks that slow a fused loop."""
     return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)

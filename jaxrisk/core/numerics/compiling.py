@@ -1,7 +1,7 @@
 """Compilation for functions that meet ever new shapes."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, wraps
 from typing import Any, TypeVar
 
 import jax
@@ -31,4 +31,4 @@ def jit_recent(function: Callable[..., Result], *, optimise: bool = True) -> Cal
         leaves, structure = jax.tree.flatten(arguments)
         return compiled((structure, *map(np.shape, leaves)), **static)(*arguments)
 
-    return call
+    return wraps(function)(call)

@@ -2,6 +2,7 @@
 
 import math
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -13,6 +14,7 @@ _SECOND = [(-1) ** n / math.factorial(n + 2) for n in _TERMS]
 _SQUARED = [(-1) ** n * (2 ** (n + 2) - 2) / math.factorial(n + 3) for n in _TERMS]
 
 
+@jax.jit
 def decayed_time(speed: Array, time: Array) -> Array:
     """h(speed, time), the integral of exp(-speed * s) over [0, time]; `time` itself at zero speed."""
     small, near, far = _split(speed * time)

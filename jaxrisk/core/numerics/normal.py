@@ -38,6 +38,7 @@ _DENOMINATOR = (
 )
 
 
+@jax.jit
 def scaled_tail(x: Array) -> Array:
     """P(Z > |x|) * exp(x^2 / 2) for |x| <= FAR, to 5e-15 relative.
 
@@ -48,6 +49,7 @@ def scaled_tail(x: Array) -> Array:
 
 
 @jax.custom_jvp
+@jax.jit
 def normal_cdf(x: Array, log_weight: Array | float = 0.0) -> Array:
     """exp(log_weight) P(Z <= x), finite wherever the product is, though the weight alone may overflow."""
     tail = jnp.exp(log_weight - x * x / 2) * scaled_tail(jnp.clip(x, -FAR, FAR)) * (FAR / jnp.maximum(jnp.abs(x), FAR))
@@ -61,6 +63,7 @@ def _normal_cdf_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array])
     return value, value * d_log_weight + jnp.exp(log_weight - x * x / 2) * (d_x / math.sqrt(2 * math.pi))
 
 
+@jax.jit
 def normal_between(start: Array, width: Array) -> Array:
     """P(Z <= start + width) - P(Z <= start), by Gauss's rule where that would cancel."""
     rule = zip(*(each.tolist() for each in np.polynomial.legendre.leggauss(5)), strict=True)
@@ -82,6 +85,7 @@ def _expected_excess_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Ar
     return value, chance * tangents[0] + density * tangents[1]
 
 
+@jax.jit
 def _excess_terms(mean: Array, deviation: Array) -> tuple[Array, Array, Array]:
     x = jnp.clip(mean / jnp.maximum(deviation, 1e-15), -FAR, FAR)
     bell = jnp.exp(-x * x / 2)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -59,6 +60,7 @@ class Grids(NamedTuple):
         return low + share * (high - low)
 
 
+@jax.jit
 def _bracket(nodes: Array, points: Array) -> tuple[Array, Array]:
     """For (n, nodes) ascending and (n, m) points: the interval of each, and how far along it lies, from 0 to 1."""
     at = jnp.zeros(points.shape, jnp.int32)

@@ -37,6 +37,7 @@ def _black_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple
     return sign * (asset - cash), change
 
 
+@jax.jit
 def _black_terms(
     sign: Array, spot: Array, strike: Array, log_moneyness: Array, deviation: Array
 ) -> tuple[Array, Array, Array]:

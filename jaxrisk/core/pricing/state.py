@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -51,6 +52,7 @@ class MarketState(NamedTuple):
         """The state whose levels, and integrals of rates, are this one's changes since today."""
         return self._replace(today=jnp.zeros_like(self.today))
 
+    @jax.jit
     def levels(self, factors: Array) -> Array:
         """(n, scenarios): the levels of (n,) factors."""
         today, scale, moves = (take_rows(table, factors) for table in (self.today, self.scale, self.moves.T))
@@ -69,6 +71,7 @@ class MarketState(NamedTuple):
         base = jnp.ones((1, self.size), self.today.dtype)
         return jnp.concatenate([base, self.levels(self.currency_factor)]) if self.currency_factor.size else base
 
+    @jax.jit
     def growth(self, curve: Array, start: Array, end: Array) -> Array:
         """(n, scenarios): the integral of the forward rate over each of (n,) periods on (n,) curves."""
         assert self.curves is not None, "the book builder supplies a curve to every family that asks"
@@ -85,6 +88,7 @@ class MarketState(NamedTuple):
         start = jnp.minimum(settled, self.elapsed)
         return today.growth(curve, jnp.zeros_like(start), start) - self.moved.growth(curve, start, time)
 
+    @jax.jit
     def log_survival(self, credit: Array, time: Array) -> Array:
         """(n, scenarios): the log chance of no default from the pricing date to `time`; zero on curve -1."""
         assert self.hazards is not None, "the book builder supplies spreads to every family that asks"
