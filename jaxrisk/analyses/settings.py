@@ -20,7 +20,7 @@ from jaxrisk.core.scenarios.methods import (
     Method,
 )
 from jaxrisk.errors import InputError, listing, suggest
-from jaxrisk.files.dialect import Dialect
+from jaxrisk.files.dialect import DateOrder, DecimalMark, Dialect
 from jaxrisk.market.history import Request
 
 WeightsInput: TypeAlias = "str | os.PathLike[str] | pd.Series"
@@ -51,8 +51,8 @@ class Settings:
     additive: str | Iterable[str] = ()
     pricers: Pricers | None = None
     devices: int | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
-    decimal: Literal[".", ","] | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
 
     @staticmethod
     def parse(given: Mapping[str, Any], others: Iterable[str] = ()) -> "Settings":

@@ -37,8 +37,8 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write th
 
     write_example(folder)
     positions, market, out = (shlex.quote(str(folder / name)) for name in ("positions.csv", "market.toml", "report"))
-    print(f"Wrote an example book and a synthetic market to {folder}, an outlook and a mandate. Run them with:\n")
-    print(f"    jaxrisk simulate {shlex.quote(str(folder / 'outlook.toml'))}")
-    print(f"    jaxrisk optimize {shlex.quote(str(folder / 'mandate.toml'))}")
+    print(f"Wrote example books, a synthetic market and plans to {folder}. Run them with:\n")
     print(f"    jaxrisk stress {positions} --market {market} --plan {shlex.quote(str(folder / 'stress.toml'))}")
+    for command, plan in (("batch", "batch"), ("simulate", "outlook"), ("optimize", "mandate")):
+        print(f"    jaxrisk {command} {shlex.quote(str(folder / f'{plan}.toml'))}")
     print(f"    jaxrisk risk {positions} --market {market} --group-by desk --out {out}")

@@ -3,7 +3,7 @@
 from importlib.resources import files
 from pathlib import Path
 
-from jaxrisk.demo.market import derivative_market, synthetic_market
+from jaxrisk.demo.market import further_tables, synthetic_market
 from jaxrisk.errors import InputError
 from jaxrisk.files.writing import write_files
 
@@ -26,9 +26,7 @@ def write_example(folder: Path) -> None:
     """Write two books, their market, and a file for each command that takes one. No file is replaced."""
     contents = {name: files(__name__).joinpath(name).read_text("utf-8") for name in _WRITTEN}
     tables = synthetic_market()
-    contents |= {
-        name: table.to_csv(lineterminator="\n") for name, table in (tables | derivative_market(tables)).items()
-    }
+    contents |= {name: table.to_csv(lineterminator="\n") for name, table in (tables | further_tables(tables)).items()}
     for name in contents:
         if (folder / name).exists():
             raise InputError(f"{folder / name} exists, and may hold your edits. Choose another folder.")

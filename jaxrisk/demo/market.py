@@ -85,8 +85,8 @@ def _traded(levels: np.ndarray, currency: str, decimals: int) -> pd.Series:
     return pd.Series(levels.round(decimals), _DATES)[~np.isin(100 * _DATES.month + _DATES.day, closed)]
 
 
-def derivative_market(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """Further tables, which move with those of `synthetic_market`."""
+def further_tables(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Returns, and the quotes that derivatives need, which move with the tables of `synthetic_market`."""
     random, fear = np.random.RandomState(12), np.log(tables["synthetic_volatility.csv"]["SYN-INDEX"])
 
     def quotes(levels: dict[str, float], beta: float, noise: float) -> pd.DataFrame:
@@ -112,6 +112,12 @@ def derivative_market(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame
     }
     months = pd.date_range("2020-01-01", "2025-11-01", freq="MS", name="date")
     return {
+        "synthetic_returns.csv": tables["synthetic_prices.csv"]
+        .drop(columns=list(_LISTED))
+        .dropna()
+        .pct_change()
+        .iloc[1:]
+        .round(6),
         "synthetic_ibor.csv": (tables["synthetic_rates_eur.csv"].drop(columns="3M") + 0.15).round(3),
         "synthetic_surface.csv": quotes(smile, 0.5, 0.01),
         "synthetic_swaptions.csv": quotes({"1Y 2Y": 105, "1Y 10Y": 92, "5Y 2Y": 96, "5Y 10Y": 88}, 0.2, 0.008),

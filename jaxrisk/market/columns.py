@@ -37,6 +37,10 @@ def chosen_columns(
     found = []
     for column, name in names.items():
         signed = column in file.percent  # a percent sign has scaled the value already
+        if signed and unit == "bp":
+            raise InputError(
+                f'{place}: "{column}" of {file.source} has percent signs, but its unit is "bp". Correct one.'
+            )
         values = table[at[column]] * (1.0 if signed else UNIT_SIZES[unit or "decimal"])
         stated = signed or unit is not None
         found.append(

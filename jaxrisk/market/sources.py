@@ -10,6 +10,7 @@ from pydantic import AfterValidator, ConfigDict, Field, StringConstraints, Valid
 from pydantic.dataclasses import dataclass
 
 from jaxrisk.errors import InputError, suggest
+from jaxrisk.files.dialect import DateOrder, DecimalMark
 from jaxrisk.market.kinds import RiskClass
 
 Unit: TypeAlias = Literal["decimal", "percent", "bp"]
@@ -58,8 +59,8 @@ class Source:
     data: Annotated[Any, AfterValidator(_table_or_path)] = None
     columns: dict[str, str] | None = Field(default=None, kw_only=True)
     """The columns to take, each with the name (for a curve, the tenor) to give it."""
-    date_order: Literal["dmy", "mdy"] | None = Field(default=None, kw_only=True)
-    decimal: Literal[".", ","] | None = Field(default=None, kw_only=True)
+    date_order: DateOrder | None = Field(default=None, kw_only=True)
+    decimal: DecimalMark | None = Field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, config=_CONFIG)

@@ -13,7 +13,12 @@ FORMAT_VERSION = 1
 _INTRODUCTION = """# Instruments
 
 `jaxrisk instruments TYPE` prints the same, and `jaxrisk instruments --markdown` writes this page. Every row also has
-the [common columns](inputs.md#positions). A column without a default is required.
+the [common columns](inputs.md#positions). A column without a default is required. `jaxrisk init` writes a book of
+many of these types, with its market:
+
+```sh
+jaxrisk risk example/derivatives.csv --market example/market.toml --market example/derivatives.toml
+```
 """
 _HEADERS = ("Column", "Meaning", "Default")
 

@@ -81,6 +81,7 @@ SWAP = first("default swaps", credit_curve="X", currency="USD")
         (SWAP, CreditCurve(quotes(**{"X 1M": 0.01}), currency="USD"), "no standard default swap"),
         (SWAP, CreditCurve(quotes(**{"X 3Y": 0.05, "X 5Y": 0.01}), currency="USD"), '"X spread 5Y".*too low'),
         (SWAP, CreditCurve(quotes(**{"X 1Y": 0.01, "X 2Y": 0.9}), currency="USD", unit="decimal"), "too high"),
+        (SWAP, CreditCurve(quotes(**{"X 5Y": 1.2}).astype(str) + "%", currency="USD", unit="bp"), "percent signs"),
         (SWAP, BaseCorrelation(name="X", flat=30), "State its unit"),
         (SWAP, Curve(quotes(**{"5Y": 0.03}), currency="USD", name="T", quotes="deposit-swap"), "float_frequency"),
         (

@@ -36,6 +36,7 @@ class Measure:
         limit = self.limit
         subject = "log return" + " per year" * (self.horizon_unit == "y") if self.log else "return"
         below, level = f"{subject} below {100 * limit.benchmark:.6g}%", f"at {100 * limit.confidence:.6g}%"
+        level += ", of the simple return over the whole horizon" * bool(self.log or self.horizon_unit == "y")
         return {
             "return": f"expected {subject}",
             "es": f"ES {level}",

@@ -10,8 +10,10 @@ import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from jaxrisk.errors import InputError
+from jaxrisk.files.dialect import DateOrder, DecimalMark
 from jaxrisk.files.documents import Schema, check_version, checked, read_document
 from jaxrisk.files.provenance import Input
+from jaxrisk.market.sources import Unit
 
 MandateInput: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | pd.DataFrame | np.ndarray | None"
 
@@ -45,7 +47,7 @@ class Scenarios(Schema):
 
     returns: Any = None
     probabilities: Any = None
-    unit: Literal["decimal", "percent", "bp"] | None = None
+    unit: Unit | None = None
     plan: Any = None
     paths: Any = None
     seed: Any = None
@@ -65,8 +67,8 @@ class Scenarios(Schema):
     proxies: dict[str, str] | None = None
     additive: _Names | None = None
     pricers: Any = None
-    date_order: Literal["dmy", "mdy"] | None = None
-    decimal: Literal[".", ","] | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
 
 
 class Source(Scenarios):

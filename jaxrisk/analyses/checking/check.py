@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.allocation.sources import TableSource
-from jaxrisk.analyses.checking.survey import Survey
+from jaxrisk.analyses.checking.survey import NEED_COLUMNS, Survey
 from jaxrisk.analyses.loading import SYNTHETIC_NOTE
 from jaxrisk.analyses.record import records, run_record
 from jaxrisk.analyses.settings import Settings
@@ -123,7 +123,7 @@ class _Run:
         self.inputs: list[Input] = []
         self.files: list[tuple[str, str, str, int, str]] = []
         self.findings: list[Finding] = []
-        self.needs = pd.DataFrame(columns=["need", "kind", "status", "source", "positions"]).set_index("need")
+        self.needs = pd.DataFrame(columns=NEED_COLUMNS).set_index("need")
 
     def read_market(self, market: MarketInput) -> MarketData:
         data = MarketData(market, self.settings.dialect, self.problems)

@@ -13,6 +13,8 @@ from jaxrisk.market.grids import volatility_name
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
 
+NEED_COLUMNS = ["need", "kind", "status", "source", "positions"]
+
 
 @dataclass
 class Survey(Needs):
@@ -60,7 +62,7 @@ class Survey(Needs):
             rows.append(
                 (name, kind, status, ", ".join(sources), [ids.get(each, each) for each in dict.fromkeys(places)])
             )
-        return pd.DataFrame(rows, columns=["need", "kind", "status", "source", "positions"]).set_index("need")
+        return pd.DataFrame(rows, columns=NEED_COLUMNS).set_index("need")
 
     def _noting(self, key: tuple[str, str], place: str, ask: Callable[[], int]) -> int:
         self.asked.setdefault(key, []).append(place)

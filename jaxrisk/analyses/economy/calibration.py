@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any
 
 import jax
 import numpy as np
@@ -19,7 +19,7 @@ from jaxrisk.economy.correlation import repaired
 from jaxrisk.economy.model import EconomyModel
 from jaxrisk.economy.sample import FEWEST_MOVES, Sample, choose, resample
 from jaxrisk.errors import InputError, listing
-from jaxrisk.files.dialect import Dialect
+from jaxrisk.files.dialect import DateOrder, DecimalMark, Dialect
 from jaxrisk.files.provenance import Input
 from jaxrisk.market.data import MarketData
 from jaxrisk.market.description import MarketInput
@@ -90,8 +90,8 @@ def calibrate(
     rolling: int | None = None,
     fit_curve: str | None = None,
     currency: str | None = None,
-    date_order: Literal["dmy", "mdy"] | None = None,
-    decimal: Literal[".", ","] | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
 ) -> CalibrationResult:
     """Fit Vasicek `rates` and lognormal `indices`, which name series of `market`.
 

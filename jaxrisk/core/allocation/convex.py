@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxrisk.core.allocation.criteria import CONVEX, Criterion, Problem, stack_alike
-from jaxrisk.core.allocation.interior import Progress, follow_path, solution_of, tolerance
+from jaxrisk.core.allocation.interior import LENIENCE, Progress, follow_path, solution_of, tolerance
 from jaxrisk.core.allocation.newton import State, joined, outcomes, residuals
 from jaxrisk.core.allocation.scaling import FAR, Scales, Stacked, start
 from jaxrisk.core.numerics.arrays import AnyArray, dot, floating, namespace
@@ -85,7 +85,7 @@ def solve_convex(problem: Problem) -> Solution:
     )
     scales, state, progress, settled = _solve_in_passes(jax.lax.stop_gradient(stacked))
     programme, (units, unit) = stacked.programme(scales), stacked.units(scales)
-    state, aim = solution_of(programme, state), 250 * tolerance(dtype)
+    state, aim = solution_of(programme, state), LENIENCE * tolerance(dtype)
     weights, signs = state.variables[:-2], np.array([each.sign for each in criteria], dtype)[order]
     values = joined([each.value for each in residuals(programme, state, outcomes(programme, state)).terms])
     least, most = stacked.box.sum(axis=1) - stacked.budget

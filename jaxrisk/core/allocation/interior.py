@@ -22,8 +22,12 @@ class Progress(NamedTuple):
     iterations: Array
 
 
+LENIENCE = 250
+"""An error of so many times the tolerance still counts as solved."""
+
+
 def tolerance(dtype: Any) -> float:
-    """The error that is aimed at: 4e-10 in double precision. One 250 times as large still counts as solved."""
+    """The error that is aimed at: 4e-10 in double precision."""
     return float(jnp.finfo(dtype).eps) ** 0.6
 
 
@@ -33,7 +37,7 @@ def follow_path(programme: Programme, start: State) -> tuple[State, Progress]:
 
     def going(carry: tuple[State, State, Progress, Array]) -> Array:
         state, _, best, count = carry
-        stalled = (best.error < 250 * aim) & (count > best.iterations + _PATIENCE)
+        stalled = (best.error < LENIENCE * aim) & (count > best.iterations + _PATIENCE)
         return (best.error > aim) & ~stalled & (count < _MOST_ITERATIONS) & jnp.isfinite(state.variables.sum())
 
     def iterate(carry: tuple[State, State, Progress, Array]) -> tuple[State, State, Progress, Array]:
