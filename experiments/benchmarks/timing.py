@@ -14,6 +14,8 @@ import jax
 
 ROOT = Path(__file__).parents[2]
 _ROUNDS, _ENOUGH_SECONDS = 25, 2.0
+_LONG = 20.0
+"""Seconds beyond which the larger size is called only once, and so with its compilation."""
 
 
 class Peer(NamedTuple):
@@ -63,7 +65,7 @@ def measure(case: Case, growth: bool) -> dict[str, Any]:
     if growth and case.grows:
         larger = case.make(10).ours
         seconds = timed(larger).seconds
-        found |= {"larger": seconds if seconds > 10 * first.seconds else timed(larger).seconds, "larger_peak": _peak()}
+        found |= {"larger": seconds if seconds > _LONG else timed(larger).seconds, "larger_peak": _peak()}
     for peer in contest.peers:
         theirs, ours = timed(lambda peer=peer: peer.work(first.result)), found["seconds"]
         if isinstance(theirs.result, Timed):

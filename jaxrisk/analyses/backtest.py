@@ -117,6 +117,9 @@ def backtest(
         loaded.needs, request, first, last, chosen.as_of, constant_maturity=constant_maturity
     )
     book = loaded.build_book(history)
+    loaded.agree_with_hosts(
+        history, rows=rows.tolist(), constant_maturity=bool(constant_maturity), compare=bool(compare)
+    )
     loaded.fit_decay(history, rows[0])
     scores: dict[str, dict[str, Any]] = {}
     tables, asked = {}, len(rows)

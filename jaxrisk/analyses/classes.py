@@ -1,14 +1,19 @@
 """Risk by class of factor, from revaluing the book with one class moving at a time."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.attribution import TailMeasures
 from jaxrisk.analyses.model import Model, moves_of
-from jaxrisk.analyses.valuation import pnl_of_moves, position_pnls
+from jaxrisk.analyses.valuation import pnl_of_moves, position_pnls, total_pnl
 
 TIME, CROSS = "time", "cross effects"
 _CELLS_AT_ONCE = 4_000_000
+_WORTH_NETTING = 30_000_000
+"""Legs x scenarios beyond which compiling the netted book costs less than pricing each position again."""
 
 
 def risk_by_class(model: Model, tail: TailMeasures, total: np.ndarray, still: float, kept: int) -> pd.DataFrame:
@@ -18,7 +23,12 @@ def risk_by_class(model: Model, tail: TailMeasures, total: np.ndarray, still: fl
     """
     classes, loadings = model._context.history.factors["risk_class"], tail.loadings(total)
     masks, rows = {name: (classes == name).to_numpy() for name in classes.unique()}, {}
-    parts = [total] if len(masks) == 1 else (pnl.sum(axis=1) for _, pnl in position_pnls(model, masks.values()))
+    parts: Iterable[np.ndarray] = [total]
+    legs = sum(len(each.size) for each in model.book.families)
+    if len(masks) > 1 and kept == len(total) and kept * legs > _WORTH_NETTING:
+        parts = (total_pnl(replace(model, scenarios=model.scenarios.only(mask))) for mask in masks.values())
+    elif len(masks) > 1:
+        parts = (pnl.sum(axis=1) for _, pnl in position_pnls(model, masks.values()))
     for (name, mask), pnl in zip(masks.items(), parts, strict=False):
         shares = loadings @ pnl if len(pnl) == len(total) else _in_tail(model, mask, loadings)
         rows[name] = [mask.sum(), *shares - still * loadings.sum(axis=1), *tail.first(kept).of(pnl[:kept] - still)]

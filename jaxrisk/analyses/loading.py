@@ -51,9 +51,12 @@ class Loaded:
     def build_book(self, history: History) -> Book:
         book, devices = self._build_book(history), self.settings.devices
         shared = devices is not None and devices * jax.process_count() > 1
-        if shared and jax.process_count() > 1:
-            check_hosts_agree(run_record(self.inputs, self.record(history.as_of)))
         return book._replace(shape=replace(book.shape, devices=devices)) if shared else book
+
+    def agree_with_hosts(self, history: History, **options: object) -> None:
+        """Call it once all inputs are read. `options` are the analysis's own."""
+        if self.settings.devices is not None and jax.process_count() > 1:
+            check_hosts_agree(run_record(self.inputs, self.record(history.as_of) | options))
 
     def held(self, history: History) -> np.ndarray:
         """(factors,): false for those that only a view or a shock has asked for."""

@@ -33,10 +33,12 @@ def check_hosts_agree(record: dict[str, Any]) -> None:
     """Each host reads the inputs itself, and prices its share of the scenarios on what it read."""
     from jax.experimental.multihost_utils import process_allgather
 
-    compared = [[each["sha256"] for each in record["inputs"]], record["settings"], record["versions"]["jaxrisk"]]
-    digest = np.frombuffer(hashlib.sha256(json.dumps(compared, sort_keys=True).encode()).digest(), np.int32)
+    compared = [[each["sha256"] for each in record["inputs"]], record["settings"], record["versions"] | {"python": ""}]
+    digest = np.frombuffer(
+        hashlib.sha256(json.dumps(compared, sort_keys=True, default=str).encode()).digest(), np.int32
+    )
     for host in np.flatnonzero((process_allgather(digest) != digest).any(axis=1))[:1]:
         raise InputError(
-            f"Process {host} has other files, options or another jaxrisk than process {jax.process_index()}. "
+            f"Process {host} has other files, options or versions than process {jax.process_index()}. "
             "Give all of them the same."
         )

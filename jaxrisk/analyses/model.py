@@ -129,6 +129,7 @@ def _build_model(loaded: Loaded) -> Model:
         weights, source = _read_weights(settings.weights, labels, settings.dialect)
         scenarios = scenarios._replace(weights=weights)
         loaded.inputs.append(source)
+    loaded.agree_with_hosts(history)
     pooled = None
     if loaded.views:
         pooled = reweight(loaded.views, history, partial(_moves_by_factor, scenarios), scenarios.weights)

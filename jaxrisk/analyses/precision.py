@@ -12,6 +12,11 @@ from jaxrisk.errors import InputError
 TOLERANCE, _CHECKED = 1e-3, 15
 
 
+def check_precision(name: object) -> None:
+    if name not in ("float64", "float32"):
+        raise InputError(f'precision is "{name}". Give "float64" or "float32".')
+
+
 def confirm_in_double(model: Model, pnl: np.ndarray, loadings: np.ndarray) -> float:
     """Raise unless the scenarios that weigh most in VaR and ES keep their P&L in double precision on the CPU.
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from jaxrisk.files.provenance import Input
 
-_PACKAGES = ("jaxrisk", "jax", "jaxlib", "numpy", "pandas", "QuantLib")
+PACKAGES = ("jaxrisk", "jax", "jaxlib", "numpy", "pandas", "QuantLib")
 _version = cache(version)
 
 
@@ -20,7 +20,7 @@ def run_record(inputs: list[Input], settings: dict[str, Any], precision: str = "
     return {
         "inputs": [{"name": each.name, "sha256": each.sha256} for each in dict.fromkeys(inputs)],
         "settings": settings,
-        "versions": {"python": platform.python_version(), **{name: _version(name) for name in _PACKAGES}},
+        "versions": {"python": platform.python_version(), **{name: _version(name) for name in PACKAGES}},
         "seed": settings.get("seed"),
         "device": device.platform if device.device_kind == device.platform else device.device_kind,
         "processes": jax.process_count(),

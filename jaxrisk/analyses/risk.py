@@ -1,10 +1,10 @@
 """The risk run: measures, contributions, sensitivities and worst scenarios of one book."""
 
 import inspect
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,8 @@ from jaxrisk.analyses.comparison import compare_methods, overlap
 from jaxrisk.analyses.drivers import worst_scenarios
 from jaxrisk.analyses.gradients import Gradients
 from jaxrisk.analyses.loading import SYNTHETIC_NOTE, Loaded
-from jaxrisk.analyses.model import build_model
-from jaxrisk.analyses.precision import confirm_in_double
+from jaxrisk.analyses.model import Model, build_model
+from jaxrisk.analyses.precision import check_precision, confirm_in_double
 from jaxrisk.analyses.record import run_record
 from jaxrisk.analyses.result import RiskResult
 from jaxrisk.analyses.sensitivities import sensitivity_table
@@ -28,12 +28,12 @@ from jaxrisk.core.measures.intervals import es_interval, es_standard_error, var_
 from jaxrisk.core.measures.moments import lower_partial_moment, mean, volatility
 from jaxrisk.core.measures.sample import probabilities
 from jaxrisk.core.scenarios.methods import MONTE_CARLO, Method
-from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.table import normalise
 from jaxrisk.market.description import MarketInput
 
+First = TypeVar("First")
+Second = TypeVar("Second")
 _THIN_TAIL = 4.5
-_PRECISIONS = ("float64", "float32")
 
 
 def risk(
@@ -64,21 +64,19 @@ def risk(
     """
     levels, orders = arguments.confidence_levels(confidence), arguments.finite_numbers("lpm_orders", lpm_orders)
     benchmark = arguments.finite_numbers("benchmark", [benchmark])[0]
-    if precision not in _PRECISIONS:
-        raise InputError(f'precision is "{precision}". {suggest(str(precision), _PRECISIONS)}')
+    check_precision(precision)
     loaded = Loaded(positions, market, Settings.parse(settings, inspect.signature(risk).parameters), compare)
     model = build_model(loaded)
     model = replace(model, _context=model._context._replace(double=precision == "float64"))
     history, method, weights = model._context.history, loaded.methods[0], model.scenarios.weights
     tail = TailMeasures(levels[0], estimator, es_estimator, weights)
+    chosen = {"confidence": list(levels), "estimator": estimator, "es_estimator": es_estimator, "benchmark": benchmark}
+    loaded.agree_with_hosts(history, **chosen, precision=precision, compare=bool(compare))
 
-    with ThreadPoolExecutor(1) as pool:  # the two programs compile side by side
-        compiling = pool.submit(Gradients, model)
-        if model.book.shape.devices:  # devices must meet their programs in one order
-            compiling.result()
-        values, pnl = position_pnl(model)
+    gradients, by_position = _side_by_side(model, lambda: Gradients(model), lambda: position_pnl(model))
+    values, pnl = by_position
     whole = len(pnl) == len(model.labels)
-    total, gradients = pnl.sum(axis=1) if whole else total_pnl(model), compiling.result()
+    total = pnl.sum(axis=1) if whole else total_pnl(model)
     measures, loadings = _measure_table(tail, levels, total, overlap(method)), tail.loadings(total)
     to_var, to_es = map(gradients.of_measure, loadings)
     still = gradients.still if model._context.double else confirm_in_double(model, total, loadings)
@@ -86,9 +84,11 @@ def risk(
     shares = loadings @ pnl if whole else np.stack([to_var.quantities, to_es.quantities]) * model.quantities
     labels = loaded.positions.labels()
     table = labels[["type", "currency"]].assign(quantity=model.quantities)
-    table = attribute(tail, pnl, table.assign(**dict(zip(ADDITIVE, (values, *shares + 0.0), strict=True))))
+    additive = table.assign(**dict(zip(ADDITIVE, (values, *shares + 0.0), strict=True)))
+    classes, table = _side_by_side(
+        model, lambda: risk_by_class(model, tail, total, still, len(pnl)), lambda: attribute(tail, pnl, additive)
+    )
     worst, drivers = worst_scenarios(model, total, pnl, gradients)
-    chosen = {"confidence": list(levels), "estimator": estimator, "es_estimator": es_estimator, "benchmark": benchmark}
     moments = [lower_partial_moment(total, benchmark, order, weights=weights) for order in orders]
     partial = [f"Stand-alone and incremental risk come from the first {len(pnl):,} scenarios, to save memory."]
     result = RiskResult(
@@ -107,7 +107,7 @@ def risk(
         methods=compare_methods(model, tail, total, gradients.exposure),
         lower_partial_moments=pd.Series(moments, pd.Index(orders, name="order"), name="moment"),
         positions=table.assign(var_per_unit=to_var.quantities + 0.0, es_per_unit=to_es.quantities + 0.0),
-        classes=risk_by_class(model, tail, total, still, len(pnl)),
+        classes=classes,
         groups={},
         sensitivities=sensitivity_table(
             history.factors, {"value": gradients.of_value.market, "var": to_var.market, "es": to_es.market}
@@ -125,6 +125,15 @@ def risk(
         _inputs=loaded.inputs,
     )
     return replace(result, groups={normalise(column): result.by(column) for column in arguments.names(group_by)})
+
+
+def _side_by_side(model: Model, first: Callable[[], First], second: Callable[[], Second]) -> tuple[First, Second]:
+    """Compiling takes one core. Several devices must meet their programs in one order, and so take turns."""
+    if model.book.shape.devices:
+        return first(), second()
+    with ThreadPoolExecutor(1) as pool:
+        running, other = pool.submit(first), second()
+    return running.result(), other
 
 
 def _measure_table(tail: TailMeasures, levels: tuple[float, ...], pnl: np.ndarray, overlap: int) -> pd.DataFrame:

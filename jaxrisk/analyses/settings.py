@@ -63,6 +63,14 @@ class Settings:
         return Settings(**given)
 
     def __post_init__(self) -> None:
+        kinds: dict[str, tuple[Any, str]] = {
+            "method": (str, "one name"),
+            "proxies": (Mapping | None, "each factor with its peer"),
+            **dict.fromkeys(("antithetic", "drift"), (bool | np.bool_, "true or false")),
+        }
+        for name, (kind, wanted) in kinds.items():
+            if not isinstance(getattr(self, name), kind):
+                raise InputError(f"{name} is {getattr(self, name)!r}. Give {wanted}.")
         self.base, self.dialect = arguments.currency("base", self.base), Dialect(self.date_order, self.decimal)
         self.as_of = arguments.date("as_of", self.as_of)
         self.window = arguments.whole_number("window", self.window, most=MOST_SCENARIOS)

@@ -73,7 +73,7 @@ def joined(hosts: Hosts, devices: int | None) -> Iterator[tuple[bool, int | None
     except InputError as error:
         _leave(str(error), 2)
     except (jax.errors.JaxRuntimeError, ValueError) as error:
-        _leave(f"Another process or a device failed, so there is no result: {str(error).splitlines()[0]}", LOST_HOST)
+        _leave(f"This process or another has failed, so there is no result: {str(error).splitlines()[0]}", LOST_HOST)
 
 
 @contextmanager

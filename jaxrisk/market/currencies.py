@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -24,6 +24,7 @@ _PAIR = re.compile(r"([A-Z]{3})[/ _.-]?([A-Z]{3})(?:=X)?")
 Pair = tuple[str, str]
 
 
+@lru_cache(100_000)
 def parse_pair(name: str) -> Pair | None:
     """("EUR", "USD") for a name like EURUSD, EUR/USD or EURUSD=X: the price of a euro in dollars."""
     match = _PAIR.fullmatch(name.strip().upper())

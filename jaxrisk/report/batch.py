@@ -20,6 +20,8 @@ def lead(result: BatchResult) -> str:
     books, count = (result.jobs.index.unique(level) for level in ("book", "date")), len(result.breaches)
     limited = result.jobs[["var_limit", "es_limit"]].notna().any(axis=None)
     breaches = f"{count:,} limit {'breach' if count == 1 else 'breaches'}" if limited else "no limits are set"
+    if unchecked := int(result.jobs.loc[result.jobs["status"] == "failed", ["var_limit", "es_limit"]].count().sum()):
+        breaches += f", with {counted(unchecked, 'limit')} unchecked"
     return (
         f"{counted(len(result.jobs), 'job')} for {counted(len(next(books)), 'book')} on "
         f"{counted(len(next(books)), 'date')}: "
@@ -85,7 +87,10 @@ def _setting(name: str, jobs: pd.DataFrame) -> Section:
     )
     shown, drawn = latest.index.get_level_values("book")[:_LINES], []
     if jobs["as_of"].nunique() > 1:
-        for title, figures, ticks in (("ES", jobs["es"], ",.3~s"), ("Use of the tightest limit", use, ".0%")):
+        for title, figures, ticks in (
+            (f"ES in {' or '.join(jobs['base'].unique())}", jobs["es"], ",.3~s"),
+            ("Use of the tightest limit", use, ".0%"),
+        ):
             by_date = figures.unstack("book")[shown].dropna(axis=1, how="all")
             if by_date.shape[1]:
                 chart = charts.lines(by_date.set_axis(pd.to_datetime(by_date.index)), ticks)

@@ -132,6 +132,22 @@ def test_a_batch_that_fills_the_disk_says_so_and_resumes(plan, tmp_path, monkeyp
     assert_same(tmp_path / "out", tmp_path / "fresh")
 
 
+def test_a_file_behind_a_link_is_watched_and_that_of_a_failed_job_is_kept(plan, tmp_path):
+    (tmp_path / "real/market").mkdir(parents=True)
+    (tmp_path / "link").symlink_to(tmp_path / "real/market")
+    PRICES.to_csv(tmp_path / "real/prices.csv")
+    BOOKS["one"].to_parquet(tmp_path / "positions.parquet")
+    plan.write_text('market = "link/../prices.csv"\nstart = 2024-03-28\n[[book]]\npositions = "positions.parquet"')
+    before = jaxrisk.batch(plan, tmp_path / "out").jobs["var"].item()
+    (2 * PRICES).to_csv(tmp_path / "real/prices.csv")
+    assert jaxrisk.batch(plan, tmp_path / "out").jobs["var"].item() == pytest.approx(2 * before)
+    plan.write_text(plan.read_text().replace("03-28", "03-29"))
+    assert "no date in the period" in jaxrisk.batch(plan, tmp_path / "out").jobs["error"].item()
+    with pytest.raises(InputError, match="is an input"):
+        jaxrisk.batch(plan, tmp_path)
+    assert len(pd.read_parquet(tmp_path / "positions.parquet")) == 1
+
+
 def test_two_runs_do_not_share_a_folder(plan, tmp_path):
     with claimed(tmp_path / "out", "jobs"), pytest.raises(InputError, match="Another run is writing"):
         jaxrisk.batch(plan, tmp_path / "out")
@@ -152,6 +168,11 @@ def test_like_books_and_successive_days_share_their_programs(caplog):
         ("window", "windw", 'Did you mean "window"'),
         ("window = 100", "as_of = 2024-01-02", "dates go at the top"),
         ('book = "t*"', 'book = "tow"', 'no book is called "tow"'),
+        ("window = 100", 'drift = "false"', "true or false"),
+        ("window = 100", 'method = ["historical", "filtered"]', "one name"),
+        ("window = 100", 'precision = "f32"', '"float64" or "float32"'),
+        ('"prices.csv"', '"{date}.csv"', "only in positions"),
+        ('book = "t*"', 'book = "[t]wo"', "no book is called"),
         ("es = 95", "", "limits nothing"),
         ('"95"', '"99"', 'two settings are called "99"'),
         ("books/", "book/", "no file matches"),

@@ -21,6 +21,12 @@ def test_a_foreign_stock_splits_into_equity_currency_and_their_product():
     assert classes.loc["currency", "es_standalone"] == pytest.approx(-np.sort(rate)[:5].mean())
 
 
+def test_a_large_book_is_split_through_its_netted_program(monkeypatch):
+    by_position = jaxrisk.risk(BOOK, PRICES).classes
+    monkeypatch.setattr("jaxrisk.analyses.classes._WORTH_NETTING", 0)
+    pd.testing.assert_frame_equal(jaxrisk.risk(BOOK, PRICES).classes, by_position)
+
+
 def test_a_simulation_that_is_too_large_to_hold_has_the_same_contributions(monkeypatch):
     settings = {"method": "monte-carlo", "scenarios": 5000, "views": "mean(A) = -0.2%"}
     whole = jaxrisk.risk(BOOK, PRICES, **settings).classes

@@ -58,6 +58,13 @@ def test_a_backtest_shares_its_days():
     pd.testing.assert_frame_equal(three, one, rtol=1e-10)
 
 
+def test_stress_tests_share_their_scenarios():
+    one, three = (
+        jaxrisk.stress(stocks(A=3, B=-2), PRICES, shock={"A": "-9%"}, distance=2, devices=count) for count in (1, 3)
+    )
+    pd.testing.assert_frame_equal(three.positions, one.positions, rtol=1e-10)
+
+
 def test_more_devices_than_there_are_is_an_error():
     jax.devices()
     with pytest.raises(InputError, match=r"devices is 5, but JAX has 4 cpu devices.*jax_num_cpu_devices"):

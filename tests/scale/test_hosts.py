@@ -68,7 +68,7 @@ def test_a_lost_worker_ends_the_run_without_a_figure(start, tmp_path):
 
 
 def test_processes_with_different_inputs_give_no_figure(start):
-    leader, _ = start(0), start(1, "--seed", "1")
+    leader, _ = start(0), start(1, "--confidence", "0.9")
     out, errors = leader.communicate(timeout=120)
     assert (leader.returncode != 0, out) == (True, "")
     assert "Process 1 has other files, options" in errors

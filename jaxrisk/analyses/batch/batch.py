@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from jaxrisk.analyses.batch.plan import BatchPlan, Run, read_batch_plan
+from jaxrisk.analyses.batch.plan import DATE, BatchPlan, Run, read_batch_plan
 from jaxrisk.analyses.batch.store import Store
 from jaxrisk.analyses.machines import claim_devices
 from jaxrisk.analyses.progress import progress_bar
@@ -67,6 +67,15 @@ class _Job(NamedTuple):
     date: np.datetime64 | None
 
     @property
+    def positions(self) -> str:
+        return self.run.positions.replace(DATE, self.key[2])
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The settings that are paths."""
+        return {name: str(self.run.options[name]) for name in self.run.options.keys() & {"economy", "weights"}}
+
+    @property
     def key(self) -> tuple[str, str, str]:
         return self.run.book, self.run.setting, _LATEST if self.date is None else str(self.date)
 
@@ -114,14 +123,15 @@ def _run(planned: BatchPlan, out: Path, progress: bool, settings: dict[str, Any]
         f"{name}.parquet": each.reset_index().to_parquet(index=False)
         for name, each in (("jobs", table), ("breaches", breaches))
     }
-    write_files(out, contents, keep=[each.path for each in inputs if each.path])
+    # A job that failed has no record of its files, and they must not be overwritten either.
+    named = {planned.folder / file for job in jobs for file in (job.positions, *job.run.market, *job.files.values())}
+    kept = [*inputs, *(Input(path.name, "", path) for path in named)]
+    write_files(out, contents, keep=[each.path for each in kept if each.path])
     notes = ["Each job's own notes on its data are in notes.parquet."]
-    notes += [f"{counted(len(table) - len(done), 'job')} failed, so their limits are not checked."] * (
-        len(done) < len(table)
-    )
+    notes += ["The limits of a job that failed are not checked."] * (len(done) < len(table))
     synthetic = any(each.get("synthetic") for each in summaries.values())
     record = run_record(inputs, dict(settings), settings.get("precision", "by job"))
-    return BatchResult(table, breaches, computed, synthetic, notes, record, inputs)
+    return BatchResult(table, breaches, computed, synthetic, notes, record, kept)
 
 
 def _market_reader(folder: Path) -> Callable[[Run], MarketData]:
@@ -152,10 +162,14 @@ def _compute(
     job: _Job, plan: BatchPlan, read: Callable[[Run], MarketData]
 ) -> tuple[dict[str, Any], list[Input], dict[str, pd.DataFrame]]:
     """The job's summary, inputs and tables. One that fails has only the first."""
-    files = {name: plan.folder / str(job.run.options[name]) for name in job.run.options.keys() & {"economy", "weights"}}
+    files = {name: plan.folder / file for name, file in job.files.items()}
     try:
-        positions = plan.folder / job.run.positions.replace("{date}", job.key[2])
-        result = risk(positions, read(job.run), as_of=job.date, group_by=(), **job.run.options | files)  # type: ignore[arg-type]
+        market = read(job.run)
+        if plan.period and job.date not in market.dates:
+            raise InputError(
+                f"The market has no date in the period from {job.date}. Update its files, or correct start."
+            )
+        result = risk(plan.folder / job.positions, market, as_of=job.date, group_by=(), **job.run.options | files)  # type: ignore[arg-type]
     except Exception as error:  # whatever is wrong with one book, the others must run
         expected = isinstance(error, InputError | InfeasibleError)
         return {"status": "failed", "error": str(error) if expected else f"{type(error).__name__}: {error}"}, [], {}

@@ -11,14 +11,19 @@ import numpy as np
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from jaxrisk.analyses import arguments
+from jaxrisk.analyses.precision import check_precision
 from jaxrisk.analyses.risk import risk
 from jaxrisk.analyses.settings import Settings
+from jaxrisk.core.measures.ranks import ES_ESTIMATORS, VAR_ESTIMATORS
+from jaxrisk.core.measures.tail import choose_estimator
 from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.documents import Schema, check_version, checked, read_document, several
 from jaxrisk.files.provenance import Input
 
 FORMAT_VERSION = 1
+DATE = "{date}"
 _RISK_OPTIONS = ("confidence", "estimator", "es_estimator", "precision")
+_NOT_SETTINGS = {"as_of", "dates", "start", "end", "pricers", *inspect.signature(risk).parameters} - {*_RISK_OPTIONS}
 _Paths = Annotated[list[str], BeforeValidator(several)]
 
 
@@ -94,12 +99,14 @@ def read_batch_plan(path: Path, overrides: Mapping[str, Any]) -> BatchPlan:
             raise InputError(
                 f'{place}: the book "{name}" has no market. Add market = "..." at the top, or to the book.'
             )
+        if DATE in "".join(market) or (DATE in file and not plan.dates and start is None):
+            raise InputError(
+                f'{place}: "{DATE}" may stand only in positions, and needs dates or a start. Correct "{name}".'
+            )
         for setting in settings:
             options = {**plan.defaults, **(book.model_extra or {}), **(setting.model_extra or {}), **overrides}
             _check_options(options, f'{place}, book "{name}", setting "{setting.name}"')
-            own = [
-                each for each in plan.limit if fnmatchcase(name, each.book) and fnmatchcase(setting.name, each.setting)
-            ]
+            own = [each for each in plan.limit if _matches(name, each.book) and _matches(setting.name, each.setting)]
             bounds = {key: [bound for each in own if (bound := getattr(each, key))] for key in ("var", "es")}
             runs.append(
                 Run(
@@ -115,10 +122,17 @@ def read_batch_plan(path: Path, overrides: Mapping[str, Any]) -> BatchPlan:
     return BatchPlan(path.parent, runs, dates, None if start is None else (start, end), source)
 
 
+def _matches(name: str, pattern: str) -> bool:
+    """Only * and ? are wild, as names may hold brackets."""
+    return fnmatchcase(name, pattern.replace("[", "[[]"))
+
+
 def _files(book: _Book, folder: Path, place: str) -> list[tuple[str, str]]:
     """The books that an entry stands for, each after its name."""
     if "*" not in book.positions:
-        return [(book.name or Path(book.positions).stem, book.positions)]
+        return [(book.name or Path(book.positions).stem.replace(DATE, "").strip("_- ") or "book", book.positions)]
+    if DATE in book.positions:
+        raise InputError(f'{place}: "{book.positions}" has both * and {DATE}. Give each such book an entry of its own.')
     if not (files := sorted(glob.glob(book.positions, root_dir=folder))):  # noqa: PTH207, as it may be absolute
         raise InputError(f'{place}: no file matches "{book.positions}". Paths count from the folder of this file.')
     return [(" ".join(filter(None, (book.name, Path(file).stem))), file) for file in files]
@@ -129,7 +143,7 @@ def _check_names(names: dict[str, list[str]], limits: list[Limit], place: str) -
         for name in (name for name in own if own.count(name) > 1):
             raise InputError(f'{place}: two {kind}s are called "{name}". Give each its own name.')
         for number, limit in enumerate(limits, 1):
-            if not any(fnmatchcase(name, pattern := getattr(limit, kind)) for name in own):
+            if not any(_matches(name, pattern := getattr(limit, kind)) for name in own):
                 raise InputError(
                     f'{place}, limit, entry {number}: no {kind} is called "{pattern}". {suggest(pattern, own)}'
                 )
@@ -140,9 +154,12 @@ def _check_names(names: dict[str, list[str]], limits: list[Limit], place: str) -
 def _check_options(options: dict[str, Any], place: str) -> None:
     """A fault here would fail every job, so it is found before the first."""
     try:
-        for name in options.keys() & {"as_of", "pricers", *inspect.signature(risk).parameters} - set(_RISK_OPTIONS):
-            raise InputError(f'a batch has no setting "{name}". Remove it; dates go at the top of the file.')
+        for name in options.keys() & _NOT_SETTINGS:
+            raise InputError(f'a batch has no setting "{name}". Remove it; dates go at the top, before any [section].')
         Settings.parse({name: value for name, value in options.items() if name not in _RISK_OPTIONS}, _RISK_OPTIONS)
+        check_precision(options.get("precision", "float64"))
+        for name, known in (("estimator", VAR_ESTIMATORS), ("es_estimator", ES_ESTIMATORS)):
+            choose_estimator(str(options.get(name, next(iter(known)))), known)
         if len(arguments.confidence_levels(options.get("confidence", 0.99))) > 1:
             raise InputError("it has several confidence levels. Give each a [[setting]] of its own.")
     except InputError as error:

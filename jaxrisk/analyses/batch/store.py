@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-import os
 import zipfile
 from collections.abc import Mapping
 from functools import cache
@@ -15,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from jaxrisk.analyses.record import PACKAGES
 from jaxrisk.errors import InputError
 from jaxrisk.files.provenance import Input
 from jaxrisk.files.raw import file_digest
@@ -27,7 +27,7 @@ _ABOUT = "job.json"
 class Store:
     def __init__(self, folder: Path, inputs_folder: Path) -> None:
         self._folder, self._inputs_folder = folder, inputs_folder
-        self._versions = {"format_version": FORMAT_VERSION, **{name: version(name) for name in ("jaxrisk", "jax")}}
+        self._versions = {"format_version": FORMAT_VERSION, **{name: version(name) for name in PACKAGES}}
         self._digest = cache(self._digest_of)
 
     def summary(self, job: tuple[str, ...], recipe: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -50,7 +50,7 @@ class Store:
         summary: dict[str, Any],
         tables: Mapping[str, pd.DataFrame],
     ) -> None:
-        files = [(os.path.relpath(each.path, self._inputs_folder), each.sha256) for each in inputs if each.path]
+        files = [(self._relative(each.path), each.sha256) for each in inputs if each.path]
         about, content = {"recipe": self._recipe(recipe), "inputs": files, "summary": summary}, io.BytesIO()
         with zipfile.ZipFile(content, "w") as archive:
             archive.writestr(_ABOUT, json.dumps(about))
@@ -66,6 +66,10 @@ class Store:
         with zipfile.ZipFile(self._folder / _name(job)) as archive:
             files = json.loads(archive.read(_ABOUT))["inputs"]
         return [Input(Path(file).name, sha, self._inputs_folder / file) for file, sha in files]
+
+    def _relative(self, path: Path) -> str:
+        """As it was opened: tidying away a ".." after a link would name another file."""
+        return str(path.relative_to(self._inputs_folder) if path.is_relative_to(self._inputs_folder) else path)
 
     def _recipe(self, recipe: Mapping[str, Any]) -> str:
         return json.dumps({**recipe, **self._versions}, sort_keys=True, default=str)
