@@ -77,10 +77,15 @@ class CashFlows(Family):
         return change
 
     def held(self, quantities: Array, currencies: int, factors: int) -> Family:
-        amounts = self.size * take_rows(quantities, self.owner)
-        terms = amounts[:, None] * _exponential_terms(self.legs.offset)
         count = self.buckets.centre.shape[0]
-        moments = jax.ops.segment_sum(terms, self.legs.bucket, count, mode="promise_in_bounds")
+
+        def add(terms: Array, _: None) -> tuple[Array, Array]:
+            """One power of the offsets at a time stays in cache, and leaves a gradient nothing to store."""
+            total = jax.ops.segment_sum(terms, self.legs.bucket, count, mode="promise_in_bounds")
+            return terms * self.legs.offset, total
+
+        sums = jax.lax.scan(add, self.size * take_rows(quantities, self.owner), length=_TERMS)[1]
+        moments = sums.T / jnp.array([math.factorial(n) for n in range(_TERMS)], sums.dtype)[None]
         index = jnp.arange(count, dtype=self.currency.dtype)
         ones = jnp.ones_like(self.buckets.centre)
         return _NettedFlows(index, self.buckets.currency, ones, (index, moments), self.buckets)
@@ -117,11 +122,6 @@ class _NettedFlows(Family):
     def _rate(self, state: MarketState) -> Array:
         rate = self.buckets.rate(state)
         return jnp.where(jnp.abs(rate) > _MAX_RATE, jnp.nan, rate)
-
-
-def _exponential_terms(x: Array) -> Array:
-    """x^n / n! for each term, along a new last axis."""
-    return _powers(x) / jnp.array([math.factorial(n) for n in range(_TERMS)], x.dtype)[None]
 
 
 def _powers(x: Array) -> Array:
