@@ -13,7 +13,7 @@ import sys
 import jax
 
 from experiments.benchmarks import allocation, backtest, economy, instruments, monte_carlo, reading, risk
-from experiments.benchmarks.timing import ROOT, measure, run
+from experiments.benchmarks.timing import ROOT, Case, measure, run
 
 CASES = [
     case for each in (risk, instruments, monte_carlo, backtest, economy, allocation, reading) for case in each.CASES
@@ -32,32 +32,28 @@ def _ratios(found: dict, peer: dict) -> list[str]:
     return [f"**{text}**" if ratio < target else text for text, (ratio, target) in zip(texts, ratios, strict=True)]
 
 
+def _rows(case: Case, found: dict, other: dict | None) -> list[list[str]]:
+    """One for each peer, with our time from the calls that took turns with it."""
+    own = [f"{found['first']:.1f} s", f"{found['peak']:.1f}", ""]
+    if "larger" in found:
+        own[-1] = f"{case.grows}: {found['larger'] / found['seconds']:.1f}x, {found['larger_peak']:.1f} GB"
+    rows = []
+    for number, peer in enumerate(found["peers"]):
+        title, figures = ("", [""] * len(own)) if number else (case.title, own)
+        target = ", cold ".join(f"{each:.3g}" for each in (peer["target"], peer["cold_target"]) if each)
+        others = ", ".join(_ratios(other, other["peers"][number])) if other else ""
+        compared = [f"{peer['name']}: {peer['seconds']:.3g} s", *_ratios(found, peer), target, others]
+        rows.append([title, f"{peer['ours']:.3g} s", *figures, *compared])
+    alone = [case.title, f"{found['seconds']:.3g} s", *own, *[""] * 4, f"{other['seconds']:.3g} s" if other else ""]
+    return rows or [alone]
+
+
 def table(results: dict[str, dict]) -> str:
-    also = any("also" in each for each in results.values())
-    rows = [[*_HEADERS, *["Both on the other Python"] * also]]
-    rows.append(["---"] * len(rows[0]))
+    rows = [[*_HEADERS, "Both on the other Python"], ["---"] * (len(_HEADERS) + 1)]
     for case in (case for case in CASES if case.title in results):
-        found, other = results[case.title]["main"], results[case.title].get("also")
-        larger = (
-            f"{case.grows}: {found['larger'] / found['seconds']:.1f}x, {found['larger_peak']:.1f} GB"
-            if "larger" in found
-            else ""
-        )
-        head = [case.title, f"{found['seconds']:.3g} s", f"{found['first']:.1f} s", f"{found['peak']:.1f}", larger]
-        for number, peer in enumerate(found["peers"]):
-            target = ", cold ".join(f"{each:.3g}" for each in (peer["target"], peer["cold_target"]) if each)
-            others = [", ".join(_ratios(other, other["peers"][number])) if other else ""] * also
-            rows.append(
-                [
-                    *([""] * 5 if number else head),
-                    f"{peer['name']}: {peer['seconds']:.3g} s",
-                    *_ratios(found, peer),
-                    target,
-                    *others,
-                ]
-            )
-        rows += [[*head, *[""] * 4, *[f"{other['seconds']:.3g} s" if other else ""] * also]] * (not found["peers"])
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+        rows += _rows(case, results[case.title]["main"], results[case.title].get("also"))
+    width = len(_HEADERS) + any("also" in each for each in results.values())
+    return "".join(f"| {' | '.join(row[:width])} |\n" for row in rows)
 
 
 def main() -> None:
