@@ -33,10 +33,12 @@ class RiskyFlows(Family):
     def pricer(self, state: MarketState) -> LegPricer:
         def price(legs: RiskyPeriods) -> Array:
             middle = state.midway(legs.start, legs.end)
-            before, after = (jnp.exp(state.log_survival(legs.credit, time)) for time in (legs.start, legs.end))
-            midway, at_end = (jnp.exp(state.log_discount(legs.curve, time)) for time in (middle, legs.end))
+            before, after = (state.log_survival(legs.credit, time) for time in (legs.start, legs.end))
+            midway, at_end = (state.log_discount(legs.curve, time) for time in (middle, legs.end))
             claim = legs.on_default + legs.accrual_rate * (middle - legs.start)
-            return legs.amount[:, None] * after * at_end + claim[:, None] * (before - after) * midway
+            # Exponentials are most of the work, and adding the logarithms first saves one.
+            defaults = jnp.exp(before + midway) - jnp.exp(after + midway)
+            return legs.amount[:, None] * jnp.exp(after + at_end) + claim[:, None] * defaults
 
         return price
 
