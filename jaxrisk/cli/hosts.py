@@ -62,6 +62,8 @@ def joined(hosts: Hosts, devices: int | None) -> Iterator[tuple[bool, int | None
     if bound := arguments["coordinator_bind_address"]:
         _bind_collectives(str(bound).rpartition(":")[0].strip("[]"))
     jax.config.update("jax_num_cpu_devices", devices or 1)
+    # A program includes the paths and lines of its callers, and in JAX 0.12 hosts whose programs differ never meet.
+    jax.config.update("jax_traceback_in_locations_limit", 0)
     try:
         jax.distributed.initialize(**arguments)  # type: ignore[arg-type]
     except (ValueError, RuntimeError) as error:

@@ -48,8 +48,10 @@ def start(tmp_path):
         process.kill()
 
 
-def test_two_processes_give_the_figures_of_one(start, tmp_path):
-    first, second = (each.communicate(timeout=120) for each in [start(number, "--devices", "2") for number in (0, 1)])
+def test_two_processes_give_the_figures_of_one_however_each_is_launched(start, tmp_path):
+    script = ("-c", "from jaxrisk.cli import main; main()")
+    processes = start(0, "--devices", "2"), start(1, "--devices", "2", program=script)
+    first, second = (each.communicate(timeout=120) for each in processes)
     found, expected = json.loads(first[0]), jaxrisk.risk(BOOK, PRICES, method="monte-carlo", scenarios=1001)
     assert [found["var"], found["es"]] == pytest.approx([expected.var, expected.es], rel=1e-10)
     assert [each["es"] for each in found["sensitivities"]] == pytest.approx(
