@@ -78,7 +78,8 @@ def credit_curves(needs: Needs, history: History) -> CreditCurves | None:
         [each.source.quotes == "cds" for each in grids],
     )
     # Standard maturities all lie on one quarterly schedule.
-    last = max((own[-1] for own, swaps in zip(ends, by_swaps, strict=True) if swaps), default=history.as_of + 90)
+    maturities = [own[-1] for own, swaps in zip(ends, by_swaps, strict=True) if swaps]
+    last = max(maturities, default=history.as_of + np.timedelta64(90, "D"))
     dates = months_from(last, np.arange(-3 * ((last - history.as_of).astype(int) // 89), 1, 3))
     dates, end = np.append(history.as_of, dates[dates > history.as_of]), padded(ends)
     stops = np.searchsorted(dates, end) * np.array(by_swaps)[:, None]
