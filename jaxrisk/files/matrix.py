@@ -137,8 +137,8 @@ def _summary_rows(labels: list[str]) -> int:
 
 def _is_label(table: Table, name: str, *, first: bool) -> bool:
     """Words, a count of the rows, or whole numbers under a heading such as "year"."""
-    if table.is_numeric(name) and not (first or _LABEL.fullmatch(name)):
-        return False
+    if table.is_numeric(name) and not _LABEL.fullmatch(name) and not (first and table.numbers(name)[0] in (0, 1)):
+        return False  # before its cells are spelt out, which is slow for a DataFrame
     cells = table.text(name)
     if not table.is_numeric(name):
         return not any(map(is_number, cells)) or bool(_LABEL.fullmatch(name))
