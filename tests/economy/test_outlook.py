@@ -92,6 +92,7 @@ SHARE_THETA = np.log(1.02) + 1.5 * (0.06 + 0.2**2 / 2 - np.log(1.02)) - SHARE_SI
         (("share", "unconditional", 3), (SHARE_THETA, SHARE_SIGMA)),
     ],
 )
+@pytest.mark.optimised
 def test_figures_are_the_lognormal_closed_forms_within_their_errors(result, key, law):
     ours = pd.concat([result.figures.loc[key], result.shortfall.loc[(*key, 0.04)]])
     for name, expected in lognormal_figures(*law).items():
@@ -107,6 +108,7 @@ def test_standard_errors_match_the_spread_of_independent_samples():
 @pytest.mark.parametrize(
     ("at", "parameter", "of"), [(0, "theta", "stocks"), (1, "sigma", "stocks"), (2, "forecast", "fall")]
 )
+@pytest.mark.optimised
 def test_sensitivities_are_the_gradients_of_the_closed_forms(result, at, parameter, of):
     point, bump = np.array([0.06, 0.2, -0.2]), 1e-6 * np.eye(3)[at]
     expected = (lognormal_figures(*point + bump) - lognormal_figures(*point - bump)) / 2e-6 * 0.01
@@ -149,6 +151,7 @@ def test_a_figure_is_differentiable_through_the_calibration_and_in_every_input(x
         np.testing.assert_allclose((to_history * step).sum() + to_forecasts[0] * bump, (up - down) / 2, rtol=1e-6)
 
 
+@pytest.mark.optimised
 def test_factor_means_and_fans_are_the_closed_forms(result):
     long = result.factors.loc["long", "unconditional", 3]
     assert abs(long["mean"] - (0.04 - 0.01 * np.exp(-0.9))) < 4 * long["mean_se"]
@@ -160,6 +163,7 @@ def test_factor_means_and_fans_are_the_closed_forms(result):
 
 
 @pytest.mark.parametrize(("name", "read"), [("paths.parquet", pd.read_parquet), ("paths.csv", pd.read_csv)])
+@pytest.mark.optimised
 def test_exported_paths_are_those_behind_the_figures(result, tmp_path, name, read):
     result.outlook.export(tmp_path / name, 4500)
     table = read(tmp_path / name)
