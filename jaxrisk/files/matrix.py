@@ -137,13 +137,14 @@ def _summary_rows(labels: list[str]) -> int:
 
 def _is_label(table: Table, name: str, *, first: bool) -> bool:
     """Words, a count of the rows, or whole numbers under a heading such as "year"."""
-    if table.is_numeric(name) and not _LABEL.fullmatch(name) and not (first and table.numbers(name)[0] in (0, 1)):
+    named = bool(_LABEL.fullmatch(name))
+    if not table.is_numeric(name):
+        return named or not any(map(is_number, table.text(name)))
+    if named:
+        return all(cell.isdigit() or not is_number(cell) for cell in table.text(name))
+    if not first or table.numbers(name)[0] not in (0, 1):
         return False  # before its cells are spelt out, which is slow for a DataFrame
     cells = table.text(name)
-    if not table.is_numeric(name):
-        return not any(map(is_number, cells)) or bool(_LABEL.fullmatch(name))
-    if _LABEL.fullmatch(name):
-        return all(cell.isdigit() or not is_number(cell) for cell in cells)
     return len(cells) > 2 and any(cells == [str(start + n) for n in range(len(cells))] for start in (0, 1))
 
 
