@@ -21,12 +21,13 @@ from jaxrisk.errors import InputError, counted
 from jaxrisk.files.provenance import Input
 from jaxrisk.market.description import MarketInput
 from jaxrisk.market.rolling import rolling_history
+from jaxrisk.notes import HasNotes
 
 FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, repr=False)
-class BacktestResult:
+class BacktestResult(HasNotes):
     """`exceptions`, `kupiec_p` and `daily` are those of `method`, which leads `methods` and `forecasts`."""
 
     base: str
@@ -62,6 +63,7 @@ class BacktestResult:
             **methods[0],
             "methods": methods,
             "daily": records(self.daily),
+            "warnings": self.warnings,
             "notes": self.notes,
             "record": self.record,
         }

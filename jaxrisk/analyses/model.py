@@ -82,6 +82,7 @@ def prepare(positions: PositionsInput, market: MarketInput, **settings: Any) -> 
         as_of: the valuation date; by default the last date of the series that the book uses.
         window: the number of past moves, which but for Monte Carlo are the scenarios (500).
         horizon: business days to the horizon (1).
+        time_decay: false prices every scenario on the valuation date.
         method: "historical", "age-weighted", "filtered" or "monte-carlo".
         decay: from 0 to 1, or "fit"; by default 0.99, 0.94 and 0.97 for the last three methods.
         scenarios, seed: the number of Monte Carlo scenarios (10,000) and their seed (0).
@@ -91,6 +92,7 @@ def prepare(positions: PositionsInput, market: MarketInput, **settings: Any) -> 
         views: such as "mean(SPX) = -1%", which reweight the scenarios by entropy pooling.
         proxies: for a factor with a short history, the peer whose moves it borrows.
         additive: factors that move by difference, not by ratio.
+        labels: columns of the positions that are only labels, though they look like terms.
         pricers: your own pricing functions, by the value of `type` that selects each.
         devices: how many share the scenarios, on each host. On a CPU they are virtual ones.
         date_order, decimal: how to read dates and numbers where a file leaves it open.

@@ -10,13 +10,14 @@ from jaxrisk.analyses.record import records
 from jaxrisk.errors import InputError, counted, suggest
 from jaxrisk.files.provenance import Input
 from jaxrisk.files.table import normalise
+from jaxrisk.notes import HasNotes
 
 FORMAT_VERSION = 1
 _MOST_IN_JSON = 100_000
 
 
 @dataclass(frozen=True, repr=False)
-class RiskResult:
+class RiskResult(HasNotes):
     """Money is in the `base` currency. VaR and ES are positive for a loss, and P&L for a gain.
 
     Everything but `measures` is at the first confidence level that was asked for.
@@ -105,6 +106,7 @@ class RiskResult:
             "worst": [row | {"drivers": drivers.get(row["rank"], [])} for row in records(self.worst)],
             "factors": records(self.factors),
             "pnl": records(pd.concat([self.pnl, self.weights], axis=1)) if self.scenarios <= _MOST_IN_JSON else None,
+            "warnings": self.warnings,
             "notes": self.notes,
             "record": self.record,
         }

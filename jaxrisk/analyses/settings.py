@@ -37,6 +37,7 @@ class Settings:
     as_of: Any = None
     window: int = 500
     horizon: int = 1
+    time_decay: bool = True
     method: str = HISTORICAL
     decay: float | Literal["fit"] | None = None
     scenarios: int | None = None
@@ -49,6 +50,7 @@ class Settings:
     views: str | Iterable[str] = ()
     proxies: Mapping[str, str] | None = None
     additive: str | Iterable[str] = ()
+    labels: str | Iterable[str] = ()
     pricers: Pricers | None = None
     devices: int | None = None
     date_order: DateOrder | None = None
@@ -66,7 +68,7 @@ class Settings:
         kinds: dict[str, tuple[Any, str]] = {
             "method": (str, "one name"),
             "proxies": (Mapping | None, "each factor with its peer"),
-            **dict.fromkeys(("antithetic", "drift"), (bool | np.bool_, "true or false")),
+            **dict.fromkeys(("antithetic", "drift", "time_decay"), (bool | np.bool_, "true or false")),
         }
         for name, (kind, wanted) in kinds.items():
             if not isinstance(getattr(self, name), kind):
@@ -77,6 +79,7 @@ class Settings:
         self.horizon = arguments.whole_number("horizon", self.horizon, most=MOST_HORIZON)
         self.seed = arguments.whole_number("seed", self.seed, least=0, most=2**32 - 1)
         self.additive, self.views = arguments.names(self.additive), arguments.names(self.views)
+        self.labels = arguments.names(self.labels)
         if self.devices is not None:
             self.devices = arguments.whole_number("devices", self.devices, most=MOST_DEVICES)
         if self.economy is not None or self.method == ECONOMY:
@@ -126,6 +129,7 @@ class Settings:
         plain = ("base", "window", "horizon", "method", "devices", "date_order", "decimal")
         record = {"as_of": str(as_of), **{name: getattr(self, name) for name in plain}}
         record |= {"decay": methods[0].decay, "decay_fitted": self.decay == "fit", "weighted": self.weights is not None}
+        record |= {"time_decay": bool(self.time_decay), "labels": list(self.labels)}
         for method in (each for each in methods if each.simulates):
             simulation = ("antithetic", "degrees_of_freedom", "drift") * (method.name == MONTE_CARLO)
             record |= {"scenarios": method.size, **{name: getattr(self, name) for name in ("seed", *simulation)}}

@@ -12,6 +12,7 @@ from jaxrisk.files.stamps import from_serial
 from jaxrisk.files.table import Table
 from jaxrisk.market.history import History
 from jaxrisk.market.sources import UNIT_SIZES
+from jaxrisk.notes import WarningNote
 
 Choice = TypeVar("Choice")
 _BASIS_POINTS = re.compile(r"([-+]?\d+(?:\.\d{1,2})?)\s*bps?", re.IGNORECASE)
@@ -74,6 +75,11 @@ class Rows:
     def note(self, which: np.ndarray | Sequence[bool], message: str) -> None:
         if np.any(which):
             self.notes.append(f"{listing(self.ids[row] for row in np.flatnonzero(which))}: {message}")
+
+    def warn(self, which: np.ndarray | Sequence[bool], message: str) -> None:
+        """As `note`, for what may change a figure."""
+        if np.any(which):
+            self.notes.append(WarningNote(f"{listing(self.ids[row] for row in np.flatnonzero(which))}: {message}"))
 
     def text(self, column: str, default: str | None = None) -> list[str]:
         """A column without a `default` is required."""

@@ -15,6 +15,7 @@ DateOrder = Annotated[Literal["dmy", "mdy"] | None, Option(help="How to read 01/
 Decimal = Annotated[Literal[".", ","] | None, Option(help="The decimal mark in 1,234.")]
 Views = Annotated[Repeated, Option(metavar="TEXT", help='Reweight the scenarios so that, say, "mean(SPX) = -1%".')]
 Devices = Annotated[int | None, Option(metavar="N", help="Share the scenarios among so many devices of each host.")]
+Labels = Annotated[Repeated, Option(metavar="COLUMN", help="A column of the positions that is only a label.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write report.html, result.json and CSV tables into DIR.")]
 
@@ -30,6 +31,9 @@ def _book_options(
     ] = None,
     window: Annotated[int, Option(metavar="N", help="The number of past moves.")] = 500,
     horizon: Annotated[int, Option(metavar="DAYS", help="Business days to the horizon.")] = 1,
+    time_decay: Annotated[
+        bool, Option(help="Price scenarios on the horizon date, and not on the valuation date.")
+    ] = True,
     method: Annotated[
         str, Option(metavar="NAME", help="historical, age-weighted, filtered or monte-carlo.")
     ] = "historical",
@@ -51,6 +55,7 @@ def _book_options(
     es_estimator: Annotated[str, Option(metavar="NAME", help="For ES: exact or interpolated.")] = "exact",
     proxy: Annotated[Repeated, Option(metavar="NAME=PEER", help="Borrow a factor's missing moves.")] = None,
     additive: Annotated[Repeated, Option(metavar="NAME", help="Move a factor by difference, not ratio.")] = None,
+    label: Labels = None,
     devices: Devices = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
@@ -80,6 +85,8 @@ def keywords(**options: Any) -> dict[str, Any]:
         given.pop(name, None)
     if "proxy" in given:
         given["proxies"] = _pairs(given.pop("proxy"))
+    if "label" in given:
+        given["labels"] = given.pop("label")
     for name in given.keys() & {"group_by", "rates", "indices", "assets"}:
         given[name] = [part.strip() for part in ",".join(given[name]).split(",")]
     for name, keyword in (("confidence", "confidence"), ("lpm_order", "lpm_orders")):

@@ -10,7 +10,7 @@ from jaxrisk.core.measures.coverage import BASEL_DAYS
 from jaxrisk.errors import counted
 from jaxrisk.report import charts, wording
 from jaxrisk.report.html import render
-from jaxrisk.report.terminal import make_console, print_notes, print_table
+from jaxrisk.report.terminal import make_console, print_notes, print_table, print_warnings
 
 _SIGNIFICANT = 0.05
 
@@ -39,6 +39,7 @@ def print_tables(result: BacktestResult) -> None:
     console = make_console()
     title = f"Backtest of {wording.percent(result.confidence)} VaR and ES in {result.base}"
     console.print(f"{'SYNTHETIC MARKET. ' * result.synthetic}{title}", style="bold")
+    print_warnings(console, result.notes)
     console.print(f"{counted(result.days, 'forecast')} from {result.start} to {result.end}; horizon {result.horizon}")
     rows = ((name, *(text for text, _ in cells)) for name, cells in _tests(result).items())
     print_table(console, "Tests; a p-value under 0.05 rejects", ("", *result.methods.index), rows)

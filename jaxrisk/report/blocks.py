@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from jaxrisk.report.charts import Figure
 from jaxrisk.report.html import render
-from jaxrisk.report.terminal import make_console, print_notes, print_table
+from jaxrisk.report.terminal import make_console, print_notes, print_table, print_warnings
 from jaxrisk.report.wording import printable
 
 
@@ -42,6 +42,7 @@ class Sectioned:
         title, lead, sections = self._parts(result)
         console = make_console()
         console.print(f"{'SYNTHETIC MARKET. ' * result.synthetic}{title}", style="bold")
+        print_warnings(console, result.notes)
         console.print(printable(lead))
         for table in (table for section in sections for table in section.tables if table.in_terminal):
             print_table(console, table.title, table.headers, table.rows, table.text)

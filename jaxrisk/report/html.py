@@ -7,6 +7,7 @@ from typing import Any
 import jinja2
 
 from jaxrisk.errors import counted
+from jaxrisk.notes import routine_notes
 from jaxrisk.report import wording
 
 
@@ -19,7 +20,7 @@ def render(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(wording=wording, counted=counted)
+    environment.globals.update(wording=wording, counted=counted, routine_notes=routine_notes)
     return environment.get_template(template).render(plotly=_plotly_script(), **values)
 
 

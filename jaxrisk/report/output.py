@@ -17,6 +17,7 @@ from jaxrisk.analyses.economy.simulation import OutlookResult
 from jaxrisk.analyses.result import RiskResult
 from jaxrisk.analyses.stress.result import StressResult
 from jaxrisk.files.writing import csv_text, json_text, write_files
+from jaxrisk.notes import WarningNote
 from jaxrisk.report import allocation, backtest, batch, calibration, check, hedge, outlook, risk, screen, stress
 from jaxrisk.report.blocks import Sectioned
 
@@ -55,6 +56,7 @@ def write_report(result: Result, folder: str | os.PathLike[str]) -> Path:
     """
     view = _VIEWS[type(result)]
     notes = pd.DataFrame({"note": result.notes}, pd.RangeIndex(1, len(result.notes) + 1, name="number"))
+    notes["warning"] = [isinstance(note, WarningNote) for note in result.notes]
     label = {"market": "synthetic"} if result.synthetic else {}
     tables = view.tables(result) | {"notes": notes}
     contents = {f"{name}.csv": csv_text(table.assign(**label)) for name, table in tables.items()}

@@ -7,7 +7,7 @@ from jaxrisk.errors import counted
 from jaxrisk.market.kinds import KINDS
 from jaxrisk.report import charts, wording
 from jaxrisk.report.html import render
-from jaxrisk.report.terminal import make_console, print_notes, print_table
+from jaxrisk.report.terminal import make_console, print_notes, print_table, print_warnings
 
 _ROWS = 8
 
@@ -46,6 +46,7 @@ def tables(result: RiskResult) -> dict[str, pd.DataFrame]:
 def print_tables(result: RiskResult) -> None:
     console, money = make_console(), wording.money_format(result.es or result.value)
     console.print(f"{'SYNTHETIC MARKET. ' * result.synthetic}Risk in {result.base} on {result.as_of}", style="bold")
+    print_warnings(console, result.notes)
     console.print(
         f"Value {money(result.value)}; volatility {money(result.volatility)}; horizon "
         f"{result._period}, to {result.horizon_date}; "

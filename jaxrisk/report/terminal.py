@@ -6,6 +6,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from jaxrisk.notes import routine_notes, warnings_among
 from jaxrisk.report import wording
 
 
@@ -34,8 +35,21 @@ def print_table(
     console.print(table)
 
 
+def print_warnings(console: Console, notes: list[str]) -> None:
+    """Call it before any figure is printed."""
+    warnings = warnings_among(notes)
+    if warnings:
+        _print_list(console, "Warnings: these may change a figure", warnings, "bold yellow")
+        console.print()
+
+
 def print_notes(console: Console, notes: list[str]) -> None:
-    if notes:
-        console.print("\nNotes", style="bold")
+    routine = routine_notes(notes)
+    if routine:
+        _print_list(console, "Notes", routine, "bold")
+
+
+def _print_list(console: Console, heading: str, notes: list[str], style: str) -> None:
+    console.print(f"\n{heading}", style=style)
     for note in notes:
         console.print(f"- {wording.printable(note)}", soft_wrap=True)

@@ -22,6 +22,7 @@ from jaxrisk.core.measures.tail import expected_shortfall, value_at_risk
 from jaxrisk.errors import InputError, listing
 from jaxrisk.files.provenance import Input
 from jaxrisk.market.description import MarketInput
+from jaxrisk.notes import HasNotes
 
 FORMAT_VERSION = 1
 _MOST_ALONE = 50
@@ -30,7 +31,7 @@ _TIE_BREAK = 1e-6
 
 
 @dataclass(frozen=True, repr=False)
-class HedgeResult:
+class HedgeResult(HasNotes):
     """Figures are in the base currency. Those after the trades are net of their cost."""
 
     base: str
@@ -58,6 +59,7 @@ class HedgeResult:
             "scenarios": len(self.pnl),
             "trades": records(self.trades),
             "figures": records(self.figures),
+            "warnings": self.warnings,
             "notes": self.notes,
             "record": self.record,
         }

@@ -19,13 +19,14 @@ from jaxrisk.core.allocation.criteria import Criterion
 from jaxrisk.core.allocation.terms import LEAST_GROWTH
 from jaxrisk.errors import InfeasibleError, InputError
 from jaxrisk.files.provenance import Input
+from jaxrisk.notes import HasNotes
 
 FORMAT, FORMAT_VERSION = "jaxrisk.optimize", 1
 _POINTS, _SEARCHED_POINTS = 20, 6
 
 
 @dataclass(frozen=True, repr=False)
-class AllocationResult:
+class AllocationResult(HasNotes):
     """Returns, VaR and ES are shares of the portfolio's value, and VaR and ES are positive for a loss."""
 
     status: str
@@ -79,6 +80,7 @@ class AllocationResult:
             "synthetic": self.synthetic,
             **{name: records(getattr(self, name)) for name in ("holdings", "figures", "limits")},
             **{name: _points(getattr(self, name)) for name in ("frontier", "grid")},
+            "warnings": self.warnings,
             "notes": self.notes,
             "record": self.record,
         }

@@ -20,13 +20,14 @@ from jaxrisk.errors import InputError
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.matrix import Matrix, open_matrix
 from jaxrisk.files.provenance import Input
+from jaxrisk.notes import HasNotes
 
 FORMAT_VERSION = 1
 _CELLS_AT_ONCE, _ROUNDED = 4_000_000, 1e-6
 
 
 @dataclass(frozen=True, repr=False)
-class ScreenResult:
+class ScreenResult(HasNotes):
     portfolios: pd.DataFrame
     """By portfolio: whether it `passes`, what it `fails`, and its `objective`; `passes_fresh` if simulated."""
     checks: pd.DataFrame
@@ -50,6 +51,7 @@ class ScreenResult:
             **{name: getattr(self, name) for name in ("objective", "best", "synthetic")},
             "portfolios": [row | {"weights": weights} for row, weights in rows],
             "checks": records(self.checks),
+            "warnings": self.warnings,
             "notes": self.notes,
             "record": self.record,
         }

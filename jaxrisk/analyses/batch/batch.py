@@ -24,6 +24,7 @@ from jaxrisk.files.provenance import Input
 from jaxrisk.files.writing import claimed, write_files
 from jaxrisk.market.data import MarketData
 from jaxrisk.market.needs import FOREVER
+from jaxrisk.notes import HasNotes
 
 FORMAT_VERSION = 1
 _KEYS = ["book", "setting", "date"]
@@ -34,7 +35,7 @@ _LATEST, _STORE = "latest", "jobs"
 
 
 @dataclass(frozen=True, repr=False)
-class BatchResult:
+class BatchResult(HasNotes):
     """Money is in each job's `base` currency."""
 
     jobs: pd.DataFrame
@@ -56,7 +57,8 @@ class BatchResult:
         """The contents of result.json, which are the same however often the batch was resumed."""
         tables = {name: records(getattr(self, name)) for name in ("jobs", "breaches")}
         head = {"format": "jaxrisk.batch", "format_version": FORMAT_VERSION, "synthetic": self.synthetic}
-        return {**head, "failed": self.failed, **tables, "notes": self.notes, "record": self.record}
+        notes = {"warnings": self.warnings, "notes": self.notes}
+        return {**head, "failed": self.failed, **tables, **notes, "record": self.record}
 
     def __repr__(self) -> str:
         return f"BatchResult({counted(len(self.jobs), 'job')}, {self.failed} failed, {len(self.breaches)} over a limit)"

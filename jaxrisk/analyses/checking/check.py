@@ -25,6 +25,7 @@ from jaxrisk.market.description import MarketInput
 from jaxrisk.market.findings import Finding, as_notes, own_findings
 from jaxrisk.market.history import History, assemble, last_date
 from jaxrisk.market.series import Series
+from jaxrisk.notes import HasNotes
 
 FORMAT_VERSION = 1
 _YIELD_AS_PRICE = "names a tenor but is read as a price; describe yields, and their unit, in a [[curve]] entry"
@@ -33,7 +34,7 @@ _SERIES = ["series", "kind", "source", "first", "last", "values", "blanks", "lat
 
 
 @dataclass(frozen=True, repr=False)
-class CheckResult:
+class CheckResult(HasNotes):
     as_of: str | None
     problems: list[str]
     """What would stop a run."""
@@ -61,6 +62,7 @@ class CheckResult:
             "format_version": FORMAT_VERSION,
             **{name: getattr(self, name) for name in ("ok", "as_of", "synthetic", "problems")},
             **{name: records(getattr(self, name)) for name in ("files", "series", "needs", "findings")},
+            "warnings": self.warnings,
             "notes": self.notes,
             "record": self.record,
         }

@@ -23,6 +23,7 @@ from jaxrisk.files.dialect import DateOrder, DecimalMark, Dialect
 from jaxrisk.files.provenance import Input
 from jaxrisk.market.data import MarketData
 from jaxrisk.market.description import MarketInput
+from jaxrisk.notes import HasNotes
 
 FORMAT_VERSION = 1
 _PARAMETERS = ["theta", "a", "sigma"]
@@ -30,7 +31,7 @@ _DICKEY_FULLER = 2.86  # the 5% point of a / its error under a random walk, whic
 
 
 @dataclass(frozen=True, repr=False)
-class CalibrationResult:
+class CalibrationResult(HasNotes):
     model: EconomyModel
     factors: pd.DataFrame
     """By name: the estimates, their standard errors, the verdict on mean reversion, and its bias."""
@@ -62,6 +63,7 @@ class CalibrationResult:
             "correlation": self.model.correlation.to_dict("index"),
             "triangular_factor": self.triangular_factor.to_dict("index"),
             **{name: records(getattr(self, name)) for name in ("tests", "rolling", "curves")},
+            "warnings": self.warnings,
             "notes": self.notes,
             "record": self.record,
         }

@@ -15,6 +15,7 @@ from jaxrisk.analyses.record import records, run_record
 from jaxrisk.economy.plan import PlanInput
 from jaxrisk.errors import InputError, counted, listing
 from jaxrisk.files.provenance import Input
+from jaxrisk.notes import HasNotes
 
 FORMAT_VERSION = 1
 QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
@@ -26,7 +27,7 @@ _FAN_CELLS, _MOST_VALUES = 20_000_000, 400_000_000
 
 
 @dataclass(frozen=True, repr=False)
-class OutlookResult:
+class OutlookResult(HasNotes):
     """Returns are logarithmic and per year. VaR and ES are losses in money, on the plan's `value`."""
 
     figures: pd.DataFrame
@@ -58,6 +59,7 @@ class OutlookResult:
             "format_version": FORMAT_VERSION,
             "synthetic": self.synthetic,
             **{name: records(getattr(self, name)) for name in tables},
+            "warnings": self.warnings,
             "notes": self.notes,
             "record": self.record,
         }

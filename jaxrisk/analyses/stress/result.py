@@ -8,12 +8,13 @@ import pandas as pd
 from jaxrisk.analyses.record import records
 from jaxrisk.errors import counted
 from jaxrisk.files.provenance import Input
+from jaxrisk.notes import HasNotes
 
 FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, repr=False)
-class StressResult:
+class StressResult(HasNotes):
     """Money is in the `base` currency. A table is empty if its test was not asked for."""
 
     base: str
@@ -60,6 +61,7 @@ class StressResult:
             "scenarios": scenarios,
             **{name: records(getattr(self, name)) for name in ("windows", "liquidity", "views", "reweighted")},
             "liquidity_horizons": records(self.liquidity_horizons.to_frame()),
+            "warnings": self.warnings,
             "notes": self.notes,
             "record": self.record,
         }
