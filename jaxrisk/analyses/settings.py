@@ -19,7 +19,7 @@ from jaxrisk.core.scenarios.methods import (
     MONTE_CARLO,
     Method,
 )
-from jaxrisk.errors import InputError, listing, suggest
+from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.dialect import DateOrder, DecimalMark, Dialect
 from jaxrisk.market.history import Request
 
@@ -27,6 +27,15 @@ WeightsInput: TypeAlias = "str | os.PathLike[str] | pd.Series"
 
 DEFAULT_SCENARIOS = 10_000
 MOST_SCENARIOS, MOST_HORIZON, MOST_DEVICES = 20_000_000, 40_000, 256
+_READ_BY = {
+    "decay": (AGE_WEIGHTED, FILTERED, MONTE_CARLO),
+    "scenarios": (MONTE_CARLO, ECONOMY),
+    "seed": (MONTE_CARLO, ECONOMY),
+    "antithetic": (MONTE_CARLO,),
+    "degrees_of_freedom": (MONTE_CARLO,),
+    "drift": (MONTE_CARLO,),
+}
+"""The settings that only some methods read."""
 
 
 @dataclass(kw_only=True)
@@ -68,6 +77,7 @@ class Settings:
         kinds: dict[str, tuple[Any, str]] = {
             "method": (str, "one name"),
             "proxies": (Mapping | None, "each factor with its peer"),
+            **dict.fromkeys(("labels", "additive", "views"), (Iterable, "a text or a list of texts")),
             **dict.fromkeys(("antithetic", "drift", "time_decay"), (bool | np.bool_, "true or false")),
         }
         for name, (kind, wanted) in kinds.items():
@@ -115,14 +125,37 @@ class Settings:
         step, lead = max(each.step for each in methods), max(each.lead for each in methods)
         return Request(self.window, step, lead, self.horizon, self.proxies or {}, arguments.names(self.additive))
 
+    def changed(self, names: Iterable[str]) -> list[str]:
+        """Those of `names` that differ from their defaults."""
+        found = []
+        for name in names:
+            value = getattr(self, name)
+            default = getattr(Settings, name)
+            is_default = value is None if default is None else value == default
+            if not is_default:
+                found.append(name)
+        return found
+
+    def idle(self, methods: list[Method]) -> dict[str, str]:
+        """The settings that were given and that none of `methods` reads, each with its cause and remedy."""
+        names = {method.name for method in methods}
+        found = {}
+        for setting in self.changed(_READ_BY):
+            readers = _READ_BY[setting]
+            if not names.intersection(readers):
+                choices = " or ".join(name for name in readers if name != ECONOMY)
+                found[setting] = (
+                    f"{setting} has no effect, as the {self.method} method does not use it. "
+                    f"Remove it, or choose the method {choices}."
+                )
+        return found
+
     def unused(self, methods: list[Method]) -> list[str]:
-        """A note on the settings that were given and that none of `methods` reads."""
-        names = ["decay"] * (self.decay is not None and all(each.decay is None for each in methods))
-        names += ["scenarios"] * (self.scenarios is not None and not any(each.simulates for each in methods))
-        if all(each.name != MONTE_CARLO for each in methods):
-            simulation = ("antithetic", "degrees_of_freedom", "drift")
-            names += [name for name in simulation if getattr(self, name) != getattr(Settings, name)]
-        return [f"The {self.method} method does not use {listing(names)}."] * bool(names)
+        """Raises for a setting that none of `methods` reads, so there is never a note to return."""
+        idle = self.idle(methods)
+        if idle:
+            raise InputError(" ".join(idle.values()))
+        return []
 
     def record(self, methods: list[Method], as_of: np.datetime64, proxies: Mapping[str, str]) -> dict[str, Any]:
         """The settings as they took effect, as plain values."""

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+import zipfile
 from pathlib import Path
 
 import jax
@@ -14,7 +15,10 @@ import pytest
 
 import jaxrisk
 from jaxrisk import InputError
+from jaxrisk.analyses import risk
+from jaxrisk.analyses.batch.plan import read_batch_plan
 from jaxrisk.files.writing import claimed
+from jaxrisk.notes import WarningNote
 from tests.markets import mixed_book, stocks, walks, world
 
 PRICES = walks(160, A=100, B=40, C=7)
@@ -148,6 +152,64 @@ def test_a_file_behind_a_link_is_watched_and_that_of_a_failed_job_is_kept(plan, 
     assert len(pd.read_parquet(tmp_path / "positions.parquet")) == 1
 
 
+def test_a_default_may_serve_only_some_runs(plan, tmp_path):
+    text = PLAN.replace("03-21", "03-28").replace("window = 100", "window = 100\ndecay = 0.9")
+    plan.write_text(text.replace("confidence = 0.95", 'method = "age-weighted"'))
+    result = jaxrisk.batch(plan, tmp_path / "out")
+    assert result.failed == 0
+    pnl = 3000 * PRICES["A"].pct_change()[-100:]
+    chances = 0.9 ** np.arange(100.0)[::-1]
+    assert result.jobs.loc[("one", "99", "2024-03-28"), "mean"] == pytest.approx(pnl.mean())
+    assert result.jobs.loc[("one", "95", "2024-03-28"), "mean"] == pytest.approx(np.average(pnl, weights=chances))
+
+
+def test_labels_and_time_decay_reach_the_runs(plan):
+    plan.write_text(PLAN.replace("window = 100", 'labels = ["lag"]').replace("confidence = 0.95", "time_decay = false"))
+    first, second, *_ = read_batch_plan(plan, {}).runs
+    assert (first.options, second.options) == ({"labels": ["lag"]}, {"labels": ["lag"], "time_decay": False})
+
+
+def test_the_jobs_warnings_are_stored_and_each_is_shown_once_above_the_figures(plan, command, monkeypatch):
+    def notes(measures, *_):
+        return [WarningNote(f"Bond {number}: VaR is {measures['var'].item():.3f}.") for number in (1, 2)] + ["Plain."]
+
+    plan.write_text(PLAN.replace("03-21", "03-27"))
+    with monkeypatch.context() as patched:
+        patched.setattr(risk, "_tail_notes", notes)
+        fresh = jaxrisk.batch(plan, "out")
+    stored = jaxrisk.batch(plan, "out")
+    assert (stored.computed, stored.warnings) == (0, fresh.warnings)
+    first, second = (text for text in stored.warnings if text.startswith("Bond"))
+    assert (first[:6], second[:6]) == ("Bond 1", "Bond 2")
+    assert "12 jobs of one, three, two, from 2024-03-27 to 2024-03-28" in first
+    shown = command("batch plan.toml --out out").out
+    assert shown.index(first) < shown.index("12 jobs for 3 books")
+    page = Path("out/report.html").read_text("utf-8")
+    assert page.index("Bond 1: VaR") < page.index("<table")
+    marked = tables("out")["notes"].set_index("note")["warning"]
+    assert (marked.filter(like="Bond").sum(), marked["Plain."].sum()) == (24, 0)
+
+
+def test_a_job_that_was_stored_without_warnings_is_kept_beside_newer_ones(plan, tmp_path):
+    plan.write_text(PLAN.replace("03-21", "03-28").replace("window = 100", "window = 200"))
+    before = jaxrisk.batch(plan, tmp_path / "out")
+    job = min((tmp_path / "out/jobs").iterdir())
+    with zipfile.ZipFile(job) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    about = json.loads(members["job.json"])
+    del about["summary"]["warnings"], about["summary"]["factor_settings"]
+    members["job.json"] = json.dumps(about)
+    members["notes.parquet"] = pd.DataFrame({"note": ["Old."]}, dtype="string").to_parquet(index=False)
+    with zipfile.ZipFile(job, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    after = jaxrisk.batch(plan, tmp_path / "out")
+    assert after.computed == 0
+    pd.testing.assert_frame_equal(after.jobs, before.jobs)
+    assert after.warnings[-1].startswith("An earlier release stored 1 job,")
+    assert tables(tmp_path / "out")["notes"].query("warning.isna()")["note"].tolist() == ["Old."]
+
+
 def test_two_runs_do_not_share_a_folder(plan, tmp_path):
     with claimed(tmp_path / "out", "jobs"), pytest.raises(InputError, match="Another run is writing"):
         jaxrisk.batch(plan, tmp_path / "out")
@@ -174,6 +236,12 @@ def test_like_books_and_successive_days_share_their_programs(caplog):
         ('"prices.csv"', '"{date}.csv"', "only in positions"),
         ('book = "t*"', 'book = "[t]wo"', "no book is called"),
         ("es = 95", "", "limits nothing"),
+        ("window = 100", "seed = 4", "defaults: seed has no effect, as the historical method"),
+        ("confidence = 0.95", "decay = 0.9", 'setting "95": decay has no effect'),
+        ('*.csv"', '*.csv"\nscenarios = 50', 'book "one": scenarios has no effect'),
+        ('*.csv"', '*.csv"\nwindow = 50', "defaults: window has no effect, as a book or a setting overrules it"),
+        ('*.csv"', '*.csv"\nmarket = "other.csv"', "the market at the top has no effect"),
+        ("window = 100", "labels = 3", "a list of texts"),
         ('"95"', '"99"', 'two settings are called "99"'),
         ("books/", "book/", "no file matches"),
         ('market = "prices.csv"', "", "has no market"),

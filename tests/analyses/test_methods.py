@@ -126,13 +126,6 @@ def test_the_fitted_decay_is_used_and_recorded(x64):
     assert result.var == pytest.approx(jaxrisk.risk(BOOK, PRICES, method="filtered", decay=decay, window=300).var)
 
 
-def test_a_setting_that_the_method_ignores_is_noted():
-    assert (
-        "The historical method does not use decay, scenarios."
-        in jaxrisk.prepare(BOOK, PRICES, decay=0.9, scenarios=5).notes
-    )
-
-
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

@@ -12,11 +12,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from jaxrisk.analyses import arguments
+from jaxrisk.analyses.batch.notes import batch_notes
 from jaxrisk.analyses.batch.plan import DATE, BatchPlan, Run, read_batch_plan
 from jaxrisk.analyses.batch.store import Store
+from jaxrisk.analyses.idle_factors import IdleFactorError
 from jaxrisk.analyses.machines import claim_devices
 from jaxrisk.analyses.progress import progress_bar
 from jaxrisk.analyses.record import records, run_record
+from jaxrisk.analyses.result import RiskResult
 from jaxrisk.analyses.risk import risk
 from jaxrisk.errors import InfeasibleError, InputError, counted
 from jaxrisk.files.dialect import Dialect
@@ -24,7 +28,7 @@ from jaxrisk.files.provenance import Input
 from jaxrisk.files.writing import claimed, write_files
 from jaxrisk.market.data import MarketData
 from jaxrisk.market.needs import FOREVER
-from jaxrisk.notes import HasNotes
+from jaxrisk.notes import HasNotes, WarningNote
 
 FORMAT_VERSION = 1
 _KEYS = ["book", "setting", "date"]
@@ -129,11 +133,9 @@ def _run(planned: BatchPlan, out: Path, progress: bool, settings: dict[str, Any]
     named = {planned.folder / file for job in jobs for file in (job.positions, *job.run.market, *job.files.values())}
     kept = [*inputs, *(Input(path.name, "", path) for path in named)]
     write_files(out, contents, keep=[each.path for each in kept if each.path])
-    notes = ["Each job's own notes on its data are in notes.parquet."]
-    notes += ["The limits of a job that failed are not checked."] * (len(done) < len(table))
     synthetic = any(each.get("synthetic") for each in summaries.values())
     record = run_record(inputs, dict(settings), settings.get("precision", "by job"))
-    return BatchResult(table, breaches, computed, synthetic, notes, record, kept)
+    return BatchResult(table, breaches, computed, synthetic, batch_notes(summaries), record, kept)
 
 
 def _market_reader(folder: Path) -> Callable[[Run], MarketData]:
@@ -164,24 +166,50 @@ def _compute(
     job: _Job, plan: BatchPlan, read: Callable[[Run], MarketData]
 ) -> tuple[dict[str, Any], list[Input], dict[str, pd.DataFrame]]:
     """The job's summary, inputs and tables. One that fails has only the first."""
-    files = {name: plan.folder / file for name, file in job.files.items()}
+    options = {name: value for name, value in job.run.options.items() if name not in job.run.idle}
+    options |= {name: plan.folder / file for name, file in job.files.items()}
     try:
         market = read(job.run)
         if plan.period and job.date not in market.dates:
             raise InputError(
                 f"The market has no date in the period from {job.date}. Update its files, or correct start."
             )
-        result = risk(plan.folder / job.positions, market, as_of=job.date, group_by=(), **job.run.options | files)  # type: ignore[arg-type]
+        result = _risk_of_own_factors(plan.folder / job.positions, market, job.date, options)
     except Exception as error:  # whatever is wrong with one book, the others must run
         expected = isinstance(error, InputError | InfeasibleError)
         return {"status": "failed", "error": str(error) if expected else f"{type(error).__name__}: {error}"}, [], {}
     summary = {name: getattr(result, name) for name in (*_TEXTS[2:], *_FIGURES, "synthetic")}
     tables = {name: getattr(result, name).reset_index() for name in _TABLES[:-1]}
-    return (
-        {"status": "done", **summary},
-        result._inputs,
-        tables | {"notes": pd.DataFrame({"note": result.notes}, dtype="string")},
-    )
+    tables["notes"] = pd.DataFrame({"note": result.notes}, dtype="string")
+    tables["notes"]["warning"] = np.array([isinstance(note, WarningNote) for note in result.notes], bool)
+    summary["warnings"] = result.warnings
+    summary["factor_settings"] = _factor_settings(options, result)
+    return {"status": "done", **summary}, result._inputs, tables
+
+
+def _risk_of_own_factors(
+    positions: Path, market: MarketData, date: np.datetime64 | None, options: dict[str, Any]
+) -> RiskResult:
+    """Without the proxies and additive moves that are meant for other books."""
+    options = dict(options)
+    while True:
+        try:
+            return risk(positions, market, as_of=date, group_by=(), **options)  # type: ignore[arg-type]
+        except IdleFactorError as idle:
+            given = options[idle.setting]
+            if idle.setting == "proxies":
+                options["proxies"] = {name: peer for name, peer in given.items() if name != idle.factor}
+            else:
+                options["additive"] = [name for name in arguments.names(given) if name != idle.factor]
+
+
+def _factor_settings(options: dict[str, Any], result: RiskResult) -> dict[str, bool]:
+    """For each proxy and additive move that the job was given, whether it had a use for it."""
+    found = {}
+    for setting in ("proxies", "additive"):
+        for factor in arguments.names(options.get(setting) or ()):
+            found[f'{setting}: "{factor}"'] = factor in result.record["settings"][setting]
+    return found
 
 
 def _breaches(jobs: pd.DataFrame) -> pd.DataFrame:
@@ -197,6 +225,8 @@ def _write_joined(store: Store, jobs: list[tuple[str, ...]], name: str, path: Pa
 
     def labelled(job: tuple[str, ...]) -> pa.Table:
         table = store.table(job, name).replace_schema_metadata()
+        if name == "notes" and "warning" not in table.column_names:  # stored before warnings were marked
+            table = table.append_column("warning", pa.nulls(len(table), pa.bool_()))
         for at, (key, text) in enumerate(zip(_KEYS, job, strict=True)):
             table = table.add_column(at, key, pa.repeat(text, len(table)))
         return table

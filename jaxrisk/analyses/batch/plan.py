@@ -1,7 +1,6 @@
 """A batch's TOML file: its books, dates, settings and limits."""
 
 import glob
-import inspect
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -11,19 +10,13 @@ import numpy as np
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from jaxrisk.analyses import arguments
-from jaxrisk.analyses.precision import check_precision
-from jaxrisk.analyses.risk import risk
-from jaxrisk.analyses.settings import Settings
-from jaxrisk.core.measures.ranks import ES_ESTIMATORS, VAR_ESTIMATORS
-from jaxrisk.core.measures.tail import choose_estimator
+from jaxrisk.analyses.batch.options import Layer, Options
 from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.documents import Schema, check_version, checked, read_document, several
 from jaxrisk.files.provenance import Input
 
 FORMAT_VERSION = 1
 DATE = "{date}"
-_RISK_OPTIONS = ("confidence", "estimator", "es_estimator", "precision")
-_NOT_SETTINGS = {"as_of", "dates", "start", "end", "pricers", *inspect.signature(risk).parameters} - {*_RISK_OPTIONS}
 _Paths = Annotated[list[str], BeforeValidator(several)]
 
 
@@ -68,6 +61,8 @@ class Run(NamedTuple):
     positions: str
     market: tuple[str, ...]
     options: dict[str, Any]
+    idle: frozenset[str]
+    """The options that it shares with other runs, and that its own method does not read."""
     limits: dict[str, float]
 
 
@@ -89,37 +84,58 @@ def read_batch_plan(path: Path, overrides: Mapping[str, Any]) -> BatchPlan:
     start, end = (arguments.date(f"{place}: {name}", getattr(plan, name)) for name in ("start", "end"))
     if (start is not None and plan.dates) or (end is not None and (start is None or end < start)):
         raise InputError(f"{place}: give either dates, or a start and perhaps a later end.")
+    runs = _runs(plan, path, overrides)
+    dates = [*dict.fromkeys(arguments.date(f"{place}: a date", each) for each in plan.dates)] or [None]
+    return BatchPlan(path.parent, runs, dates, None if start is None else (start, end), source)
+
+
+def _runs(plan: _Document, path: Path, overrides: Mapping[str, Any]) -> list[Run]:
+    place = path.name
     books = [(name, file, book) for book in plan.book for name, file in _files(book, path.parent, place)]
     settings = plan.setting or [_Setting(name="default")]
     names = {"book": [name for name, *_ in books], "setting": [each.name for each in settings]}
     _check_names(names, plan.limit, place)
+    options = Options(Layer("batch", dict(overrides)))
     runs = []
     for name, file, book in books:
-        if not (market := book.market or plan.market):
-            raise InputError(
-                f'{place}: the book "{name}" has no market. Add market = "..." at the top, or to the book.'
-            )
-        if DATE in "".join(market) or (DATE in file and not plan.dates and start is None):
-            raise InputError(
-                f'{place}: "{DATE}" may stand only in positions, and needs dates or a start. Correct "{name}".'
-            )
+        market = _market(plan, book, name, place)
         for setting in settings:
-            options = {**plan.defaults, **(book.model_extra or {}), **(setting.model_extra or {}), **overrides}
-            _check_options(options, f'{place}, book "{name}", setting "{setting.name}"')
-            own = [each for each in plan.limit if _matches(name, each.book) and _matches(setting.name, each.setting)]
-            bounds = {key: [bound for each in own if (bound := getattr(each, key))] for key in ("var", "es")}
-            runs.append(
-                Run(
-                    name,
-                    setting.name,
-                    file,
-                    tuple(market),
-                    options,
-                    {key: min(each) for key, each in bounds.items() if each},
-                )
-            )
-    dates = [*dict.fromkeys(arguments.date(f"{place}: a date", each) for each in plan.dates)] or [None]
-    return BatchPlan(path.parent, runs, dates, None if start is None else (start, end), source)
+            layers = [
+                Layer(f"{place}, defaults", plan.defaults),
+                Layer(f'{place}, book "{name}"', book.model_extra or {}),
+                Layer(f'{place}, setting "{setting.name}"', setting.model_extra or {}),
+            ]
+            chosen, idle = options.of_run(layers, f'{place}, book "{name}", setting "{setting.name}"')
+            limits = _tightest(plan.limit, name, setting.name)
+            runs.append(Run(name, setting.name, file, market, chosen, idle, limits))
+    options.refuse_idle()
+    if plan.market and all(run.market != tuple(plan.market) for run in runs):
+        raise InputError(f"{place}: the market at the top has no effect, as every book has its own. Remove it.")
+    return runs
+
+
+def _market(plan: _Document, book: _Book, name: str, place: str) -> tuple[str, ...]:
+    market = book.market or plan.market
+    if not market:
+        raise InputError(f'{place}: the book "{name}" has no market. Add market = "..." at the top, or to the book.')
+    has_dates = bool(plan.dates) or plan.start is not None
+    if DATE in "".join(market) or (DATE in book.positions and not has_dates):
+        raise InputError(
+            f'{place}: "{DATE}" may stand only in positions, and needs dates or a start. Correct "{name}".'
+        )
+    return tuple(market)
+
+
+def _tightest(limits: list[Limit], book: str, setting: str) -> dict[str, float]:
+    """By measure, the least of the bounds that apply to a run."""
+    found: dict[str, float] = {}
+    for limit in limits:
+        if not _matches(book, limit.book) or not _matches(setting, limit.setting):
+            continue
+        for measure, bound in (("var", limit.var), ("es", limit.es)):
+            if bound is not None:
+                found[measure] = min(bound, found.get(measure, bound))
+    return found
 
 
 def _matches(name: str, pattern: str) -> bool:
@@ -149,18 +165,3 @@ def _check_names(names: dict[str, list[str]], limits: list[Limit], place: str) -
                 )
             if limit.var is None and limit.es is None:
                 raise InputError(f"{place}, limit, entry {number}: it limits nothing. Add var or es.")
-
-
-def _check_options(options: dict[str, Any], place: str) -> None:
-    """A fault here would fail every job, so it is found before the first."""
-    try:
-        for name in options.keys() & _NOT_SETTINGS:
-            raise InputError(f'a batch has no setting "{name}". Remove it; dates go at the top, before any [section].')
-        Settings.parse({name: value for name, value in options.items() if name not in _RISK_OPTIONS}, _RISK_OPTIONS)
-        check_precision(options.get("precision", "float64"))
-        for name, known in (("estimator", VAR_ESTIMATORS), ("es_estimator", ES_ESTIMATORS)):
-            choose_estimator(str(options.get(name, next(iter(known)))), known)
-        if len(arguments.confidence_levels(options.get("confidence", 0.99))) > 1:
-            raise InputError("it has several confidence levels. Give each a [[setting]] of its own.")
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
