@@ -9,6 +9,7 @@ from typer import Argument, Option
 import jaxrisk
 from jaxrisk.cli.options import DateOrder, Decimal, Json, Out, Repeated, keywords
 from jaxrisk.cli.output import show
+from jaxrisk.errors import InputError
 
 
 def calibrate(
@@ -59,6 +60,8 @@ def simulate(
     out: Out = None,
 ) -> None:
     """Portfolios and factors by horizon, with and without forecasts."""
+    if export is None and export_paths is not None:
+        raise InputError("--export-paths has no effect, as nothing is exported. Add --export FILE, or remove it.")
     result = jaxrisk.simulate(plan, **keywords(paths=paths, seed=seed, sensitivities=sensitivities))
     if export is not None:
         result.outlook.export(export, export_paths)

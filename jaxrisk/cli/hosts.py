@@ -10,6 +10,7 @@ from typing import NamedTuple
 from jaxrisk.errors import InputError
 
 LOST_HOST = 4
+DEFAULT_TIMEOUT = 100
 _DEFAULT_COORDINATOR, _EVERYWHERE = "127.0.0.1:29500", "all"
 
 
@@ -24,8 +25,7 @@ class Hosts(NamedTuple):
     def arguments(self) -> dict[str, object] | None:
         """For `jax.distributed.initialize`, or None for a run in one process."""
         if self.cluster is None and self.processes is None:
-            if (self.process_id, self.coordinator, self.listen) != (None, None, None):
-                raise InputError("--process-id, --coordinator and --listen go with --processes or --cluster. Add one.")
+            self._refuse_idle_options()
             return None
         if self.cluster is None and not (self.process_id is not None and 0 <= self.process_id < (self.processes or 0)):
             raise InputError("With --processes N, give each process its own --process-id from 0 to N - 1.")
@@ -48,6 +48,20 @@ class Hosts(NamedTuple):
                 ("initialization_timeout", "heartbeat_timeout_seconds", "shutdown_timeout_seconds"), self.timeout
             ),
         }
+
+    def _refuse_idle_options(self) -> None:
+        given = {
+            "--process-id": self.process_id is not None,
+            "--coordinator": self.coordinator is not None,
+            "--listen": self.listen is not None,
+            "--timeout": self.timeout != DEFAULT_TIMEOUT,
+        }
+        for option, is_given in given.items():
+            if is_given:
+                raise InputError(
+                    f"{option} has no effect on a run in one process. Remove it, or let it go with --processes or "
+                    "--cluster."
+                )
 
 
 @contextmanager

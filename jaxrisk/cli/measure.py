@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from typer import Option
 
 import jaxrisk
-from jaxrisk.cli.hosts import Hosts, joined
+from jaxrisk.cli.hosts import DEFAULT_TIMEOUT, Hosts, joined
 from jaxrisk.cli.options import Repeated, Views, keywords, with_book_options
 from jaxrisk.cli.output import show
 
@@ -45,7 +45,7 @@ def risk(
     ] = None,
     timeout: Annotated[
         int, Option(metavar="SECONDS", min=2, help="After which a silent process counts as lost.")
-    ] = 100,
+    ] = DEFAULT_TIMEOUT,
     **shared: Any,
 ) -> None:
     """VaR, ES, contributions and sensitivities of a book."""

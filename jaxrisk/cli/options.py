@@ -113,5 +113,6 @@ def _pairs(values: list[str]) -> dict[str, str]:
         name, peer = "=".join(parts[:cut]).strip(), "=".join(parts[cut:]).strip()
         if not name or not peer:
             raise InputError(f'--proxy is "{value}". Write it as NAME=PEER.')
-        found[name] = peer
+        if found.setdefault(name, peer) != peer:
+            raise InputError(f'--proxy gives "{name}" two peers, and only one can have an effect. Remove the other.')
     return found

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from jaxrisk.notes import WarningNote
+
 _ROUNDING, _FLOOR = 1e-12, 1e-5
 
 
@@ -25,7 +27,7 @@ def repaired(matrix: np.ndarray) -> tuple[np.ndarray, str | None]:
     scale = np.sqrt(np.diag(definite))
     nearest = (definite + definite.T) / 2 / np.outer(scale, scale)
     np.fill_diagonal(nearest, 1)
-    return nearest, (
+    return nearest, WarningNote(
         f"The correlation matrix has an eigenvalue of {least:.2g}, which no random variables can have. It is "
         f"repaired to the nearest valid one, which moves no entry by more than {np.abs(nearest - matrix).max():.2g}."
     )

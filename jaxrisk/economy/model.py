@@ -121,6 +121,8 @@ def _checked_factor(factor: _Factor, place: str) -> dict[str, Any]:
             raise InputError(f"{place}: {name} is {getattr(factor, name):g}. Write decimals, as in 0.04 for 4%.")
     if factor.kind == "index" and (factor.a or factor.start <= 0 or factor.tenor):
         raise InputError(f"{place}: an index has a positive start, no tenor and no mean reversion. Is it a yield?")
+    if factor.kind == "index" and factor.currency:
+        raise InputError(f"{place}: currency has no effect on an index, as it only picks a yield's curve. Remove it.")
     tenor = parse_tenor(factor.tenor or "")
     if factor.tenor and not tenor:
         raise InputError(f'{place}: tenor is "{factor.tenor}". Write it like 3M or 10Y.')

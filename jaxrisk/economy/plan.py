@@ -1,14 +1,14 @@
 """The plan of an outlook: a TOML file, or a dict with the same keys."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 from pydantic import Field
 
 from jaxrisk.economy.model import EconomyModel
-from jaxrisk.errors import InputError
+from jaxrisk.errors import InputError, listing
 from jaxrisk.files.documents import Schema, check_version, checked, read_document
 from jaxrisk.files.provenance import Input
 
@@ -95,6 +95,8 @@ def read_plan(source: PlanInput, overrides: Mapping[str, Any]) -> Planned:
         folder, place, inputs = Path(source).parent, record.name, [record]
     check_version(document, "version", FORMAT_VERSION, place)
     plan = checked(Plan, {**document, **overrides}, place)
+    if plan.conditioning == "paper" and not plan.forecast:
+        raise InputError(f"{place}: conditioning has no effect without a [[forecast]]. Add one, or remove it.")
     model = plan.model
     if isinstance(model, (str, os.PathLike)):
         place = Path(model).name if source is model else place
@@ -104,6 +106,19 @@ def read_plan(source: PlanInput, overrides: Mapping[str, Any]) -> Planned:
     elif not isinstance(model, EconomyModel):
         raise InputError(f'{place}: model must name a model file, as in model = "model.json".')
     return Planned(plan, model, place, [*inputs, *model._inputs])
+
+
+def changed_keys(plan: Plan, keys: Iterable[str]) -> list[str]:
+    """Those of `keys` that differ from their defaults."""
+    return [key for key in keys if getattr(plan, key) != Plan.model_fields[key].default]
+
+
+def left_out_notes(planned: Planned, keys: Iterable[str]) -> list[str]:
+    """For a command that borrows an outlook's plan, and has no use for its `keys`."""
+    changed = changed_keys(planned.plan, keys)
+    if not changed:
+        return []
+    return [f"{planned.place}: only jaxrisk simulate uses its {listing(changed, 8)}."]
 
 
 def entry_names(entries: list[Any], section: str, place: str) -> list[str]:

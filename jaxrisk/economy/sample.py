@@ -14,6 +14,7 @@ from jaxrisk.market.quality import check_rate_unit
 from jaxrisk.market.series import Series
 from jaxrisk.market.sources import UNIT_SIZES
 from jaxrisk.market.tenors import parse_tenor
+from jaxrisk.notes import WarningNote
 
 FREQUENCIES = {
     "daily": ("B", 252),
@@ -46,14 +47,16 @@ def choose(market: MarketData, rates: Sequence[str], indices: Sequence[str], uni
     if unit is not None and unit not in UNIT_SIZES:
         raise InputError(f'There is no unit "{unit}". {suggest(unit, UNIT_SIZES)}')
     chosen = [replace(market.price(name, "--indices"), name=name, kind="price") for name in indices]
-    return [*(_rate(market, name, unit) for name in rates), *chosen]
+    yields = {name: _find_rate(market, name) for name in rates}
+    _refuse_idle_unit(list(yields.values()), unit)
+    return [*(_as_rate(series, name, unit) for name, series in yields.items()), *chosen]
 
 
 def tenor_of(series: Series) -> str | None:
     return next((str(tenor) for tenor in map(parse_tenor, (series.name, *series.captions)) if tenor), None)
 
 
-def _rate(market: MarketData, name: str, unit: str | None) -> Series:
+def _find_rate(market: MarketData, name: str) -> Series:
     on_curves = market.curve_quotes()
     if name in on_curves or name in market.prices:
         series = on_curves.get(name) or market.price(name, "--rates")
@@ -64,6 +67,16 @@ def _rate(market: MarketData, name: str, unit: str | None) -> Series:
             known = [each.name for each in alike or columns]
             raise InputError(f'--rates: no single series is named "{name}". {suggest(name, known)}')
         series = alike[0]
+    return series
+
+
+def _refuse_idle_unit(yields: list[Series], unit: str | None) -> None:
+    """Yields that state their unit nearly always state percent, so that may be repeated."""
+    if unit == "bp" and all(series.unit_stated for series in yields):
+        raise InputError("unit has no effect, as every yield's file or market entry states its own. Remove it.")
+
+
+def _as_rate(series: Series, name: str, unit: str | None) -> Series:
     if unit and not series.unit_stated:
         series = replace(series, values=series.values * UNIT_SIZES[unit], unit_stated=True)
     check_rate_unit(series)
@@ -90,7 +103,8 @@ def resample(
         if gaps := int(column.loc[column.first_valid_index() : column.last_valid_index()].isna().sum()):
             notes.append(f"{each.name}: {counted(gaps, 'period')} without a value.")
         if latest - last.index[-1] > pd.Timedelta(days=10):
-            notes.append(f"{each.name}: it ends on {last.index[-1].date()}, and the model starts from that value.")
+            text = f"{each.name}: it ends on {last.index[-1].date()}, and the model starts from that value."
+            notes.append(WarningNote(text))
         is_rate, prefix = each.kind == "rate", each.name.partition(" ")[0]
         code = prefix if prefix in CURRENCIES and prefix != each.name else currency
         described = (
@@ -153,5 +167,8 @@ def _by_period(observed: dict[str, pd.Series], code: str, per_year: int) -> tupl
     levels = pd.concat(ends, axis=1, sort=True)
     levels = levels.reindex(pd.period_range(levels.index[0], levels.index[-1]))
     apart = [name for name, early in usual.items() if early > min(usual.values()) + _MUCH_EARLIER]
-    text = "dated earlier in each period than the other series, so correlations with those are understated."
-    return levels.set_axis(levels.index.end_time.normalize()), 1 / per_year, [f"{listing(apart)}: {text}"] * bool(apart)
+    notes: list[str] = []
+    if apart:
+        text = "dated earlier in each period than the other series, so correlations with those are understated."
+        notes.append(WarningNote(f"{listing(apart)}: {text}"))
+    return levels.set_axis(levels.index.end_time.normalize()), 1 / per_year, notes

@@ -31,6 +31,11 @@ def read_forecasts(planned: Planned, times: np.ndarray, scheme: str) -> tuple[Fo
         if each.uncertainty and plan.conditioning == "paper":
             raise InputError(f'{place}: an uncertainty needs conditioning = "gaussian".')
         kind, value = _value(each, model.factors.loc[each.factor], place)
+        if each.start and each.level is not None and plan.conditioning == "gaussian":
+            raise InputError(
+                f"{place}: start has no effect, as a level is forecast for its end alone. Remove it, or set "
+                'conditioning = "paper" to bend the path from then on.'
+            )
         rows.append((each.factor, kind, each.start, each.end, value, each.uncertainty))
     table = pd.DataFrame(rows, pd.Index(names, name="forecast"), columns)
     if not rows:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from jaxrisk.analyses import arguments
 from jaxrisk.analyses.economy.curve_fits import fit_curves
+from jaxrisk.analyses.economy.idle import refuse_idle_currency, refuse_idle_in_calibration
 from jaxrisk.analyses.loading import SYNTHETIC_NOTE
 from jaxrisk.analyses.record import records, run_record
 from jaxrisk.core.economy import fitting, residuals
@@ -114,10 +115,21 @@ def calibrate(
     seed, lags = arguments.whole_number("seed", seed, 0, 2**32 - 1), arguments.whole_number("lags", lags, most=100)
     if not min_a <= max_a or (correct_bias and not bootstrap):
         raise InputError("min_a must not exceed max_a, and correct_bias needs a bootstrap.")
+    refuse_idle_in_calibration(
+        bool(rates),
+        unit=unit,
+        min_a=min_a,
+        max_a=max_a,
+        bootstrap=bootstrap,
+        correct_bias=correct_bias,
+        seed=seed,
+        currency=currency,
+    )
     data = MarketData(market, Dialect(date_order, decimal))
     period = arguments.date("start", start), arguments.date("end", end)
     code = None if currency is None else arguments.currency("currency", currency)
     sample = resample(choose(data, rates, indices, unit), frequency, *period, code)
+    refuse_idle_currency(sample, code)
     names, history, is_yield = (
         sample.factors.index,
         sample.levels.to_numpy(),

@@ -1,7 +1,7 @@
 """A plan, prepared as pure functions of the model's parameters and the forecasts."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import pandas as pd
 from jax import Array
 
 from jaxrisk.analyses import arguments
+from jaxrisk.analyses.economy.idle import refuse_idle_in_outlook, refuse_measures
 from jaxrisk.core.economy.model import Economy, as_arrays
 from jaxrisk.core.economy.outlook import Design, Paths
 from jaxrisk.core.numerics.arrays import AnyArray
@@ -112,7 +113,15 @@ class Outlook:
 
 def prepare_outlook(plan: PlanInput, **settings: Any) -> Outlook:
     """Read and check a plan: a TOML file or a dict. `settings`, such as `paths`, replace its own."""
-    return build_outlook(read_plan(plan, settings))
+    refuse_measures(settings)
+    return read_outlook(plan, settings)
+
+
+def read_outlook(plan: PlanInput, overrides: Mapping[str, Any]) -> Outlook:
+    planned = read_plan(plan, overrides)
+    outlook = build_outlook(planned)
+    refuse_idle_in_outlook(planned)
+    return outlook
 
 
 def build_outlook(planned: Planned) -> Outlook:

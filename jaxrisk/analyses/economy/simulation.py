@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.economy.figures import risk_figures, shortfall_figures
-from jaxrisk.analyses.economy.outlook import Outlook, prepare_outlook
+from jaxrisk.analyses.economy.idle import unheld_asset_notes
+from jaxrisk.analyses.economy.outlook import Outlook, read_outlook
 from jaxrisk.analyses.economy.sensitivities import MOST_PATHS
 from jaxrisk.analyses.economy.sensitivities import sensitivities as sensitivity_table
 from jaxrisk.analyses.loading import SYNTHETIC_NOTE
@@ -15,7 +16,7 @@ from jaxrisk.analyses.record import records, run_record
 from jaxrisk.economy.plan import PlanInput
 from jaxrisk.errors import InputError, counted, listing
 from jaxrisk.files.provenance import Input
-from jaxrisk.notes import HasNotes
+from jaxrisk.notes import HasNotes, WarningNote
 
 FORMAT_VERSION = 1
 QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
@@ -76,7 +77,7 @@ def simulate(plan: PlanInput, *, sensitivities: float | None = None, **settings:
         sensitivities: one of the horizons, at which to give each figure's gradient to every input.
         settings: replace the plan's own, such as `paths` and `seed`.
     """
-    outlook = prepare_outlook(plan, **settings)
+    outlook = read_outlook(plan, settings)
     chosen, horizons = outlook._planned.plan, outlook.horizons
     if sensitivities is not None and (sensitivities not in horizons or outlook.portfolios.empty):
         raise InputError(
@@ -94,12 +95,13 @@ def simulate(plan: PlanInput, *, sensitivities: float | None = None, **settings:
                     shortfall[portfolio, case, horizon, benchmark] = shortfall_figures(
                         growth[c, h, n], horizon, benchmark
                     )
-    notes, gradients = outlook_notes(outlook), _by({}, "portfolio", "case", "horizon", "figure")
+    notes = outlook_notes(outlook) + unheld_asset_notes(outlook._planned)
+    gradients = _by({}, "portfolio", "case", "horizon", "figure")
     if len(ruined := outlook.portfolios[(growth <= 0).any(axis=(0, 1, 3))]):
         text = f"{listing(ruined)}: some paths lose everything, and have no log return to average."
         if sensitivities is not None:
             raise InputError(f"{text} For sensitivities, cut the leverage.")
-        notes.append(text)
+        notes.append(WarningNote(text))
     if fan_paths < chosen.paths:
         notes.append(f"The fan charts come from the first {fan_paths:,} paths.")
     if sensitivities is not None:
@@ -131,10 +133,11 @@ def outlook_notes(outlook: Outlook) -> list[str]:
         if not row["used"]:
             notes.append(f'Forecast "{name}" follows from the others, and is met through them.')
         elif max(abs(row["z"]), abs(row["z_given_others"])) > 3:
-            notes.append(
+            text = (
                 f'Forecast "{name}" is {abs(row["z"]):.1f} deviations from what the model expects, and '
                 f"{abs(row['z_given_others']):.1f} given the others. The other factors' response is an extrapolation."
             )
+            notes.append(WarningNote(text))
     if plan.crash:
         crashes = listing(f"{each.name} (probability {each.probability:.3g})" for each in plan.crash)
         text = f"{counted(len(plan.crash), 'crash scenario')} added: {crashes}."

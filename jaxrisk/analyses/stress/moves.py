@@ -12,6 +12,7 @@ from jaxrisk.analyses.stress.space import Space
 from jaxrisk.errors import InputError, listing
 from jaxrisk.market.currencies import parse_pair
 from jaxrisk.market.series import CONSTANT, Series
+from jaxrisk.notes import WarningNote
 
 _STALEST = np.timedelta64(7, "D")
 _FAR = 10
@@ -52,7 +53,7 @@ def replayed(replay: Replay, others: Others | None, series: list[Series], space:
             "--proxy, or say what those factors do with --others conditional or --others stay."
         )
     if lacking:
-        notes.append(f"{name}: without quotes for the period, {lacking} {_DOES[others or 'stay']}.")
+        notes.append(WarningNote(f"{name}: without quotes for the period, {lacking} {_DOES[others or 'stay']}."))
     steps = space.expected(steps)[0] if lacking and others == "conditional" else np.nan_to_num(steps)
     return Stressed(name, "replay", steps, given, others=others if lacking and others else "", notes=tuple(notes))
 
@@ -79,16 +80,16 @@ def shocked(shock: Shock, others: Others | None, space: Space, base: str, place:
         raise InputError(
             f'{place}: it takes "{factors.index[at]}" to {quotes[at]:g}, out of its range. Make it smaller{remedy}.'
         )
-    (expected, distance), others = space.expected(steps), shock.others or others or "stay"
-    far = f"{name}: it lies far outside what the window has seen, so the other factors' expected moves are a guess."
-    notes = (
-        _still_notes(name, idle, given, space)
-        if others == "stay"
-        else (far,) * bool(distance > _FAR and not given.all())
-    )
-    return Stressed(
-        name, "shock", expected if others == "conditional" else np.nan_to_num(steps), given, distance, others, notes
-    )
+    expected, distance = space.expected(steps)
+    others = shock.others or others or "stay"
+    if others == "stay":
+        notes = _still_notes(name, idle, given, space)
+        return Stressed(name, "shock", np.nan_to_num(steps), given, distance, others, notes)
+    notes = ()
+    if distance > _FAR and not given.all():
+        far = f"{name}: it lies far outside what the window has seen, so the other factors' expected moves are a guess."
+        notes = (WarningNote(far),)
+    return Stressed(name, "shock", expected, given, distance, others, notes)
 
 
 _DOES = {
@@ -108,13 +109,15 @@ def _refuse_cross(key: str, base: str, held: pd.Index, place: str) -> None:
 
 def _still_notes(name: str, idle: list[str], given: np.ndarray, space: Space) -> tuple[str, ...]:
     """On what stays still, though the shock may have been meant for it."""
-    notes = [
-        f'{listing(idle)}: no position depends on it, so its shock does nothing unless others is "conditional".'
-    ] * bool(idle)
+    notes: list[str] = []
+    if idle:
+        text = f'{listing(idle)}: no position depends on it, so its shock does nothing unless others is "conditional".'
+        notes.append(WarningNote(text))
     curves = {each.group for each in space.history.series if each.kind == "rate"}
     moved = {each.group for each, has in zip(space.history.series, given, strict=True) if has} & curves
     if still := sorted(curve for curve in curves - moved if curve[:3] in {each[:3] for each in moved}):
-        notes.append(f"{name}: the curve {listing(still)} stays still, while another of its currency moves.")
+        text = f"{name}: the curve {listing(still)} stays still, while another of its currency moves."
+        notes.append(WarningNote(text))
     return tuple(notes)
 
 

@@ -14,6 +14,7 @@ from jaxrisk.analyses.loading import Loaded
 from jaxrisk.analyses.model import Model, build_model
 from jaxrisk.analyses.record import run_record
 from jaxrisk.analyses.settings import Settings
+from jaxrisk.analyses.stress.idle import refuse_idle_settings
 from jaxrisk.analyses.stress.moves import Stressed, replayed, shocked
 from jaxrisk.analyses.stress.plan import MOST_DISTANCE, PlanInput, StressPlan, read_stress_plan
 from jaxrisk.analyses.stress.result import StressResult
@@ -43,7 +44,7 @@ def stress(
     """Stress tests of a book. With none asked for: the worst loss within 3 deviations, the worst year, and liquidity.
 
     Args:
-        positions, market, settings: as for `prepare`.
+        positions, market, settings: as for `prepare`. A setting that none of the tests uses is an error.
         plan: the path of a TOML file, or a dict, with the keys below. They may also be given as keywords.
         confidence, estimator, es_estimator: as for `risk`, at one level.
 
@@ -65,6 +66,7 @@ def stress(
         settings | {"views": tests.views}, [*inspect.signature(stress).parameters, *StressPlan.model_fields]
     )
     tail = TailMeasures(arguments.confidence_levels([confidence])[0], estimator, es_estimator, None)
+    refuse_idle_settings(tests, chosen, tail, place)
     loaded = Loaded(positions, market, chosen, compare=False)
     for key in dict.fromkeys(key for shock in tests.shock for key in shock.moves):
         loaded.needs.watch(key, place)
