@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 import jaxrisk
-from jaxrisk.cli.options import DateOrder, Decimal, Json, Out, Repeated, keywords, with_book_options
+from jaxrisk.cli.options import DateOrder, Decimal, Json, Labels, Out, Repeated, keywords, with_book_options
 from jaxrisk.cli.output import show
 from jaxrisk.errors import InfeasibleError
 
@@ -33,6 +33,7 @@ def optimize(
     max_lpm0: Annotated[float | None, _number("The most probability of a return below the benchmark.")] = None,
     max_lpm1: Annotated[float | None, _number("The most mean shortfall.")] = None,
     max_lpm2: Annotated[float | None, _number("The most mean squared shortfall.")] = None,
+    max_gross: Annotated[float | None, _number("The most that the absolute weights may add up to.")] = None,
     min_weight: Annotated[float | None, _number("Of each asset; negative allows shorts.  [default: 0]")] = None,
     max_weight: Annotated[float | None, _number("Of each asset.")] = None,
     budget: Annotated[float | None, _number("The sum of the weights.  [default: 1]")] = None,
@@ -63,6 +64,10 @@ def optimize(
     paths: Annotated[int | None, Option(metavar="N", help="In place of the plan's.")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="Of simulated scenarios.")] = None,
     drift: Annotated[bool | None, Option(help="Keep the history's mean in Monte Carlo scenarios.")] = None,
+    time_decay: Annotated[
+        bool | None, Option(help="Price --positions on the horizon date, and not on the valuation date.")
+    ] = None,
+    label: Labels = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
     as_json: Json = False,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxrisk.analyses.allocation.holdings import Row, holding_rows, weight_bounds
+from jaxrisk.analyses.allocation.idle import refuse_idle_keys
 from jaxrisk.analyses.allocation.mandate import Limit, Mandated, Scenarios
 from jaxrisk.analyses.allocation.sources import Source, open_source
 from jaxrisk.analyses.record import run_record
@@ -62,7 +63,7 @@ class Measure:
 
 
 class Formulation:
-    """The first row is the objective. Each other is a limit at one horizon, a side of a group, or turnover."""
+    """The first row is the objective. Each other is a limit at one horizon, or a limit on the weights alone."""
 
     def __init__(self, mandated: Mandated, spare: bool = False) -> None:
         """With `spare`, a mandate that has no limit to draw a frontier along gets one without a bound."""
@@ -85,6 +86,7 @@ class Formulation:
             [*dict.fromkeys((row.name, id(self.of_rows[n].limit)) for n, row in enumerate(self.rows))], rows
         )
         self.rows += rows
+        refuse_idle_keys(mandate, self.assets, self.place)
 
     @property
     def names(self) -> list[str]:
@@ -150,9 +152,15 @@ class Formulation:
 
     @property
     def notes(self) -> list[str]:
-        return list(
-            dict.fromkeys([*self._mandated.notes, *(note for each in self.sources.values() for note in each.notes)])
-        )
+        notes = list(self._mandated.notes)
+        conditioned = {measure.source for measure in self.of_rows.values() if measure.limit.forecasts}
+        for name, source in self.sources.items():
+            notes += source.notes
+            if source.has_forecasts and name not in conditioned:
+                notes.append(f"{source.place}: its forecasts are left out. To apply them, set forecasts = true.")
+        if self.mandate.max_gross is not None and (self.lower >= 0).all():
+            notes.append("No weight may be negative, so max_gross caps only their sum. For shorts, lower min_weight.")
+        return list(dict.fromkeys(notes))
 
     @property
     def inputs(self) -> list[Input]:

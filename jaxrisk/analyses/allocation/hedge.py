@@ -22,7 +22,7 @@ from jaxrisk.core.measures.tail import expected_shortfall, value_at_risk
 from jaxrisk.errors import InputError, listing
 from jaxrisk.files.provenance import Input
 from jaxrisk.market.description import MarketInput
-from jaxrisk.notes import HasNotes
+from jaxrisk.notes import HasNotes, WarningNote
 
 FORMAT_VERSION = 1
 _MOST_ALONE = 50
@@ -179,10 +179,11 @@ def _notes(trades: pd.DataFrame, figures: pd.DataFrame, tail: float, on_bound: n
     if (on_bound & traded).any():
         notes.append(f"{listing(trades.index[on_bound & traded])}: the trade is as large as its bound allows.")
     if tail < 5 * traded.sum():
-        notes.append(
+        text = (
             f"The tail holds {tail:.3g} scenarios, few for {traded.sum()} trades. They are fitted to those, so the ES "
             "after is too hopeful. Lower the confidence, lengthen the window or simulate."
         )
+        notes.append(WarningNote(text))
     if figures.loc["after", "volatility"] > figures.loc["before", "volatility"]:
         notes.append("The trades raise the volatility. They may be a bet on these scenarios more than a hedge.")
     return notes

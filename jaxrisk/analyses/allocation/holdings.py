@@ -1,4 +1,4 @@
-"""The limits that need no scenarios: budget, bounds, groups and turnover."""
+"""The limits that need no scenarios: budget, bounds, groups, turnover and gross exposure."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -71,13 +71,22 @@ def holding_rows(
             raise InputError(
                 f"{place}: max_turnover needs today's weights. Add them, as in current = {{ A = 0.6, B = 0.4 }}."
             )
-        # Each purchase and each sale is a shortfall in a scenario of its own.
-        trades = 2 * len(assets) * np.concatenate([np.eye(len(assets)), -np.eye(len(assets))])
         labels = {"measure": "turnover", "description": "purchases plus sales"}
-        rows.append(
-            Row("max_turnover", Criterion("lpm1", trades, None, trades @ current), mandate.max_turnover, labels)
-        )
+        rows.append(Row("max_turnover", _distance_from(current), mandate.max_turnover, labels))
+    if mandate.max_gross is not None:
+        labels = {"measure": "gross", "description": "long plus short weights"}
+        rows.append(Row("max_gross", _distance_from(np.zeros(len(assets))), mandate.max_gross, labels))
     return current, rows
+
+
+def _distance_from(start: np.ndarray) -> Criterion:
+    """The sum of the weights' absolute differences from `start`.
+
+    Each rise and each fall of a weight is a shortfall in a scenario of its own.
+    """
+    identity = np.eye(len(start))
+    trades = 2 * len(start) * np.concatenate([identity, -identity])
+    return Criterion("lpm1", trades, None, trades @ start)
 
 
 def refuse_unknown(names: Iterable[str], assets: list[str], place: str) -> None:

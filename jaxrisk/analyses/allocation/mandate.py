@@ -20,12 +20,13 @@ MandateInput: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | pd.DataF
 FORMAT_VERSION = 1
 MOST_POINTS = 10_000
 SHORTHANDS = ("min_return", "max_es", "max_var", "max_lpm0", "max_lpm1", "max_lpm2")
-_READ_BY = {
+READ_BY = {
     "estimator": ("var",),
     "confidence": ("es", "var"),
     "benchmark": ("lpm0", "lpm1", "lpm2"),
     "log": ("return", "lpm0", "lpm1", "lpm2"),
 }
+"""The measures that each term applies to."""
 _FILES = ("returns", "positions", "market", "weights", "economy", "plan")
 
 
@@ -56,6 +57,7 @@ class Scenarios(Schema):
     base: Any = None
     as_of: Any = None
     window: Any = None
+    time_decay: bool | None = None
     method: Any = None
     decay: Any = None
     scenarios: Any = None
@@ -66,6 +68,7 @@ class Scenarios(Schema):
     weights: Any = None
     proxies: dict[str, str] | None = None
     additive: _Names | None = None
+    labels: _Names | None = None
     pricers: Any = None
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
@@ -117,6 +120,7 @@ class Mandate(Scenarios, Terms):
     bounds: dict[str, Bounds] = Field(default={})
     current: Annotated[dict[str, float], BeforeValidator(_as_dict)] | None = None
     max_turnover: float | None = Field(default=None, ge=0)
+    max_gross: float | None = Field(default=None, ge=0)
     min_return: float | None = None
     max_es: float | None = None
     max_var: float | None = None
@@ -184,8 +188,9 @@ def read_mandate(source: MandateInput, overrides: Mapping[str, Any]) -> Mandated
     if len(mandate.horizon or ()) > 1:
         raise InputError(f"{place}: the objective has one horizon. Give several only in a [[limit]].")
     for number, limit in enumerate(mandate.limit, 1):
-        for key in (key for key in _READ_BY if key in limit.model_fields_set and limit.measure not in _READ_BY[key]):
-            raise InputError(f"{place}, limit, entry {number}: a limit on {limit.measure} has no {key}. Remove it.")
+        for key, measures in READ_BY.items():
+            if key in limit.model_fields_set and limit.measure not in measures:
+                raise InputError(f"{place}, limit, entry {number}: a limit on {limit.measure} has no {key}. Remove it.")
     return Mandated(mandate, place, inputs, notes)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from jaxrisk.analyses.allocation.figures import holding_figures, limit_figures, portfolio_figures
 from jaxrisk.analyses.allocation.formulation import Formulation
 from jaxrisk.analyses.allocation.holdings import refuse_impossible_budget
+from jaxrisk.analyses.allocation.idle import optimizing_notes
 from jaxrisk.analyses.allocation.mandate import MandateInput, read_mandate
 from jaxrisk.analyses.allocation.solvers.answers import INFEASIBLE, LOCAL, NOT_FOUND, Answer
 from jaxrisk.analyses.allocation.solvers.prices import priced
@@ -19,7 +20,7 @@ from jaxrisk.core.allocation.criteria import Criterion
 from jaxrisk.core.allocation.terms import LEAST_GROWTH
 from jaxrisk.errors import InfeasibleError, InputError
 from jaxrisk.files.provenance import Input
-from jaxrisk.notes import HasNotes
+from jaxrisk.notes import HasNotes, WarningNote
 
 FORMAT, FORMAT_VERSION = "jaxrisk.optimize", 1
 _POINTS, _SEARCHED_POINTS = 20, 6
@@ -100,6 +101,7 @@ def optimize(mandate: MandateInput = None, **settings: Any) -> AllocationResult:
             minimize: "es", "lpm1" or "lpm2"; or maximize: "return".
             confidence, benchmark: of ES and VaR (0.95), and of lower partial moments (0).
             min_return, max_es, max_var, max_lpm0, max_lpm1, max_lpm2, max_turnover: limits.
+            max_gross: the most that the absolute weights may add up to.
             min_weight, max_weight, budget: by default long only and fully invested.
             frontier: the number of its points, or True for a usual number.
             exact: solve limits on VaR and probabilities by integer programming.
@@ -148,7 +150,7 @@ def _refuse_ruin(form: Formulation, weights: np.ndarray) -> None:
 
 
 def _notes(form: Formulation, answer: Answer, figures: pd.DataFrame, limits: pd.DataFrame) -> list[str]:
-    notes = []
+    notes = optimizing_notes(form.mandate)
     if answer.status == LOCAL:
         how = (
             "The integer programme was not solved to the end" if form.mandate.exact else "A search found these weights"
@@ -180,10 +182,11 @@ def _thin_tail(name: str, criterion: Criterion) -> list[str]:
     size = (1 - criterion.confidence) / (criterion.chances() ** 2).sum()
     if criterion.measure not in ("es", "var") or size >= criterion.returns.shape[1] - 1e-9:
         return []
-    return [
+    text = (
         f"{name}: its tail has fewer scenarios ({size:.3g}) than there are assets. "
         "The weights fit those few, and understate the risk."
-    ]
+    )
+    return [WarningNote(text)]
 
 
 def _points(table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -10,7 +10,7 @@ import pandas as pd
 from jaxrisk.analyses.allocation.sources import MOST_CELLS, Sample, Source, fresh_seed
 from jaxrisk.analyses.economy.outlook import build_outlook
 from jaxrisk.analyses.economy.simulation import outlook_notes
-from jaxrisk.economy.plan import Portfolio, read_plan
+from jaxrisk.economy.plan import Portfolio, left_out_notes, read_plan
 from jaxrisk.errors import InputError
 
 
@@ -25,6 +25,7 @@ class PlanSource(Source):
         planned = read_plan(settings["plan"], {key: value for key, value in settings.items() if key != "plan"})
         plan, kinds = planned.plan, planned.model.factors["kind"]
         super().__init__(settings, planned.place)
+        self.notes += left_out_notes(planned, ("confidence", "benchmarks", "value"))
         self.assets = list(dict.fromkeys([*(each.name for each in plan.asset), *kinds.index[kinds == "index"]]))
         portfolios = {each.name: each for each in plan.portfolio}
         portfolios |= {name: Portfolio(name=name, weights={name: 1}) for name in self.assets}

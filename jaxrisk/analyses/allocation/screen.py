@@ -12,6 +12,7 @@ from jax import Array
 from jaxrisk.analyses.allocation.figures import LABELS, is_ruined
 from jaxrisk.analyses.allocation.formulation import Formulation
 from jaxrisk.analyses.allocation.holdings import refuse_unknown
+from jaxrisk.analyses.allocation.idle import refuse_idle_in_screening, screening_notes
 from jaxrisk.analyses.allocation.mandate import MandateInput, read_mandate
 from jaxrisk.analyses.allocation.solvers.answers import breaches
 from jaxrisk.analyses.record import records
@@ -67,9 +68,9 @@ def screen(mandate: MandateInput, portfolios: Any, **settings: Any) -> ScreenRes
         mandate, settings: as for `optimize`.
         portfolios: a DataFrame or a file with a row of weights for each, or a dict of dicts by name.
     """
-    form = Formulation(read_mandate(mandate, settings))
-    for key in sorted(settings.keys() & {"frontier", "grid", "exact", "time_limit"}):
-        raise InputError(f"{key} does not apply to screening. Remove it.")
+    mandated = read_mandate(mandate, settings)
+    refuse_idle_in_screening(mandated.mandate, settings, mandated.place)
+    form = Formulation(mandated)
     matrix = _read(portfolios, form)
     table = matrix.frame.reindex(columns=form.assets).fillna(0.0).rename_axis("portfolio")
     weights, problem = table.to_numpy(), form.problem()
@@ -111,7 +112,7 @@ def screen(mandate: MandateInput, portfolios: Any, **settings: Any) -> ScreenRes
         objective=form.aim.describe(),
         best=str(table.index[passes][np.nan_to_num(values[passes, 0], nan=np.inf).argmin()]) if passes.any() else None,
         synthetic=form.synthetic,
-        notes=[*form.notes, *matrix.notes],
+        notes=[*form.notes, *screening_notes(form.mandate), *matrix.notes],
         record=form.record([matrix.input]),
         _inputs=[*form.inputs, matrix.input],
     )

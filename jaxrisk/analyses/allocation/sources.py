@@ -19,6 +19,7 @@ from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.matrix import Matrix, open_matrix
 from jaxrisk.files.provenance import Input
 from jaxrisk.market.sources import UNIT_SIZES
+from jaxrisk.notes import WarningNote
 
 MOST_CELLS = 200_000_000
 """Scenarios x assets that are held at once: 1.6 GB."""
@@ -58,6 +59,9 @@ class Source:
 
     def check(self, assets: list[str]) -> None:
         refuse_unknown(assets, self.known, self.place)
+
+    def warn(self, text: str) -> None:
+        self.notes.append(WarningNote(text))
 
     @property
     def synthetic(self) -> bool:
@@ -101,6 +105,8 @@ class TableSource(Source):
         empty = [row for row in (0, len(frame) - 1) if len(frame) > 1 and frame.iloc[row].isna().all()][:1]
         self._rows = slice(1, None) if empty == [0] else slice(0, len(frame) - len(empty))
         self.notes += [f"{matrix.place(row)}: it holds no return, and is left out." for row in empty]
+        if settings.get("unit") == "bp" and all(name in matrix.percent for name in frame):
+            raise InputError(f"{place}: unit has no effect, as every return has a percent sign. Remove it.")
         if (unit := UNIT_SIZES[settings.get("unit", "decimal")]) != 1:
             frame = frame * [1 if name in matrix.percent else unit for name in frame]
         self._sample = Sample(frame.iloc[self._rows], None if chances is None else self._checked(chances))
@@ -127,16 +133,16 @@ class TableSource(Source):
                     f'--probabilities "{name}". If it is an asset, list it with --assets.'
                 )
         if len(prices := lowest.index[(lowest > 0.2) & (len(returns) > 3)]):
-            self.notes.append(f"{listing(prices)}: every return is over 20%. If these are prices, give their returns.")
+            self.warn(f"{listing(prices)}: every return is over 20%. If these are prices, give their returns.")
         elif len(large := lowest.index[(lowest < -1) | (highest > 10)]):
-            self.notes.append(
+            self.warn(
                 f'{listing(large)}: some returns are below -100% or over 1,000%. For percent, set unit = "percent".'
             )
 
     def _split(self, matrix: Matrix, given: Any) -> tuple[pd.DataFrame, np.ndarray | None]:
         frame = matrix.frame
         if given is None and (given := next((name for name in frame if name.casefold() in _PROBABILITY), None)):
-            self.notes.append(f'{self.place}: took column "{given}" as the scenarios\' probabilities.')
+            self.warn(f'{self.place}: took column "{given}" as the scenarios\' probabilities.')
         if isinstance(given, str):
             if given not in frame:
                 raise InputError(
@@ -160,7 +166,7 @@ class TableSource(Source):
         if not chances.any():
             raise InputError(f"{self.place}: every probability is zero. Make at least one positive.")
         if abs(chances.sum() - 1) > 1e-6:
-            self.notes.append(f"{self.place}: the probabilities sum to {chances.sum():.6g}, and are scaled to 1.")
+            self.warn(f"{self.place}: the probabilities sum to {chances.sum():.6g}, and are scaled to 1.")
         return chances / chances.sum()
 
 
@@ -188,7 +194,7 @@ class BookSource(Source):
         model, prices, pnl = self._revalued(horizon, fresh)
         returns = pnl / np.where(prices == 0, 1, prices)
         if len(wild := model.ids[(returns.max(axis=0) > 100) & (prices > 0)]):
-            self.notes.append(
+            self.warn(
                 f"{listing(wild)}: its model price is so near zero that some returns are over 10,000%. "
                 "It will cost more than that to buy, so do not trust a weight in it."
             )

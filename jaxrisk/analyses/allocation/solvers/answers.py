@@ -72,15 +72,26 @@ def merit(problem: Problem, weights: np.ndarray) -> Merit:
 
 
 def tidied(problem: Problem, weights: np.ndarray) -> tuple[Merit, np.ndarray]:
-    """An interior-point method never quite reaches a bound. This puts weights on it, unless that breaks a limit."""
+    """An interior-point method never quite reaches a bound, or zero. This puts weights there, if that does no harm."""
     size = np.abs(weights).max()
-    options = [on_bounds(problem, weights, 0.0), on_bounds(problem, weights, _AT_BOUND * size)]
+    near = _AT_BOUND * size
+    plain = on_bounds(problem, weights, 0.0)
+    snapped = on_bounds(_held_at_zero(problem, np.abs(weights) <= near), weights, near)
     if size < 1e-6 and not abs(problem.budget) > 0:  # nothing at all is held
-        options[1] = np.clip(0.0, problem.lower, problem.upper)
-    plain, snapped = (merit(problem, each) for each in options)
-    rounding = 1e-7 * abs(plain.objective) + 1e-12 * unit(problem.criteria[problem.objective], weights)
-    harmless = snapped.breach <= plain.breach and snapped.objective <= plain.objective + rounding
-    return (snapped, options[1]) if harmless or snapped < plain else (plain, options[0])
+        snapped = np.clip(0.0, problem.lower, problem.upper)
+    before = merit(problem, plain)
+    after = merit(problem, snapped)
+    rounding = 1e-7 * abs(before.objective) + 1e-12 * unit(problem.criteria[problem.objective], weights)
+    harmless = after.breach <= before.breach and after.objective <= before.objective + rounding
+    if harmless or after < before:
+        return after, snapped
+    return before, plain
+
+
+def _held_at_zero(problem: Problem, tiny: np.ndarray) -> Problem:
+    """A limit on gross exposure leaves many weights at zero, though their bounds lie on both sides of it."""
+    zero = tiny & (problem.lower < 0) & (problem.upper > 0)
+    return problem._replace(lower=np.where(zero, 0.0, problem.lower), upper=np.where(zero, 0.0, problem.upper))
 
 
 def on_bounds(problem: Problem, weights: np.ndarray, near: float) -> np.ndarray:
