@@ -1,7 +1,7 @@
 """Series on one calendar, by the rule for missing scenarios (Marchioro and Cintioli, 3.3 and 5.1).
 
-The calendar is every date on which some held factor has a value. A factor without one keeps its
-last level: the day is no move, and the move across the gap falls on the day that it ends.
+A factor without a value on a date of the calendar keeps its last level: the day is no move, and
+the move across the gap falls on the day that it ends.
 """
 
 from typing import NamedTuple
@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrisk.errors import InputError, counted
+from jaxrisk.market.calendars import FEW_HOLIDAYS, calendar_of
 from jaxrisk.market.series import CONSTANT, Series
+from jaxrisk.market.weeks import weeks_of
 
 MOST_MISSING = 0.10
-FEW_HOLIDAYS = 5
-"""So many missing dates between a factor's first and last value are allowed in a window of any length."""
 
 
 class Aligned(NamedTuple):
@@ -21,6 +21,8 @@ class Aligned(NamedTuple):
     """On each date of the calendar."""
     missing: np.ndarray
     """For each daily move, whether it is taken as zero."""
+    gaps: np.ndarray
+    """Those of them in which its market should have traded."""
     today: float
     last_date: np.datetime64
     """The date of `today`, its last own value."""
@@ -31,17 +33,8 @@ class Aligned(NamedTuple):
 
 
 def calendar(series: list[Series], span: int) -> np.ndarray:
-    """The last `span` dates on which any of `series` has a value.
-
-    Where only some trade at weekends, their weekend moves join Monday's. Otherwise one such
-    position would make every other's ten dates a week and a half, and not two weeks.
-    """
-    recent = [each.observed()[0][-2 * span :] for each in series if each.source != CONSTANT]
-    distinct = {dates.view(np.int64).tobytes(): dates for dates in recent}.values()
-    dates = np.unique(np.concatenate([np.array([], "datetime64[D]"), *distinct]))
-    if (~np.is_busday(dates[-span:])).sum() > FEW_HOLIDAYS and any(np.is_busday(own).all() for own in distinct):
-        dates = dates[np.is_busday(dates)]
-    return dates[-span:]
+    """The last `span` dates of the calendar that `series` share."""
+    return calendar_of(series, span).dates
 
 
 def carried(series: Series, dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -60,43 +53,60 @@ def carried(series: Series, dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return values[np.maximum(latest, 0)], (np.diff(latest) == 0) | (latest[:-1] < 0)
 
 
+def gaps_among(missing: np.ndarray, series: Series, dates: np.ndarray) -> np.ndarray:
+    """The `missing` moves between `dates` that span a trading day of the series. Its own weekend is no gap."""
+    if not missing.any():
+        return missing
+    if series.weeks.is_open(dates[1:][missing]).all():  # the usual case, which needs no count
+        return missing
+    return missing & (series.weeks.days_between(dates) > 0)
+
+
 def align(series: Series, dates: np.ndarray) -> Aligned:
-    (levels, missing), (own_dates, own) = carried(series, dates), series.quoted()
+    levels, missing = carried(series, dates)
+    own_dates, own = series.quoted()
+    known = series.observed()[0]
     borrowed = 0
     if series.borrowed is not None:
-        ends = np.isin(dates[1:], series.borrowed) | (dates[1:] == own_dates[0])
-        borrowed = int((ends & ~missing).sum())
-    known = series.observed()[0]
+        ends = known[np.searchsorted(known, dates[1:][~missing], side="right") - 1]
+        borrowed = int((np.isin(ends, series.borrowed) | (ends == own_dates[0])).sum())
     used = known[max(int(np.searchsorted(known, dates[0], side="right")) - 1, 0) :]
     longest = int(np.diff(used).astype(int).max(initial=0))
-    return Aligned(levels, missing, own[-1], own_dates[-1], borrowed, longest)
+    return Aligned(levels, missing, gaps_among(missing, series, dates), own[-1], own_dates[-1], borrowed, longest)
 
 
 def shared_gaps(dates: np.ndarray) -> np.ndarray:
-    """For each move, the business days lost in a long gap of the calendar itself."""
-    steps = np.busday_count(dates[:-1], dates[1:])
-    return np.where(steps > 2 * FEW_HOLIDAYS * max(np.median(steps), 1), steps - 1, 0)
+    """For each move, the trading days lost in a long gap of the calendar itself."""
+    longest = 2 * FEW_HOLIDAYS
+    calendar_days = np.diff(dates.astype(int))
+    if not (calendar_days > longest).any():
+        return np.zeros_like(calendar_days)
+    steps = weeks_of(dates).days_between(dates)
+    return np.where(steps > longest * max(np.median(steps), 1), steps - 1, 0)
 
 
 def check_coverage(series: Series, dates: np.ndarray, span: int, horizon: int) -> None:
     """Raise if `series` lacks too much of `dates`, which may be fewer than the `span` that was asked for."""
     if series.source == CONSTANT:
         return
-    missing, known, moves = carried(series, dates)[1], series.observed()[0], dates[1:]
+    gaps = gaps_among(carried(series, dates)[1], series, dates)
+    known = series.observed()[0]
+    moves = dates[1:]
     last = series.quoted()[0][-1]
     if series.peer and (dates > last).sum() > max(MOST_MISSING * len(moves), FEW_HOLIDAYS):
         raise InputError(
             f'{series.source}: "{series.name}" ends on {last}, and a proxy lends moves but not today\'s '
             f"level. Update the file, or value the book with --as-of {last}."
         )
-    counts = missing & np.is_busday(moves)  # a weekend on which another factor trades is no lack
-    late, ended = counts & (moves <= known[0]), counts & (moves > known[-1])
+    late = gaps & (dates[:-1] < known[0])
+    ended = gaps & (moves > known[-1])
     # Where the whole calendar is short, blank rows above the first value still show a late listing.
     blank = int((series.dates < min(dates[0], known[0])).sum())
     blank = min(blank, span - len(dates)) if blank > FEW_HOLIDAYS else 0
     shared = int(shared_gaps(dates).sum())  # these leave no dates in the calendar, but are a lack all the same
-    lacking, total = int(counts.sum()) + blank + shared, len(moves) + blank + shared
-    inside = lacking == (counts & ~late & ~ended).sum()
+    lacking = int(gaps.sum()) + blank + shared
+    total = len(moves) + blank + shared
+    inside = lacking == (gaps & ~late & ~ended).sum()
     if lacking <= MOST_MISSING * total or (inside and lacking <= FEW_HOLIDAYS):
         return
     name = series.name

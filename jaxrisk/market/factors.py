@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxrisk.core.scenarios.historical import rolling_volatility
-from jaxrisk.errors import InputError, counted, listing, suggest
+from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.market.currencies import parse_pair
 from jaxrisk.market.needs import FOREVER, CurveNeed, HistoricalVolatility, Needs
 from jaxrisk.market.proxies import with_peer
 from jaxrisk.market.series import CONSTANT, Series
 from jaxrisk.market.sources import Volatility
 from jaxrisk.market.tenors import Tenor
+from jaxrisk.market.volatility import historical_volatility, historical_volatility_notes
+from jaxrisk.notes import WarningNote
 
 VOLATILITY_WINDOW = 30
 _VOL = " vol"
@@ -114,33 +115,15 @@ class Factors:
         return windows.get(underlying, windows.get(None, VOLATILITY_WINDOW))
 
     def _historical_volatility(self, prices: Series) -> Series:
-        window, prices = self._window(prices.name), self._prepared(prices)
-        dates, values = (array[-self._span - window - 1 :] for array in prices.observed())
-        remedy = f'Give implied volatilities in a [[volatility]] entry with underlying = "{prices.name}"'
-        for date in dates[values <= 0][:1]:
-            raise InputError(
-                f'{prices.place(date)}: "{prices.name}" is not positive on {date}, so it has no '
-                f"historical volatility. {remedy}."
-            )
-        if len(values) <= window:
-            raise InputError(
-                f'{prices.source}: "{prices.name}" has {counted(len(values), "price")}, and a historical '
-                f"volatility needs {window + 1}. {remedy}, or set a shorter window there."
-            )
-        if np.median(np.diff(dates).astype(int)) > 4:
-            raise InputError(f'{prices.source}: "{prices.name}" is not daily, so it cannot be annualised. {remedy}.')
-        levels = rolling_volatility(values, window)
-        return Series(prices.name + _VOL, "volatility", prices.source, dates[window:], levels, about=prices.about)
+        return historical_volatility(self._prepared(prices), self._window(prices.name), self._span)
 
     def _volatility_notes(self, needs: Needs) -> list[str]:
-        by_window: dict[int, list[str]] = {}
+        by_window: dict[int, list[Series]] = {}
         for factor in needs.factors:
             if isinstance(factor, HistoricalVolatility):
-                by_window.setdefault(self._window(factor.prices.name), []).append(factor.prices.name)
-        return [
-            f"No implied volatility for {listing(names)}: priced with the rolling {window}-day historical one."
-            for window, names in by_window.items()
-        ]
+                prices = factor.prices.until(self._as_of)
+                by_window.setdefault(self._window(prices.name), []).append(prices)
+        return [note for window, group in by_window.items() for note in historical_volatility_notes(group, window)]
 
     def _check_names(self, needs: Needs) -> None:
         """A misspelt name must not pass as a setting for a factor that is not held."""
@@ -152,18 +135,14 @@ class Factors:
         volatilities = [*market.implied, *surfaces, *filter(None, market.volatility_windows)] * bool(estimated)
         for what, names in (("volatility", volatilities), ("dividend yield", market.dividends)):
             for name in (name for name in names if name not in market.prices and not parse_pair(name)):
-                self.notes.append(
-                    f'The {what} given for "{name}" is not used, as no price has that name. '
-                    f"{suggest(name, estimated or market.prices)}"
-                )
+                unused = f'The {what} given for "{name}" is not used, as no price has that name.'
+                self.notes.append(WarningNote(f"{unused} {suggest(name, estimated or market.prices)}"))
         for name, grid in market.grids.items():
             if (index := getattr(grid.source, "rate_index", None)) and index not in (
                 known_indices := market.rate_indices(grid.source.currency)
             ):
-                self.notes.append(
-                    f'"{name}" is not used, as no curve or fixings are called "{index}". '
-                    f"{suggest(index, known_indices)}"
-                )
+                unused = f'"{name}" is not used, as no curve or fixings are called "{index}".'
+                self.notes.append(WarningNote(f"{unused} {suggest(index, known_indices)}"))
         if not self._proxies and not self._additive:
             return
         codes = {code for pair in market.pairs for code in pair}

@@ -10,6 +10,8 @@ from jaxrisk.errors import counted, listing
 from jaxrisk.market.alignment import Aligned, align
 from jaxrisk.market.kinds import KINDS
 from jaxrisk.market.series import Series
+from jaxrisk.market.weeks import SUNDAY_TO_THURSDAY, weeks_of
+from jaxrisk.notes import WarningNote
 
 _UNUSUAL = 10
 """In deviations, as the median move suggests them."""
@@ -26,15 +28,25 @@ class Finding(NamedTuple):
     date: np.datetime64 | None = None
     size: float = 0.0
     """Of a move, against the size that is always flagged."""
+    routine: bool = False
+    """Whether sound data has it too, as it has holidays. Any other finding is a warning."""
 
 
 def findings(series: Series, aligned: Aligned, dates: np.ndarray, as_of: np.datetime64) -> list[Finding]:
     """Every fill, proxy, stale value and suspect number of a series on the calendar `dates`."""
     own, values = series.observed()
     first = max(int(np.searchsorted(own, dates[0], side="right")) - 1, 0)
-    own, values = own[first:], values[first:]
-    checks = (_gaps(series, aligned, dates, as_of), _stillness(series, own, values), _units(series, values))
-    return [*(Finding(series.name, *each) for check in checks for each in check), *_moves(series, own, values)]
+    own = own[first:]
+    values = values[first:]
+    return [
+        *_gaps(series, aligned, dates),
+        *_dating(series, aligned.last_date, as_of),
+        *_blanks(series, aligned, dates),
+        *(Finding(series.name, *each) for each in _stillness(series, own, values)),
+        *_early_dates(series),
+        *(Finding(series.name, *each) for each in _units(series, values)),
+        *_moves(series, own, values),
+    ]
 
 
 def own_findings(series: Series, calendar: np.ndarray, as_of: np.datetime64) -> list[Finding]:
@@ -45,51 +57,84 @@ def own_findings(series: Series, calendar: np.ndarray, as_of: np.datetime64) -> 
         return [Finding(series.name, "gap", f"has no value on or before {as_of}")]
     dates = calendar[(calendar >= own[0]) & (calendar <= own[-1])]
     if len(dates) < 2:
-        return [Finding(series.name, "old", f"its last value is from {own[-1]}, before {as_of}", own[-1])] * int(
-            own[-1] < as_of
-        )
+        if own[-1] < as_of:
+            return [Finding(series.name, "old", f"its last value is from {own[-1]}, before {as_of}", own[-1])]
+        return []
     found = findings(series, align(series, dates), dates, as_of)
-    if not series.additive:
-        for date in own[(values <= 0) & (own >= dates[0])][:1]:
-            found.append(
-                Finding(series.name, "level", f"is at or below zero on {date}, so it cannot move by ratio", date)
-            )
+    not_positive = own[(values <= 0) & (own >= dates[0])]
+    if len(not_positive) and not series.additive:
+        date = not_positive[0]
+        found.append(Finding(series.name, "level", f"is at or below zero on {date}, so it cannot move by ratio", date))
     return found
 
 
 def as_notes(found: list[Finding]) -> list[str]:
     """Series that share a finding share a note. Of suspect moves, the largest are listed."""
-    shared: dict[str, list[str]] = defaultdict(list)
-    for each in (each for each in found if not each.size):
-        shared[each.text].append(each.series)
-    notes = [f"{listing(names, 8)}: {text}." for text, names in shared.items()]
+    shared: dict[tuple[str, bool], list[str]] = defaultdict(list)
+    for each in found:
+        if not each.size:
+            shared[each.text, each.routine].append(each.series)
+    notes: list[str] = []
+    for (text, routine), names in shared.items():
+        note = f"{listing(names, 8)}: {text}."
+        notes.append(note if routine else WarningNote(note))
     moves = sorted((each for each in found if each.size), key=lambda each: -each.size)
-    notes += [f"{each.series} {each.text}. It is left as it is." for each in moves[:_MOST_LISTED]]
+    notes += [WarningNote(f"{each.series} {each.text}. It is left as it is.") for each in moves[:_MOST_LISTED]]
     if len(moves) > _MOST_LISTED:
-        notes.append(
-            f"{counted(len(moves) - _MOST_LISTED, 'smaller move')} of those kinds: jaxrisk check lists them all."
-        )
+        others = counted(len(moves) - _MOST_LISTED, "smaller move")
+        notes.append(WarningNote(f"{others} of those kinds: jaxrisk check lists them all."))
     return notes
 
 
-def _gaps(series: Series, aligned: Aligned, dates: np.ndarray, as_of: np.datetime64) -> Iterator[tuple]:
-    if filled := int(aligned.missing.sum()):
+def _gaps(series: Series, aligned: Aligned, dates: np.ndarray) -> Iterator[Finding]:
+    if filled := int(aligned.gaps.sum()):
         text = f"{counted(filled, 'missing date')} filled as no move, with the move across each gap kept"
-        yield "gap", text, dates[1 + aligned.missing.argmax()]
+        yield Finding(series.name, "gap", text, dates[1 + aligned.gaps.argmax()], routine=True)
     if aligned.borrowed:
-        yield "proxy", f"{counted(aligned.borrowed, 'move')} borrowed from the proxy {series.peer}"
+        text = f"{counted(aligned.borrowed, 'move')} borrowed from the proxy {series.peer}"
+        yield Finding(series.name, "proxy", text, routine=True)
     if aligned.longest_gap > _LONG_GAP and aligned.longest_gap > _LONG_GAP * np.median(np.diff(dates).astype(int)):
-        yield "gap", f"one move spans a gap of {aligned.longest_gap} days"
-    if aligned.last_date < as_of:
-        yield "old", f"valued at the level of {aligned.last_date}, the last on or before {as_of}", aligned.last_date
+        yield Finding(series.name, "gap", f"one move spans a gap of {aligned.longest_gap} days")
+
+
+def _dating(series: Series, last_date: np.datetime64, as_of: np.datetime64) -> Iterator[Finding]:
+    """Why its last level may not be that of the valuation date."""
+    if last_date < as_of:
+        (days_missed,) = series.weeks.days_between(np.array([last_date, as_of]))
+        text = f"valued at the level of {last_date}, the last on or before {as_of}"
+        yield Finding(series.name, "old", text, last_date, routine=not days_missed)
     if series.restated_on is not None and series.restated_on > as_of:
-        text = f"an adjusted close, restated for dividends and splits up to {series.restated_on}, so its level on "
-        yield "adjusted", f"{text}{as_of} may not be the traded price that quantities and strikes refer to"
+        text = (
+            f"an adjusted close, restated for dividends and splits up to {series.restated_on}, so its level on "
+            f"{as_of} may not be the traded price that quantities and strikes refer to"
+        )
+        yield Finding(series.name, "adjusted", text)
+
+
+def _blanks(series: Series, aligned: Aligned, dates: np.ndarray) -> Iterator[Finding]:
+    """Trading days that have a row in its table, but are no date of the calendar."""
     start = np.searchsorted(series.dates, dates[0])
     blank = series.dates[start:][np.isnan(series.values[start:])]
-    if len(blank) and len(skipped := blank[~np.isin(blank, dates) & (blank < aligned.last_date)]):
-        text = f"blank on {counted(len(skipped), 'date')} when no other series has a value: no scenario, "
-        yield "gap", f"{text}and the move across each gap is kept", skipped[0]
+    if not len(blank):
+        return
+    skipped = blank[~np.isin(blank, dates) & (blank < aligned.last_date)]
+    if len(skipped):
+        skipped = skipped[series.weeks.is_open(skipped) & weeks_of(dates).is_open(skipped)]
+    if len(skipped):
+        text = (
+            f"blank on {counted(len(skipped), 'date')} when no other series has a value: no scenario, "
+            "and the move across each gap is kept"
+        )
+        yield Finding(series.name, "gap", text, skipped[0], routine=True)
+
+
+def _early_dates(series: Series) -> Iterator[Finding]:
+    if series.weeks.in_turn[-1] == SUNDAY_TO_THURSDAY:
+        text = (
+            "has values on Sundays and none on Fridays; if that is not its market's week, "
+            "a time zone has made its dates a day early"
+        )
+        yield Finding(series.name, "calendar", text, routine=True)
 
 
 def _stillness(series: Series, dates: np.ndarray, values: np.ndarray) -> Iterator[tuple]:
@@ -106,12 +151,6 @@ def _stillness(series: Series, dates: np.ndarray, values: np.ndarray) -> Iterato
         )
         more = f", and in {counted(len(long) - 1, 'other run')}" * (len(long) > 1)
         yield "stale", f"has not moved {when}{more}, which may be stale data", dates[changes[run]]
-    weekdays = np.bincount((dates.astype(int) + 3) % 7, minlength=7)
-    if weekdays[6] > 3 and weekdays[0] > 3 and not weekdays[4]:
-        yield (
-            "calendar",
-            "has values on Sundays and none on Fridays; a time zone may have made its dates a day early",
-        )
 
 
 def _units(series: Series, values: np.ndarray) -> Iterator[tuple]:

@@ -12,6 +12,7 @@ from jaxrisk.core.pricing.curves import Curves, factor_levels_by_row
 from jaxrisk.core.scenarios.moves import odds
 from jaxrisk.errors import InputError, counted
 from jaxrisk.market.alignment import Aligned, align, calendar, carried, check_coverage
+from jaxrisk.market.calendars import Calendar, calendar_of, last_value_date
 from jaxrisk.market.curves import DAYS_PER_YEAR, pack, pillar
 from jaxrisk.market.factors import Factors
 from jaxrisk.market.findings import Finding, as_notes, findings
@@ -19,6 +20,8 @@ from jaxrisk.market.needs import Needs
 from jaxrisk.market.quality import check_levels
 from jaxrisk.market.series import Series
 from jaxrisk.market.tenors import Tenor
+from jaxrisk.market.weeks import LONGEST_WEEKEND, weeks_of
+from jaxrisk.notes import WarningNote
 
 _STALEST = np.timedelta64(10, "D")
 
@@ -103,7 +106,8 @@ def build_history(needs: Needs, as_of: np.datetime64 | None, request: Request) -
     for series in history.series:
         check_coverage(series, history.dates[-span:], span, request.step)
     if (moves := len(history.dates) - request.step) < request.window:
-        history.notes.insert(0, f"The history gives only {counted(moves, 'move')} of the {request.window:,} asked for.")
+        shortfall = f"The history gives only {counted(moves, 'move')} of the {request.window:,} asked for."
+        history.notes.insert(0, WarningNote(shortfall))
     return history
 
 
@@ -124,9 +128,10 @@ def assemble(
     since = np.append(calendar(series + needs.curve_quotes(as_of), span), as_of)[0]
     curves, quotes = _curves(needs, factors, since, quoted_by or as_of, curve_date)
     series += quotes
-    dates = book_calendar(needs, series, as_of, span + request.lead)
+    shared = book_calendar(needs, series, as_of, span + request.lead)
+    dates = shared.dates
     window = dates[-span:]
-    horizon_date, notes = _timeline(window, as_of, request, needs.market.dates)
+    horizon_date, notes = _timeline(shared._replace(dates=window), as_of, request, needs.market.dates)
     aligned = [align(each, window) for each in series]
     levels, observed = np.empty((len(series), len(dates) + 1)), np.empty((len(series), len(dates) - 1), bool)
     for row, (each, on_window) in enumerate(zip(series, aligned, strict=True)):
@@ -159,11 +164,12 @@ def _curves(
     return pack(pillars, [needs.curves[name[:3]].index for name in needs.curves]), quotes
 
 
-def book_calendar(needs: Needs, series: list[Series], as_of: np.datetime64, span: int) -> np.ndarray:
+def book_calendar(needs: Needs, series: list[Series], as_of: np.datetime64, span: int) -> Calendar:
     """The calendar of `series`, or of the whole market for a book that holds nothing that moves."""
     if any(len(each.dates) > 1 for each in series):
-        return calendar(series, span)
-    return needs.market.dates[needs.market.dates <= as_of][-span:]
+        return calendar_of(series, span)
+    dates = needs.market.dates[needs.market.dates <= as_of]
+    return Calendar(dates[-span:], frozenset([weeks_of(dates)]))
 
 
 def _factor_table(series: list[Series], aligned: list[Aligned]) -> pd.DataFrame:
@@ -172,7 +178,7 @@ def _factor_table(series: list[Series], aligned: list[Aligned]) -> pd.DataFrame:
     } | {
         "level": [each.today for each in aligned],
         "last_date": [str(each.last_date) for each in aligned],
-        "filled": [int(each.missing.sum()) for each in aligned],
+        "filled": [int(each.gaps.sum()) for each in aligned],
         "borrowed": [each.borrowed for each in aligned],
         "proxy": [each.peer or "" for each in series],
     }
@@ -182,13 +188,15 @@ def _factor_table(series: list[Series], aligned: list[Aligned]) -> pd.DataFrame:
 def last_date(needs: Needs) -> np.datetime64:
     """The market's last date, among the series that the book uses."""
     series = [each for group in needs.sources() for each in group]
-    return max(calendar(series, 1), default=needs.market.dates[-1])
+    last = last_value_date(series)
+    return needs.market.dates[-1] if last is None else last
 
 
 def _timeline(
-    dates: np.ndarray, as_of: np.datetime64, request: Request, all_dates: np.ndarray
+    window: Calendar, as_of: np.datetime64, request: Request, all_dates: np.ndarray
 ) -> tuple[np.datetime64, list[str]]:
     """The horizon date, and notes on a calendar that is not the usual one."""
+    dates = window.dates
     horizon = request.horizon
     if len(dates) <= request.step:
         raise InputError(
@@ -196,23 +204,17 @@ def _timeline(
             f"needs {request.step + 1}. The market runs from {all_dates[0]} to {all_dates[-1]}: move --as-of, "
             "shorten --horizon or supply more history."
         )
-    notes: list[str] = []
     spacing = np.median(np.diff(dates).astype(int))
     if as_of - dates[-1] > _STALEST + np.timedelta64(int(spacing), "D"):
         raise InputError(
             f"The valuation date is {as_of}, but the book's last market data before it is from {dates[-1]}. "
             f"Update the files, or use --as-of {dates[-1]}."
         )
-    if spacing > 4:
+    if spacing > LONGEST_WEEKEND:
         days = round(spacing * horizon)
-        notes.append(
-            f"The history is not daily: its dates are about {spacing:g} days apart, so the horizon is {days} days."
-        )
-        return as_of + np.timedelta64(days, "D"), notes
-    if (~np.is_busday(dates)).mean() > 0.2 and len(dates) > 20:
-        notes.append("Every held factor trades at weekends, so the horizon counts calendar days.")
-        return as_of + np.timedelta64(horizon, "D"), notes
-    return np.busday_offset(as_of, horizon, roll="backward"), notes
+        note = f"The history is not daily: its dates are about {spacing:g} days apart, so the horizon is {days} days."
+        return as_of + np.timedelta64(days, "D"), [WarningNote(note)]
+    return window.after(as_of, horizon), window.notes(as_of)
 
 
 def to_levels(levels: np.ndarray, curves: Curves | None, series: list[Series], dates: np.ndarray) -> None:

@@ -6,9 +6,12 @@ import numpy as np
 
 from jaxrisk.errors import InputError
 from jaxrisk.market.series import Series
+from jaxrisk.market.weeks import WEEKS, Weeks, is_open, weeks_of
 
 LONGEST_HOLIDAY = 3
 """A gap of up to this many of the peer's dates is a holiday, and so no move."""
+_FEWEST_FOR_A_WEEK = 15
+"""A series with fewer dates may not have shown its week yet, and is taken to have its peer's."""
 
 
 def with_peer(series: Series, peer: Series) -> Series:
@@ -16,11 +19,14 @@ def with_peer(series: Series, peer: Series) -> Series:
 
     Its own levels stay as they are, so the move at the end of a gap is what the peer leaves unexplained.
     """
-    (own_dates, own), (peer_dates, peers) = series.observed(), peer.observed()
+    own_dates, own = series.observed()
+    peer_dates, peers = peer.observed()
     if not len(peer_dates):
         raise InputError(f'{peer.source}: the proxy "{peer.name}" has no value yet. Choose another peer.')
     if not len(own_dates):
         return series
+    if len(own_dates) >= _FEWEST_FOR_A_WEEK:
+        peer_dates, peers = _on_days_of(series.weeks, peer_dates, peers)
     absent = ~np.isin(peer_dates, own_dates)
     gap = np.searchsorted(own_dates, peer_dates)
     lengths = np.bincount(gap[absent], minlength=len(own_dates) + 1)
@@ -37,3 +43,26 @@ def with_peer(series: Series, peer: Series) -> Series:
     order = np.argsort(dates)
     values = np.concatenate([own, filled])[order]
     return replace(series, dates=dates[order], values=values, peer=peer.name, borrowed=peer_dates[borrow])
+
+
+def _on_days_of(weeks: Weeks, dates: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A peer's levels on the trading days of `weeks`. Its gaps stay gaps.
+
+    Of two weeks of one length, that which would set a book's calendar serves, as it keeps every daily move apart.
+    """
+    peer_weeks = weeks_of(dates)
+    if peer_weeks == weeks:
+        return dates, values
+    days = np.arange(dates[0], dates[-1] + 1)
+    own_ranks = weeks.ranks(days)
+    peer_ranks = peer_weeks.ranks(days)
+    lengths = np.array([week.days for week in WEEKS])
+    ranks = np.where(lengths[own_ranks] == lengths[peer_ranks], np.minimum(own_ranks, peer_ranks), own_ranks)
+    days = days[is_open(ranks, days)]
+    if not len(days):
+        return dates, values
+    latest = np.searchsorted(dates, days, side="right") - 1
+    has_moved = np.diff(latest) > 0
+    was_closed = peer_weeks.days_between(days) == 0
+    kept = np.append(True, has_moved | was_closed)
+    return days[kept], values[latest[kept]]

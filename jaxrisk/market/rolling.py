@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from jaxrisk.errors import InputError
-from jaxrisk.market.alignment import FEW_HOLIDAYS, MOST_MISSING, calendar, check_coverage, shared_gaps
+from jaxrisk.market.alignment import MOST_MISSING, check_coverage, gaps_among, shared_gaps
+from jaxrisk.market.calendars import FEW_HOLIDAYS, last_value_date
 from jaxrisk.market.factors import Factors
 from jaxrisk.market.history import History, Request, assemble, book_calendar, last_date
 from jaxrisk.market.needs import Needs
@@ -50,7 +51,7 @@ def _known_dates(
     span = request.window + request.step + request.lead + request.horizon
     span += int(((needs.market.dates >= (start or needs.market.dates[0])) & (needs.market.dates <= end)).sum())
     series = Factors(needs, end, span, request.proxies, request.additive).series
-    dates = book_calendar(needs, series + needs.curve_quotes(end), end, span)
+    dates = book_calendar(needs, series + needs.curve_quotes(end), end, span).dates
     begun = [unbroken_from(each, dates, request.window) for each in series]
     # A tenor that begins too late to fill a window is left out, and does not hold the start back.
     tenors = [unbroken_from(each, dates, request.window) for each in needs.curve_quotes(end)]
@@ -69,8 +70,10 @@ def unbroken_from(series: Series, dates: np.ndarray, window: int) -> int:
 
 def _common_end(needs: Needs) -> np.datetime64:
     """The last date that every factor reaches, give or take holidays."""
-    ends, last = [day for group in needs.sources() for day in calendar(group, 1)], last_date(needs)
-    return last if (last - min(ends, default=last)).astype(int) <= FEW_HOLIDAYS else min(ends)
+    last = last_date(needs)
+    ends = [last_value_date(group) for group in needs.sources()]
+    earliest = min((end for end in ends if end is not None), default=last)
+    return last if (last - earliest).astype(int) <= FEW_HOLIDAYS else earliest
 
 
 def _forecast_rows(dates: np.ndarray, start: np.datetime64, end: np.datetime64, request: Request) -> np.ndarray:
@@ -94,12 +97,15 @@ def _forecast_rows(dates: np.ndarray, start: np.datetime64, end: np.datetime64, 
 
 def _check_windows(history: History, rows: np.ndarray, span: int, step: int) -> None:
     """Apply the rule on missing data to each factor's worst window."""
-    lacking = (~history.observed.T & np.is_busday(history.dates[1:])) + shared_gaps(history.dates)
+    shared = shared_gaps(history.dates)
     limit = min(MOST_MISSING * (span - 1), FEW_HOLIDAYS)
-    for factor in np.flatnonzero(lacking.sum(axis=1) > limit):
-        so_far = np.append(0, np.cumsum(lacking[factor]))
+    for series, observed in zip(history.series, history.observed.T, strict=True):
+        lacking = gaps_among(~observed, series, history.dates) + shared
+        if lacking.sum() <= limit:
+            continue
+        so_far = np.append(0, np.cumsum(lacking))
         row = rows[np.argmax(so_far[rows] - so_far[rows + 1 - span])]
         try:
-            check_coverage(history.series[factor], history.dates[row + 1 - span : row + 1], span, step)
+            check_coverage(series, history.dates[row + 1 - span : row + 1], span, step)
         except InputError as error:
             raise InputError(f"{error} Moving --start or --end may also do.") from None

@@ -1,12 +1,14 @@
 """One named series of market levels."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from jaxrisk.market.kinds import KINDS, Kind, RiskClass
+from jaxrisk.market.weeks import Weeks, weeks_of
 
 CONSTANT = "a constant"
 """The source of a series that has one value for all dates."""
@@ -45,6 +47,11 @@ class Series:
     def risk_class(self) -> RiskClass:
         usual = KINDS[self.kind].risk_class
         return usual if usual == "volatility" else self.about or usual
+
+    @cached_property
+    def weeks(self) -> Weeks:
+        """The days of the week on which it trades."""
+        return weeks_of(self.observed()[0])
 
     def observed(self) -> tuple[np.ndarray, np.ndarray]:
         """The dates that have a value, and those values."""

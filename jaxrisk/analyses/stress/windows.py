@@ -13,6 +13,7 @@ from jaxrisk.core.scenarios.historical import historical_scenarios
 from jaxrisk.market.currencies import parse_pair
 from jaxrisk.market.past import Past
 from jaxrisk.market.series import Series
+from jaxrisk.market.weeks import EVERY_DAY, LONGEST_WEEKEND, weeks_of
 
 YEAR = 250
 BASE_HORIZON, HORIZONS = 10, (10, 20, 40, 60, 120)
@@ -48,8 +49,14 @@ _OF_VOLATILITIES = {"equity": 20, "currency": 40, "credit": 120}
 
 
 def moves_a_year(dates: np.ndarray) -> int:
-    spacing = np.median(np.diff(dates).astype(int)) if len(dates) > 1 else 1
-    return round(365.25 / spacing) if spacing > 4 else 365 if (~np.is_busday(dates)).mean() > 0.2 else YEAR
+    """Basel's 250 for a five-day week, whichever days those are."""
+    if len(dates) < 2:
+        return YEAR
+    spacing = np.median(np.diff(dates).astype(int))
+    if spacing > LONGEST_WEEKEND:
+        return round(365.25 / spacing)
+    week = weeks_of(dates).on(dates[-1])
+    return week.days_a_year if week == EVERY_DAY else YEAR * week.days // 5
 
 
 def rolling_risk(model: Model, past: Past, tail: TailMeasures, horizon: int) -> pd.DataFrame:

@@ -17,9 +17,9 @@ def historical_scenarios(levels: AnyArray, additive: AnyArray, horizon: int = 1)
     return Scenarios((after - before) / xp.where(by_difference, 1, before), additive)
 
 
-def rolling_volatility(prices: AnyArray, window: int) -> AnyArray:
+def rolling_volatility(prices: AnyArray, window: int, returns_a_year: AnyArray | int = TRADING_DAYS) -> AnyArray:
     """Annualised deviation of the last `window` daily log returns (eq. 37-38), from price `window` on."""
     xp = namespace(prices)
     returns = xp.log(prices[1:] / prices[:-1])
     spans = np.arange(len(returns) - window + 1)[:, None] + np.arange(window)
-    return safe_sqrt(TRADING_DAYS * returns[spans].var(axis=1, ddof=1))
+    return safe_sqrt(returns_a_year * returns[spans].var(axis=1, ddof=1))
