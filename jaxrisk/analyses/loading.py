@@ -37,7 +37,9 @@ class Loaded:
         if settings.devices is not None:
             claim_devices(settings.devices)
         self.settings, self.methods = settings, settings.methods(compare)
-        self.positions = Positions(positions, settings.dialect, settings.base, settings.pricers or {}, candidates)
+        self.positions = Positions(
+            positions, settings.dialect, settings.base, settings.pricers or {}, candidates, labels=settings.labels
+        )
         self.market = market if isinstance(market, MarketData) else MarketData(market, settings.dialect)
         self.needs = Needs(self.market, settings.base)
         self._build_book = self.positions.ask(self.needs)

@@ -1,63 +1,133 @@
-"""Guards against a column or a cell that would be ignored, though it changes what a position is."""
+"""Guards on the known columns: those that a table needs, and cells that the row's type would ignore."""
 
-import difflib
+import re
 from collections.abc import Collection, Sequence
 
-from jaxrisk.book.types import PositionType
-from jaxrisk.errors import InputError, listing
-from jaxrisk.files.table import Table
+from jaxrisk.book.directions import disagreement, read_sides
+from jaxrisk.book.entries import Entries
+from jaxrisk.book.vocabulary import On
+from jaxrisk.errors import InputError, listing, suggest
+from jaxrisk.files.table import Table, normalise
+from jaxrisk.notes import WarningNote
 
 COMMON = ("id", "type", "underlying", "quantity", "amount", "currency", "part_of")
 TRADE_TERMS = {"min_trade", "max_trade", "trade_cost"}
-_SYNONYMS = {
-    **dict.fromkeys(("ccy", "cur", "curr", "crncy", "currency_code", "local_currency"), "currency"),
-    **dict.fromkeys(("contract_size", "lot_size", "point_value", "contract_multiplier"), "multiplier"),
-}
-_CONVENTIONS = ("exercise", "frequency", "day_count", "calendar", "float_frequency", "float_day_count", "unit")
-"""Spreadsheets fill these down every row, and they cannot turn one instrument into another."""
 _NEUTRAL = {
-    **dict.fromkeys(("multiplier", "price_factor", "gearing"), ("1", "1.0", "1,0")),
-    **{"side": ("long", "buy"), "underlying_type": ("spot",), "rate_type": ("term",)},
+    "multiplier": ("1",),
+    "price_factor": ("1",),
+    "gearing": ("1",),
+    "underlying_type": ("spot",),
+    "rate_type": ("term",),
+    "exercise": ("european",),
 }
+_MATTER_ONLY_ON = {
+    "price": On.BOND,
+    "dividend_yield": On.CONTRACT,
+    "exercise": On.CONTRACT,
+    "float_frequency": On.INDEXED,
+    "float_day_count": On.INDEXED,
+}
+"""Elsewhere these describe a holding, or a spreadsheet has filled them down every row."""
+_ZERO_MATTERS_ON = {"cap": On.CONTRACT, "floor": On.CONTRACT, "gearing": On.INDEXED}
+_PERIODIC = ("inflation_swap", "rate_future", "barrier", "asian")
+"""Types that take no frequency, and that one would make another contract: year on year, or watched on some days."""
+_SCALES = re.compile(
+    r"pence|pennies|p|gbx|(us )?cents?|thousands?|millions?|billions?|k|mm?|mio|bn|lots?|'?000s?|10+", re.IGNORECASE
+)
 
 
-def check_header(table: Table, known: Collection[str], *, sized: bool = True) -> list[str]:
-    """Raise if a needed column is absent or misspelt. Returns notes on the columns that are only labels."""
-    source, columns = table.source, table.columns
+def check_header(table: Table, *, sized: bool = True) -> list[str]:
+    """Raise if a needed column is absent. Returns notes."""
     if not len(table):
-        raise InputError(f"{source} holds no position. Add a row for each below the header.")
-    for choices in (("id", "underlying"), ("quantity", "amount"))[: 1 + sized]:
-        if not set(choices) & set(columns):
-            raise InputError(
-                f'{source} needs a column "{choices[0]}" or "{choices[1]}", and has {listing(columns, 10)}. '
-                "Rename or add one."
-            )
-    labels, absent = [column for column in columns if column not in known], set(known) - set(columns)
-    notes = [f"{source}: {listing(labels, 12)} not used in pricing, only as labels to group by."] * bool(labels)
-    if not sized and {"quantity", "amount"} & set(columns) and "part_of" not in columns:
-        notes.append(f"{source}: its quantities are not used. To bound a trade, give min_trade and max_trade.")
-    for column in labels:
-        if near := difflib.get_close_matches(_SYNONYMS.get(column, column), absent, n=1, cutoff=0.85):
-            raise InputError(
-                f'{source}: column "{column}" would be ignored. Did you mean "{near[0]}"? '
-                f'If it is only a label, call it "{column}_label".'
-            )
-        if {cell.casefold() for cell in table.text(column)} & {"short", "sell", "sold"}:
-            notes.append(f"{source}: {column} does not make a position short; only a negative quantity does.")
-    return notes
+        raise InputError(f"{table.source} holds no position. Add a row for each below the header.")
+    _require(table, "id", "underlying")
+    if sized:
+        _require(table, "quantity", "amount")
+    elif {"quantity", "amount"} & set(table.columns) and "part_of" not in table.columns:
+        text = "its quantities are not used. To bound a trade, give min_trade and max_trade."
+        return [WarningNote(f"{table.source}: {text}")]
+    return []
 
 
-def check_cells(table: Table, known: Collection[str], types: Sequence[str], kinds: Sequence[PositionType]) -> None:
-    """Raise for a term, such as a strike or a side, on a row whose type has no such term."""
-    for column in table.columns:
-        if column not in known or column in (*COMMON, *_CONVENTIONS):
+def check_labels(labels: Collection[str], tables: Sequence[Table]) -> None:
+    """Raise for a declared label that is a column of none of the tables."""
+    headings = {column: heading for table in tables for column, heading in table.headings.items()}
+    for label in labels:
+        if normalise(label) not in headings:
+            sources = listing(dict.fromkeys(table.source for table in tables))
+            raise InputError(f'--label "{label}" names no column of {sources}. {suggest(label, headings.values())}')
+
+
+def label_notes(table: Table, priced: Collection[str]) -> list[str]:
+    labels = [column for column in table.columns if column not in priced]
+    if not labels:
+        return []
+    return [f"{table.source}: {listing(labels, 12)} not used in pricing, only as labels to group by."]
+
+
+def known_column_faults(entries: Entries, known: Collection[str]) -> list[str]:
+    """A message for each column that gives a row a term, such as a strike or a side, which its type does not have."""
+    faults = []
+    for column in entries.table.columns:
+        if column not in known or column in COMMON:
             continue
-        zeros = () if column in ("cap", "floor") else ("0", "0.0")
-        harmless = ("", *zeros, "-", "n/a", "na", *_NEUTRAL.get(column, ()))
-        for row, cell in enumerate(table.text(column)):
-            if column not in kinds[row].columns and cell.casefold() not in harmless:
-                remedy = "Make the quantity negative for a short" if column == "side" else "State the right type"
-                raise InputError(
-                    f'{table.place(row)}: a position of type {types[row]} has no {column}, but it is "{cell}". '
-                    f"{remedy}, or empty the cell."
-                )
+        fault = disagreement(entries, read_sides(entries)) if column == "side" else _ignored_term(entries, column)
+        if fault:
+            row, remedy = fault
+            cell = entries.table.text(column)[row]
+            cause = f'a position of type {entries.types[row]} has no {column}, but it is "{cell}"'
+            faults.append(f"{entries.table.place(row)}: {cause}. {remedy} {entries.label_remedy(column)}")
+    return faults
+
+
+def _require(table: Table, first: str, second: str) -> None:
+    if first not in table.columns and second not in table.columns:
+        raise InputError(
+            f'{table.source} needs a column "{first}" or "{second}", and has {listing(table.columns, 10)}. '
+            "Rename or add one."
+        )
+
+
+def _ignored_term(entries: Entries, column: str) -> tuple[int, str] | None:
+    """The first row whose type would ignore a cell that matters, with the remedy."""
+    filled = entries.filled(column)
+    cells = {row: cell for row, cell in filled.items() if column not in entries.kinds[row].columns}
+    cells = _that_can_matter(entries, column, cells)
+    cells = entries.without_neutral(column, cells, _NEUTRAL.get(column, ()))
+    not_zero = entries.without_neutral(column, cells, ("0",))
+    for row in cells:
+        if row in not_zero or entries.is_on(row, _ZERO_MATTERS_ON.get(column, On(0))):
+            return row, _remedy(column)
+    return None
+
+
+def _that_can_matter(entries: Entries, column: str, cells: dict[int, str]) -> dict[int, str]:
+    if column in ("day_count", "calendar"):  # every type that accrues has them
+        return {}
+    if column == "frequency":
+        return {row: cell for row, cell in cells.items() if entries.types[row] in _PERIODIC}
+    if column == "unit":
+        return {row: cell for row, cell in cells.items() if _SCALES.fullmatch(cell)}
+    if column in _MATTER_ONLY_ON:
+        cells = {row: cell for row, cell in cells.items() if entries.is_on(row, _MATTER_ONLY_ON[column])}
+    if column.startswith("float_"):  # a type with one leg states these without the prefix
+        own = entries.table.text(column.removeprefix("float_"))
+        return {
+            row: cell
+            for row, cell in cells.items()
+            if "rate_index" in entries.kinds[row].columns and cell.casefold() != own[row].casefold()
+        }
+    return cells
+
+
+def _remedy(column: str) -> str:
+    if column == "exercise":
+        return (
+            "This type is built in only as european. State the right type, price it with a function of your own, "
+            "or empty the cell."
+        )
+    if column == "unit":
+        return "Give the quantity in single units and a subunit such as GBX under currency, and empty the cell."
+    if column.startswith("float_"):
+        return f"Give it under {column.removeprefix('float_')}, or empty the cell."
+    return "State the right type, or empty the cell."

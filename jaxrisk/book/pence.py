@@ -1,4 +1,4 @@
-"""A guard against prices in pence being taken for pounds, or being divided twice."""
+"""A guard against prices in pence or another subunit being taken for the unit, or being divided twice."""
 
 from collections.abc import Sequence
 
@@ -7,34 +7,52 @@ import numpy as np
 from jaxrisk.book.rows import Rows
 from jaxrisk.market.data import MarketData
 
-_LONDON = (".L", " LN", " LN EQUITY", ".UK", ".LON")
+_EXCHANGES = {
+    "GBP": ((".L", " LN", " LN EQUITY", ".UK", ".LON"), "pounds", "London", "pence", "GBX"),
+    "ZAR": ((".JO", " SJ", " SJ EQUITY"), "rand", "Johannesburg", "cents", "ZAC"),
+    "ILS": ((".TA", " IT", " IT EQUITY"), "shekels", "Tel Aviv", "agorot", "ILA"),
+    "KWD": ((".KW", " KK", " KK EQUITY"), "dinars", "Kuwait", "fils", "KWF"),
+}
+"""Those that quote in a subunit: the endings of their tickers, the unit, the place, the subunit and its code."""
 
 
 def check_pence(rows: Rows, names: Sequence[str], market: MarketData) -> None:
     """`names` are the rows' price series."""
-    quoted = [next(iter(market.prices.get(name, [])), None) for name in names]
-    states = [None if series is None else series.pence for series in quoted]
-    in_pence = (rows.subunit != 1) | (rows.numbers("price_factor", 1.0) != 1)
-    unscaled, sterling = (
-        np.array([state == "as quoted" for state in states]) & ~in_pence,
-        np.array(rows.currencies) == "GBP",
-    )
+    states = np.array([_state(name, market) for name in names])
+    currencies = np.array(rows.currencies)
+    in_subunit = rows.subunit != 1
+    scaled = in_subunit | (rows.numbers("price_factor", 1.0) != 1)
+    unscaled = (states == "as quoted") & ~scaled
     rows.refuse(
-        unscaled & sterling,
+        unscaled & (currencies == "GBP"),
         lambda row: (
             f'the prices of "{names[row]}" are marked as pence. Put GBX under currency, or if they are not, give '
             'their [[prices]] entry unit = "pounds".'
         ),
     )
-    rows.note(unscaled & ~sterling, "the file of its prices speaks of pence. If they are, put GBX under currency.")
+    rows.warn(
+        (states == "as quoted") & (currencies != "GBP"),
+        "the file of its prices speaks of pence. If they are, put GBX under currency.",
+    )
     rows.refuse(
-        [state == "converted" and own for state, own in zip(states, rows.subunit != 1, strict=True)],
-        lambda row: f'the market already has "{names[row]}" in pounds. Put GBP under currency.',
+        (states == "converted") & in_subunit,
+        lambda row: (
+            f'the market already has "{names[row]}" in whole units, as its [[prices]] entry has a unit. '
+            f"Put {rows.currencies[row]} under currency."
+        ),
     )
-    listed = sterling & [
-        name.upper().endswith(_LONDON) and not state for name, state in zip(names, states, strict=True)
-    ]
-    rows.note(
-        listed & ~in_pence,
-        "read in pounds, though London prices are usually in pence. For those, put GBX under currency.",
-    )
+    for currency, (endings, unit, place, subunit, code) in _EXCHANGES.items():
+        unmarked = (currencies == currency) & (states == "") & ~scaled
+        if unmarked.any():
+            rows.warn(
+                unmarked & [name.upper().endswith(endings) for name in names],
+                f"read in {unit}, though {place} prices are usually in {subunit}. If so, put {code} under currency.",
+            )
+
+
+def _state(name: str, market: MarketData) -> str:
+    """What the market says of pence in this series, or ""."""
+    found = market.prices.get(name)
+    if not found:
+        return ""
+    return found[0].pence or ""

@@ -1,7 +1,7 @@
 """A positions table, read into the rows of each type and the factors that they need."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -9,12 +9,15 @@ import jax
 import numpy as np
 import pandas as pd
 
+from jaxrisk.book.cash import check_cash
 from jaxrisk.book.catalogue import TYPES
-from jaxrisk.book.columns import COMMON, TRADE_TERMS, check_cells, check_header
+from jaxrisk.book.columns import COMMON, TRADE_TERMS, check_header, check_labels, known_column_faults, label_notes
 from jaxrisk.book.credit import check_hazards, credit_curves
-from jaxrisk.book.currencies import SUBUNITS, check_amounts, read_currencies
+from jaxrisk.book.currencies import Money, check_amounts, read_code, read_currencies, subunit_notes
 from jaxrisk.book.custom import custom_type
+from jaxrisk.book.entries import Entries
 from jaxrisk.book.legs import families
+from jaxrisk.book.lookalikes import unknown_column_faults, unknown_column_warnings
 from jaxrisk.book.parts import COMPOSITE, Tree, quantity_for
 from jaxrisk.book.pence import check_pence
 from jaxrisk.book.rows import Rows
@@ -24,11 +27,13 @@ from jaxrisk.core.pricing.forwards import Margined
 from jaxrisk.core.revaluation import Book, Shape, settle, unit_values
 from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.files.dialect import Dialect
+from jaxrisk.files.joined import JoinedTable
 from jaxrisk.files.provenance import Input
 from jaxrisk.files.table import Table, header_names, normalise, read_table, table_from_frame
 from jaxrisk.market.currencies import parse_pair
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
+from jaxrisk.notes import WarningNote
 
 PositionsInput: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 Pricers: TypeAlias = Mapping[str, Callable[..., Any]]
@@ -49,46 +54,68 @@ class Positions:
         base: str,
         pricers: Pricers,
         candidates: "PositionsInput | None" = None,
+        *,
+        labels: Iterable[str] = (),
     ) -> None:
-        """`candidates` are instruments that might be traded. They follow the `held` rows, with no quantity."""
+        """`candidates` are instruments that might be traded. They follow the `held` rows, with no quantity.
+
+        The columns that `labels` names are not priced, in any of the files.
+        """
         self._order = [*TYPES, *(custom_type(name, function) for name, function in pricers.items())]
         known = {*COMMON, *(column for kind in self._order for column in kind.columns)}
+        labels = list(labels)
+        self._declared = set(map(normalise, labels))
+        self._written: list[Table] = []
+        """Each file with its declared labels, in the order of the tree."""
         self.notes: list[str] = []
 
         def load(source: PositionsInput, name: str = "positions") -> tuple[Table, Input]:
-            columns = known | TRADE_TERMS if name == "using" else known
-            table, record = _load(source, name, dialect, columns)
-            self.notes += [*table.notes, *check_header(table, columns, sized=name != "using")]
+            written, record = _load(source, name, dialect, known | TRADE_TERMS if name == "using" else known)
+            self._written.append(written)
+            table = written.without(self._declared)
+            self.notes += [*table.notes, *check_header(table, sized=name != "using")]
             return table, record
 
-        tables = [load(source), *([] if candidates is None else [load(candidates, "using")])]
+        tables = [load(source)]
+        if candidates is not None:
+            tables.append(load(candidates, "using"))
         self._tree = tree = Tree(tables, load)
-        self.table, self.inputs, self.held = tree.top_table(), tree.inputs, int((tree.top < len(tables[0][0])).sum())
+        check_labels(labels, self._written)
+        self.table = tree.top_table()
+        self.inputs = tree.inputs
+        self.held = int((tree.top < len(tables[0][0])).sum())
         self._places = [tree.table.place(row) for row in range(len(tree.ids))]
         self._types = [normalise(name) or "stock" for name in tree.table.text("type")]
         self._kinds = self._read_kinds()
         self._worth = tree.best(
             ["" if kind is COMPOSITE else kind.worth for kind in self._kinds], ("", "unfunded", "fading", "steady")
         )
-        check_cells(tree.table, known, self._types, self._kinds)
         check_amounts(tree.table, base)
         self._quantity, self._amount = self._read_sizes()
         self._stated = self._read_currencies()
-        self._currencies = [SUBUNITS.get(code, code or base) for code in self._stated]
-        self.ids, self.types, self.currencies = (
-            [each[row] for row in tree.top] for each in (tree.ids, self._types, self._currencies)
-        )
-        self.quantity, self.amount = self._quantity[tree.top], self._amount[tree.top]
+        self._check_columns(known, base, hedging=candidates is not None)
+        money = [read_code(code) or Money(base) for code in self._stated]
+        self._currencies = [each.currency for each in money]
+        self._subunit = np.array([1 / each.parts for each in money])
+        self.notes += subunit_notes(tree.ids, self._stated)
+        self.ids = [tree.ids[row] for row in tree.top]
+        self.types = [self._types[row] for row in tree.top]
+        self.currencies = [self._currencies[row] for row in tree.top]
+        self.quantity = self._quantity[tree.top]
+        self.amount = self._amount[tree.top]
         self.funded = np.array([self._worth[row] != "unfunded" for row in tree.top])
 
     def ask(self, needs: Needs) -> Callable[[History], Book]:
         """Ask `needs` for every factor. The result builds the book from those factors' history."""
-        priced = zip(self._currencies, self._places, self._kinds, strict=True)
-        currency = np.array([0 if kind is COMPOSITE else needs.currency(code, place) for code, place, kind in priced])
-        subunit = np.array([0.01 if code in SUBUNITS else 1.0 for code in self._stated])
-        self._note_currencies(needs)
+        currency = np.zeros(len(self._kinds), int)
         columns = (self._types, self._tree.ids, self._places, self._currencies)
-        everything = Rows(self._tree.table, np.arange(len(currency)), *columns, currency, subunit, self.notes)
+        everything = Rows(self._tree.table, np.arange(len(currency)), *columns, currency, self._subunit, self.notes)
+        if CASH in self._kinds:  # before the exchange rates, or a stock such as ALL would ask for one
+            check_cash(everything.only(np.array([kind is CASH for kind in self._kinds])), needs)
+        for row, kind in enumerate(self._kinds):
+            if kind is not COMPOSITE:
+                currency[row] = needs.currency(self._currencies[row], self._places[row])
+        self._note_currencies(needs)
         resolvers, kinds = [], np.array(self._kinds)
         for kind in (kind for kind in self._order if kind in kinds):
             rows = everything.only(kinds == kind)
@@ -133,16 +160,38 @@ class Positions:
 
     def labels(self) -> pd.DataFrame:
         """Every column as text, by id, with the defaults for type and currency filled in."""
-        columns = {name: self.table.text(name) for name in self.table.columns if name != "id"}
-        columns |= {"type": self.types, "currency": self.currencies}
+        written = JoinedTable(self._written, self._tree.top.tolist())
+        columns = {name: written.text(name) for name in written.columns if name != "id"}
+        for name, priced in (("type", self.types), ("currency", self.currencies)):
+            if name not in self._declared:
+                columns[name] = priced
         return pd.DataFrame(columns, index=pd.Index(self.ids, name="id"))
+
+    def _check_columns(self, known: set[str], base: str, *, hedging: bool) -> None:
+        """Raise for all the columns that hold a term which would be dropped, and note the labels."""
+        sizes = np.where(np.isnan(self._quantity), self._amount, self._quantity)
+        entries = Entries(self._tree.table, self._types, self._kinds, [code or base for code in self._stated], sizes)
+        read = known | TRADE_TERMS if hedging else known
+        faults = known_column_faults(entries, known) + unknown_column_faults(entries, read)
+        if faults:
+            raise InputError("\n".join(faults))
+        self.notes += unknown_column_warnings(entries, read)
+        priced = known - self._declared
+        if all("price" not in kind.columns for kind in set(self._kinds)):
+            priced -= {"price"}
+        for number, table in enumerate(self._written):
+            is_candidates = hedging and number == 1
+            self.notes += label_notes(table, (priced | TRADE_TERMS - self._declared) if is_candidates else priced)
 
     def _read_kinds(self) -> list[PositionType]:
         by_name, kinds = {name: kind for kind in self._order for name in kind.names}, []
         wholes = set(self._tree.parent.tolist())
         for row, (name, place) in enumerate(zip(self._types, self._places, strict=True)):
             if name not in by_name:
-                raise InputError(f'{place}: unknown type "{name}". {suggest(name, by_name)}')
+                raise InputError(
+                    f'{place}: unknown type "{name}". {suggest(name, by_name)} '
+                    "If the column is only a label, add --label type."
+                )
             kinds.append(COMPOSITE if row in wholes and name in ("fund", "etf") else by_name[name])
             if row in wholes and kinds[-1] is not COMPOSITE:
                 raise InputError(f"{place}: it has parts, but is of type {name}. Make it a fund or a certificate.")
@@ -180,24 +229,27 @@ class Positions:
                 codes[row] = pair[1]
             elif tree.parent[row] >= 0:
                 codes[row] = codes[tree.parent[row]]
-                inherited += [tree.ids[row]] * bool(
-                    codes[row] and self._types[tree.parent[row]] in ("fund", "etf", "portfolio")
-                )
+                if codes[row] and self._types[tree.parent[row]] in ("fund", "etf", "portfolio"):
+                    inherited.append(tree.ids[row])
         if inherited:
-            self.notes.append(f"{listing(inherited)}: no currency is given, so it is taken as that of its fund.")
+            text = "no currency is given, so it is taken as that of its fund."
+            self.notes.append(WarningNote(f"{listing(inherited)}: {text}"))
         return codes
 
     def _note_currencies(self, needs: Needs) -> None:
         rows = list(zip(self._tree.ids, self._tree.table.text("underlying"), self._stated, self._kinds, strict=True))
         unstated = [id_ for id_, _, code, kind in rows if not code and kind is not COMPOSITE]
         if unstated and needs.market.pairs:
-            self.notes.append(f"{listing(unstated)}: no currency is given, so it is taken as {needs.base}.")
+            note = f"{listing(unstated)}: no currency is given, so it is taken as {needs.base}."
+            holds_foreign = any(currency != needs.base for currency in self._currencies)
+            self.notes.append(WarningNote(note) if holds_foreign else note)
         quoted: dict[str, set[str]] = {}
         for id_, underlying, code, kind in rows:
             if kind.on_prices:
                 quoted.setdefault(underlying or id_, set()).add(code or needs.base)
         if mixed := [name for name, codes in quoted.items() if len(codes) > 1]:
-            self.notes.append(f"{listing(mixed)}: one price series is read in several currencies. Check the rows.")
+            text = "one price series is read in several currencies. Check the rows."
+            self.notes.append(WarningNote(f"{listing(mixed)}: {text}"))
 
 
 def _settled(book: Book, history: History) -> Book:
@@ -225,7 +277,11 @@ def holds_positions(path: Path) -> bool:
         names = set() if path.suffix.lower() == ".toml" else header_names(path, COMMON)
     except InputError:
         return False
-    return bool(names & {"quantity", "amount"}) and not {"high", "low"} <= names
+    if {"high", "low"} <= names:
+        return False
+    if names & {"id", "underlying"} and names & {"qty", "shares", "units", "position", "notional", "contracts"}:
+        return True  # so that the fault is the one that a run reports: no quantity
+    return bool(names & {"quantity", "amount"})
 
 
 def _load(source: PositionsInput, name: str, dialect: Dialect, known: set[str]) -> tuple[Table, Input]:

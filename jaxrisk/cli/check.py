@@ -6,9 +6,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 import jaxrisk
-from jaxrisk.cli.options import DateOrder, Decimal, Json, Out, Repeated, keywords
+from jaxrisk.cli.options import DateOrder, Decimal, Json, Labels, Out, Repeated, keywords
 from jaxrisk.cli.output import show
 from jaxrisk.errors import InputError, counted
+
+_AS_IN_RISK = "As in jaxrisk risk."
 
 
 def check(
@@ -27,8 +29,16 @@ def check(
     window: Annotated[
         int | None, Option(metavar="N", help="Past moves.  [default: 500 with positions, else all]")
     ] = None,
-    proxy: Annotated[Repeated, Option(metavar="NAME=PEER", help="As in jaxrisk risk.")] = None,
-    additive: Annotated[Repeated, Option(metavar="NAME", help="Likewise.")] = None,
+    horizon: Annotated[int | None, Option(metavar="DAYS", help=_AS_IN_RISK)] = None,
+    time_decay: Annotated[bool | None, Option(help=_AS_IN_RISK)] = None,
+    confidence: Annotated[Repeated, Option(metavar="LEVEL", help=_AS_IN_RISK)] = None,
+    method: Annotated[str | None, Option(metavar="NAME", help=_AS_IN_RISK)] = None,
+    decay: Annotated[str | None, Option(metavar="X", help=_AS_IN_RISK)] = None,
+    scenarios: Annotated[int | None, Option(metavar="N", help=_AS_IN_RISK)] = None,
+    seed: Annotated[int | None, Option(metavar="N", help=_AS_IN_RISK)] = None,
+    proxy: Annotated[Repeated, Option(metavar="NAME=PEER", help=_AS_IN_RISK)] = None,
+    additive: Annotated[Repeated, Option(metavar="NAME", help=_AS_IN_RISK)] = None,
+    label: Labels = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
     as_json: Json = False,
@@ -36,6 +46,7 @@ def check(
 ) -> None:
     """What was read from each file, what a book lacks, and what looks wrong.
 
+    It prices the book, and gives the errors and warnings of jaxrisk risk.
     It exits with status 2 if anything would stop a run.
     """
     options = keywords(**locals())

@@ -1,5 +1,6 @@
 """A table with one header row and columns of mixed kinds, such as positions."""
 
+import copy
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -56,6 +57,13 @@ class Table:
 
     def __len__(self) -> int:
         return len(self._row_numbers)
+
+    def without(self, columns: Collection[str]) -> "Table":
+        """The same records, as if those columns were absent."""
+        table = copy.copy(self)
+        table._columns = {name: column for name, column in self._columns.items() if name not in columns}
+        table.columns = tuple(table._columns)
+        return table
 
     def place(self, index: int) -> str:
         """Where record `index` (from 0) is, for a message: 'positions.csv, row 14 (id "SAP")'."""

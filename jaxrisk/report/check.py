@@ -21,11 +21,14 @@ def tables(result: CheckResult) -> dict[str, pd.DataFrame]:
 
 
 def lead(result: CheckResult) -> str:
-    verdict = (
-        "Nothing would stop a run" if result.ok else f"{counted(len(result.problems), 'problem')} would stop a run"
-    )
-    text = f"{counted(len(result.files), 'file')} read, with {counted(len(result.findings), 'finding')}. {verdict}."
-    return text + (f" The valuation date is {result.as_of}." if result.as_of else "")
+    found = counted(len(result.findings), "finding")
+    if result.warnings:
+        found += f" and {counted(len(result.warnings), 'warning')}"
+    problems = "Nothing" if result.ok else counted(len(result.problems), "problem")
+    text = f"{counted(len(result.files), 'file')} read, with {found}. {problems} would stop a run."
+    if result.as_of:
+        text += f" The valuation date is {result.as_of}."
+    return text
 
 
 def sections(result: CheckResult) -> list[Section]:

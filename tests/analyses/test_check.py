@@ -124,3 +124,46 @@ def test_yields_given_as_prices_and_a_name_in_two_files_are_flagged():
 def test_a_table_of_returns_is_checked_as_the_optimiser_would(tmp_path):
     (tmp_path / "r.csv").write_text("A,B\n-1.5,0.1\n2,\n")
     assert '"B" has no return' in jaxrisk.check(returns=tmp_path / "r.csv").problems[0]
+
+
+OPTION = "id,type,underlying,quantity,amount,right,strike,expiry"
+
+
+@pytest.mark.parametrize(
+    ("book", "options", "status"),
+    [
+        ("id,quantity,Long/Short\nA,5,S", "", 2),
+        ("id,quantity,Long/Short\nA,5,S", "--label Long/Short", 0),
+        ("id,quantity\nA,5", "--label desk", 2),
+        ("id,Qty\nA,5", "", 2),
+        ("id,quantity,type\nA,5,Cash", "", 2),
+        ("id,quantity,currency\nA,5,EUR\nB,5,", "--confidence 0.999", 0),
+        ("id,quantity\nA,5", "--horizon 40", 2),
+        ("id,quantity\nA,5\nOLD,5", "--method age-weighted --decay 0.9", 2),
+        (f"{OPTION}\no,option,A,,9,put,5,2024-03-28", "", 2),
+        (f"{OPTION}\no,option,A,1,,put,5,2024-03-27", "", 2),
+    ],
+)
+def test_a_check_gives_the_error_or_the_warnings_of_a_run(command, tmp_path, book, options, status):
+    prices = walks(40, A=100, B=40, OLD=10, EURUSD=1.1)
+    prices.iloc[-7:, 2] = np.nan
+    prices.to_csv(tmp_path / "p.csv")
+    (tmp_path / "m.toml").write_text('[[prices]]\nfile = "p.csv"\n[[curve]]\ncurrency = "USD"\nflat = 0.04\n')
+    (tmp_path / "book.csv").write_text(book)
+    run, checked = (command(f"{name} book.csv --market m.toml {options} --json") for name in ("risk", "check"))
+    assert (run.status, checked.status) == (status, status)
+    if status:
+        assert run.err == f"Error: {json.loads(checked.out)['problems'][0]}\n"
+    else:
+        assert json.loads(run.out)["warnings"] == json.loads(checked.out)["warnings"]
+
+
+def test_a_check_finds_a_price_that_is_not_finite():
+    book = pd.DataFrame({"id": ["A"], "type": "root", "quantity": 1})
+    pricers = {"root": lambda market: (market.price() - 200) ** 0.5}
+    assert "its price today is nan" in jaxrisk.check(walks(5, A=100), book, pricers=pricers).problems[0]
+
+
+def test_options_of_a_book_are_refused_without_one():
+    with pytest.raises(InputError, match="does not use labels"):
+        jaxrisk.check(walks(5, A=100), labels="desk")

@@ -88,10 +88,9 @@ def test_a_coupon_is_a_decimal_unless_a_sign_or_the_unit_says_otherwise(prepared
 
 
 def test_labels_and_assumptions_are_noted(prepared):
-    notes = " ".join(prepared(f"{BOND},issuer,direction\nb,bond,1,0.125,2030-01-01,Acme,Sell").notes)
+    notes = " ".join(prepared(f"{BOND},issuer,desk\nb,bond,1,0.125,2030-01-01,Acme,Credit").notes)
     for expected in (
-        "issuer, direction not used in pricing",
-        "direction does not make a position short",
+        "issuer, desk not used in pricing",
         "taken as 2 coupons a year",
         "b: no currency is given",
         "b: coupon is read as a decimal",

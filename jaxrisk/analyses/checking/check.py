@@ -3,9 +3,10 @@
 import inspect
 import os
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from jaxrisk.analyses.allocation.sources import TableSource
 from jaxrisk.analyses.checking.survey import NEED_COLUMNS, Survey
 from jaxrisk.analyses.loading import SYNTHETIC_NOTE
 from jaxrisk.analyses.record import records, run_record
+from jaxrisk.analyses.risk import risk
 from jaxrisk.analyses.settings import Settings
 from jaxrisk.book.positions import Positions, PositionsInput
 from jaxrisk.economy.sample import tenor_of
@@ -29,6 +31,8 @@ from jaxrisk.notes import HasNotes
 
 FORMAT_VERSION = 1
 _YIELD_AS_PRICE = "names a tenor but is read as a price; describe yields, and their unit, in a [[curve]] entry"
+_WITHOUT_POSITIONS = ("base", "as_of", "window", "date_order", "decimal")
+"""The settings that a check takes when it has no book to run."""
 _FILE = ["file", "role", "form", "rows", "contents"]
 _SERIES = ["series", "kind", "source", "first", "last", "values", "blanks", "latest"]
 
@@ -76,6 +80,7 @@ def check(
     positions: "PositionsInput | None" = None,
     *,
     returns: "str | os.PathLike[str] | None" = None,
+    confidence: float | Iterable[float] | None = None,
     **settings: Any,
 ) -> CheckResult:
     """Read files as a run would, and report on them. A fault in a file is listed, and not raised.
@@ -85,22 +90,35 @@ def check(
             the factors that are held, in the window. Without, they cover every series, and its whole history
             unless `window` is given.
         returns: a table of returns, as `optimize` takes it.
+        confidence: as for `risk`, which the check runs on positions and a market for its errors and notes.
     """
     if market is None and positions is None and returns is None:
         raise InputError("There is nothing to check. Name a market file, a table of positions, or both.")
     run = _Run(Settings.parse(settings, inspect.signature(check).parameters))
+    if confidence is not None:
+        settings["confidence"] = confidence
+    unused = [name for name in settings if name not in _WITHOUT_POSITIONS]
+    if positions is None and unused:
+        raise InputError(f"Without positions, a check does not use {listing(unused)}. Name positions, or drop that.")
     data = None if market is None else run.read_market(market)
+    market_is_whole = not run.problems
     held = None if positions is None else run.read_positions(positions)
     if returns is not None:
         run.read_returns(Path(returns))
     if held is not None:
         run.survey(held, data or MarketData([], run.settings.dialect, []))
+        if positions is not None and data is not None and market_is_whole:
+            run.rehearse(positions, data, settings)
     if data is not None and len(data.dates) and not run.has_history:
         run.inspect_all(data, settings.get("window"))
     synthetic = data is not None and data.synthetic
     found = [
         (each.series, each.kind, None if each.date is None else str(each.date), each.text) for each in run.findings
     ]
+    notes = [SYNTHETIC_NOTE] if synthetic else []
+    notes += run.notes
+    if held is not None:
+        notes += held.notes
     return CheckResult(
         as_of=None if run.as_of is None else str(run.as_of),
         problems=list(dict.fromkeys(run.problems)),
@@ -109,7 +127,7 @@ def check(
         needs=run.needs,
         findings=pd.DataFrame(found, columns=["series", "kind", "date", "text"]).set_index("series"),
         synthetic=synthetic,
-        notes=list(dict.fromkeys([SYNTHETIC_NOTE] * synthetic + run.notes + (held.notes if held else []))),
+        notes=list(dict.fromkeys(notes)),
         record=run_record(
             run.inputs, {name: getattr(run.settings, name) for name in ("base", "date_order", "decimal")}
         ),
@@ -139,7 +157,8 @@ class _Run:
 
     def read_positions(self, positions: PositionsInput) -> Positions | None:
         with collecting(self.problems):
-            held = Positions(positions, self.settings.dialect, self.settings.base, self.settings.pricers or {})
+            settings = self.settings
+            held = Positions(positions, settings.dialect, settings.base, settings.pricers or {}, labels=settings.labels)
             types = ", ".join(f"{count:,} {name}" for name, count in pd.Series(held.types).value_counts().items())
             self.files.append((held.inputs[0].name, "positions", held.table.form, len(held.ids), types))
             self.inputs += held.inputs
@@ -163,10 +182,19 @@ class _Run:
             build = held.ask(needs)
             if len(data.dates):
                 history = self._history(needs, short)
-                if not needs.lacks:
+                if self.problems and not needs.lacks:  # a run would stop before it found the faults of the terms
                     build(history)
         self.problems += needs.lacks.values()
         self.needs = needs.table(held, history, short)
+
+    def rehearse(self, positions: PositionsInput, data: MarketData, settings: dict[str, Any]) -> None:
+        """Make the risk run itself, as some faults show only in a price. What it says comes first."""
+        try:
+            result = risk(positions, cast(MarketInput, data), **settings)
+        except InputError as error:
+            self.problems.insert(0, str(error))
+        else:
+            self.notes = result.notes + self.notes
 
     def _history(self, needs: Survey, short: set[str]) -> History:
         """Of the factors that there are. Those with too little are added to `short`."""
