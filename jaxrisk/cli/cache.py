@@ -5,7 +5,10 @@ import os
 import platform
 import stat
 import sys
+import warnings
 from pathlib import Path
+
+from jaxrisk.cli.cache_repair import repair
 
 _MOST_BYTES = 1 << 30
 
@@ -30,7 +33,11 @@ def set_up_cache(wanted: bool) -> None:
             f"{folder} is not private, so it is not used as a cache. Make it yours, and chmod 700 it.", file=sys.stderr
         )
         return
-    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder / _processor())
+    programs = folder / _processor()
+    repair(programs)
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(programs)
+    # A run that is killed beside this one can still damage an entry. That costs only time, and the next run mends it.
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache entry")
     # XLA takes its own tuning flags for features that the processor lacks, and logs an error for each program.
     if os.environ.get("TF_CPP_MIN_LOG_LEVEL") != "0":
         os.environ["TF_CPP_MIN_LOG_LEVEL"] = "3"
