@@ -8,12 +8,14 @@ from jaxrisk.files.columns import normalise
 from jaxrisk.files.dates import is_date, not_a_date
 from jaxrisk.files.grid import Grid, Row
 from jaxrisk.files.numerals import is_number
-from jaxrisk.files.stamps import restated, stamp_kind
+from jaxrisk.files.stamps import from_serial, restated, stamp_kind
+from jaxrisk.notes import WarningNote
 
 _DATE_HEADING = re.compile(
     r"((observation|trade|trading|price|business|as_?of)_?)?dates?"
     r"|datum|fecha|data|day|time|datetime|timestamp|(time_)?period|as_?of"
     r"|month|quarter|yyyymm(dd)?|(open_|unix_)time|date_?time(_utc)?"
+    r"|time_period:.*|tarih|tanggal|dato|дата|日付|日期|날짜"
 )
 
 
@@ -22,15 +24,20 @@ def with_dates(grid: Grid) -> Grid:
     sample, top = grid.rows[:: len(grid.rows) // 50 + 1], grid.rows[:50]
     headed = [column for row in top for column, cell in enumerate(row.cells) if heads_dates(cell)]
     columns = headed or [0]
-    if _has_dates(grid):  # then only a column that mixes the two spellings needs any
+    if _has_dates(grid):  # then only a column that mixes the two spellings needs any, or the periods of SDMX
         columns = [column for column in headed if any(is_date(row.cell(column)) for row in sample)]
+        columns += [column for column in headed if any(row.cell(column).startswith("TIME_PERIOD") for row in top)]
     for column in dict.fromkeys(columns):
         if (kind := stamp_kind([row.cell(column) for row in sample])) is None:
             continue
         cells, note = restated([row.cell(column) for row in grid.rows], kind, grid.source)
         changed = [n for n, row in enumerate(grid.rows) if cells[n] != row.cell(column)]
-        dates, named = [cells[n] for n in changed], changed[0] and grid.rows[changed[0] - 1].cell(column)
-        could_be_prices = named and is_number(grid.rows[changed[0]].cell(column))
+        dates = [cells[n] for n in changed]
+        first = grid.rows[changed[0]].cell(column)
+        named = changed[0] > 0 and grid.rows[changed[0] - 1].cell(column)
+        could_be_prices = named and is_number(first)
+        if not headed and from_serial(first):  # only their order says that these numbers are dates
+            note = WarningNote(note)
         if headed or (not could_be_prices and dates in (sorted(dates), sorted(dates, reverse=True))):
             rows = list(grid.rows)
             for n in changed:

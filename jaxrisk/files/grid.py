@@ -18,6 +18,7 @@ _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "pipes"}
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _SPLIT_NUMBER = re.compile(r"\d,\d")
+CUT_SHORT = "The row may be cut short: complete it, with a delimiter for each empty cell."
 
 
 class Exact(str):
@@ -57,6 +58,8 @@ class Grid:
     notes: tuple[str, ...]
     form: str
     """The file's format, in words."""
+    ends_with_line: bool = True
+    """False for text whose last line has no line end, as after a download that was cut off."""
 
 
 def without_invisibles(text: str) -> str:
@@ -85,7 +88,7 @@ def delimited_grid(file: TextFile) -> Grid:
         raise InputError(f"{source}: every cell is empty. Export or download the file again.")
     check_size(source, max(len(row.cells) for row in rows), "columns")
     form = f"{file.encoding} text with {_DELIMITERS.get(delimiter, repr(delimiter))}"
-    return Grid(source, rows, delimiter, file.sha256, file.notes, form)
+    return Grid(source, rows, delimiter, file.sha256, file.notes, form, text.endswith("\n"))
 
 
 def _find_delimiter(text: str) -> str:
@@ -146,15 +149,17 @@ def _check_length(grid: Grid, row: Row, width: int, padded: int) -> None:
     # An unquoted 1,234 pushes a blank last cell beyond the header, where it looks like a trailing comma.
     shifted = count > padded and grid.delimiter == "," and _SPLIT_NUMBER.search(",".join(row.cells))
     if count < width:
-        remedy = "The row may be cut short: complete it, with a delimiter for each empty cell."
+        remedy = CUT_SHORT
     elif shifted or any(row.cells[width:]):
         count = count if shifted else row.width
         remedy = "Remove the extra cells, name their column, or quote any value that holds the delimiter."
     else:
         return
-    raise InputError(
-        f"{grid.source}, row {row.number}: {counted(count, 'cell')} where the header has {width}. {remedy}"
-    )
+    raise wrong_length(grid.source, row.number, count, width, remedy)
+
+
+def wrong_length(source: str, row_number: int, count: int, width: int, remedy: str) -> InputError:
+    return InputError(f"{source}, row {row_number}: {counted(count, 'cell')} where the header has {width}. {remedy}")
 
 
 def skipped(source: str, rows: Sequence[Row], what: str) -> tuple[str, ...]:

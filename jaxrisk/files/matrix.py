@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.errors import InputError, listing
+from jaxrisk.files.blocks import sheets_from_grid, split_sheet
 from jaxrisk.files.date_column import is_dated
+from jaxrisk.files.date_parts import with_joined_dates
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.grid import as_grid
 from jaxrisk.files.numerals import is_number
@@ -21,10 +23,12 @@ from jaxrisk.files.opening import FrameFile, open_file
 from jaxrisk.files.plain import plain_sheet
 from jaxrisk.files.provenance import Input
 from jaxrisk.files.selection import names_series
-from jaxrisk.files.series import SeriesFile, series_from_sheet
-from jaxrisk.files.sheet import sheet_from_frame, sheet_from_grid
+from jaxrisk.files.series import SeriesFile, series_from_sheets
+from jaxrisk.files.sheet import sheet_from_frame
+from jaxrisk.files.stacked import first_table
 from jaxrisk.files.table import Table, normalise, table_from_frame, table_from_grid
 from jaxrisk.files.text import TextFile
+from jaxrisk.notes import WarningNote
 
 _LABEL = re.compile(
     r"(scenario|portfolio|path|draw|obs|observation|row|date|day|week|month|year|period)s?(_\w+)?|id|no\.?|#|datum|yyyymm(dd)?|time(stamp)?"
@@ -50,25 +54,37 @@ class Matrix:
 def open_matrix(data: Any, name: str, dialect: Dialect, *, dated: bool = True) -> Matrix:
     """A file, or a DataFrame or an array that messages call `name`. Unless `dated`, a date is only a label."""
     if isinstance(data, (str, os.PathLike)):
-        path = Path(data)
-        file = open_file(path, lambda grid: any(map(is_number, grid.rows[len(grid.rows) // 2].cells)))
-        if isinstance(file, FrameFile):
-            matrix = open_matrix(file.frame, file.source, dialect)
-            return replace(matrix, input=Input(file.source, file.sha256, path), form="Parquet")
-        sheet = plain_sheet(file) if dated and isinstance(file, TextFile) else None
-        if sheet is None and not (is_dated(grid := as_grid(file)) and dated):
-            return _from_table(table_from_grid(grid, dialect, (), corner="row"), path)
-        return _from_series(series_from_sheet(sheet or sheet_from_grid(grid), dialect, as_written=True), path)
+        return _from_file(Path(data), dialect, dated=dated)
     if not isinstance(data, (pd.DataFrame, pd.Series)) and getattr(data, "ndim", 0) != 2:
         raise InputError(f"{name} is a {type(data).__name__}. Give a DataFrame, a matrix or the path of a file.")
     frame = pd.DataFrame(data if isinstance(data, (pd.DataFrame, pd.Series)) else np.asarray(data), copy=False)
-    if dated and (
-        frame.columns.nlevels > 1 or any(names_series(str(each)) for each in (*frame.columns, *frame.index.names))
-    ):
+    if dated and _needs_dates(frame):
         with suppress(InputError):  # it may only have a column of labels called "name"
-            return _from_series(series_from_sheet(sheet_from_frame(frame, name), dialect, as_written=True), None)
+            sheets = split_sheet(sheet_from_frame(frame, name))
+            return _from_series(series_from_sheets(sheets, dialect, as_written=True), None)
     labels = None if isinstance(frame.index, pd.RangeIndex) else frame.index.to_flat_index().astype(str)
     return _from_table(table_from_frame(frame.reset_index(drop=True), name, dialect), None, labels)
+
+
+def _from_file(path: Path, dialect: Dialect, *, dated: bool) -> Matrix:
+    file = open_file(path, lambda grid: any(map(is_number, grid.rows[len(grid.rows) // 2].cells)))
+    if isinstance(file, FrameFile):
+        matrix = open_matrix(file.frame, file.source, dialect)
+        return replace(matrix, input=Input(file.source, file.sha256, path), form="Parquet")
+    if dated and isinstance(file, TextFile) and (sheet := plain_sheet(file)):
+        return _from_series(series_from_sheets([sheet], dialect, as_written=True), path)
+    grid = first_table(as_grid(file))
+    if dated and is_dated(joined := with_joined_dates(grid)):
+        return _from_series(series_from_sheets(sheets_from_grid(joined), dialect, as_written=True), path)
+    return _from_table(table_from_grid(grid, dialect, (), corner="row"), path)
+
+
+def _needs_dates(frame: pd.DataFrame) -> bool:
+    """Whether its rows may not be scenarios as they stand: it is long, or has fields, or several columns of dates."""
+    headings = [str(each) for each in (*frame.columns, *frame.index.names)]
+    if frame.columns.nlevels > 1 or any(map(names_series, headings)) or "OBS_VALUE" in headings:
+        return True
+    return sum("date" in heading.lower() for heading in headings) > 1
 
 
 def _from_series(file: SeriesFile, path: Path | None) -> Matrix:
@@ -109,18 +125,22 @@ def _from_table(table: Table, path: Path | None, index: pd.Index | None = None) 
                 "Write them all the same way."
             )
     frame = pd.DataFrame(values, index, [table.headings[name] for name in columns], copy=False)
-    notes = [
-        f'{table.source}: took column "{table.headings[name]}" as a label.'
-        for name in labels
-        if not _LABEL.fullmatch(name)
-    ]
+    notes = [_label_note(table, name) for name in labels if not _LABEL.fullmatch(name)]
     if count := _summary_rows(list(frame.index)) if labels else 0:
-        notes.append(f"{table.source}: skipped as a footer: {listing(frame.index[-count:])}.")
+        footer = frame.index[-count:]
+        note = f"{table.source}: skipped as a footer: {listing(footer)}."
+        notes.append(note if all(map(_SUMMARY.fullmatch, footer)) else WarningNote(note))
         frame = frame.iloc[:-count]
     percent = frozenset(table.headings[name] for name in signed)
     return Matrix(
         frame, percent, table.place, Input(table.source, table.sha256, path), (*table.notes, *notes), table.form
     )
+
+
+def _label_note(table: Table, name: str) -> str:
+    """A warning if the column holds numbers, which could be meant as an asset's."""
+    note = f'{table.source}: took column "{table.headings[name]}" as a label.'
+    return WarningNote(note) if table.is_numeric(name) else note
 
 
 def _summary_rows(labels: list[str]) -> int:

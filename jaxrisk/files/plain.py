@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from jaxrisk.errors import InputError
+from jaxrisk.files import sdmx
+from jaxrisk.files.blocks import grid_blocks
 from jaxrisk.files.coded import Coded, coded
 from jaxrisk.files.columns import Column
 from jaxrisk.files.dates import date_readings, is_date
@@ -40,8 +42,12 @@ def plain_sheet(file: TextFile) -> Sheet | None:
     check_shape(file.source, skipped, 1)
     footer = data[end:].strip(b"\n") and b"\n" * skipped + data[end:]  # blank lines keep its rows' numbers
     try:
-        head = sheet_from_grid(delimited_grid(replace(file, data=data[: starts[-1]] + footer)))
+        grid = delimited_grid(replace(file, data=data[: starts[-1]] + footer))
+        head = sheet_from_grid(grid)
     except InputError:
+        return None
+    _, blocks = grid_blocks(grid)
+    if blocks or head.short_rows:
         return None
     first = head.row_numbers[0]
     count = len(starts) - first + skipped + 1
@@ -75,6 +81,9 @@ def _parse(data: bytes, start: int, end: int, head: Sheet) -> list[Column] | Non
 
     delimiter, width = head.delimiter or ",", len(head.columns)
     labels = {n for n, name in enumerate(head.header[head.names]) if n == head.date_column or names_series(name)}
+    observations = sdmx.value_column(head)
+    if observations is not None:
+        labels = set(range(width)) - {observations}
     words = labels | {
         n
         for n, column in enumerate(head.columns)

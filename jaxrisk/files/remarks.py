@@ -1,15 +1,19 @@
 """What a sheet says about its numbers, and what is said about how they were read."""
 
 import re
+import unicodedata
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from jaxrisk.errors import listing
+from jaxrisk.files.bars import shaped_like_bar
 from jaxrisk.files.coded import coded
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.selection import Selection
 from jaxrisk.files.sheet import Sheet
+from jaxrisk.notes import WarningNote
 
 _PENCE = re.compile(r"\bGB[Xxp]\b|\b[Pp]ence\b|\d ?p$|\(p\)")
 _CURRENCY_HEADING = re.compile(r"currency|ccy|crncy|curr?|units?|währung", re.IGNORECASE)
@@ -25,7 +29,8 @@ def described(sheet: Sheet, selection: Selection, dates: np.ndarray, values: np.
         if cell and value == value
     ][:1]
     read = [f'"{cell}" is {value}' for cell, value in examples if cell.removesuffix(".0") != value]
-    return "; ".join([sheet.form, *["long form"] * (selection.key is not None), *read])
+    layout = ["long form"] if selection.keys else []
+    return "; ".join([sheet.form, *layout, *read])
 
 
 def in_pence(sheet: Sheet, origin: dict[str, int], keys: np.ndarray | None) -> frozenset[str]:
@@ -64,6 +69,32 @@ def without_sentinels(sheet: Sheet, values: np.ndarray) -> tuple[str, ...]:
 def dotted_dates(sheet: Sheet, dates: np.ndarray, dialect: Dialect) -> tuple[str, ...]:
     cell = sheet.columns[sheet.date_column].text[0]
     overruled = dialect.date_order == "mdy" and re.match(r"\d\d?\.\d", cell) and pd.DatetimeIndex(dates).day.max() <= 12
-    return (
-        f'{sheet.source}: dates with dots are day first, whatever date_order says: "{cell}" is {dates[0]}.',
-    ) * bool(overruled)
+    if not overruled:
+        return ()
+    note = f'{sheet.source}: dates with dots are day first, whatever date_order says: "{cell}" is {dates[0]}.'
+    return (WarningNote(note),)
+
+
+def similar_keys(source: str, names: Sequence[str]) -> tuple[str, ...]:
+    """A warning of a long table's names that may be two spellings of one, which would split its history."""
+    spellings: dict[str, str] = {}
+    for name in names:
+        folded = unicodedata.normalize("NFKC", name).casefold().replace("..", ".").rstrip(".")
+        other = spellings.setdefault(folded, name)
+        if other != name:
+            note = f'{source}: "{other}" and "{name}" are read as two series. If they are one, spell them alike.'
+            return (WarningNote(note),)
+    return ()
+
+
+def unnamed_bar(source: str, names: Sequence[str], values: np.ndarray) -> tuple[str, ...]:
+    """A warning of series that may be the fields of one price, under headings that are not known."""
+    fields = shaped_like_bar(names, values)
+    if not fields:
+        return ()
+    quoted = listing(f'"{name}"' for name in fields)
+    note = (
+        f"{source}: the columns {quoted} look like the open, high, low and close of one price, but each is read as a "
+        'series. If they are, head them "Open", "High", "Low" and "Close".'
+    )
+    return (WarningNote(note),)

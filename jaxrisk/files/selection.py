@@ -10,68 +10,55 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.errors import InputError, listing
+from jaxrisk.files import sdmx
+from jaxrisk.files.bars import bare, best_close, count_bar_fields, lists_fields
 from jaxrisk.files.columns import Column
 from jaxrisk.files.dates import date_readings, is_date
 from jaxrisk.files.readings import MISSING
 from jaxrisk.files.sheet import Sheet
 
-# Headings in lower case without punctuation. Of the closes and the keys, the first present is taken.
-_CLOSES = (
-    *(
-        "adjclose",
-        "adjustedclose",
-        "closeadj",
-        "adjcloseprice",
-        "adjustedprice",
-        "adjusted",
-        "close",
-        "closelast",
-        "closeprice",
-    ),
-    *("closingprice", "schlusskurs", "schluss", "pxlast", "settle", "last", "lastprice", "zuletzt"),
-    *("zamkniecie", "pxmid", "price", "value", "obsvalue"),
-)
-_BAR = frozenset({"open", "high", "low", "volume", "vol", "pxopen", "pxhigh", "pxlow", "pxvolume"})
-_BAR |= {"eröffnung", "erster", "hoch", "tief", "volumen", "openprice", "highprice", "lowprice"}
-_BAR |= {"otwarcie", "najwyzszy", "najnizszy", "wolumen"}
-_FIELDS = _BAR | {*_CLOSES, "change", "dividends", "stocksplits", "capitalgains", "openinterest"}
-_FIELDS |= {"currency", "divcash", "splitfactor", "adjvolume", "dividendamount", "splitcoefficient", "pxbid", "pxask"}
+# Headings in lower case without punctuation. The first that is present is taken.
 _KEYS = ("ticker", "symbol", "ric", "security", "instrument", "series", "seriesid", "id", "isin", "name")
 _WORD = re.compile(r"(?!inf(inity)?$)[^\W\d_]|\d\d?:\d\d|\d{4}(-\d\d|-?q\d)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Selection:
-    """The column of each series by name. In long form, `key` is the column that names each row's series."""
+    """The column of each series by name. In long form, `keys` are the columns that name each row's series."""
 
     columns: dict[str, int]
-    key: int | None = None
+    keys: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
 
 
 def names_series(heading: str) -> bool:
     """Whether a heading, such as "Ticker", introduces the names of series."""
-    return _bare(heading) in _KEYS
+    return bare(heading) in _KEYS
 
 
 def select(sheet: Sheet, dates: np.ndarray, stem: str) -> Selection:
     """The series in a sheet. `stem` names a series that has only a heading such as "Close"."""
     others = [column for column in range(len(sheet.columns)) if column != sheet.date_column]
     others = [column for column in others if _is_named(sheet, column)]
+    observations = sdmx.value_column(sheet)
+    if observations is not None and len(others) > 1:
+        return _observations(sheet, observations, dates)
     key = _find_key(sheet, others, dates)
     if key is not None:
         return _long(sheet, [column for column in others if column != key], key, dates)
     for row in reversed(sheet.header):
-        if _lists_fields([row[column] for column in others]):
+        if lists_fields([row[column] for column in others]):
             return _closes(sheet, others, row, stem)
     return _wide(sheet, others, dates)
 
 
-def _bare(heading: str) -> str:
-    """Also without what some providers put before a field, as in "4. close", "Trade Close" and "SAP.Close"."""
-    return re.sub(
-        r"^\d\. |^trade (?=[a-z])|^.+\.(?=(?:open|high|low|close|volume|adjusted)$)|[\W_]", "", heading.lower()
-    )
+def _observations(sheet: Sheet, column: int, dates: np.ndarray) -> Selection:
+    headings = sheet.header[sheet.names]
+    keys = sdmx.key_columns(sheet, dates)
+    note = f'{sheet.source}: took column "{headings[column]}"'
+    if keys:
+        note += " for each " + " and ".join(f'"{headings[key]}"' for key in keys)
+    return Selection({headings[column]: column}, keys, (f"{note}, and no other.", *sdmx.attribute_notes(sheet)))
 
 
 def _is_named(sheet: Sheet, column: int) -> bool:
@@ -91,9 +78,9 @@ def _is_words(column: Column) -> bool:
 
 
 def _find_key(sheet: Sheet, others: list[int], dates: np.ndarray) -> int | None:
-    headings = {_bare(sheet.header[sheet.names][column]): column for column in others}
+    headings = {bare(sheet.header[sheet.names][column]): column for column in others}
     repeats = len(pd.unique(dates.view(np.int64))) <= 0.75 * len(dates)
-    if not repeats and len(_BAR.intersection(headings)) >= 3:
+    if not repeats and count_bar_fields(list(headings)) >= 3:
         headings.pop("series", None)  # beside a price bar, it is a class of shares
     for column in (headings[key] for key in _KEYS if key in headings):
         # A wide file may hold the prices of a share whose ticker is RIC or ID.
@@ -113,18 +100,6 @@ def _find_key(sheet: Sheet, others: list[int], dates: np.ndarray) -> int | None:
     return None
 
 
-def _lists_fields(headings: Sequence[str]) -> bool:
-    """Whether these are the fields of a price bar. LOW and OPEN are also tickers, so a close is needed."""
-    fields = set(map(_bare, headings))
-    return not fields.isdisjoint(_CLOSES) and (fields <= _FIELDS or len(fields & _BAR) >= 3)
-
-
-def _best_close(headings: Sequence[str], columns: list[int]) -> list[int]:
-    fields = {column: _bare(headings[column]) for column in columns}
-    best = next((close for close in _CLOSES if close in fields.values()), None)
-    return [column for column in columns if fields[column] == best]
-
-
 def _left_out(headings: Sequence[str], columns: list[int], taken: list[int]) -> str:
     unused = dict.fromkeys(f'"{headings[c]}"' for c in columns if headings[c] != headings[taken[0]])
     return f", not {listing(unused, 8)}" if unused else ""
@@ -132,7 +107,7 @@ def _left_out(headings: Sequence[str], columns: list[int], taken: list[int]) -> 
 
 def _long(sheet: Sheet, others: list[int], key: int, dates: np.ndarray) -> Selection:
     headings = sheet.header[sheet.names]
-    taken = _best_close(headings, others) or [
+    taken = best_close(headings, others) or [
         column for column in others if not _is_words(sheet.columns[column]) and not _repeats_dates(sheet, column, dates)
     ]
     if len(taken) != 1:
@@ -142,18 +117,18 @@ def _long(sheet: Sheet, others: list[int], key: int, dates: np.ndarray) -> Selec
         )
     unused = _left_out(headings, others, taken)
     note = f'{sheet.source}: took column "{headings[taken[0]]}" for each "{headings[key]}"{unused}.'
-    return Selection({headings[taken[0]]: taken[0]}, key, (note,) if unused else ())
+    return Selection({headings[taken[0]]: taken[0]}, (key,), (note,) if unused else ())
 
 
 def _closes(sheet: Sheet, others: list[int], fields: list[str], stem: str) -> Selection:
-    taken = _best_close(fields, others)
+    taken = best_close(fields, others)
     tickers = _ticker_row(sheet, fields, taken)
     if tickers is None and all(re.fullmatch(r".+\.[A-Za-z]+", fields[column]) for column in others):
         tickers = [heading.rpartition(".")[0] for heading in fields]
     if tickers is None and len(others) == 1 and sheet.delimiter is None:
         return Selection({fields[taken[0]]: taken[0]})
     if tickers is None:
-        taken = _best_close(fields, [column for column in others if not sheet.columns[column].is_empty]) or taken
+        taken = best_close(fields, [column for column in others if not sheet.columns[column].is_empty]) or taken
         if len(taken) > 1:
             raise InputError(
                 f'{sheet.source}: {len(taken)} columns are named "{fields[taken[0]]}". Name each after its series.'
@@ -168,7 +143,7 @@ def _closes(sheet: Sheet, others: list[int], fields: list[str], stem: str) -> Se
     taken = []
     for ticker, columns in by_ticker.items():
         filled = [column for column in columns if not sheet.columns[column].is_empty]
-        best = _best_close(fields, filled) or _best_close(fields, columns)
+        best = best_close(fields, filled) or best_close(fields, columns)
         if not best:
             raise InputError(f'{sheet.source}: "{ticker}" has no closing price. Add one or remove its columns.')
         taken += best
@@ -218,7 +193,7 @@ def _repeats_dates(sheet: Sheet, column: int, dates: np.ndarray) -> bool:
     if all(map(len, differing)) and not all(cell.isdigit() for cell in cells.text):
         raise InputError(
             f"{sheet.place(column, max(rows[0] for rows in differing))}: this second column of dates "
-            "differs from the first. Remove it, or put the series with other dates in a file of their own."
+            'differs from the first. Remove it, or if it dates the values after it, head both columns "date".'
         )
     return not all(map(len, differing))
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,9 +11,12 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.errors import InputError, counted
+from jaxrisk.files import sdmx
+from jaxrisk.files.blocks import sheets_from_grid, split_sheet
 from jaxrisk.files.coded import coded
 from jaxrisk.files.columns import Interpreter
 from jaxrisk.files.date_column import is_dated
+from jaxrisk.files.date_parts import with_joined_dates
 from jaxrisk.files.dates import HISTORY_CENTURY, may_be_year_first, not_a_date
 from jaxrisk.files.dialect import DateOrder, DecimalMark, Dialect
 from jaxrisk.files.grid import Grid, as_grid
@@ -20,10 +24,13 @@ from jaxrisk.files.limits import check_shape
 from jaxrisk.files.opening import FrameFile, open_file
 from jaxrisk.files.plain import plain_sheet
 from jaxrisk.files.provenance import Input
-from jaxrisk.files.remarks import described, dotted_dates, in_pence, without_sentinels
-from jaxrisk.files.selection import select
-from jaxrisk.files.sheet import Sheet, sheet_from_frame, sheet_from_grid
+from jaxrisk.files.remarks import described, dotted_dates, in_pence, similar_keys, unnamed_bar, without_sentinels
+from jaxrisk.files.selection import Selection, select
+from jaxrisk.files.sheet import Sheet, sheet_from_frame
+from jaxrisk.files.short_rows import check_short_rows
+from jaxrisk.files.stacked import first_table
 from jaxrisk.files.text import TextFile
+from jaxrisk.notes import WarningNote
 
 _LAST_DATE = np.datetime64("2199-12-31")
 _SUFFIXES = re.compile(
@@ -69,20 +76,29 @@ def read_series(
 
 def load_series(path: Path, dialect: Dialect) -> SeriesFile:
     """As `read_series`, with the file's captions, row numbers, digest and notes."""
-    return series_from_sheet(sheet_of(open_file(path, is_dated)), dialect)
+    file = open_file(path, lambda grid: is_dated(tidied(grid)))
+    return series_from_sheets(_sheets_of(file), dialect)
 
 
-def sheet_of(file: TextFile | Grid | FrameFile) -> Sheet:
+def tidied(grid: Grid) -> Grid:
+    """The first table of a grid, with each date in one cell."""
+    return with_joined_dates(first_table(grid))
+
+
+def _sheets_of(file: TextFile | Grid | FrameFile) -> list[Sheet]:
     if isinstance(file, FrameFile):
-        return replace(sheet_from_frame(file.frame, file.source), delimiter="", sha256=file.sha256, form="Parquet")
-    return (isinstance(file, TextFile) and plain_sheet(file)) or sheet_from_grid(as_grid(file))
+        sheet = sheet_from_frame(file.frame, file.source)
+        return split_sheet(replace(sheet, delimiter="", sha256=file.sha256, form="Parquet"))
+    if isinstance(file, TextFile) and (plain := plain_sheet(file)):
+        return [plain]
+    return sheets_from_grid(tidied(as_grid(file)))
 
 
 def series_from_frame(frame: pd.DataFrame | pd.Series, source: str) -> SeriesFile:
     """Check a DataFrame or Series as a file is checked. A Series without a name is named `source`."""
     if isinstance(frame, pd.Series):
         frame = frame.to_frame(source if frame.name is None else frame.name)
-    return series_from_sheet(sheet_from_frame(frame, source), Dialect())
+    return series_from_sheets(split_sheet(sheet_from_frame(frame, source)), Dialect())
 
 
 def open_series(
@@ -97,51 +113,101 @@ def open_series(
     return file, Input(file.source, file.sha256, path)
 
 
-def series_from_sheet(sheet: Sheet, dialect: Dialect, *, as_written: bool = False) -> SeriesFile:
-    """With `as_written`, a wide sheet keeps every row, in its order, even where dates repeat."""
-    interpreter = Interpreter(sheet.columns, dialect, sheet.delimiter, HISTORY_CENTURY)
+def series_from_sheets(sheets: Sequence[Sheet], dialect: Dialect, *, as_written: bool = False) -> SeriesFile:
+    """The series of one file. With `as_written`, a lone wide sheet keeps every row, in order, even if dates repeat."""
+    witnesses = [column for sheet in sheets for column in sheet.columns]
+    interpreter = Interpreter(witnesses, dialect, sheets[0].delimiter, HISTORY_CENTURY)
+    if len(sheets) == 1:
+        return _series_from_sheet(sheets[0], interpreter, dialect, as_written=as_written)
+    return _side_by_side([_series_from_sheet(sheet, interpreter, dialect, as_written=False) for sheet in sheets])
+
+
+def _series_from_sheet(sheet: Sheet, interpreter: Interpreter, dialect: Dialect, *, as_written: bool) -> SeriesFile:
     every_row = np.arange(len(sheet.row_numbers))
     dates = _dates(sheet, interpreter, every_row)
-    selection = select(sheet, dates, _SUFFIXES.sub("", sheet.source, count=1))
+    selection = select(sheet, dates, sheet.title or _SUFFIXES.sub("", sheet.source, count=1))
     origin = selection.columns
+    notes = sheet.notes + selection.notes
+    notes += check_short_rows(sheet, [sheet.date_column, *selection.keys, *origin.values()])
     values = np.empty((len(dates), len(origin)), order="F")
     for n, c in enumerate(origin.values()):
         values[:, n] = interpreter.numbers(sheet.columns[c], every_row, partial(sheet.place, c))
-    notes = sheet.notes + selection.notes + without_sentinels(sheet, values) + dotted_dates(sheet, dates, dialect)
+    notes += without_sentinels(sheet, values)
+    notes += dotted_dates(sheet, dates, dialect)
+    notes += unnamed_bar(sheet.source, list(origin), values)
     form = described(sheet, selection, dates, values)
-    if selection.key is None:
+    if selection.keys:
+        (column,) = origin.values()
+        keys, names = _keys(sheet, selection)
+        notes += similar_keys(sheet.source, names)
+        origin = dict.fromkeys(names, column)
+        signed = np.unique(keys[sheet.columns[column].percent_signs()])
+        percent = {names[k] for k in signed if _in_percent(sheet, column, values[:, 0], every_row[keys == k])}
+    else:
         keys = np.zeros(len(dates), dtype=int)
         percent = {
             name
             for (name, column), series in zip(origin.items(), values.T, strict=True)
             if sheet.columns[column].cells and _in_percent(sheet, column, series, every_row)
         }
-    else:
-        (column,) = origin.values()
-        keys, names = _keys(sheet, selection.key)
-        origin = dict.fromkeys(names, column)
-        signed = np.unique(keys[sheet.columns[column].percent_signs()])
-        percent = {names[k] for k in signed if _in_percent(sheet, column, values[:, 0], every_row[keys == k])}
 
     day_of_row, numbers = pd.factorize(dates.view(np.int64), sort=True)
-    days, first = numbers.view(dates.dtype), _first_rows(day_of_row, len(numbers))
-    if as_written and selection.key is None:
-        repeats = (f"{sheet.source}: some dates repeat, and every row is kept.",) * (len(days) < len(dates))
-        table, days, first = values, dates, every_row
+    if as_written and not selection.keys:
+        table = values
+        days = dates
+        first = every_row
+        if len(numbers) < len(dates):
+            notes += (WarningNote(f"{sheet.source}: some dates repeat, and every row is kept."),)
     else:
+        days = numbers.view(dates.dtype)
+        first = _first_rows(day_of_row, len(numbers))
         table, repeats = _arrange(sheet, values, days, day_of_row, keys, list(origin))
+        notes += repeats
     index = pd.DatetimeIndex(days.astype("datetime64[ns]"), name="date")
     return SeriesFile(
         source=sheet.source,
         frame=pd.DataFrame(table, index=index, columns=list(origin), copy=False),
-        captions={name: tuple(row[c] for row in sheet.header if row[c]) for name, c in origin.items()},
+        captions=_captions(sheet, origin, keys),
         rows=pd.Series([sheet.row_numbers[row] for row in first.tolist()], index=index, name="row"),
         percent=frozenset(percent),
         sha256=sheet.sha256,
-        notes=notes + repeats,
+        notes=notes,
         form=form,
-        pence=in_pence(sheet, origin, None if selection.key is None else keys),
+        pence=in_pence(sheet, origin, keys if selection.keys else None),
     )
+
+
+def _side_by_side(parts: list[SeriesFile]) -> SeriesFile:
+    """The series of several tables, on all their dates."""
+    source = parts[0].source
+    names = pd.Index([name for part in parts for name in part.frame])
+    if names.has_duplicates:
+        raise InputError(
+            f'{source}: two columns of dates have a series "{names[names.duplicated()][0]}" beside them. '
+            "Name each column of values after its series."
+        )
+    rows = pd.concat([part.rows for part in parts]).groupby(level=0).first()
+    check_shape(f"{source}, on the dates of all its series", len(rows), len(names))
+    notes = [note for part in parts for note in part.notes]
+    return replace(
+        parts[0],
+        frame=pd.concat([part.frame.reindex(rows.index) for part in parts], axis=1),
+        captions={name: captions for part in parts for name, captions in part.captions.items()},
+        rows=rows,
+        percent=frozenset(name for part in parts for name in part.percent),
+        notes=(
+            *dict.fromkeys(notes),
+            f"{source}: took each of {len(parts)} columns of dates for the values beside it.",
+        ),
+        pence=frozenset(name for part in parts for name in part.pence),
+    )
+
+
+def _captions(sheet: Sheet, origin: dict[str, int], keys: np.ndarray) -> dict[str, tuple[str, ...]]:
+    if sdmx.value_column(sheet) is None:
+        return {name: tuple(row[column] for row in sheet.header if row[column]) for name, column in origin.items()}
+    first_rows = _first_rows(keys, len(origin)).tolist()
+    return {name: sdmx.captions(sheet, name, row) for name, row in zip(origin, first_rows, strict=True)}
 
 
 def _dates(sheet: Sheet, interpreter: Interpreter, every_row: np.ndarray) -> np.ndarray:
@@ -156,13 +222,14 @@ def _dates(sheet: Sheet, interpreter: Interpreter, every_row: np.ndarray) -> np.
     return dates
 
 
-def _keys(sheet: Sheet, column: int) -> tuple[np.ndarray, list[str]]:
+def _keys(sheet: Sheet, selection: Selection) -> tuple[np.ndarray, list[str]]:
     """For long form, the index of each row's series, and the names in order of appearance."""
-    cells = coded(sheet.columns[column].text)
+    parts = [sheet.columns[column].text for column in selection.keys]
+    names = parts[0] if len(parts) == 1 else [".".join(row) for row in zip(*parts, strict=True)]
+    cells = coded(names)
     if "" in cells.distinct:
-        raise InputError(
-            f"{sheet.place(column, cells.index(''))}: the series has no name. Fill it in or remove the row."
-        )
+        place = sheet.place(selection.keys[0], cells.index(""))
+        raise InputError(f"{place}: the series has no name. Fill it in or remove the row.")
     return cells.codes, cells.distinct
 
 

@@ -1,14 +1,15 @@
 """Finding the header, the dated rows and the footer in a grid or a DataFrame."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from jaxrisk.errors import InputError
 from jaxrisk.files.columns import Column, column_from_cells, column_from_values
 from jaxrisk.files.date_column import bad_date, find_date_column, heads_dates, with_dates
+from jaxrisk.files.date_parts import join_date_columns
 from jaxrisk.files.dates import date_readings, is_date
 from jaxrisk.files.digest import digest
 from jaxrisk.files.grid import Grid, Row, body_columns, skipped
@@ -39,6 +40,12 @@ class Sheet:
     sha256: str
     notes: tuple[str, ...] = ()
     form: str = "DataFrame"
+    short_rows: Mapping[int, int] = field(default_factory=dict)
+    """The number of cells in each row that has fewer than the header, by its index."""
+    ends_with_line: bool = True
+    """False if the file ends within the last of these rows."""
+    title: str = ""
+    """The name above one of several tables that stand side by side."""
 
     def place(self, column: int, index: int) -> str:
         name = self.header[self.names][column]
@@ -67,6 +74,10 @@ def sheet_from_grid(grid: Grid) -> Sheet:
     if len(body) > len(dated) - dated.index(start):
         raise bad_date(grid.source, next(r for r in body if not is_date(r.cell(date_column))), date_column)
 
+    width = max(row.width for row in above[names:])
+    short_rows = {index: len(row.cells) for index, row in enumerate(body) if len(row.cells) < width}
+    for index, count in short_rows.items():
+        body[index] = Row(body[index].number, body[index].cells + [""] * (width - count))
     columns = [column_from_cells(cells) for cells in body_columns(grid, above[names:], body)]
     titles = [row for row in above[:names] if row.width < len(columns)]
     return Sheet(
@@ -84,6 +95,8 @@ def sheet_from_grid(grid: Grid) -> Sheet:
         + skipped(grid.source, repeats, "a repeat of the header")
         + skipped(grid.source, footer, "a footer"),
         grid.form,
+        short_rows,
+        grid.ends_with_line or bool(footer),
     )
 
 
@@ -133,13 +146,15 @@ def sheet_from_frame(frame: pd.DataFrame, source: str) -> Sheet:
         for depth in range(frame.columns.nlevels)
     ]
     columns = [column_from_values(values) for values in (*levels, *(values for _, values in frame.items()))]
+    notes = join_date_columns(source, header[-1], columns)
     headed = [i for i in range(len(columns)) if any(heads_dates(row[i]) for row in header)]
     headed = headed or [i for i, level in enumerate(levels) if isinstance(level, pd.PeriodIndex)]
-    notes: tuple[str, ...] = ()
-    for i in [] if any(_holds_dates(columns[i], True) for i in headed) else headed[:1]:
-        if kind := stamp_kind(columns[i].text[:50]):
-            cells, note = restated(columns[i].text, kind, source)
-            columns[i], notes = Column(cells), (note,)
+    if headed and not any(_holds_dates(columns[i], True) for i in headed):
+        stamps = columns[headed[0]].text
+        if kind := stamp_kind(stamps[:50]):
+            cells, note = restated(stamps, kind, source)
+            columns[headed[0]] = Column(cells)
+            notes += (note,)
     dated = (i for i in (*headed, *range(len(columns))) if _holds_dates(columns[i], i in headed))
     date_column = next(dated, headed[0] if headed else None)
     if date_column is None:

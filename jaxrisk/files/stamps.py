@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from jaxrisk.files.dates import MONTHS
+from jaxrisk.notes import WarningNote
 
 _SERIAL = re.compile(r"([1-7]\d{4})(?:[.,]\d+)?")
 _UNIX = re.compile(r"([1-9]\d{8}|[1-3]\d{9})(?:000000000|\d{3})?(?:\.\d+)?")
@@ -34,7 +35,7 @@ def _from_unix(cell: str) -> str | None:
     return str(datetime.date(1970, 1, 1) + datetime.timedelta(seconds=int(match[1]))) if match else None
 
 
-def _from_period(cell: str) -> str | None:
+def from_period(cell: str) -> str | None:
     for match in filter(None, (pattern.fullmatch(cell) for pattern in _PERIODS)):
         parts, year = match.groupdict(), int(match["y"])
         name = parts.get("m") or str(3 * int(parts["q"]))
@@ -46,7 +47,7 @@ def _from_period(cell: str) -> str | None:
 _KINDS: dict[str, Callable[[str], str | None]] = {
     "spreadsheet day numbers": from_serial,
     "Unix times, in UTC": _from_unix,
-    "the last days of their periods": _from_period,
+    "the last days of their periods": from_period,
 }
 
 
@@ -60,4 +61,7 @@ def restated(cells: Sequence[str], kind: str, source: str) -> tuple[list[str], s
     """The cells with those of that kind as ISO dates, and a note that says so."""
     known = {cell: _KINDS[kind](cell) or cell for cell in dict.fromkeys(cells)}
     cell, date = next(pair for pair in known.items() if pair[0] != pair[1])
-    return [known[each] for each in cells], f"{source}: took the dates as {kind}, so {cell} is {date}."
+    note = f"{source}: took the dates as {kind}, so {cell} is {date}."
+    if _KINDS[kind] is _from_unix:  # the market's own day may be another
+        note = WarningNote(note)
+    return [known[each] for each in cells], note

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from jaxrisk.errors import InputError
 from jaxrisk.files.raw import RawFile
+from jaxrisk.notes import WarningNote
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # begins with the UTF-16 mark, so it comes first
@@ -67,7 +68,7 @@ def _decode(content: bytes, source: str) -> tuple[str, str, tuple[str, ...]]:
     if encoding is None:
         raise _not_text(source)
     note = f"{source}: the file is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8."
-    return content.decode(encoding), encoding, (note,)
+    return content.decode(encoding), encoding, (WarningNote(note),)
 
 
 def _unmarked_utf16(start: bytes) -> str | None:

@@ -16,6 +16,7 @@ from jaxrisk.files.grid import Exact, Grid, Row, without_invisibles
 from jaxrisk.files.limits import check_size
 from jaxrisk.files.raw import RawFile
 from jaxrisk.files.xlsx import Markup
+from jaxrisk.notes import WarningNote
 
 
 def workbook_grid(file: RawFile, suits: Callable[[Grid], bool]) -> Grid:
@@ -68,7 +69,9 @@ def _grid(workbook: CalamineWorkbook, name: str, file: RawFile) -> Grid:
         ):
             cells[left : right + 1] = [value] * len(cells[left : right + 1])
     hidden = markup.hidden_rows()
-    notes = (f"{file.source}: {counted(hidden, 'hidden row')} read like any other.",) * bool(hidden)
+    notes: tuple[str, ...] = ()
+    if hidden:
+        notes = (WarningNote(f"{file.source}: {counted(hidden, 'hidden row')} read like any other."),)
     rows = (Row(number, [_text(value) for value in cells[margin:]]) for number, cells in enumerate(values, 1))
     return Grid(
         file.source, [row for row in rows if any(row.cells)], "", file.sha256, notes, f'workbook, sheet "{name}"'

@@ -113,7 +113,7 @@ def test_tickers_and_tenors_are_not_mistaken_for_fields_or_data(write, names):
         ("date,SAP\n", "no rows below the header"),
         ("date,SAP\n13/01/2024,1\n01/14/2024,2\n", "Write them all the same way"),
         ("date,SAP\n24/01/12,1\n24/01/15,2\n", "year first or last"),
-        ("date,SAP,date,BMW\n2024-01-12,1,2024-01-15,2\n", "second column of dates"),
+        ("date,SAP,expiry,BMW\n2024-01-12,1,2024-01-15,2\n", "second column of dates"),
         ("date,ticker,bid,ask\n2024-01-12,SAP,1,2\n", "which column holds the values"),
         ("id,2024-01-12,2024-01-15,2024-01-16\nSAP,1,2,3\n", "Transpose"),
         ("<!DOCTYPE html>\n<html>", "HTML"),
