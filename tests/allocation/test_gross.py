@@ -48,6 +48,13 @@ def test_a_limit_that_leaves_no_room_for_shorts_is_met():
     assert result.limits.loc["max_gross", "shadow_price"] == pytest.approx(0.015)
 
 
+def test_a_limit_at_the_budget_is_met_on_any_returns():
+    for seed in range(10):
+        returns = pd.DataFrame(np.random.default_rng(seed).normal(0, 0.03, (4, 3)), columns=[*"ABC"])
+        result = jaxrisk.optimize(MANDATE, returns=returns, max_gross=1)
+        assert result.expected_return == pytest.approx(returns.mean().max())
+
+
 def test_a_limit_below_the_budget_is_a_conflict():
     with pytest.raises(InfeasibleError) as failure:
         jaxrisk.optimize(MANDATE, max_gross=0.8)

@@ -24,7 +24,11 @@ _solve_many = jit_recent(jax.vmap(solve_convex, (Problem(None, None, 0, None, No
 def raw_solution(problem: Problem, hint: np.ndarray | None = None) -> Solution:
     def solve(problem: Problem) -> Solution:
         with jax.enable_x64(True):
-            return jax.device_get(_solve(_prepared(problem)))
+            solution = jax.device_get(_solve(_prepared(problem, _INSIDE)))
+            if solution.status == convex.FAILED:
+                # A limit may have no inside, as when the gross exposure may not exceed the budget.
+                solution = jax.device_get(_solve(_prepared(problem, -_INSIDE)))
+        return solution
 
     return solve_pruned(problem, solve, hint)
 
@@ -45,9 +49,13 @@ def convex_answers(problem: Problem, bounds: np.ndarray) -> list[Answer]:
     for first in range(0, len(bounds), size):
         rows = np.minimum(first + np.arange(size), len(bounds) - 1)
         with jax.enable_x64(True):
-            solutions = jax.device_get(_solve_many(_prepared(problem._replace(bounds=bounds[rows]))))
-        for row, *solution in zip(bounds[first:], *solutions, strict=False):
-            answers.append(checked(problem._replace(bounds=row), Solution(*solution)))
+            solutions = jax.device_get(_solve_many(_prepared(problem._replace(bounds=bounds[rows]), _INSIDE)))
+        for row, *parts in zip(bounds[first:], *solutions, strict=False):
+            point = problem._replace(bounds=row)
+            solution = Solution(*parts)
+            if solution.status == convex.FAILED:
+                solution = raw_solution(point)
+            answers.append(checked(point, solution))
     return answers
 
 
@@ -70,9 +78,9 @@ def refuse_failure(solution: Solution) -> None:
         )
 
 
-def _prepared(problem: Problem) -> Problem:
+def _prepared(problem: Problem, inside: float) -> Problem:
     on_scenarios = np.array([each.measure != "return" or each.log_years is not None for each in problem.criteria])
-    bounds = problem.bounds * (1 - _INSIDE * np.sign(problem.bounds) * on_scenarios)
+    bounds = problem.bounds * (1 - inside * np.sign(problem.bounds) * on_scenarios)
     return problem._replace(criteria=tuple(map(_padded, problem.criteria)), bounds=bounds)
 
 

@@ -21,7 +21,9 @@ def priced(problem: Problem, answer: Answer) -> tuple[Answer, np.ndarray]:
         binds[n] = tail.slack < (1e-3 if len(tail.excess) > _DENSE else 1e-5)
     cornered = not ((weights > problem.lower) & (weights < problem.upper)).any()
     if binds[chance].any():
-        answer = _estimated(problem, answer, {n: tail for n, tail in tails.items() if binds[n]})
+        room = _NUDGE * units * binds
+        room[chance] = 0
+        answer = _estimated(problem, room, answer, {n: tail for n, tail in tails.items() if binds[n]})
     elif binds.any() or cornered:
         # Limits that leave no room have many duals. Those of the problem with a little room are the slopes.
         nudge = cornered * _NUDGE * np.abs(weights).max() * (problem.lower < problem.upper)
@@ -38,13 +40,19 @@ def _with_prices(answer: Answer, problem: Problem, weights: np.ndarray) -> Answe
     return Answer.priced_by(solution, answer.weights, answer.status, answer.gap)
 
 
-def _estimated(problem: Problem, answer: Answer, binding: dict[int, Tail]) -> Answer:
-    """Single scenarios make the true slopes jump. Many are smoothed; with few, the limit is loosened by a step."""
+def _estimated(problem: Problem, room: np.ndarray, answer: Answer, binding: dict[int, Tail]) -> Answer:
+    """Single scenarios make the true slopes jump. Many are smoothed; with few, the limit is loosened by a step.
+
+    The convex limits that bind get a little `room`, without which their duals need not be slopes.
+    """
     from jaxrisk.analyses.allocation.solvers.local import local_answer  # optax is slow to import
 
-    weights, near = answer.weights, Neighbourhood(problem)
+    weights = answer.weights
+    near = Neighbourhood(problem._replace(bounds=problem.bounds + room))
     if near.longest > _DENSE:
         answer = _with_prices(answer, near.tangent(weights, 0.05), weights)
+    elif room.any():
+        answer = _with_prices(answer, near.standing_in(near.tails(weights)), weights)
     prices, objective = np.array(answer.prices), merit(problem, weights).objective
     for n, tail in binding.items():
         is_chance = tail.criterion.measure == "lpm0"
