@@ -51,10 +51,18 @@ OPTION = PositionType(
     quantity="contracts; on a pair such as EURUSD, units of its first currency",
     model="Black-Scholes with a continuous yield, which for a currency is its own curve (Garman-Kohlhagen) and for a "
     "futures price the interest rate (Black). American options solve the integral equation of the exercise boundary "
-    "(Andersen, Lake and Offengenden). Where the yield lies below a negative rate there are two boundaries, and the "
-    "premium for early exercise comes from a binomial lattice.",
+    "(Andersen, Lake and Offengenden). A put whose yield lies below a negative rate has two boundaries, as does a "
+    "call whose rate lies below a negative yield. Both are solved, up to the time at which they meet. Those options "
+    "use a finer scheme, which takes up to 30 times as long. So do options whose rate or yield times their life "
+    "exceeds about 0.3 (less for a negative one), or whose drift is large against their volatility.",
     limits="No discrete dividends and no quantos. An American option sees the average rate, yield and volatility to "
     "its expiry, and is not exercised before the horizon.",
-    accuracy="European: QuantLib, to 1e-8. American: QuantLib's finest engines, to 5e-5 of the strike.",
+    accuracy="European: QuantLib, to 1e-8. American: QuantLib's finest engines, to 5e-5 of the strike. "
+    "`python -m experiments.american_accuracy` compares 46,920 American prices with extrapolated finite differences: "
+    "calls and puts, one and two boundaries, lives from a week to 30 years, volatilities from 3% to 80%, rates and "
+    "yields from -10% to 15%, and spots from a quarter of the strike to four times it. Up to ten years, the worst "
+    "error is 2.1e-5 of the strike, for a five-year call at 3.3 times its strike with 80% volatility and a rate and "
+    "yield of 5%. At 30 years three prices miss 5e-5. The worst is 8.6e-5, for a call at three times its strike with "
+    "3% volatility, a rate of -10% and a yield of -4%.",
     on_prices=True,
 )

@@ -4,6 +4,7 @@ Most options need only a quick scheme. A fine one runs for a block of options on
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -12,13 +13,14 @@ from jax.custom_batching import custom_vmap
 from jax.tree_util import register_dataclass
 
 from jaxrisk.core.pricing.exercise_boundaries import (
+    FINE,
     QUICK,
     Premium,
     Put,
-    fine_premium,
+    any_boundary_premium,
     has_one_boundary,
     has_two_boundaries,
-    quick_premium,
+    one_boundary_premium,
 )
 from jaxrisk.core.pricing.family import LegPricer
 from jaxrisk.core.pricing.options import OptionLegs, european_price
@@ -55,9 +57,10 @@ def american_price(legs: OptionLegs, seen: Seen) -> Array:
 
     put = _as_put(sign, strike, seen)
     share = _fine_share(put).reshape(european.shape)
-    # Without the checkpoint, a gradient would set aside room for the fine scheme's steps even where it does not run.
-    fine = jax.lax.cond(_anywhere(share > 0), jax.checkpoint(fine_premium), _no_premium, put)
-    quick_price = with_premium(quick_premium(put))
+    # Without a yield there is no second boundary, and its code is not compiled.
+    fine_premium = partial(one_boundary_premium, FINE) if seen.log_carry is None else any_boundary_premium
+    fine = jax.lax.cond(_anywhere(share > 0), fine_premium, _no_premium, put)
+    quick_price = with_premium(one_boundary_premium(QUICK, put))
     return quick_price + share * (with_premium(fine) - quick_price)
 
 

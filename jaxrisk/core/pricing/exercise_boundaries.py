@@ -9,8 +9,9 @@ Until then the spot cannot pass from one to the other without exercise, so each 
 A boundary is held as its depths: the distance in logs from its limit at expiry, at each node in time.
 """
 
+from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -27,12 +28,13 @@ class Scheme(NamedTuple):
     """Of the integral at each node."""
     price_points: int
     iterations: int
+    overshoot: float
+    """The multiple of each step that is taken. Above 1 it saves iterations, once there are enough to settle."""
 
 
-QUICK = Scheme(nodes=6, points=6, price_points=24, iterations=6)
-FINE = Scheme(nodes=10, points=16, price_points=64, iterations=16)
+QUICK = Scheme(nodes=6, points=6, price_points=24, iterations=6, overshoot=1.0)
+FINE = Scheme(nodes=10, points=16, price_points=64, iterations=16, overshoot=1.4)
 
-_OVERSHOOT = 1.4  # the fine scheme steps this far beyond each iterate, which about halves the iterations
 _LEAST_SPAN = 1e-8
 _LEAST_GAP = 1e-6
 _NO_GAP = 40.0  # puts a lower boundary out of any spot's reach
@@ -62,24 +64,28 @@ def has_two_boundaries(put: Put) -> Array:
     return (put.dividend < put.rate) & (put.rate < 0)
 
 
-def quick_premium(put: Put) -> Premium:
-    """By the quick scheme. It is zero unless there is one boundary."""
+def one_boundary_premium(scheme: Scheme, put: Put) -> Premium:
+    """It is zero unless there is exactly one boundary."""
     early = has_one_boundary(put)
     put = _masked(put, early)
     log_limit = _log_limit(put)
+    rule = _price_rule(scheme)
 
     def improve(depths: Array, _: None) -> tuple[Array, None]:
-        return jnp.maximum(_next_depths(QUICK, put, log_limit, depths, True), 0), None
+        return jnp.maximum(_next_depths(scheme, put, log_limit, depths, True), 0), None
 
-    depths, _ = jax.lax.scan(improve, _upper_guess(QUICK, put, log_limit), length=QUICK.iterations)
-    rule = _price_rule(QUICK)
-    log_boundary = log_limit[None, None] - _interpolate(rule, depths)
-    value = _gain_below(put, log_boundary, rule.ahead, rule.weight)[0]
+    def gain(depths: Array) -> Array:
+        log_boundary = log_limit[None, None] - _interpolate(rule, depths)
+        return _gain_below(put, log_boundary, rule.ahead, rule.weight)[0]
+
+    guess = _upper_guess(scheme, put, log_limit)
+    depths, _ = jax.lax.scan(_lean(scheme, improve), guess, length=scheme.iterations)
+    value = _lean(scheme, gain)(depths)
     exercised = put.log_spot <= log_limit - depths[-1]
     return Premium(jnp.where(early, value, 0), early & exercised)
 
 
-def fine_premium(put: Put) -> Premium:
+def any_boundary_premium(put: Put) -> Premium:
     """By the fine scheme, for one boundary or two."""
     twice = has_two_boundaries(put)
     early = twice | has_one_boundary(put)
@@ -89,14 +95,17 @@ def fine_premium(put: Put) -> Premium:
     gap = jnp.where(twice, jnp.maximum(jnp.log(ratio), _LEAST_GAP), _NO_GAP)
     depths, span = _both_boundaries(put, log_limit, gap)
 
-    rule = _price_rule(FINE)
-    upper_depths, lower_depths = jnp.split(_interpolate(rule, depths), 2, axis=-1)
-    upper = log_limit[None, None] - upper_depths
-    lower = jnp.minimum(lower_depths - gap[None, None], upper)
-    ahead = 1 - span[None, None] * (1 - jnp.asarray(rule.ahead, span.dtype))
-    gains = _gain_below(put, jnp.concatenate([upper, lower]), ahead, np.tile(rule.weight, (2, 1)))
-    value = span * (gains[0] - jnp.where(twice, gains[1], 0))
+    @jax.checkpoint
+    def gain(depths: Array, span: Array) -> Array:
+        rule = _price_rule(FINE)
+        upper_depths, lower_depths = jnp.split(_interpolate(rule, depths), 2, axis=-1)
+        upper = log_limit[None, None] - upper_depths
+        lower = jnp.minimum(lower_depths - gap[None, None], upper)
+        ahead = 1 - span[None, None] + span[None, None] * jnp.asarray(rule.ahead, span.dtype)
+        below = _gain_below(put, jnp.concatenate([upper, lower]), ahead, np.tile(rule.weight, (2, 1)))
+        return span * (below[0] - jnp.where(twice, below[1], 0))
 
+    value = gain(depths, span)
     upper_now, lower_now = jnp.split(depths[-1], 2)
     below_upper = put.log_spot <= log_limit - upper_now
     above_lower = (span == 1) & (put.log_spot >= lower_now - gap)
@@ -117,8 +126,8 @@ def _both_boundaries(put: Put, log_limit: Array, gap: Array) -> tuple[Array, Arr
     def improve(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
         depths, span = carry
         both = jax.tree.map(twofold, _shortened(put, span))
-        step = _next_depths(FINE, both, twofold(log_limit), depths, is_upper) - depths
-        depths = jnp.clip(depths + _OVERSHOOT * step, 0, twofold(gap)[None])
+        depths = _next_depths(FINE, both, twofold(log_limit), depths, is_upper)
+        depths = jnp.clip(depths, 0, twofold(gap)[None])
         # Depths grow about as the root of time, and a little more slowly as they level off.
         closed = jnp.maximum(depths[-1].reshape(2, -1).sum(axis=0) / gap, 0.5)
         new_span = jnp.clip(span / closed**2, _LEAST_SPAN, 1)
@@ -129,6 +138,11 @@ def _both_boundaries(put: Put, log_limit: Array, gap: Array) -> tuple[Array, Arr
     guess = jnp.concatenate([_upper_guess(FINE, short, log_limit), _lower_guess(FINE, short)], axis=-1)
     # The iteration forgets its start, so that needs no gradient.
     return jax.lax.scan(improve, jax.lax.stop_gradient((guess, span)), length=FINE.iterations)[0]
+
+
+def _lean(scheme: Scheme, function: Callable[..., Any]) -> Callable[..., Any]:
+    """A gradient works out the fine scheme's many points again. Keeping them would take room even where none runs."""
+    return jax.checkpoint(function) if scheme == FINE else function
 
 
 def _masked(put: Put, early: Array) -> Put:
@@ -183,7 +197,8 @@ def _next_depths(scheme: Scheme, put: Put, log_limit: Array, depths: Array, is_u
     cash = jnp.where(is_upper, rate * cash + normal_cdf(middle - spread / 2, -rate * time), cash)
     asset = jnp.where(is_upper, dividend * asset + normal_cdf(middle + spread / 2, -dividend * time), asset)
     log_ratio = jnp.log(jnp.maximum(cash, 1e-15) / jnp.maximum(asset, 1e-15))
-    return jnp.where(is_upper, log_limit[None] - log_ratio, log_ratio)
+    implied = jnp.where(is_upper, log_limit[None] - log_ratio, log_ratio)
+    return depths + scheme.overshoot * (implied - depths)
 
 
 def _gain_below(put: Put, log_boundary: Array, ahead: AnyArray, weight: np.ndarray) -> Array:
