@@ -106,7 +106,7 @@ def _number(name: str, text: str) -> float:
 
 def _pairs(values: list[str]) -> dict[str, str]:
     """NAME=PEER options. A name may itself end in =X or =F, as Yahoo's do."""
-    found = {}
+    found: dict[str, str] = {}
     for value in values:
         parts = value.split("=")
         cut = 2 if len(parts) > 2 and parts[1] in ("X", "F") else 1

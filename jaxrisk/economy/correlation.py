@@ -5,6 +5,8 @@ import numpy as np
 from jaxrisk.notes import WarningNote
 
 _ROUNDING, _FLOOR = 1e-12, 1e-5
+_LAST_DIGIT = 0.005
+"""What rounding to two decimals can do to a correlation."""
 
 
 def repaired(matrix: np.ndarray) -> tuple[np.ndarray, str | None]:
@@ -27,7 +29,9 @@ def repaired(matrix: np.ndarray) -> tuple[np.ndarray, str | None]:
     scale = np.sqrt(np.diag(definite))
     nearest = (definite + definite.T) / 2 / np.outer(scale, scale)
     np.fill_diagonal(nearest, 1)
-    return nearest, WarningNote(
+    largest_move = np.abs(nearest - matrix).max()
+    note = (
         f"The correlation matrix has an eigenvalue of {least:.2g}, which no random variables can have. It is "
-        f"repaired to the nearest valid one, which moves no entry by more than {np.abs(nearest - matrix).max():.2g}."
+        f"repaired to the nearest valid one, which moves no entry by more than {largest_move:.2g}."
     )
+    return nearest, WarningNote(note) if largest_move > _LAST_DIGIT else note

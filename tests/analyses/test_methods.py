@@ -78,7 +78,8 @@ def compared():
 
 @pytest.mark.parametrize("method", METHODS[1:])
 def test_every_method_gives_every_instrument_the_whole_result(compared, method, tmp_path):
-    result = jaxrisk.risk(mixed_book(), world()[0], window=60, horizon=2, confidence=0.9, scenarios=3000, method=method)
+    draws = {"scenarios": 3000} if method == "monte-carlo" else {}
+    result = jaxrisk.risk(mixed_book(), world()[0], window=60, horizon=2, confidence=0.9, method=method, **draws)
     assert compared.methods.loc[method, ["var", "es"]].tolist() == pytest.approx([result.var, result.es], rel=1e-10)
     positions = result.positions
     np.testing.assert_allclose(

@@ -31,9 +31,8 @@ def test_the_weights_are_those_of_skfolio(ours, theirs):
     assert model._context.reweighting.effective[1] == pytest.approx(expected.effective_number_of_scenarios_, rel=1e-4)
 
 
-@pytest.mark.parametrize("method", ["age-weighted", "monte-carlo"])
-def test_a_view_tilts_any_methods_scenarios_exponentially(method):
-    settings = {"method": method, "scenarios": 3000}
+@pytest.mark.parametrize("settings", [{"method": "age-weighted"}, {"method": "monte-carlo", "scenarios": 3000}])
+def test_a_view_tilts_any_methods_scenarios_exponentially(settings):
     prior = jaxrisk.risk(stocks(A=1), PRICES, **settings)
     result = jaxrisk.risk(stocks(A=1), PRICES, views="mean(A) = -0.5%", **settings)
     assert result.mean == pytest.approx(-0.5)

@@ -9,7 +9,7 @@ MANY = [
     FALL,
     {"factor": "stocks", "start": 0.5, "end": 2.6, "return": 0.1},
     {"factor": "long", "end": 1.5, "level": 0.05},
-    {"factor": "short", "start": 1, "end": 2, "level": -0.005},
+    {"factor": "short", "end": 2, "level": -0.005},
 ]
 TARGETS = np.array([-0.2, np.log(1.1), 0.05, -0.005])
 
