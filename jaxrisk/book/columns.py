@@ -90,9 +90,7 @@ def _require(table: Table, first: str, second: str) -> None:
 
 def _ignored_term(entries: Entries, column: str) -> tuple[int, str] | None:
     """The first row whose type would ignore a cell that matters, with the remedy."""
-    filled = entries.filled(column)
-    cells = {row: cell for row, cell in filled.items() if column not in entries.kinds[row].columns}
-    cells = _that_can_matter(entries, column, cells)
+    cells = _that_can_matter(entries, column, entries.unread(column))
     cells = entries.without_neutral(column, cells, _NEUTRAL.get(column, ()))
     not_zero = entries.without_neutral(column, cells, ("0",))
     for row in cells:

@@ -47,8 +47,8 @@ def read_directions(entries: Entries, column: str, heading: Heading) -> dict[int
 
 def read_sides(entries: Entries) -> dict[int, str]:
     """The same for the column `side`, on rows whose type has none."""
-    cells = entries.without_neutral("side", entries.filled("side"), ("0",))
-    return {row: _sense(cell) for row, cell in cells.items() if "side" not in entries.kinds[row].columns}
+    cells = entries.without_neutral("side", entries.unread("side"), ("0",))
+    return {row: _sense(cell) for row, cell in cells.items()}
 
 
 def disagreement(entries: Entries, directions: dict[int, str]) -> tuple[int, str] | None:

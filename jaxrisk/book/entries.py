@@ -48,6 +48,14 @@ class Entries:
         """The cells that say something, by row."""
         return {row: cell for row, cell in enumerate(self.table.text(column)) if cell not in MISSING}
 
+    def unread(self, column: str) -> dict[int, str]:
+        """The same, on the rows whose type has no such column."""
+        return {
+            row: cell
+            for row, cell in enumerate(self.table.text(column))
+            if cell and column not in self.kinds[row].columns and cell not in MISSING
+        }
+
     def is_on(self, row: int, on: On) -> bool:
         if self._of_type[self.types[row]] & on:
             return True

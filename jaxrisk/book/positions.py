@@ -160,7 +160,9 @@ class Positions:
 
     def labels(self) -> pd.DataFrame:
         """Every column as text, by id, with the defaults for type and currency filled in."""
-        written = JoinedTable(self._written, self._tree.top.tolist())
+        written = self._written[0]
+        if len(self._written) > 1 or len(self.ids) < len(written):
+            written = JoinedTable(self._written, self._tree.top.tolist())
         columns = {name: written.text(name) for name in written.columns if name != "id"}
         for name, priced in (("type", self.types), ("currency", self.currencies)):
             if name not in self._declared:
@@ -279,8 +281,10 @@ def holds_positions(path: Path) -> bool:
         return False
     if {"high", "low"} <= names:
         return False
-    if names & {"id", "underlying"} and names & {"qty", "shares", "units", "position", "notional", "contracts"}:
-        return True  # so that the fault is the one that a run reports: no quantity
+    is_named = names & {"id", "underlying", "symbol", "ticker"}
+    is_sized = names & {"qty", "shares", "size", "position", "notional", "contracts"}
+    if is_named and is_sized and "date" not in names:
+        return True  # so that the fault is the one that a run reports, of a column that is absent
     return bool(names & {"quantity", "amount"})
 
 

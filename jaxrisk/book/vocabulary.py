@@ -108,7 +108,7 @@ ABBREVIATIONS = {
 LABEL_ENDINGS = """bucket, band, group, category, sector, rating, source, label, tag, note, comment, remark,
     description, desk, trader, analyst, strategy, pnl, pl, gain, income, contribution, weight, exposure, duration,
     delta, gamma, vega, theta, rho, beta, dv, pv, cs, sensitivity, score, rank, risk, ytd, mtd, received, timestamp,
-    owner, provider, vendor"""
+    owner, provider, vendor, account, broker"""
 """A heading that ends in one of these describes or measures a position, whatever else it holds."""
 LABEL_WORDS = f"""{LABEL_ENDINGS}, name, id, ticker, symbol, isin, cusip, sedol, book, account, portfolio, fund, team,
     manager, region, country, geography, continent, domicile, market, exchange, industry, theme, size, cap, class,
@@ -118,15 +118,16 @@ LABEL_WORDS = f"""{LABEL_ENDINGS}, name, id, ticker, symbol, isin, cusip, sedol,
 
 _DAY_COUNTS = r"(act|actual|a|nl|bus|30e?\+?|30u) ?/ ?(act|actual|360|365|252)\b.*|act ?(360|365f?|act)"
 _NOT_MARKET = """cost, purchase, purchased, trade, traded, entry, book, average, acquisition, buy, bought, paid, open,
-    opening, execution, fill, issue, original, change, target, limit, stop, previous, prior, date, time, return"""
+    opening, execution, fill, issue, original, change, target, limit, stop, previous, prior, date, time,
+    return, value"""
 
 # The first term that a heading names is the one that it is, so a narrow phrase stands above a wide one.
 TERMS = (
     # Dividends
     Term(
         "an ex-coupon period",
-        On.DEBT,
-        "ex coupon, ex interest, ex dividend day, ex dividend period, ex day, record day, xd day",
+        On.CONTRACT,
+        "ex coupon, ex interest, ex dividend day, ex dividend period, ex day, record day, xd",
         ("ex_coupon_days",),
     ),
     Term("a dividend yield", On.CONTRACT, "dividend yield, convenience yield, foreign rate, =q", ("dividend_yield",)),
@@ -193,7 +194,7 @@ TERMS = (
     Term(
         "leverage",
         On.ANY,
-        "leverage, leveraged, gearing, participation",
+        "leverage, leveraged, gearing, participation, =lev",
         ("gearing", "multiplier"),
         unless="debt, net, financial, operating, ratio",
         neutral=(*OFF, "1", "1x"),
@@ -374,7 +375,7 @@ TERMS = (
     Term("a calendar", On.DEBT, "calendar, holiday, business centre, business center", ("calendar",)),
     Term(
         "the frequency of a floating leg",
-        On.INDEXED,
+        On.DEBT,
         "float frequency, reset frequency, fixing frequency, index tenor, float tenor, float period, reset period",
         ("float_frequency", "frequency"),
     ),
@@ -454,6 +455,7 @@ TERMS = (
         neutral=("no", "n", "false", "none"),
         remedy='Default is priced from the [[credit]] entry that "credit_curve" names. Remove this column.',
     ),
+    Term("a payment at the start", On.DEBT, "upfront", remedy="If it is still due, add it as a row of type zero."),
     Term("a tranche's point of attachment", On.CONTRACT, "attachment, attach", ("attachment",), only=_NUMBER),
     Term("a tranche's point of detachment", On.CONTRACT, "detachment, detach, exhaustion", ("detachment",)),
     Term("a parameter of the model", On.CONTRACT, "mean reversion, base correlation, implied correlation"),
@@ -468,7 +470,11 @@ TERMS = (
         remedy='The whole face value or notional belongs under "quantity". Put it there, and remove this column.',
     ),
     Term(
-        "an agreed price", On.DERIVATIVE, "forward price, delivery price, contract price", ("strike",), outranked=True
+        "an agreed price",
+        On.DERIVATIVE,
+        "forward price, forward point, delivery price, contract price",
+        ("strike",),
+        outranked=True,
     ),
     Term(
         "a bond's level in the market",

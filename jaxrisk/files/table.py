@@ -22,6 +22,7 @@ from jaxrisk.files.readings import Place
 from jaxrisk.files.text import TextFile
 
 _HEADER_SEARCH_ROWS = 50
+_HEADER_SEARCH_BYTES = 1_000_000
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 _REMARK = re.compile(r"[#*©]|(source|notes?|generated|exported|printed|disclaimer|end of)\b", re.IGNORECASE)
 # A label such as 1.1 says nothing about how the numbers are written.
@@ -123,7 +124,10 @@ def header_names(path: Path, expected: Collection[str]) -> set[str]:
     if isinstance(file, FrameFile):
         return {normalise(str(name)) for name in file.frame.columns}
     if isinstance(file, TextFile):
-        file = replace(file, data=b"\n".join(file.data[:1_000_000].split(b"\n")[:-1][:_HEADER_SEARCH_ROWS]))
+        lines = file.data[:_HEADER_SEARCH_BYTES].split(b"\n")
+        if len(file.data) > _HEADER_SEARCH_BYTES:
+            lines.pop()  # it is cut short
+        file = replace(file, data=b"\n".join(lines[:_HEADER_SEARCH_ROWS]))
     rows = as_grid(file).rows[:_HEADER_SEARCH_ROWS]
     return set(map(normalise, rows[_find_header(rows, expected)].cells))
 
