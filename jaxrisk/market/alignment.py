@@ -49,7 +49,7 @@ def carried(series: Series, dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.full(len(dates), values[-1]), np.zeros(len(dates) - 1, bool)
     if np.array_equal(known[-len(dates) :], dates):  # the usual case, which needs no search
         return values[-len(dates) :], np.zeros(len(dates) - 1, bool)
-    latest = np.searchsorted(known, dates, side="right") - 1
+    latest = np.searchsorted(known.astype(int), dates.astype(int), side="right") - 1  # faster than on dates
     return values[np.maximum(latest, 0)], (np.diff(latest) == 0) | (latest[:-1] < 0)
 
 
@@ -71,7 +71,7 @@ def align(series: Series, dates: np.ndarray) -> Aligned:
         ends = known[np.searchsorted(known, dates[1:][~missing], side="right") - 1]
         borrowed = int((np.isin(ends, series.borrowed) | (ends == own_dates[0])).sum())
     used = known[max(int(np.searchsorted(known, dates[0], side="right")) - 1, 0) :]
-    longest = int(np.diff(used).astype(int).max(initial=0))
+    longest = int(np.diff(used.astype(int)).max(initial=0))
     return Aligned(levels, missing, gaps_among(missing, series, dates), own[-1], own_dates[-1], borrowed, longest)
 
 
