@@ -12,16 +12,18 @@ from jaxrisk.analyses.attribution import TailMeasures
 from jaxrisk.analyses.loading import Loaded
 from jaxrisk.analyses.progress import progress_bar
 from jaxrisk.analyses.record import records, run_record
-from jaxrisk.analyses.scoring import Forecasts, forecast, score
+from jaxrisk.analyses.scoring import Forecasts, daily_marks, forecast, score
 from jaxrisk.analyses.settings import Settings
 from jaxrisk.book.positions import PositionsInput
+from jaxrisk.book.stops import stop_days
 from jaxrisk.core.pricing.spot import Cash, Spot
 from jaxrisk.core.revaluation import Book
 from jaxrisk.errors import InputError, counted
 from jaxrisk.files.provenance import Input
 from jaxrisk.market.description import MarketInput
+from jaxrisk.market.history import History, assemble, last_date
 from jaxrisk.market.rolling import rolling_history
-from jaxrisk.notes import HasNotes
+from jaxrisk.notes import HasNotes, WarningNote
 
 FORMAT_VERSION = 1
 
@@ -114,11 +116,15 @@ def backtest(
     first, last = arguments.date("start", start), arguments.date("end", end)
     loaded = Loaded(positions, market, chosen, compare)
     loaded.positions.refuse_amounts_of_derivatives()
+    if chosen.as_of is not None and end is not None and not constant_maturity and not loaded.assembly.of_quoted_bonds:
+        raise InputError("as_of has no effect, as end closes the backtest. Remove it, or add --constant-maturity.")
     request = chosen.request(loaded.methods)
     history, rows = rolling_history(
         loaded.needs, request, first, last, chosen.as_of, constant_maturity=constant_maturity
     )
-    book = loaded.build_book(history)
+    book = loaded.build_book(history, _day_of_prices(loaded, history))
+    loaded.stop_at(_stop_days(book, history, rows, chosen.horizon))
+    marks = daily_marks(history, loaded.needs, rows[0])
     loaded.agree_with_hosts(
         history, rows=rows.tolist(), constant_maturity=bool(constant_maturity), compare=bool(compare)
     )
@@ -127,7 +133,9 @@ def backtest(
     tables, asked = {}, len(rows)
     with progress_bar(progress, "Backtest", len(rows) * len(loaded.methods)) as advance:
         for method in loaded.methods:
-            forecasts = forecast(book, loaded.positions, history, rows, method, tail, advance)
+            forecasts = forecast(
+                book, loaded.positions, history, marks, rows, method, tail, advance, time_decay=bool(chosen.time_decay)
+            )
             _check_finite(forecasts, history.dates[rows], method.name)
             forecasts = forecasts if scores else forecasts.while_at_risk()
             rows = rows[: len(forecasts.pnl)]
@@ -167,6 +175,23 @@ def backtest(
     )
 
 
+def _day_of_prices(loaded: Loaded, history: History) -> History | None:
+    """Bonds' prices are those of the valuation date, as in a risk run, whichever period is tested."""
+    if not loaded.assembly.of_quoted_bonds:
+        return None
+    settings = loaded.settings
+    as_of = history.as_of if history.mode == "constant-maturity" else settings.as_of or last_date(loaded.needs)
+    return assemble(loaded.needs, as_of, settings.request(loaded.methods))
+
+
+def _stop_days(book: Book, history: History, rows: np.ndarray, horizon: int) -> tuple[int, ...]:
+    if not history.is_daily:
+        return ()
+    dates = history.dates[rows[:, None] + np.arange(horizon + 1)]
+    valued_on = history.as_of if history.mode == "ageing" else dates[:, :1]
+    return stop_days(book, (dates - valued_on).astype(int), ended_today=history.mode == "ageing")
+
+
 def _check_finite(forecasts: Forecasts, made: np.ndarray, method: str) -> None:
     for day in made[~np.isfinite(forecasts.pnl + forecasts.var + forecasts.es)][:1]:
         raise InputError(
@@ -183,10 +208,15 @@ def _notes(loaded: Loaded, book: Book, mode: str, as_of: np.datetime64, expected
             if mode == "ageing"
             else f"Instruments keep the time to run that they have on {as_of}. Strikes stay as given."
         )
+    if len(loaded.spreads):
+        notes.append("A bond with a price keeps that day's spread on every day, in forecasts and outcomes alike.")
+    if not loaded.settings.time_decay:
+        notes.append("Forecasts hold the date still. Outcomes are what the book made, and so include its time decay.")
     if not np.isnan(loaded.positions.amount).all():
         notes.append("A position given by amount is reset to that amount on each forecast day.")
     if horizon > 1:
         notes.append(f"Forecasts are {horizon} days apart, so that their outcomes do not overlap.")
     if expected < 2:
-        notes.append(f"Only {expected:.2g} exceptions are expected, so the tests can tell little. Start earlier.")
+        text = f"Only {expected:.2g} exceptions are expected, so the tests can tell little. Start earlier."
+        notes.append(WarningNote(text))
     return notes

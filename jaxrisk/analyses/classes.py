@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.attribution import TailMeasures
-from jaxrisk.analyses.model import Model, moves_of
-from jaxrisk.analyses.valuation import pnl_of_moves, position_pnls, total_pnl
+from jaxrisk.analyses.model import Model, scenarios_at
+from jaxrisk.analyses.valuation import pnl_under, position_pnls, total_pnl
 
 TIME, CROSS = "time", "cross effects"
 _CELLS_AT_ONCE = 4_000_000
@@ -48,6 +48,6 @@ def _in_tail(model: Model, mask: np.ndarray, loadings: np.ndarray) -> np.ndarray
     for at in range(0, len(active), size):
         index = active[at : at + size]
         padded = np.pad(index, (0, size - len(index)), "edge")
-        pnl = pnl_of_moves(model, moves_of(model, padded) * mask, model.labels[padded])
+        pnl = pnl_under(model, scenarios_at(model, padded).only(mask), model.labels[padded])
         total += loadings[:, index] @ pnl[: len(index)]
     return total

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.gradients import Gradients
-from jaxrisk.analyses.model import Model
+from jaxrisk.analyses.model import Model, scenarios_at
 from jaxrisk.analyses.valuation import position_pnl
 from jaxrisk.core.measures.sample import probabilities
-from jaxrisk.core.scenarios.moves import Scenarios
 from jaxrisk.market.kinds import KINDS
 
 WORST_SCENARIOS = 10
@@ -30,7 +29,7 @@ def worst_scenarios(
     if len(pnl) == len(total):
         pnl = pnl[worst]
     else:
-        these = Scenarios(all_moves, model.scenarios.additive)
+        these = scenarios_at(model, worst)
         pnl = position_pnl(replace(model, scenarios=these, labels=model.labels[worst]))[1]
     for rank, (positions, moves, effects) in enumerate(zip(pnl, all_moves, all_effects, strict=True), 1):
         losers = np.argsort(positions, kind="stable")[:_DRIVERS]

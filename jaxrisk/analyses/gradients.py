@@ -5,18 +5,21 @@ and the worst scenarios, because for a single run compiling takes longer than co
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+import pandas as pd
 from jax import Array
 
-from jaxrisk.analyses.model import Model, moves_of
+from jaxrisk.analyses.model import Model, scenarios_at
 from jaxrisk.analyses.padding import Padded
+from jaxrisk.core.numerics.arrays import AnyArray
 from jaxrisk.core.numerics.compiling import jit_recent
 from jaxrisk.core.numerics.devices import all_at_once, map_devices
-from jaxrisk.core.revaluation import Book, hold, horizon_value, market_levels
+from jaxrisk.core.revaluation import Book, hold, horizon_value, market_levels, settle
 from jaxrisk.core.scenarios.moves import Scenarios
+from jaxrisk.core.scenarios.paths import scaled, stored_paths, with_paths
 from jaxrisk.errors import InputError
 
 _BLOCK, _LARGE_BLOCK, _LARGE = 16, 128, 20_000
@@ -28,69 +31,105 @@ class Gradient(NamedTuple):
     market: np.ndarray
 
 
+class _Inputs(NamedTuple):
+    """Of a backward pass, and likewise its gradients."""
+
+    quantities: AnyArray
+    market: AnyArray
+    margined_at: AnyArray
+    """The same market, as that on which futures last paid their margin."""
+    moves: AnyArray
+    paths: AnyArray | None
+
+
 # It runs a few times on a few scenarios, so optimising its machine code would cost more than it saves.
 @partial(jit_recent, optimise=False)
-def _backward_pass(
-    book: Book, quantities: Array, market: Array, scenarios: Scenarios, loadings: Array
-) -> tuple[Array, ...]:
-    """The three gradients, and last the value in each scenario."""
+def _backward_pass(book: Book, inputs: _Inputs, additive: Array, loadings: Array) -> tuple[_Inputs, Array]:
+    """The gradients of `loadings` @ values, and those values."""
 
-    def loaded_value(quantities: Array, market: Array, moves: Array) -> tuple[Array, Array]:
-        inputs = hold(book, quantities), market_levels(book, market), scenarios._replace(moves=moves)
-        values = map_devices(all_at_once, horizon_value, len(moves), inputs, book.shape.devices)
+    def loaded_value(inputs: Any) -> tuple[Array, Array]:
+        settled = settle(book, market_levels(book, inputs.margined_at)) if book.has_futures else book
+        scenarios = with_paths(Scenarios(inputs.moves, additive), inputs.paths)
+        held = hold(settled, inputs.quantities), market_levels(book, inputs.market), scenarios
+        values = map_devices(all_at_once, horizon_value, len(inputs.moves), held, book.shape.devices)
         return (loadings * values).sum(), values
 
-    gradients, values = jax.grad(loaded_value, argnums=(0, 1, 2), has_aux=True)(quantities, market, scenarios.moves)
-    return (*gradients, values)
+    return jax.grad(loaded_value, has_aux=True)(inputs)
 
 
 class Gradients:
     def __init__(self, model: Model) -> None:
-        self._model, self._block = model, _LARGE_BLOCK if len(model.labels) > _LARGE else _BLOCK
+        self._model = model
+        self._block = _LARGE_BLOCK if len(model.labels) > _LARGE else _BLOCK
         self._padded = Padded(model.book, model.quantities, self._block)
         with jax.enable_x64(model._context.double):
             self._book = jax.device_put(self._padded.book)
             today = self._book._replace(horizon=jax.device_put(np.zeros(())))
-        still = np.zeros((self._block, len(model.market)))
-        *gradient, exposures, values = self._run(today, still, np.ones(1))
-        self.still = float(self._run(self._book, still, np.zeros(1))[3][0] - values[0])
+        unmoved = scaled(self._scenarios(np.zeros(1, int)), np.zeros(self._block))
+        gradients, values = self._run(today, unmoved, np.ones(1))
+        self.still = float(self._run(self._book, unmoved, np.zeros(1))[1][0] - values[0])
         """The P&L if time passes and nothing moves."""
-        self.of_value = Gradient(*gradient)
-        self.exposure = exposures[0]
+        self.of_value = _to_todays_inputs(gradients)
+        self.of_margin = -np.asarray(gradients.margined_at)
+        """The gradient to the market of the margin that futures would receive, which keeps their value at zero."""
+        self.exposure = np.asarray(gradients.moves[0])
         """The gradient of today's value to each factor's move."""
 
     def of_measure(self, loadings: np.ndarray) -> Gradient:
         """For `loadings` @ P&L. Scenarios without a loading are not visited."""
-        total, active = [-loadings.sum() * part for part in self.of_value], np.flatnonzero(loadings)
+        total = [-loadings.sum() * part for part in self.of_value]
+        active = np.flatnonzero(loadings)
         for at in range(0, len(active), self._block):
             block = active[at : at + self._block]
-            parts = self._run(self._book, self._moves(block), loadings[block])
-            total = [so_far + part for so_far, part in zip(total, parts, strict=False)]
+            gradients, _ = self._run(self._book, self._scenarios(block), loadings[block])
+            total = [so_far + part for so_far, part in zip(total, _to_todays_inputs(gradients), strict=True)]
         return Gradient(*total)
 
     def effects(self, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The moves of a few scenarios, and each move times the book's exposure to it halfway through."""
-        moves = self._moves(index)
-        effects = moves * self._run(self._book, moves / 2, np.ones(len(index)))[2]
-        return moves[: len(index)], effects[: len(index)]
+        scenarios = self._scenarios(index)
+        halfway = scaled(scenarios, np.full(self._block, 0.5))
+        gradients, _ = self._run(self._book, halfway, np.ones(len(index)))
+        effects = scenarios.moves * gradients.moves
+        paths = stored_paths(scenarios)
+        if paths is not None and gradients.paths is not None:
+            effects += (paths * gradients.paths).sum(axis=1)
+        return np.asarray(scenarios.moves[: len(index)]), np.asarray(effects[: len(index)])
 
-    def _moves(self, index: np.ndarray) -> np.ndarray:
-        return moves_of(self._model, np.pad(index, (0, self._block - len(index)), "edge"))
+    def _scenarios(self, index: np.ndarray) -> Scenarios:
+        return scenarios_at(self._model, np.pad(index, (0, self._block - len(index)), "edge"))
 
-    def _run(self, book: Book, moves: np.ndarray, loadings: np.ndarray) -> list[np.ndarray]:
-        model, padded, loadings = self._model, self._padded, np.pad(loadings, (0, self._block - len(loadings)))
-        market, scenarios = (
-            padded.factors(model.market, 1),
-            padded.scenarios(Scenarios(moves, model.scenarios.additive)),
+    def _run(self, book: Book, scenarios: Scenarios, loadings: np.ndarray) -> tuple[_Inputs, np.ndarray]:
+        model, padded = self._model, self._padded
+        market = padded.factors(model.market, 1)
+        paths = stored_paths(scenarios)
+        inputs = _Inputs(
+            padded.quantities,
+            market,
+            market,
+            padded.factors(scenarios.moves),
+            None if paths is None else padded.factors(paths),
         )
+        additive = padded.factors(scenarios.additive, True)
         with jax.enable_x64(model._context.double):
-            outputs = _backward_pass(book, padded.quantities, market, scenarios, loadings)
-        to_quantities, *to_factors, values = (np.asarray(output, float) for output in outputs)
-        parts = [to_quantities[: len(model.ids)], *map(padded.own_factors, to_factors), values]
-        for names, part in ((model.ids, parts[0]), (model.factors, parts[2][0]), (model.factors, parts[1])):
-            for name in names[~np.isfinite(part)][:1]:
-                raise InputError(
-                    f'The gradient to "{name}" is not finite. Forward rates must stay within 400%. In a '
-                    "pricer of your own, give sqrt, log and division valid inputs in both branches of a where."
-                )
-        return parts
+            outputs = _backward_pass(book, inputs, additive, np.pad(loadings, (0, self._block - len(loadings))))
+        found, values = jax.tree.map(lambda output: np.asarray(output, float), outputs)
+        gradients = _Inputs(found.quantities[: len(model.ids)], *jax.tree.map(padded.own_factors, found[1:]))
+        _refuse_infinite(model.ids, gradients.quantities)
+        _refuse_infinite(model.factors, gradients.moves[0])
+        _refuse_infinite(model.factors, gradients.market)
+        return gradients, values
+
+
+def _to_todays_inputs(gradients: _Inputs) -> Gradient:
+    """Another market today would also be the one on which margin was paid."""
+    return Gradient(np.asarray(gradients.quantities), np.asarray(gradients.market + gradients.margined_at))
+
+
+def _refuse_infinite(names: pd.Index, gradient: AnyArray) -> None:
+    infinite = names[~np.isfinite(gradient)]
+    if len(infinite):
+        raise InputError(
+            f'The gradient to "{infinite[0]}" is not finite. Forward rates must stay within 400%. In a '
+            "pricer of your own, give sqrt, log and division valid inputs in both branches of a where."
+        )

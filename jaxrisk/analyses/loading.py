@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import jax
 import numpy as np
+import pandas as pd
 
+from jaxrisk.analyses.idle_factors import refuse_idle_factors
 from jaxrisk.analyses.machines import check_hosts_agree, claim_devices
 from jaxrisk.analyses.record import run_record
 from jaxrisk.analyses.settings import Settings
@@ -19,6 +21,7 @@ from jaxrisk.market.data import MarketData
 from jaxrisk.market.description import MarketInput
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
+from jaxrisk.notes import WarningNote
 
 SYNTHETIC_NOTE = "The market is synthetic: generated data, which says nothing about any real asset."
 
@@ -37,23 +40,32 @@ class Loaded:
         if settings.devices is not None:
             claim_devices(settings.devices)
         self.settings, self.methods = settings, settings.methods(compare)
+        settings.refuse_idle(self.methods)
         self.positions = Positions(
             positions, settings.dialect, settings.base, settings.pricers or {}, candidates, labels=settings.labels
         )
         self.market = market if isinstance(market, MarketData) else MarketData(market, settings.dialect)
         self.needs = Needs(self.market, settings.base)
-        self._build_book = self.positions.ask(self.needs)
+        self.assembly = self.positions.ask(self.needs)
+        self.spreads = pd.DataFrame()
+        """Of the bonds that have a price, once the book is built."""
         self._held = len(self.needs.factors), set(self.needs.curves)
         self.views = parse_views(settings.views)
         for view in self.views:
             self.needs.watch(view.factor, f'The view "{view.text}"')
         self.inputs = [*self.positions.inputs, *self.market.inputs]
-        self._notes = settings.unused(self.methods)
+        self._notes: list[str] = []
 
-    def build_book(self, history: History) -> Book:
-        book, devices = self._build_book(history), self.settings.devices
+    def build_book(self, history: History, priced_on: History | None = None) -> Book:
+        refuse_idle_factors(self.settings, history.series)
+        book, self.spreads = self.positions.build(self.assembly, history, priced_on)
+        devices = self.settings.devices
         shared = devices is not None and devices * jax.process_count() > 1
         return book._replace(shape=replace(book.shape, devices=devices)) if shared else book
+
+    def stop_at(self, days: tuple[int, ...]) -> None:
+        """Make the methods give the path to each of these days of the horizon."""
+        self.methods = [replace(each, stops=days) for each in self.methods]
 
     def agree_with_hosts(self, history: History, **options: object) -> None:
         """Call it once all inputs are read. `options` are the analysis's own."""
@@ -81,7 +93,7 @@ class Loaded:
         self._notes.append(f"The decay {decay:.4f} is fitted on the {len(returns):,} moves up to {history.dates[row]}.")
         if decay > 0.995:
             self._notes.append(
-                "At that decay the volatility barely reacts. One jump in any factor can cause such a fit."
+                WarningNote("At that decay the volatility barely reacts. One jump in any factor can cause such a fit.")
             )
 
     def notes(self, history: History) -> list[str]:

@@ -14,12 +14,16 @@ from jaxrisk.analyses.machines import on_host
 from jaxrisk.analyses.settings import Settings, WeightsInput
 from jaxrisk.analyses.views import Reweighting, reweight
 from jaxrisk.book.positions import PositionsInput
+from jaxrisk.book.stops import days_of
+from jaxrisk.core.numerics.arrays import AnyArray
+from jaxrisk.core.numerics.blocks import Selection
 from jaxrisk.core.revaluation import Book
 from jaxrisk.core.scenarios.ewma import LazyScenarios, draw_all
 from jaxrisk.core.scenarios.filtered import MOST_DEVIATIONS, limited_moves
 from jaxrisk.core.scenarios.historical import historical_scenarios
 from jaxrisk.core.scenarios.methods import ECONOMY, FILTERED, Method
 from jaxrisk.core.scenarios.moves import Scenarios, ScenarioSet
+from jaxrisk.core.scenarios.paths import bridged, with_paths
 from jaxrisk.errors import InputError, counted, listing
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.provenance import Input
@@ -27,9 +31,9 @@ from jaxrisk.files.series import open_series
 from jaxrisk.market.alignment import FEW_HOLIDAYS, MOST_MISSING
 from jaxrisk.market.description import MarketInput
 from jaxrisk.market.history import History, build_history
+from jaxrisk.notes import WarningNote
 
 MOST_REVALUATIONS = 500_000_000
-_select = jax.jit(LazyScenarios.select)
 
 
 class Context(NamedTuple):
@@ -81,7 +85,7 @@ def prepare(positions: PositionsInput, market: MarketInput, **settings: Any) -> 
         base: the currency of all results ("USD").
         as_of: the valuation date; by default the last date of the series that the book uses.
         window: the number of past moves, which but for Monte Carlo are the scenarios (500).
-        horizon: business days to the horizon (1).
+        horizon: trading days to the horizon (1).
         time_decay: false prices every scenario on the valuation date.
         method: "historical", "age-weighted", "filtered" or "monte-carlo".
         decay: from 0 to 1, or "fit"; by default 0.99, 0.94 and 0.97 for the last three methods.
@@ -109,6 +113,7 @@ def build_model(loaded: Loaded) -> Model:
 def _build_model(loaded: Loaded) -> Model:
     settings = loaded.settings
     history = build_history(loaded.needs, settings.as_of, settings.request(loaded.methods))
+    history = replace(history, time_decay=bool(settings.time_decay))
     if len(history.dates) * len(loaded.positions.ids) > MOST_REVALUATIONS:
         raise InputError(
             f"{len(loaded.positions.ids):,} positions over {len(history.dates):,} dates are over the limit of "
@@ -116,6 +121,7 @@ def _build_model(loaded: Loaded) -> Model:
         )
     book = loaded.build_book(history)
     loaded.fit_decay(history, len(history.dates) - 1)
+    loaded.stop_at(days_of(book.stops, settings.horizon))
     method, notes = loaded.methods[0], [note for each in loaded.methods for note in _method_notes(history, each)]
     scenarios: ScenarioSet
     if method.name == ECONOMY:
@@ -124,12 +130,15 @@ def _build_model(loaded: Loaded) -> Model:
 
         planned, labels = read_plan(settings.economy, {}), _numbered(method)
         scenarios, economy_notes = economy_scenarios(planned, history, loaded.market, method.size, settings.seed)
+        if book.stops is not None:
+            with jax.enable_x64(True):
+                scenarios = jax.device_get(bridged(scenarios, book.stops.shares))
         notes, loaded.inputs = economy_notes + notes, loaded.inputs + planned.inputs
     else:
         scenarios, labels = _scenarios(history, method)
     if settings.weights is not None and isinstance(scenarios, Scenarios):
         weights, source = _read_weights(settings.weights, labels, settings.dialect)
-        scenarios = scenarios._replace(weights=weights)
+        scenarios = scenarios.weighted(weights)
         loaded.inputs.append(source)
     loaded.agree_with_hosts(history)
     pooled = None
@@ -152,12 +161,21 @@ def _build_model(loaded: Loaded) -> Model:
     )
 
 
-def moves_of(model: Model, index: np.ndarray) -> np.ndarray:
-    """(scenarios, factors): those at `index`."""
-    if not isinstance(model.scenarios, LazyScenarios):
-        return model.scenarios.select(index)
+def scenarios_at(model: Model, index: np.ndarray | slice) -> Scenarios:
+    """Those scenarios as arrays, with their paths if the book has stops, and without weights."""
+    scenarios = model.scenarios.weighted(None)
+    shares = None if model.book.stops is None else model.book.stops.shares
     with jax.enable_x64(model._context.double):
-        return np.asarray(_select(model.scenarios.weighted(None), index), float)
+        select = _select_drawn if isinstance(scenarios, LazyScenarios) else _select
+        moves, paths = jax.tree.map(lambda each: np.asarray(each, float), select(scenarios, index, shares))
+    return with_paths(Scenarios(moves, scenarios.additive), paths)
+
+
+def _select(scenarios: ScenarioSet, index: Selection, shares: AnyArray | None) -> tuple[AnyArray, AnyArray | None]:
+    return scenarios.select(index), None if shares is None else scenarios.path(index, shares)
+
+
+_select_drawn = jax.jit(_select)
 
 
 def _moves_by_factor(scenarios: ScenarioSet, factors: np.ndarray) -> np.ndarray:
@@ -198,7 +216,7 @@ def _method_notes(history: History, method: Method) -> list[str]:
             limited = np.asarray(limited_moves(daily, method.decay, history.additive, history.observed[1 - span :]))
         names = history.factors.index[limited[1 - method.window - method.step :].any(axis=0)]
         text = f"a jump after a calm or stale stretch is rescaled to no more than {MOST_DEVIATIONS} deviations."
-        return [f"{listing(names)}: {text}"] * bool(len(names))
+        return [WarningNote(f"{listing(names)}: {text}")] if len(names) else []
     if method.decay is None:
         return []
     stale = np.argmax(history.observed[::-1], axis=0)

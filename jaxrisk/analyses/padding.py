@@ -11,6 +11,7 @@ from jaxrisk.core.pricing.family import Family
 from jaxrisk.core.revaluation import Book
 from jaxrisk.core.scenarios.ewma import LazyScenarios
 from jaxrisk.core.scenarios.moves import Scenarios, ScenarioSet
+from jaxrisk.core.scenarios.paths import stored_paths, with_paths
 
 Tree = TypeVar("Tree")
 _LEAST = 16
@@ -41,7 +42,9 @@ class Padded:
         """Without their weights, which no price depends on."""
         additive = self.factors(scenarios.additive, True)
         if isinstance(scenarios, Scenarios):
-            return Scenarios(self.factors(scenarios.moves), additive)
+            paths = stored_paths(scenarios)
+            padded = Scenarios(self.factors(scenarios.moves), additive)
+            return padded if paths is None else with_paths(padded, self.factors(paths))
         assert isinstance(scenarios, LazyScenarios)
         mean, loadings = self.factors(scenarios.mean), self.factors(scenarios.loadings)
         return replace(scenarios, mean=mean, loadings=loadings, additive=additive, weights=None)

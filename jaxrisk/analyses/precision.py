@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from jaxrisk.analyses.machines import on_host
-from jaxrisk.analyses.model import Model, moves_of
-from jaxrisk.analyses.valuation import pnl_of_moves
+from jaxrisk.analyses.model import Model, scenarios_at
+from jaxrisk.analyses.valuation import pnl_under
+from jaxrisk.core.scenarios.paths import scaled
 from jaxrisk.errors import InputError
 
 TOLERANCE, _CHECKED = 1e-3, 15
@@ -23,11 +24,11 @@ def confirm_in_double(model: Model, pnl: np.ndarray, loadings: np.ndarray) -> fl
     Returns the P&L if nothing moves, which is too small a difference for single precision.
     """
     index = np.resize(np.argsort(-np.abs(loadings).sum(axis=0), kind="stable")[:_CHECKED], _CHECKED + 1)
-    moves = moves_of(model, index) * (np.arange(_CHECKED + 1) < _CHECKED)[:, None]
+    scenarios = scaled(scenarios_at(model, index), np.arange(_CHECKED + 1) < _CHECKED)
     book = model.book._replace(shape=replace(model.book.shape, devices=None))
     with on_host():
         double = replace(model, book=book, _context=model._context._replace(double=True))
-        exact = pnl_of_moves(double, moves, model.labels[index])
+        exact = pnl_under(double, scenarios, model.labels[index])
     error, least = np.abs(exact - pnl[index])[:-1].max(), np.abs(loadings @ pnl).min()
     if error > TOLERANCE * least:
         raise InputError(

@@ -51,7 +51,7 @@ class RiskResult(HasNotes):
     groups: dict[str, pd.DataFrame]
     """`by` for each column in `group_by`."""
     sensitivities: pd.DataFrame
-    """By factor: the change in value, VaR and ES for a rise of one `bump` in today's level."""
+    """By factor: the change in value, VaR, ES and futures' margin for a rise of one `bump` in today's level."""
     worst: pd.DataFrame
     """By rank: the worst scenarios."""
     drivers: pd.DataFrame
@@ -69,6 +69,8 @@ class RiskResult(HasNotes):
     _labels: pd.DataFrame = field(compare=False)
     _tail: TailMeasures = field(compare=False)
     _inputs: list[Input] = field(compare=False)
+    spreads: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """By id, for the bonds that have a price: `price`, `accrued` interest, and the `z_spread` that gives the price."""
 
     @property
     def scenarios(self) -> int:
@@ -100,6 +102,7 @@ class RiskResult(HasNotes):
             "methods": records(self.methods),
             "lower_partial_moments": records(self.lower_partial_moments.to_frame()),
             "positions": records(self.positions),
+            "spreads": records(self.spreads),
             "classes": records(self.classes),
             "groups": {name: records(table.rename_axis("group")) for name, table in self.groups.items()},
             "sensitivities": records(self.sensitivities),

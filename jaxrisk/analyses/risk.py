@@ -30,6 +30,7 @@ from jaxrisk.core.measures.sample import probabilities
 from jaxrisk.core.scenarios.methods import MONTE_CARLO, Method
 from jaxrisk.files.table import normalise
 from jaxrisk.market.description import MarketInput
+from jaxrisk.notes import WarningNote
 
 First = TypeVar("First")
 Second = TypeVar("Second")
@@ -83,7 +84,8 @@ def risk(
     # Euler's allocation: a position's loss in the scenarios that set the measure, or quantity x gradient.
     shares = loadings @ pnl if whole else np.stack([to_var.quantities, to_es.quantities]) * model.quantities
     labels = loaded.positions.labels()
-    table = labels[["type", "currency"]].assign(quantity=model.quantities)
+    held = {"type": loaded.positions.types, "currency": loaded.positions.currencies, "quantity": model.quantities}
+    table = pd.DataFrame(held, labels.index)
     additive = table.assign(**dict(zip(ADDITIVE, (values, *shares + 0.0), strict=True)))
     classes, table = _side_by_side(
         model, lambda: risk_by_class(model, tail, total, still, len(pnl)), lambda: attribute(tail, pnl, additive)
@@ -91,6 +93,8 @@ def risk(
     worst, drivers = worst_scenarios(model, total, pnl, gradients)
     moments = [lower_partial_moment(total, benchmark, order, weights=weights) for order in orders]
     partial = [f"Stand-alone and incremental risk come from the first {len(pnl):,} scenarios, to save memory."]
+    to_market = {"value": gradients.of_value.market, "var": to_var.market, "es": to_es.market}
+    to_market["margin"] = gradients.of_margin
     result = RiskResult(
         base=loaded.settings.base,
         as_of=str(history.as_of),
@@ -109,9 +113,7 @@ def risk(
         positions=table.assign(var_per_unit=to_var.quantities + 0.0, es_per_unit=to_es.quantities + 0.0),
         classes=classes,
         groups={},
-        sensitivities=sensitivity_table(
-            history.factors, {"value": gradients.of_value.market, "var": to_var.market, "es": to_es.market}
-        ),
+        sensitivities=sensitivity_table(history.factors, to_market),
         worst=worst,
         drivers=drivers,
         factors=history.factors,
@@ -120,6 +122,7 @@ def risk(
         position_pnl=pd.DataFrame(pnl, model.labels[: len(pnl)], model.ids, copy=False),
         notes=model.notes + _tail_notes(measures, total, weights, method) + partial * (not whole),
         record=run_record(loaded.inputs, loaded.record(history.as_of) | chosen, precision),
+        spreads=loaded.spreads,
         _labels=labels,
         _tail=tail,
         _inputs=loaded.inputs,
@@ -159,21 +162,28 @@ def _tail_notes(measures: pd.DataFrame, pnl: np.ndarray, weights: np.ndarray | N
     if method.step > 1:
         notes.append(f"The {method.step}-day moves overlap, so one event appears in up to {method.step} scenarios.")
     if method.name == MONTE_CARLO and (method.decay or 0) < 0.8:
-        notes.append(f"At a decay of {method.decay:g}, a few days decide the volatility, and at 0 there is none.")
+        text = f"At a decay of {method.decay:g}, a few days decide the volatility, and at 0 there is none."
+        notes.append(WarningNote(text))
     if method.name == MONTE_CARLO and method.drift and abs(pnl.mean()) > 0.25 * pnl.std() > 0:
         notes.append(
-            f"The mean P&L is {pnl.mean() / pnl.std():+.2f} times its volatility, and shifts VaR and ES by as much. "
-            "It carries the recent trend over the whole horizon; --no-drift leaves that out."
+            WarningNote(
+                f"The mean P&L is {pnl.mean() / pnl.std():+.2f} times its volatility, and shifts VaR and ES by as "
+                "much. It carries the recent trend over the whole horizon; --no-drift leaves that out."
+            )
         )
     for level, var, es in measures[["var", "es"]].itertuples():
         notes += above_es_note(level, var, es)
         if level < 0.5:
             notes.append(
-                f"A confidence of {level:g} is below the median. For the worst {level:.0%}, use {1 - level:g}."
+                WarningNote(
+                    f"A confidence of {level:g} is below the median. For the worst {level:.0%}, use {1 - level:g}."
+                )
             )
         elif (size := (1 - level) * effective) < _THIN_TAIL:
             notes.append(
-                f"At {100 * level:g}% the tail holds only {size:.2g} scenarios. VaR and ES cannot exceed the worst "
-                f"one, so they and their intervals may understate the risk; {remedy}."
+                WarningNote(
+                    f"At {100 * level:g}% the tail holds only {size:.2g} scenarios. VaR and ES cannot exceed the worst "
+                    f"one, so they and their intervals may understate the risk; {remedy}."
+                )
             )
     return notes

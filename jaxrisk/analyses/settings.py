@@ -150,12 +150,10 @@ class Settings:
                 )
         return found
 
-    def unused(self, methods: list[Method]) -> list[str]:
-        """Raises for a setting that none of `methods` reads, so there is never a note to return."""
+    def refuse_idle(self, methods: list[Method]) -> None:
         idle = self.idle(methods)
         if idle:
             raise InputError(" ".join(idle.values()))
-        return []
 
     def record(self, methods: list[Method], as_of: np.datetime64, proxies: Mapping[str, str]) -> dict[str, Any]:
         """The settings as they took effect, as plain values."""

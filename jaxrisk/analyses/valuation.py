@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from jaxrisk.analyses.model import Model, moves_of
+from jaxrisk.analyses.model import Model, scenarios_at
 from jaxrisk.analyses.padding import Padded
 from jaxrisk.core.numerics.compiling import jit_recent
 from jaxrisk.core.revaluation import Book, revalue, unit_outcomes, unit_values
@@ -46,7 +46,7 @@ def position_pnls(
     if isinstance(scenarios, LazyScenarios):
         scenarios = replace(scenarios, size=min(scenarios.size, most))
     elif model.labels.name == "scenario":
-        scenarios = Scenarios(scenarios.select(slice(most)), scenarios.additive)
+        scenarios = scenarios_at(model, slice(most))
     padded, double = Padded(model.book, model.quantities, scenarios.shape[0]), model._context.double
     levels, ones = padded.factors(model._context.history.today, 1), np.ones_like(padded.quantities)
 
@@ -89,15 +89,14 @@ def total_pnl(model: Model) -> np.ndarray:
         market, scenarios = padded.factors(model.market, 1), padded.scenarios(model.scenarios)
         pnl = np.asarray(_revalue(padded.book, padded.quantities, market, scenarios), float)
     if len(bad := np.flatnonzero(~np.isfinite(pnl))[:1]):
-        alone = Scenarios(moves_of(model, bad), model.scenarios.additive)
-        position_pnl(replace(model, scenarios=alone, labels=model.labels[bad]))
+        position_pnl(replace(model, scenarios=scenarios_at(model, bad), labels=model.labels[bad]))
         raise InputError(f"A forward rate passes 400% in {_name(model, bad[0])}. Check the curves' units.")
     return pnl
 
 
-def pnl_of_moves(model: Model, moves: np.ndarray, labels: pd.Index) -> np.ndarray:
-    """`total_pnl` on other moves of the same factors."""
-    return total_pnl(replace(model, scenarios=Scenarios(moves, model.scenarios.additive), labels=labels))
+def pnl_under(model: Model, scenarios: Scenarios, labels: pd.Index) -> np.ndarray:
+    """`total_pnl` in other scenarios of the same factors."""
+    return total_pnl(replace(model, scenarios=scenarios, labels=labels))
 
 
 def _name(model: Model, scenario: int | np.integer) -> str:

@@ -1,76 +1,77 @@
 """Zero and fixed-coupon bonds. The quantity is the face value."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from jaxrisk.book.credit import CREDIT, Obligations
-from jaxrisk.book.legs import Legs
-from jaxrisk.book.payments import CALENDAR, Schedules, read_curves, read_frequency
+from jaxrisk.book.payments import read_curves
+from jaxrisk.book.quotes import PRICE, BondPrices
 from jaxrisk.book.rows import Rows
-from jaxrisk.book.types import EXACT, UNIT, Column, PositionType, Resolver
+from jaxrisk.book.schedules import AMORTISATION, DATES, EX_COUPON, NO_COUPONS, PAYMENT_LAG, Schedules, read_periods
+from jaxrisk.book.types import BY_CURRENCY, EXACT, UNIT, Column, Part, PositionType, Resolver
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
-
-if TYPE_CHECKING:
-    from jaxrisk.market.conventions import Periods
+from jaxrisk.market.tenors import Tenor
 
 COUPONS = {
-    "coupon": Column("a year; a zero has none"),
-    "maturity": Column("a date"),
-    "frequency": Column("coupons a year", "2"),
-    "day_count": Column("of the coupons", "ACT/ACT"),
-    "issue_date": Column("cuts the first period short", "it is running"),
-    **CALENDAR,
+    "coupon": Column("The yearly coupon rate. A zero has none."),
+    "maturity": Column("The date of redemption."),
+    "frequency": Column("Coupons a year, or a period such as 182D.", BY_CURRENCY),
+    "day_count": Column("The day count of the coupons.", BY_CURRENCY),
+    "issue_date": Column("The date from which interest accrues.", "the running period is a full one"),
+    **DATES,
+    **EX_COUPON,
     **UNIT,
 }
+HELD_BOND = {**PRICE, **PAYMENT_LAG, **AMORTISATION}
+"""The further terms of a bond that is held, and not only delivered into a future."""
 
 
 class FixedCoupons:
     """The terms of a bond in each row."""
 
     def __init__(self, rows: Rows) -> None:
-        zero = np.array([name == "zero" for name in rows.types])
-        coupon, frequency = rows.rates("coupon", np.nan), read_frequency(rows, "frequency", 2)
-        zero |= frequency == 0
+        coupon = rows.rates("coupon", np.nan)
+        self.coupon = np.nan_to_num(coupon)
+        pays = self.coupon != 0
+        frequencies = rows.conventional("frequency", "bond_frequency", matters=pays)
+        periods = read_periods(rows, "frequency", frequencies, optional=True)
+        zero = np.array([name == "zero" or own == NO_COUPONS for name, own in zip(rows.types, periods, strict=True)])
         rows.refuse(~zero & np.isnan(coupon), "a bond needs coupon. Fill it in, or use type zero.")
-        self.coupon, self.frequency = np.nan_to_num(coupon), np.where(zero, 1, frequency)
-        rows.refuse(
-            zero & (self.coupon != 0), "it has a coupon but is set to pay none. Use type bond, and give its frequency."
-        )
-        for column, default in (("frequency", "2 coupons a year"), ("day_count", "ACT/ACT")):
-            unstated = np.array([not cell for cell in rows.text(column, "")])
-            rows.note(unstated & (self.coupon != 0), f"no {column} is given, so it is taken as {default}.")
-        issue, day_counts = rows.dates("issue_date", required=False), rows.text("day_count", "ACT/ACT")
-        self.schedules = Schedules(rows, issue, self.frequency, day_counts, adjust_accruals=False)
+        rows.refuse(zero & pays, "it has a coupon but is set to pay none. Use type bond, and give its frequency.")
+        self.periods = [Tenor(12, 0) if own == NO_COUPONS else own for own in periods]
+        day_counts = rows.conventional("day_count", "bond_day_count", matters=pays)
+        issue = rows.dates("issue_date", required=False)
+        self.schedules = Schedules(rows, issue, self.periods, day_counts, is_swap=False)
 
-    def remaining(self, row: int, as_of: np.datetime64) -> tuple["Periods", np.ndarray]:
-        """The periods that are paid after `as_of`, and what each pays on a face of 1, with the redemption."""
-        periods = self.schedules.remaining(row, as_of)
-        amounts = self.coupon[row] * periods.accruals
-        amounts[-1] += 1
-        return periods, amounts
+    def accrued(self, row: int, as_of: np.datetime64) -> tuple[float, float]:
+        """For a quantity of 1: the face value that is outstanding, and the interest that has accrued on it."""
+        notionals = self.schedules.remaining(row, as_of).notionals
+        fractions = self.schedules.schedule(row, as_of).accrued_fractions(int(as_of.astype(int)))
+        return notionals[0], self.coupon[row] * (notionals @ fractions)
 
 
 def _read(rows: Rows, needs: Needs) -> Resolver:
     bonds = FixedCoupons(rows)
+    prices = BondPrices(rows)
     obligations = Obligations(rows, needs, read_curves(rows, needs, bonds.schedules.last_day()))
 
-    def resolve(history: History) -> list[Legs]:
-        return obligations.legs([bonds.remaining(row, history.as_of) for row in range(len(rows))])
+    def resolve(history: History) -> list[Part]:
+        periods = [bonds.schedules.remaining(row, history.as_of) for row in range(len(rows))]
+        quotes = prices.quotes(history, lambda row: bonds.accrued(row, history.as_of))
+        return [*obligations.legs(periods, bonds.coupon, history.as_of), *quotes]
 
     return resolve
 
 
 BOND = PositionType(
     ("bond", "zero"),
-    {**COUPONS, **CREDIT},
+    {**COUPONS, **HELD_BOND, **CREDIT},
     _read,
     title="Bonds",
     quantity="face value",
     model="Discounted payments, accrued interest included. With a credit curve, each is weighted by the chance of "
     "survival, and the recovery of face value is paid midway through the period of default.",
-    limits="No amortisation, and no default before the horizon.",
+    limits="One coupon rate for its whole life, and no default before the horizon.",
     accuracy=EXACT,
     worth="steady",
 )

@@ -1,7 +1,7 @@
 """Caps, floors and floating-rate notes: floating coupons, and options on them."""
 
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
@@ -10,10 +10,11 @@ from jaxrisk.book.credit import CREDIT, Obligations
 from jaxrisk.book.floating import FLOATING, FloatingLeg, coupon_legs, packed_coupons
 from jaxrisk.book.grids import rate_volatilities
 from jaxrisk.book.legs import Columns, Held, Legs
-from jaxrisk.book.payments import CALENDAR
+from jaxrisk.book.quotes import PRICE, BondPrices
 from jaxrisk.book.rows import Rows
-from jaxrisk.book.types import EXACT, UNIT, Column, PositionType, Resolver
-from jaxrisk.core.pricing.family import Family
+from jaxrisk.book.schedules import AMORTISATION, DATES, EX_COUPON, PAYMENT_LAG
+from jaxrisk.book.types import BY_CURRENCY, EXACT, UNIT, Column, Part, PositionType, Resolver
+from jaxrisk.core.pricing.family import NEVER, Family
 from jaxrisk.core.pricing.floating import OptionletLegs, Optionlets
 from jaxrisk.errors import InputError
 from jaxrisk.market.grids import Grid
@@ -21,14 +22,16 @@ from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
 
 if TYPE_CHECKING:
-    from jaxrisk.market.conventions import Periods
+    from jaxrisk.market.schedules import Periods
 
 _PERIODS = {
-    "maturity": Column("a date"),
-    "frequency": Column("periods a year", "its curve's, or 4"),
-    "day_count": Column("of those", "ACT/360"),
+    "maturity": Column("The end of the last period."),
+    "frequency": Column("Periods a year, or a period such as 28D.", "its curve's, or 4"),
+    "day_count": Column("The day count of the floating rate.", BY_CURRENCY),
     **FLOATING,
-    **CALENDAR,
+    **DATES,
+    **PAYMENT_LAG,
+    **AMORTISATION,
     **UNIT,
 }
 
@@ -41,32 +44,42 @@ def check_lognormal(place: str, grid: Grid, rates: np.ndarray) -> None:
         )
 
 
+class _Option(NamedTuple):
+    sizes: np.ndarray
+    """By period."""
+    sign: float
+    """1 for a caplet, and -1 for a floorlet."""
+    strike: float
+    stands_alone: bool
+    """False for a bound on a coupon, which must see the same rate as that coupon."""
+
+
 class _Optionlets:
     """Options on the coupons of the rows that are `wanted`."""
 
     def __init__(self, rows: Rows, needs: Needs, leg: FloatingLeg, wanted: np.ndarray) -> None:
-        self._places, self._needs = rows.places, needs
+        self._places = rows.places
+        self._needs = needs
         self._grids = {
             row: needs.rate_volatility(rows.currencies[row], leg.index[row], "cap", rows.places[row])
-            for row in np.flatnonzero(wanted)
+            for row in np.flatnonzero(wanted).tolist()
         }
 
     def add(
-        self, legs: Legs, row: Any, periods: "Periods", terms: dict[str, Any], history: History, *option: float
+        self, legs: Legs, row: int, periods: "Periods", terms: dict[str, Any], history: History, option: _Option
     ) -> None:
-        """`option` is the size, the sign (1 for a caplet) and the strike."""
-        (size, sign, strike), grid = option, self._needs.grids[self._grids[row]].grid
-        growth = history.growth(terms["projection"], history.as_of, periods.starts, periods.payments)
+        grid = self._needs.grids[self._grids[row]].grid
+        growth = history.growth(terms["projection"], history.as_of, periods.starts, periods.ends)
         check_lognormal(self._places[row], grid, (np.expm1(growth) / periods.accruals)[terms["first_fixing"] > 0])
-        quoted_at = terms["end"][-1] if grid.source.instrument == "cap" else terms["last_fixing"]
         own = {
             "accrual": periods.accruals,
-            "sign": sign,
-            "strike": strike,
+            "sign": option.sign,
+            "strike": option.strike,
             "grid": self._grids[row],
-            "quoted_at": quoted_at,
+            "quoted_at": terms["end"][-1] if grid.source.instrument == "cap" else terms["last_fixing"],
+            "expiry": np.where(option.stands_alone & (terms["last_fixing"] > 0), terms["last_fixing"], NEVER),
         }
-        legs.add(row, np.full(len(periods.starts), size), **terms, **own)
+        legs.add(row, option.sizes, **terms, **own)
 
 
 def _optionlets(held: Held, terms: Columns, _: History, needs: Needs) -> list[Family]:
@@ -76,31 +89,43 @@ def _optionlets(held: Held, terms: Columns, _: History, needs: Needs) -> list[Fa
     for model in np.unique(models):
         (owner, currency, size), own = jax.tree.map(itemgetter(models == model), (held, terms))
         volatilities, grid = rate_volatilities(needs, own["grid"])
-        legs = OptionletLegs(packed_coupons(own), own["accrual"], own["sign"], own["strike"], grid, own["quoted_at"])
+        option = {name: own[name] for name in ("accrual", "sign", "strike", "quoted_at", "expiry")}
+        legs = OptionletLegs(packed_coupons(own), grid=grid, **option)
         found.append(Optionlets(owner, currency, size, legs, volatilities))
     return found
 
 
 def _read_cap(rows: Rows, needs: Needs) -> Resolver:
-    strike, leg = rows.rates("strike"), FloatingLeg(rows, needs, rows.dates("start", required=False))
+    strike = rows.rates("strike")
+    leg = FloatingLeg(rows, needs, rows.dates("start", required=False))
     options = _Optionlets(rows, needs, leg, np.ones(len(rows), bool))
 
     def resolve(history: History) -> list[Legs]:
         legs = Legs(rows, _optionlets)
         for row, name in enumerate(rows.types):
             periods, terms = leg.coupons(row, history)
-            options.add(
-                legs, row, periods, terms | {"credit": -1}, history, 1.0, 1.0 if name == "cap" else -1.0, strike[row]
-            )
+            option = _Option(periods.notionals, 1.0 if name == "cap" else -1.0, strike[row], stands_alone=True)
+            options.add(legs, row, periods, terms | {"credit": -1}, history, option)
         leg.note_estimates(history)
         return [legs]
 
     return resolve
 
 
-def _read_floater(rows: Rows, needs: Needs) -> Resolver:
+class _CouponRates(NamedTuple):
+    """Each row's coupon rate is `spread` + `gearing` x the floating rate, within bounds that may be NaN."""
+
+    spread: np.ndarray
+    gearing: np.ndarray
+    cap: np.ndarray
+    floor: np.ndarray
+
+
+def _read_coupon_rates(rows: Rows) -> _CouponRates:
     reverse = np.array([name in ("reverse_floater", "inverse_floater") for name in rows.types])
-    spread, coupon, gearing = rows.rates("spread", 0.0), rows.rates("coupon", np.nan), rows.numbers("gearing", 1.0)
+    spread = rows.rates("spread", 0.0)
+    coupon = rows.rates("coupon", np.nan)
+    gearing = rows.numbers("gearing", 1.0)
     rows.refuse(
         reverse & (np.isnan(coupon) | (gearing <= 0)),
         "a reverse floater pays coupon less gearing x rate. Give the coupon, and a gearing above zero.",
@@ -110,36 +135,65 @@ def _read_floater(rows: Rows, needs: Needs) -> Resolver:
         "a floater has no fixed coupon. Give its spread, and the running period's rate under fixing.",
     )
     rows.refuse(gearing == 0, "with a gearing of 0 it does not float. Use type bond.")
-    spread, gearing = spread + np.nan_to_num(coupon), np.where(reverse, -gearing, gearing)
-    cap, floor = rows.rates("cap", np.nan), rows.rates("floor", np.nan)
+    cap = rows.rates("cap", np.nan)
+    floor = rows.rates("floor", np.nan)
     floor = np.where(reverse & np.isnan(floor), 0, floor)
     rows.refuse(cap <= floor, "its cap is not above its floor. Correct one, or empty it.")
-    leg = FloatingLeg(rows, needs, rows.dates("issue_date", required=False))
-    obligations, options = (
-        Obligations(rows, needs, leg.curves),
-        _Optionlets(rows, needs, leg, ~np.isnan(cap) | ~np.isnan(floor)),
-    )
+    return _CouponRates(spread + np.nan_to_num(coupon), np.where(reverse, -gearing, gearing), cap, floor)
 
-    def resolve(history: History) -> list[Legs]:
-        coupons, optionlets, fixed = coupon_legs(rows), Legs(rows, _optionlets), []
-        for row, slope in enumerate(gearing):
+
+def _accrued(leg: FloatingLeg, rates: _CouponRates, row: int, history: History) -> tuple[float, float]:
+    """For a quantity of 1: the face value that is outstanding, and the interest that has accrued on it."""
+    today = int(history.as_of.astype(int))
+    periods, terms = leg.coupons(row, history)
+    schedule = leg.schedules.schedule(row, history.as_of)
+    fractions = schedule.accrued_fractions(today)
+    running = fractions != 0
+    starts, ends = periods.starts[running], periods.ends[running]
+    # An overnight rate is the average of its period so far.
+    fixed_over = schedule.year_fractions(starts, np.minimum(ends, today) if leg.overnight[row] else ends)
+    floating = np.expm1(terms["accrued"][running, 0]) / fixed_over
+    rate = rates.spread[row] + rates.gearing[row] * floating
+    bounded = np.fmax(np.fmin(rate, rates.cap[row]), rates.floor[row])
+    return periods.notionals[0], bounded @ (periods.notionals * fractions)[running]
+
+
+def _read_floater(rows: Rows, needs: Needs) -> Resolver:
+    rates = _read_coupon_rates(rows)
+    prices = BondPrices(rows)
+    leg = FloatingLeg(rows, needs, rows.dates("issue_date", required=False))
+    obligations = Obligations(rows, needs, leg.curves)
+    options = _Optionlets(rows, needs, leg, ~np.isnan(rates.cap) | ~np.isnan(rates.floor))
+
+    def resolve(history: History) -> list[Part]:
+        coupons = coupon_legs(rows)
+        optionlets = Legs(rows, _optionlets)
+        remaining = []
+        for row, gearing in enumerate(rates.gearing):
             periods, terms = leg.coupons(row, history)
             terms["credit"] = obligations.credit[row]
-            coupons.add(row, np.full(len(periods.starts), slope), **terms)
-            fixed.append((periods, spread[row] * periods.accruals + (periods.payments == periods.payments[-1])))
-            for held, bound in ((-1.0, cap[row]), (1.0, floor[row])):
+            notionals = np.where(terms["ex_date"] > 0, periods.notionals, 0)
+            coupons.add(row, gearing * notionals, **terms)
+            remaining.append(periods)
+            for held, bound in ((-1.0, rates.cap[row]), (1.0, rates.floor[row])):
                 if not np.isnan(bound):
-                    option = (held * abs(slope), -held * np.sign(slope), (bound - spread[row]) / slope)
-                    options.add(optionlets, row, periods, terms, history, *option)
+                    strike = (bound - rates.spread[row]) / gearing
+                    option = _Option(held * abs(gearing) * notionals, -held * np.sign(gearing), strike, False)
+                    options.add(optionlets, row, periods, terms, history, option)
+        quotes = prices.quotes(history, lambda row: _accrued(leg, rates, row, history))
         leg.note_estimates(history)
-        return [coupons, optionlets, *obligations.legs(fixed)]
+        return [coupons, optionlets, *obligations.legs(remaining, rates.spread, history.as_of), *quotes]
 
     return resolve
 
 
 CAP = PositionType(
     ("cap", "floor"),
-    {"strike": Column("a rate"), "start": Column("of the first period that counts", "it is running"), **_PERIODS},
+    {
+        "strike": Column("The rate above which a cap pays, or below which a floor does."),
+        "start": Column("The start of the first period that counts.", "it is running"),
+        **_PERIODS,
+    },
     _read_cap,
     title="Caps and floors",
     quantity="notional",
@@ -152,12 +206,14 @@ FLOATER = PositionType(
     ("floater", "frn", "reverse_floater", "inverse_floater"),
     {
         **_PERIODS,
-        "spread": Column("added to the coupon rate", "0"),
-        "gearing": Column("multiplies the floating rate", "1"),
-        "coupon": Column("the rate from which a reverse floater takes the floating one", "required for those"),
-        "cap": Column("on the coupon rate", "none"),
-        "floor": Column("under it", "none, or 0 for a reverse floater"),
-        "issue_date": Column("cuts the first period short", "it is running"),
+        "spread": Column("What is added to the coupon rate.", "0"),
+        "gearing": Column("What multiplies the floating rate.", "1"),
+        "coupon": Column("The rate from which a reverse floater takes the floating one.", "required for those"),
+        "cap": Column("The highest coupon rate.", "none"),
+        "floor": Column("The lowest coupon rate.", "none, or 0 for a reverse floater"),
+        "issue_date": Column("The date from which interest accrues.", "the running period is a full one"),
+        **EX_COUPON,
+        **PRICE,
         **CREDIT,
     },
     _read_floater,

@@ -17,46 +17,70 @@ from jaxrisk.core.pricing.family import Family
 from jaxrisk.core.pricing.hazards import MOST_HAZARD, CreditCurves
 from jaxrisk.core.revaluation import Book, state_today
 from jaxrisk.errors import InputError
+from jaxrisk.market.curves import DAYS_PER_YEAR
+from jaxrisk.market.defaults import conventions_of
 from jaxrisk.market.grids import Grid
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
+from jaxrisk.market.sources import CreditCurve
 from jaxrisk.market.tenors import months_from
 
 if TYPE_CHECKING:
-    from jaxrisk.market.conventions import Periods
+    from jaxrisk.market.schedules import Periods
 
-CREDIT = {"credit_curve": Column("the name of the issuer's spreads in the market", "no credit risk")}
+CREDIT = {"credit_curve": Column("The name of the issuer's spreads in the market.", "no credit risk")}
 
 
 def read_credit(rows: Rows, needs: Needs, default: str | None = "") -> np.ndarray:
     """Each row's credit curve, or -1."""
     names = rows.text("credit_curve", default)
-    return np.array([needs.credit(name, place) if name else -1 for name, place in zip(names, rows.places, strict=True)])
+    curves = [needs.credit(name, place) if name else -1 for name, place in zip(names, rows.places, strict=True)]
+    credit = np.array(curves)
+    unstated = [at for at, each in enumerate(needs.credits) if each.grid.source.recovery is None]
+    recovery = recoveries(needs)[credit]
+    defaulted = np.isin(credit, unstated)
+    for level in np.unique(recovery[defaulted]):
+        rows.note(
+            defaulted & (recovery == level), f"its credit curve states no recovery, so it is taken as {level:.0%}."
+        )
+    return credit
 
 
 def recoveries(needs: Needs) -> np.ndarray:
     """By credit curve, and last a zero for the index -1."""
-    sources = [each.grid.source for each in needs.credits]
-    return np.array(
-        [*(0.4 * (each.quotes == "cds") if each.recovery is None else each.recovery for each in sources), 0]
-    )
+    return np.array([*(_recovery(each.grid.source) for each in needs.credits), 0])
+
+
+def _recovery(source: CreditCurve) -> float:
+    if source.recovery is not None:
+        return source.recovery
+    return conventions_of(source.currency).recovery if source.quotes == "cds" else 0.0
 
 
 class Obligations:
     """The fixed payments of each row's issuer on a face value of 1, which are certain without a credit curve."""
 
     def __init__(self, rows: Rows, needs: Needs, curves: np.ndarray) -> None:
-        self._rows, self._needs, self._curves, self.credit = rows, needs, curves, read_credit(rows, needs)
+        self._rows = rows
+        self._needs = needs
+        self._curves = curves
+        self.credit = read_credit(rows, needs)
 
-    def legs(self, payments: Sequence[tuple["Periods", np.ndarray]]) -> list[Legs]:
-        certain, risky = Payments(self._rows, self._curves), Legs(self._rows, risky_flows)
+    def legs(self, remaining: Sequence["Periods"], rates: np.ndarray, as_of: np.datetime64) -> list[Legs]:
+        """Coupons at each row's rate, and its repayments."""
+        certain = Payments(self._rows, self._curves)
+        risky = Legs(self._rows, risky_flows)
         recovery = recoveries(self._needs)[self.credit]
-        for row, (periods, amounts) in enumerate(payments):
-            if self.credit[row] < 0:
-                certain.pay(row, periods.payments[amounts != 0], amounts[amounts != 0])
-            else:
-                terms = {"amount": amounts, "on_default": recovery[row], "accrual_rate": 0.0}
-                add_risky(risky, row, self._curves[row], self.credit[row], periods, 1.0, **terms)
+        for row, periods in enumerate(remaining):
+            on_default = recovery[row] * periods.notionals
+            for amounts, ex_dates in periods.bond_flows(rates[row], int(as_of.astype(int))):
+                if self.credit[row] < 0:
+                    paid = amounts != 0
+                    certain.pay(row, periods.payments[paid], amounts[paid], ex_dates=ex_dates[paid])
+                else:
+                    terms = {"amount": amounts, "on_default": on_default, "accrual_rate": 0.0, "ex_date": ex_dates}
+                    add_risky(risky, row, self._curves[row], self.credit[row], periods, 1.0, **terms)
+                    on_default = np.zeros_like(on_default)  # coupons that are kept apart recover nothing
         return [certain, risky]
 
 
@@ -66,22 +90,23 @@ def add_risky(legs: Legs, row: int, curve: int, credit: int, periods: "Periods",
 
 
 def risky_flows(held: Held, terms: Columns, history: History, _: Needs) -> Family:
-    return RiskyFlows(*held, RiskyPeriods(**terms | {name: history.years(terms[name]) for name in ("start", "end")}))
+    times = {name: history.years(terms[name]) for name in ("start", "end", "ex_date")}
+    return RiskyFlows(*held, RiskyPeriods(**terms | times))
 
 
-def credit_curves(needs: Needs, history: History) -> CreditCurves | None:
+def credit_curves(needs: Needs, as_of: np.datetime64) -> CreditCurves | None:
+    """The instruments behind the spreads, as they are quoted on that day."""
     if not needs.credits:
         return None
     grids = [each.grid for each in needs.credits]
-    ends, by_swaps = (
-        [_pillar_dates(grid, history.as_of) for grid in grids],
-        [each.source.quotes == "cds" for each in grids],
-    )
+    ends = [_pillar_dates(grid, as_of) for grid in grids]
+    by_swaps = [grid.source.quotes == "cds" for grid in grids]
     # Standard maturities all lie on one quarterly schedule.
     maturities = [own[-1] for own, swaps in zip(ends, by_swaps, strict=True) if swaps]
-    last = max(maturities, default=history.as_of + np.timedelta64(90, "D"))
-    dates = months_from(last, np.arange(-3 * ((last - history.as_of).astype(int) // 89), 1, 3))
-    dates, end = np.append(history.as_of, dates[dates > history.as_of]), padded(ends)
+    last = max(maturities, default=as_of + np.timedelta64(90, "D"))
+    quarters = months_from(last, np.arange(-3 * ((last - as_of).astype(int) // 89), 1, 3))
+    dates = np.append(as_of, quarters[quarters > as_of])
+    end = padded(ends)
     stops = np.searchsorted(dates, end) * np.array(by_swaps)[:, None]
     starts = np.pad(stops[:, :-1], ((0, 0), (1, 0)))
     periods = starts[..., None] + np.arange(max((stops - starts).max(), 1))
@@ -89,14 +114,33 @@ def credit_curves(needs: Needs, history: History) -> CreditCurves | None:
     discount_curves, discount = np.unique(discounts, return_inverse=True)
     return CreditCurves(
         factor=padded(np.array(each.factors) for each in needs.credits),
-        end=history.years(end),
+        end=(end - as_of).astype(int) / DAYS_PER_YEAR,
         recovery=recoveries(needs)[:-1],
         by_swaps=np.array(by_swaps),
         discount=discount,
         discount_curves=discount_curves,
-        dates=history.years(dates),
+        dates=(dates - as_of).astype(int) / DAYS_PER_YEAR,
         periods=np.where(periods < stops[..., None], periods, len(dates) - 1),
     )
+
+
+def credit_curves_by_date(needs: Needs, dates: np.ndarray) -> CreditCurves | None:
+    """The same for many days, along a new first axis."""
+    daily = [curves for date in dates if (curves := credit_curves(needs, date)) is not None]
+    if not daily:
+        return None
+    most_dates = max(len(each.dates) for each in daily)
+    most_periods = max(each.periods.shape[-1] for each in daily)
+
+    def lengthened(curves: CreditCurves) -> CreditCurves:
+        """The further periods have no length."""
+        further = ((0, 0), (0, 0), (0, most_periods - curves.periods.shape[-1]))
+        return curves._replace(
+            dates=np.pad(curves.dates, (0, most_dates - len(curves.dates)), "edge"),
+            periods=np.pad(curves.periods, further, constant_values=len(curves.dates) - 1),
+        )
+
+    return jax.tree.map(lambda *arrays: np.stack(arrays), *map(lengthened, daily))
 
 
 def check_hazards(book: Book, needs: Needs, history: History) -> None:

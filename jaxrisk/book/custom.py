@@ -59,9 +59,8 @@ def custom_type(name: str, function: Callable[..., Any]) -> PositionType:
         raise InputError(f'The pricer "{name}" must return one number, the price in one scenario.')
     reads = sorted(recorder.reads)
     columns = (*(term.name for term in terms), *(column for _, column in reads), "multiplier", "price_factor")
-    return PositionType(
-        (normalise(name),), {normalise(each): Column("") for each in columns}, partial(_read, function, terms, reads)
-    )
+    described = {normalise(each): Column("") for each in columns}
+    return PositionType((normalise(name),), described, partial(_read, function, terms, reads), is_built_in=False)
 
 
 def _read(

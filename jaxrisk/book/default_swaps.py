@@ -5,8 +5,9 @@ import numpy as np
 from jaxrisk.book.credit import add_risky, read_credit, recoveries, risky_flows
 from jaxrisk.book.grids import chosen_grids, pack_grids, points
 from jaxrisk.book.legs import Columns, Held, Legs
-from jaxrisk.book.payments import Payments, Schedules, read_curves, read_frequency
+from jaxrisk.book.payments import Payments, read_curves
 from jaxrisk.book.rows import Rows
+from jaxrisk.book.schedules import DATES, Schedules, read_periods
 from jaxrisk.book.types import EXACT, UNIT, Column, PositionType, Resolver
 from jaxrisk.core.pricing.family import Family
 from jaxrisk.core.pricing.state import DAY
@@ -16,28 +17,38 @@ from jaxrisk.market.needs import Needs
 
 _MOST_NAMES, _SETTLEMENT = 1000, 3
 _PROTECTION = {
-    "credit_curve": Column("the name of its default-swap spreads in the market"),
-    "side": Column("buy or sell protection"),
-    "spread": Column("the running coupon, on ACT/360"),
-    "maturity": Column("a date"),
-    "frequency": Column("coupons a year", "4"),
-    "start": Column("of protection and coupons", "it is running"),
+    "credit_curve": Column("The name of its default-swap spreads in the market."),
+    "side": Column("Whether it buys or sells protection: buy or sell."),
+    "spread": Column("The running coupon rate."),
+    "maturity": Column("The last day of protection."),
+    "frequency": Column("Coupons a year, or a period such as 91D.", "4"),
+    "day_count": Column("The day count of the coupons: ACT/360 or ACT/365.", "ACT/360"),
+    "start": Column("The first day of protection and of the coupons.", "it is running"),
+    **DATES,
     **UNIT,
 }
+_DAYS_A_YEAR = {"ACT/360": 360, "ACT/365": 365}
 
 
 class _Protection:
     def __init__(self, rows: Rows, needs: Needs) -> None:
-        self._rows, self._needs = rows, needs
+        self._rows = rows
+        self._needs = needs
         self.side = rows.choice("side", {"buy": 1.0, "sell": -1.0, "buyer": 1.0, "seller": -1.0})
-        self.spread, frequency = rows.rates("spread"), read_frequency(rows, "frequency", 4, least=1)
-        start, counts = rows.dates("start", required=False), rows.text("day_count", "ACT/360")
-        rows.note(
-            [cell.upper().replace("ACTUAL", "ACT") != "ACT/360" for cell in counts],
-            "its coupons accrue on ACT/360, whatever its day_count says.",
+        self.spread = rows.rates("spread")
+        standard = ", as in standard contracts"
+        periods = read_periods(rows, "frequency", rows.defaulted("frequency", "4", standard))
+        day_counts = rows.defaulted("day_count", "ACT/360", standard)
+        self.schedules = Schedules(rows, rows.dates("start", required=False), periods, day_counts, is_swap=False)
+        names = [each.day_count for each in self.schedules.terms]
+        rows.refuse(
+            [name not in _DAYS_A_YEAR for name in names],
+            lambda row: f"its day_count is {names[row]}, but its coupons accrue on ACT/360 or ACT/365. Empty the cell.",
         )
-        self.schedules = Schedules(rows, start, frequency, ["ACT/360"] * len(rows), adjust_accruals=False)
-        self.curves, self.credit = read_curves(rows, needs, self.schedules.last_day()), read_credit(rows, needs, None)
+        self.accrual_rate = self.spread / (DAY * np.array([_DAYS_A_YEAR[name] for name in names]))
+        """The spread on ACT/365."""
+        self.curves = read_curves(rows, needs, self.schedules.last_day())
+        self.credit = read_credit(rows, needs, None)
 
     def recovery(self) -> np.ndarray:
         self._rows.refuse(
@@ -57,7 +68,8 @@ def _read_swap(rows: Rows, needs: Needs) -> Resolver:
             terms = {
                 "amount": -spread * periods.accruals,
                 "on_default": 1 - recovery,
-                "accrual_rate": -spread / (360 * DAY),
+                "accrual_rate": -swaps.accrual_rate[row],
+                "ex_date": periods.payments,
             }
             add_risky(legs, row, swaps.curves[row], swaps.credit[row], periods, swaps.side[row], **terms)
         return [legs]
@@ -66,7 +78,9 @@ def _read_swap(rows: Rows, needs: Needs) -> Resolver:
 
 
 def _read_tranche(rows: Rows, needs: Needs) -> Resolver:
-    swaps, names = _Protection(rows, needs), rows.numbers("pool_size", 125.0)
+    swaps = _Protection(rows, needs)
+    names = rows.numbers("pool_size", 125.0)
+    rows.note(rows.blank("pool_size"), "no pool_size is given, so it is taken as 125.")
     lower, upper = rows.numbers("attachment"), rows.numbers("detachment")
     rows.refuse(
         ~((lower >= 0) & (lower < upper) & (upper <= 1)),
@@ -103,7 +117,7 @@ def _read_tranche(rows: Rows, needs: Needs) -> Resolver:
                 )
                 size = np.full(len(days), sign * side / (upper[row] - lower[row]))
                 losses.add(
-                    row, size, **terms, detachment=point, spread=spread / (360 * DAY), shocks=shocks, weights=weights
+                    row, size, **terms, detachment=point, spread=swaps.accrual_rate[row], shocks=shocks, weights=weights
                 )
         return [losses, premiums]
 
@@ -131,10 +145,10 @@ DEFAULT_SWAP = PositionType(
 TRANCHE = PositionType(
     ("tranche", "cdo"),
     {
-        "attachment": Column("the pool's loss at which it begins to lose, as 0.03 or 3%"),
-        "detachment": Column("that at which it has lost all"),
+        "attachment": Column("The pool's loss at which it begins to lose, as 0.03 or 3%."),
+        "detachment": Column("The pool's loss at which it has lost all."),
         **_PROTECTION,
-        "pool_size": Column("the names in the pool", "125"),
+        "pool_size": Column("The number of names in the pool.", "125"),
     },
     _read_tranche,
     title="Tranches",

@@ -1,40 +1,43 @@
 """Callable, puttable and convertible bonds. The quantity is the face value."""
 
-import re
 from itertools import pairwise
 
 import jax
 import numpy as np
 
-from jaxrisk.book.bonds import COUPONS, FixedCoupons
+from jaxrisk.book.bonds import COUPONS, HELD_BOND, FixedCoupons
 from jaxrisk.book.caps import check_lognormal
 from jaxrisk.book.credit import CREDIT, read_credit, recoveries
 from jaxrisk.book.grids import rate_volatilities
 from jaxrisk.book.legs import optional, padded
-from jaxrisk.book.payments import read_curves, read_frequency
+from jaxrisk.book.payments import read_curves
+from jaxrisk.book.quotes import BondPrices
 from jaxrisk.book.rows import Rows
-from jaxrisk.book.types import Column, PositionType, Resolver
+from jaxrisk.book.schedules import NO_COUPONS, dated_numbers, read_periods
+from jaxrisk.book.types import BondQuote, Column, Part, PositionType, Resolver
 from jaxrisk.book.underlyings import DIVIDEND, OnPrices
 from jaxrisk.core.pricing.embedded import Bonds, CallableBonds, CallableLegs, ConvertibleBonds, ConvertibleLegs, Events
-from jaxrisk.core.pricing.family import Family
 from jaxrisk.errors import InputError
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
-from jaxrisk.market.tenors import months_from
+from jaxrisk.market.tenors import Tenor, months_from
 
-_ENTRY = re.compile(r"\s*(\d{4}-\d\d-\d\d)[\s:@=]+(\d+(?:\.\d+)?)%?\s*")
 _PRICES = (10, 500)
+_PARITIES = (0.03, 20)
+"""Share prices over the conversion price. Beyond them, one is likely in pence and the other in pounds."""
 _RIGHTS = {
-    "call_date": Column("the first on which the issuer may call", "none"),
-    "call_price": Column("clean, in percent of face", "100"),
-    "call_frequency": Column("call dates a year from then on; 0 for the given dates alone", "by exercise"),
-    "exercise": Column("of calls: bermudan (with the coupons), american (monthly) or european (once)", "bermudan"),
-    "call_schedule": Column(
-        "prices from dates on, in place of call_date and call_price: `2027-05-15 102; 2028-05-15 101`", "none"
+    "call_date": Column("The first date on which the issuer may call.", "none"),
+    "call_price": Column("The clean call price, in percent of face.", "100"),
+    "call_frequency": Column("Call dates a year from then on; 0 for the given dates alone.", "by exercise"),
+    "exercise": Column(
+        "When it may be called: bermudan (with the coupons), american (monthly) or european (once).", "bermudan"
     ),
-    "put_date": Column("on which the holder may put", "none"),
-    "put_price": Column("clean, in percent of face", "100"),
-    "put_schedule": Column("in place of those two, for the listed dates alone", "none"),
+    "call_schedule": Column(
+        "Call prices from dates on, in place of call_date and call_price: `2027-05-15 102; 2028-05-15 101`.", "none"
+    ),
+    "put_date": Column("The date on which the holder may put.", "none"),
+    "put_price": Column("The clean put price, in percent of face.", "100"),
+    "put_schedule": Column("Put prices on the listed dates alone, in place of put_date and put_price.", "none"),
 }
 _GRID = "Values are rolled back on a grid of 81 states, from each coupon or exercise date straight to the one before."
 
@@ -43,59 +46,87 @@ class _Terms:
     """A bond in each row, with its rights of exercise."""
 
     def __init__(self, rows: Rows, needs: Needs) -> None:
-        self._rows, self._needs, self._coupons, self.maturity = rows, needs, FixedCoupons(rows), rows.dates("maturity")
+        self._rows = rows
+        self._needs = needs
+        self._coupons = FixedCoupons(rows)
+        self._prices = BondPrices(rows)
+        self.maturity = self._coupons.schedules.maturity
         self.last_day = self._coupons.schedules.last_day()
-        self._curves, self._credit = read_curves(rows, needs, self.last_day), read_credit(rows, needs)
-        usual = np.array(rows.choice("exercise", {"bermudan": -1, "european": 0, "american": 12}, "bermudan"))
-        frequency = read_frequency(rows, "call_frequency", np.where(usual < 0, self._coupons.frequency, usual))
-        self.calls = _rights(rows, "call", frequency, self.maturity)
-        self._puts = _rights(rows, "put", np.zeros(len(rows), int), self.maturity)
+        self._curves = read_curves(rows, needs, self.last_day)
+        self._credit = read_credit(rows, needs)
+        self.calls = _rights(rows, "call", self._call_periods(), self.maturity)
+        self._puts = _rights(rows, "put", [NO_COUPONS] * len(rows), self.maturity)
         self.plain = np.array([not calls and not puts for calls, puts in zip(self.calls, self._puts, strict=True)])
 
     def bonds(self, history: History, monthly: np.ndarray | None = None) -> Bonds:
         """Rows that are `monthly` get an event in every month, on which to convert."""
-        events, redemption, today = [], [], history.as_of.astype(int)
-        for row, maturity in enumerate(self.maturity):
-            periods, amounts = self._coupons.remaining(row, history.as_of)
-            further = [*self.calls[row], *self._puts[row]]
-            if monthly is not None and monthly[row]:
-                further += (
-                    months_from(maturity, np.arange((today - periods.payments[-1]) // 28, 0)).astype(int).tolist()
-                )
-            days = np.union1d(periods.payments, np.array([day for day in further if day > today], int))
-            coupon = np.zeros(len(days))
-            coupon[np.searchsorted(days, periods.payments[:-1])] = amounts[:-1]
-            running = np.minimum(np.searchsorted(periods.payments, days, side="right"), len(amounts) - 1)
-            lengths = np.diff(periods.starts, append=maturity.astype(int))
-            accrued = (
-                self._coupons.coupon[row]
-                * (periods.accruals / lengths)[running]
-                * np.maximum(days - periods.starts[running], 0)
-            )
-            prices = (np.array([rights[row].get(day, np.nan) for day in days]) for rights in (self.calls, self._puts))
-            events.append((history.years(days), coupon, *(np.nan_to_num(each + accrued) for each in prices)))
-            redemption.append(amounts[-1])
-        left = np.array([(call + put).any() for *_, call, put in events])
+        events = [self._events(row, history, monthly is not None and monthly[row]) for row in range(len(self._rows))]
+        left = np.array([(each.call + each.put).any() for each in events])
         self._rows.note(~left & ~self.plain, "all its calls and puts are past, and so add nothing.")
         tables = Events(*(padded(each, 0, front=True) for each in zip(*events, strict=True)))
-        return Bonds(
-            self._curves, optional(self._credit), recoveries(self._needs)[self._credit], np.array(redemption), tables
+        return Bonds(self._curves, optional(self._credit), recoveries(self._needs)[self._credit], tables)
+
+    def quotes(self, history: History, *, in_subunit: bool) -> list[BondQuote]:
+        return self._prices.quotes(
+            history, lambda row: self._coupons.accrued(row, history.as_of), in_subunit=in_subunit
+        )
+
+    def _call_periods(self) -> list[Tenor]:
+        styles = self._rows.choice("exercise", {"bermudan": None, "european": "0", "american": "12"}, "bermudan")
+        stated = self._rows.text("call_frequency", "")
+        choices = zip(stated, styles, self._coupons.periods, strict=True)
+        cells = [cell or style or str(period) for cell, style, period in choices]
+        return read_periods(self._rows, "call_frequency", cells, optional=True)
+
+    def _events(self, row: int, history: History, monthly: bool) -> Events:
+        today = int(history.as_of.astype(int))
+        rate = self._coupons.coupon[row]
+        schedules = self._coupons.schedules
+        periods = schedules.remaining(row, history.as_of)
+        further = [*self.calls[row], *self._puts[row]]
+        if monthly:
+            months = np.arange((today - periods.payments[-1]) // 28, 0)
+            further += months_from(self.maturity[row], months).astype(int).tolist()
+        days = np.union1d(periods.payments, np.array([day for day in further if day > today], int))
+        paying = np.searchsorted(days, periods.payments)
+        coupon, repayment, ex_date = np.zeros((3, len(days)))
+        coupon[paying] = periods.coupons(rate, today)
+        repayment[paying] = periods.repayments
+        ex_date[paying] = history.years(periods.ex_dates)
+        # An exercise on a day of payment follows that payment.
+        running = np.minimum(np.searchsorted(periods.payments, days, side="right"), len(periods.payments) - 1)
+        starts = periods.starts[running]
+        accrued = rate * schedules.schedule(row, history.as_of).year_fractions(starts, np.maximum(days, starts))
+
+        def amounts(rights: dict[int, float]) -> np.ndarray:
+            prices = np.array([rights.get(day, np.nan) for day in days])
+            return np.nan_to_num(prices + accrued) * periods.notionals[running]
+
+        return Events(
+            time=history.years(days),
+            coupon=coupon,
+            ex_date=ex_date,
+            repayment=repayment,
+            face=periods.notionals[np.searchsorted(periods.payments, days)],
+            call=amounts(self.calls[row]),
+            put=amounts(self._puts[row]),
         )
 
 
-def _rights(rows: Rows, right: str, frequency: np.ndarray, maturity: np.ndarray) -> list[dict[int, float]]:
+def _rights(rows: Rows, right: str, periods: list[Tenor], maturity: np.ndarray) -> list[dict[int, float]]:
     """For each row, the clean price on a face of 1 by the day of exercise."""
-    first, schedules = rows.dates(f"{right}_date", required=False), rows.text(f"{right}_schedule", "")
+    first = rows.dates(f"{right}_date", required=False)
+    schedules = rows.text(f"{right}_schedule", "")
     price = rows.numbers(f"{right}_price", np.nan) * np.where(rows.has_percent_sign(f"{right}_price"), 100, 1)
-    listed = np.array([bool(cell) for cell in schedules])
     rows.refuse(
-        listed & ~(np.isnat(first) & np.isnan(price)),
+        ~rows.blank(f"{right}_schedule") & ~(np.isnat(first) & np.isnan(price)),
         f"it has {right}_schedule, and also a {right} date or price. Keep one.",
     )
     rows.refuse(np.isnat(first) & ~np.isnan(price), f"it has a {right}_price but no {right}_date. Give the date.")
     found = []
     for row, place in enumerate(rows.places):
-        rights = _schedule(schedules[row], f"{place}: {right}_schedule")
+        example = "2027-05-15 102; 2028-05-15 101"
+        rights = dated_numbers(schedules[row], f"{place}: {right}_schedule", example, percent_signs=True)
         if not np.isnat(first[row]):
             rights = {first[row]: np.nan_to_num(price[row], nan=100)}
         for date, level in rights.items():
@@ -105,35 +136,34 @@ def _rights(rows: Rows, right: str, frequency: np.ndarray, maturity: np.ndarray)
                     "in percent of face, such as 101.5."
                 )
         days: dict[int, float] = {}
-        for date, end in pairwise([*sorted(rights), maturity[row]]):  # each price holds until the next
-            months = np.arange(0, (end - date).astype(int) // 28, 12 // frequency[row] if frequency[row] else 10_000)
-            later = months_from(date, months)
-            days |= dict.fromkeys(np.append(date, later[later < end]).astype(int).tolist(), rights[date] / 100)
+        for date, end in pairwise([*rights, maturity[row]]):  # each price holds until the next
+            days |= dict.fromkeys(_exercise_dates(date, end, periods[row]).astype(int).tolist(), rights[date] / 100)
         found.append(days)
     return found
 
 
-def _schedule(cell: str, place: str) -> dict[np.datetime64, float]:
-    rights: dict[np.datetime64, float] = {}
-    for entry in filter(str.strip, re.split("[;|]", cell)):
-        try:
-            date, price = _ENTRY.fullmatch(entry).groups()  # type: ignore[union-attr]
-            rights[np.datetime64(date, "D")] = float(price)
-        except (AttributeError, ValueError):
-            raise InputError(
-                f'{place} holds "{entry.strip()}". Write it like "2027-05-15 102; 2028-05-15 101".'
-            ) from None
-    return rights
+def _exercise_dates(first: np.datetime64, end: np.datetime64, period: Tenor) -> np.ndarray:
+    """From `first`, once in each period before `end`."""
+    if period == NO_COUPONS:
+        return np.array([first])
+    if period.days:
+        return np.arange(first, end, np.timedelta64(period.days, "D"))
+    dates = months_from(first, np.arange(0, (end - first).astype(int) // 28 + 1, period.months))
+    return dates[dates < end]
 
 
-def _by_length(rows: Rows, bonds: Bonds, legs: object) -> tuple[np.ndarray, np.ndarray, np.ndarray, object]:
+def _by_length(
+    rows: Rows, size: np.ndarray, bonds: Bonds, legs: object
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, object]:
     """A family's first four fields, sorted by the number of events, so that blocks of legs hold little padding."""
     order = np.argsort((bonds.events.time > 0).sum(axis=1), kind="stable")
-    return jax.tree.map(lambda array: array[order], (rows.index, rows.currency, rows.subunit, legs))
+    return jax.tree.map(lambda array: array[order], (rows.index, rows.currency, size, legs))
 
 
 def _read_callable(rows: Rows, needs: Needs) -> Resolver:
-    terms, speed = _Terms(rows, needs), rows.numbers("mean_reversion", 0.03)
+    terms = _Terms(rows, needs)
+    speed = rows.numbers("mean_reversion", 0.03)
+    rows.note(rows.blank("mean_reversion"), "no mean_reversion is given, so it is taken as 0.03.")
     rows.refuse(terms.plain, "it has no call_date, put_date or schedule of them. Give one, or use type bond.")
     rows.refuse((speed < 0) | (speed > 1), "mean_reversion must lie from 0 to 1. Give a speed a year, such as 0.03.")
     stated = rows.rates("short_rate_volatility", np.nan)
@@ -145,25 +175,26 @@ def _read_callable(rows: Rows, needs: Needs) -> Resolver:
         [needs.rate_volatility(code, "", "swaption", place) if np.isnan(own) else -1 for code, own, place in asked]
     )
 
-    def resolve(history: History) -> list[Family]:
+    def resolve(history: History) -> list[Part]:
         volatilities, grid = rate_volatilities(needs, grids) if (grids >= 0).any() else (None, grids)
         bonds = terms.bonds(history)
         for row in np.flatnonzero(grids >= 0):
             life = np.array([history.as_of, terms.maturity[row]])
             rate = history.growth(bonds.curve[row], history.as_of, life[:1], life[1:]) / history.years(life[1:])
             check_lognormal(rows.places[row], needs.grids[grids[row]].grid, rate)
-        return [
-            CallableBonds(
-                *_by_length(rows, bonds, CallableLegs(bonds, speed, np.nan_to_num(stated), grid)), volatilities
-            )
-        ]
+        legs = CallableLegs(bonds, speed, np.nan_to_num(stated), grid)
+        family = CallableBonds(*_by_length(rows, rows.subunit, bonds, legs), volatilities)
+        return [family, *terms.quotes(history, in_subunit=True)]
 
     return resolve
 
 
 def _read_convertible(rows: Rows, needs: Needs) -> Resolver:
-    terms, strike = _Terms(rows, needs), rows.numbers("conversion_price", positive=True)
-    trigger, shares = rows.numbers("call_trigger", np.nan), OnPrices(rows, needs, terms.last_day)
+    terms = _Terms(rows, needs)
+    strike = rows.numbers("conversion_price", positive=True)
+    trigger = rows.numbers("call_trigger", np.nan)
+    shares = OnPrices(rows, needs, terms.last_day)
+    rows.note(rows.subunit != 1, "its share and conversion_price are read in the subunit, and its face in the unit.")
     rows.refuse(
         (trigger <= 0.5) | (trigger > 5),
         "call_trigger is a multiple of the conversion price. Give one like 1.3 or 130%.",
@@ -173,7 +204,7 @@ def _read_convertible(rows: Rows, needs: Needs) -> Resolver:
         "it has a call_trigger but no call_date. Give the date.",
     )
 
-    def resolve(history: History) -> list[Family]:
+    def resolve(history: History) -> list[Part]:
         underlyings, contracts = shares.resolve(history, strike)
         # Only dividends make it pay to convert before one must.
         yields = np.zeros(len(rows), bool)
@@ -181,18 +212,36 @@ def _read_convertible(rows: Rows, needs: Needs) -> Resolver:
             yields |= part is not None and part[contracts.underlying] != none
         bonds = terms.bonds(history, yields)
         legs = ConvertibleLegs(contracts, bonds, np.nan_to_num(np.log(trigger * strike), nan=-100))
-        return [ConvertibleBonds(*_by_length(rows, bonds, legs), underlyings)]
+        _check_parity(rows, np.array([shares.closes(row, history)[1][-1] for row in range(len(rows))]), strike)
+        # Only the share's price over the conversion price matters, so their subunit does not scale the face.
+        family = ConvertibleBonds(*_by_length(rows, np.ones(len(rows)), bonds, legs), underlyings)
+        return [family, *terms.quotes(history, in_subunit=False)]
 
     return resolve
+
+
+def _check_parity(rows: Rows, spot: np.ndarray, strike: np.ndarray) -> None:
+    remedy = (
+        "Give conversion_price in the share's own quotation. For a share in pence, put GBX under currency and the "
+        "conversion price in pence; the face value stays in pounds."
+    )
+    rows.refuse(
+        spot > _PARITIES[1] * strike,
+        lambda row: f"its share is at {spot[row]:g}, and its conversion_price is {strike[row]:g}. {remedy}",
+    )
+    rows.warn(spot < _PARITIES[0] * strike, f"its share is far below its conversion_price. {remedy}")
 
 
 CALLABLE = PositionType(
     ("callable", "puttable", "callable_bond", "puttable_bond"),
     {
         **COUPONS,
+        **HELD_BOND,
         **_RIGHTS,
-        "mean_reversion": Column("of the short rate, a year", "0.03"),
-        "short_rate_volatility": Column("a constant normal one", "from the currency's swaption volatilities"),
+        "mean_reversion": Column("The yearly speed at which the short rate reverts.", "0.03"),
+        "short_rate_volatility": Column(
+            "A constant normal volatility of the short rate.", "from the currency's swaption volatilities"
+        ),
         **CREDIT,
     },
     _read_callable,
@@ -209,10 +258,11 @@ CALLABLE = PositionType(
 CONVERTIBLE = PositionType(
     ("convertible", "convertible_bond"),
     {
-        "conversion_price": Column("the face value that buys one share"),
+        "conversion_price": Column("The face value that buys one share, in the share's own quotation."),
         **COUPONS,
+        **HELD_BOND,
         **_RIGHTS,
-        "call_trigger": Column("the multiple of the conversion price above which a call is allowed", "none"),
+        "call_trigger": Column("The multiple of the conversion price above which a call is allowed.", "none"),
         **DIVIDEND,
         **CREDIT,
     },
@@ -221,7 +271,8 @@ CONVERTIBLE = PositionType(
     quantity="face value",
     model=f"A lognormal share that falls to zero on default, when the bond recovers its share of face. {_GRID} With "
     "dividends, the holder may convert in every month.",
-    limits="The share trades in the bond's currency. Rates and spreads are not random in the model. No resets, "
+    limits="The share trades in the bond's currency, or its subunit. "
+    "Rates and spreads are not random in the model. No resets, "
     "and a trigger looks at one day's price.",
     accuracy="QuantLib's binomial tree of 2,001 steps, to 5e-4 of face.",
     worth="steady",

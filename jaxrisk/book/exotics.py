@@ -9,7 +9,7 @@ from jaxrisk.book.types import EXACT, Column, PositionType, Resolver
 from jaxrisk.book.underlyings import CARRY
 from jaxrisk.core.pricing.asian import AsianLegs, AsianOptions
 from jaxrisk.core.pricing.barriers import BarrierLegs, BarrierOptions
-from jaxrisk.core.pricing.family import Family
+from jaxrisk.core.pricing.family import NEVER, Family
 from jaxrisk.core.pricing.options import DigitalLegs, DigitalOptions
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import FOREVER, Needs
@@ -60,10 +60,14 @@ def _read_barrier(rows: Rows, needs: Needs) -> Resolver:
             dates, closes = contracts.closes(row, history)
             since = dates[dates <= history.as_of].max(initial=dates[0]) if np.isnat(since) else min(since, dates[-1])
             touched[row] = dates[(dates >= since) & (side[row] * (closes - barrier[row]) <= 0)].min(initial=FOREVER)
-        rows.note(np.isnat(start) & today, "no start is given, so past prices are not checked against the barrier.")
+        rows.warn(np.isnat(start) & today, "no start is given, so past prices are not checked against the barrier.")
         rows.note((touched <= history.as_of) & knocks_in, "its barrier has been touched, so it is a plain option.")
         rows.note((touched <= history.as_of) & ~knocks_in, "its barrier has been touched, so it is worth nothing.")
-        state = (knocks_in, history.years(touched), rebate if rebate.any() else None)
+        state = (
+            knocks_in,
+            np.where(touched == FOREVER, NEVER, history.years(touched)),
+            rebate if rebate.any() else None,
+        )
         return [BarrierOptions(*contracts.held, BarrierLegs(terms, contracts.sign, barrier, side, *state), underlyings)]
 
     return resolve
@@ -94,6 +98,8 @@ def _read_asian(rows: Rows, needs: Needs) -> Resolver:
 
     def resolve(history: History) -> list[Family]:
         underlyings, terms = contracts.resolve(history, contracts.strike)
+        if history.mode == "ageing":
+            rows.warn(~np.isnan(stated), "its average_so_far is not used, as a backtest averages the price history.")
         dates = [_observations(*each) for each in zip(start, contracts.expiry, steps, strict=True)]
         rows.refuse(
             [not len(each) for each in dates], "no weekday lies from its start to its expiry. Correct the dates."
@@ -124,8 +130,8 @@ DIGITAL = PositionType(
     ("digital", "binary"),
     {
         **CONTRACT,
-        "pays": Column("cash or asset, if it ends in the money", "cash"),
-        "payout": Column("that cash, in the underlying's own quotation", "1"),
+        "pays": Column("What it pays if it ends in the money: cash or asset.", "cash"),
+        "payout": Column("The cash that it pays, in the underlying's own quotation.", "1"),
         **CARRY,
     },
     _read_digital,
@@ -140,10 +146,10 @@ BARRIER = PositionType(
     ("barrier",),
     {
         **CONTRACT,
-        "barrier": Column("its level"),
-        "barrier_type": Column("down-and-out, down-and-in, up-and-out or up-and-in"),
-        "rebate": Column("paid on knocking out, or at expiry if it never knocked in", "0"),
-        "start": Column("the date from which past closes are checked against the barrier", "the valuation date"),
+        "barrier": Column("The level of the barrier."),
+        "barrier_type": Column("One of down-and-out, down-and-in, up-and-out and up-and-in."),
+        "rebate": Column("What is paid on knocking out, or at expiry if it never knocked in.", "0"),
+        "start": Column("The date from which past closes are checked against the barrier.", "the valuation date"),
         **CARRY,
     },
     _read_barrier,
@@ -159,10 +165,10 @@ ASIAN = PositionType(
     ("asian",),
     {
         **CONTRACT,
-        "start": Column("the first date on which a price may count"),
-        "observations": Column("daily (weekdays), weekly or monthly, counted back from the expiry"),
-        "average": Column("arithmetic or geometric", "arithmetic"),
-        "average_so_far": Column("of the observations up to the valuation date", "from the price history"),
+        "start": Column("The first date on which a price may count."),
+        "observations": Column("One of daily (weekdays), weekly and monthly, counted back from the expiry."),
+        "average": Column("The kind of average: arithmetic or geometric.", "arithmetic"),
+        "average_so_far": Column("The average of the observations up to the valuation date.", "from the price history"),
         **CARRY,
     },
     _read_asian,

@@ -6,7 +6,8 @@ from jaxrisk.book.bonds import COUPONS, FixedCoupons
 from jaxrisk.book.legs import Columns, Held, Legs
 from jaxrisk.book.payments import read_curves
 from jaxrisk.book.rows import Rows
-from jaxrisk.book.types import EXACT, Column, PositionType, Resolver
+from jaxrisk.book.schedules import CALENDAR
+from jaxrisk.book.types import BY_CURRENCY, EXACT, Column, PositionType, Resolver
 from jaxrisk.book.underlyings import CARRY, OnPrices
 from jaxrisk.core.pricing.family import Family
 from jaxrisk.core.pricing.forwards import CurveFutureLegs, CurveFutures, ForwardLegs, Forwards, FutureLegs, Futures
@@ -30,10 +31,14 @@ def _read_forward(rows: Rows, needs: Needs) -> Resolver:
 
 
 def _read_future(rows: Rows, needs: Needs) -> Resolver:
-    scale, zero = rows.scale(), np.zeros(len(rows))
+    scale = rows.scale()
+    zero = np.zeros(len(rows))
     prices = OnPrices(rows, needs, rows.dates("expiry"), volatile=False, margined=True)
-    unstated = [not cell for cell in rows.text("underlying_type", "")]
-    rows.note(unstated, "no underlying_type is given, so the series is taken as a spot price, not as the future's own.")
+    prices.warn_without_multiplier()
+    rows.warn(
+        rows.blank("underlying_type"),
+        "no underlying_type is given, so the series is taken as a spot price, not as the future's own.",
+    )
 
     def resolve(history: History) -> list[Family]:
         underlyings, terms = prices.resolve(history, zero)
@@ -45,34 +50,40 @@ def _read_future(rows: Rows, needs: Needs) -> Resolver:
 def _read_rate_future(rows: Rows, needs: Needs) -> Resolver:
     from jaxrisk.market import conventions
 
-    start, cells = rows.dates("expiry"), rows.text("tenor", "3M")
-    tenors, day_counts = [parse_tenor(cell) for cell in cells], rows.text("day_count", "ACT/360")
-    rows.refuse([not tenor for tenor in tenors], lambda row: f'tenor is "{cells[row]}". Give one like 3M.')
-    end = np.array([tenor.after(date) for tenor, date in zip(tenors, start, strict=True) if tenor])
-    scale, curves = _per_point(rows), []
-    for code, index, date, day_count, place in zip(
-        rows.currencies, rows.text("rate_index", ""), end, day_counts, rows.places, strict=True
-    ):
-        conventions.check_names(place, day_count)
-        needs.curve(code, date, place)
-        curves.append(needs.projection(code, index, date, place, 0))
+    start = rows.dates("expiry")
+    cells = rows.defaulted("tenor", "3M")
+    day_counts = rows.conventional("day_count", "money_day_count")
+    calendars = rows.text("calendar", "none")
+    indices = rows.text("rate_index", "")
+    scale = _per_point(rows)
+    curves, ends, accruals = [], [], []
+    for row, place in enumerate(rows.places):
+        tenor = parse_tenor(cells[row])
+        if tenor is None:
+            raise rows.error(row, f'tenor is "{cells[row]}". Give one like 3M.')
+        calendar = conventions.calendar_name(calendars[row], place)
+        last_day = conventions.following(np.array([tenor.after(start[row])]).astype(int), calendar, modified=True)[0]
+        day_count = conventions.day_count_name(day_counts[row], place)
+        accruals.append(conventions.year_fraction(day_count, int(start[row].astype(int)), int(last_day)))
+        ends.append(last_day.astype("datetime64[D]"))
+        needs.curve(rows.currencies[row], ends[row], place)
+        curves.append(needs.projection(rows.currencies[row], indices[row], ends[row], place, 0))
 
     def resolve(history: History) -> list[Legs]:
         rows.refuse_expired(start, history)
         legs = Legs(rows, _curve_futures)
-        for row, (first, last) in enumerate(zip(start, end, strict=True)):
-            accrual = conventions.year_fraction(day_counts[row], first.astype(int), last.astype(int))
-            legs.add(
-                row, np.array([-100 * scale[row] / accrual]), curve=curves[row], expiry=first, start=first, end=last
-            )
+        for row, first in enumerate(start):
+            size = np.array([-100 * scale[row] / accruals[row]])
+            legs.add(row, size, curve=curves[row], expiry=first, start=first, end=ends[row])
         return [legs]
 
     return resolve
 
 
 def _read_bond_future(rows: Rows, needs: Needs) -> Resolver:
-    delivery, bonds = rows.dates("expiry"), FixedCoupons(rows)
-    rows.refuse(delivery >= rows.dates("maturity"), "its bond matures before the expiry. Correct the dates.")
+    delivery = rows.dates("expiry")
+    bonds = FixedCoupons(rows)
+    rows.refuse(delivery >= bonds.schedules.maturity, "its bond matures before the expiry. Correct the dates.")
     scale = 100 * _per_point(rows) / rows.numbers("conversion_factor", positive=True)
     curves = read_curves(rows, needs, bonds.schedules.last_day())
 
@@ -80,7 +91,8 @@ def _read_bond_future(rows: Rows, needs: Needs) -> Resolver:
         rows.refuse_expired(delivery, history)
         legs = Legs(rows, _curve_futures)
         for row, day in enumerate(delivery):
-            periods, amounts = bonds.remaining(row, day)
+            periods = bonds.schedules.remaining(row, day)
+            amounts = periods.coupons(bonds.coupon[row], int(day.astype(int))) + periods.repayments
             paid = periods.payments.astype("datetime64[D]")
             legs.add(row, scale[row] * amounts, curve=curves[row], expiry=day, start=paid, end=day)
         return [legs]
@@ -106,7 +118,7 @@ def _curve_futures(held: Held, terms: Columns, history: History, _: Needs) -> Fa
 
 FORWARD = PositionType(
     ("forward", "fx_forward"),
-    {"strike": Column("the agreed price or exchange rate"), "expiry": Column("the date of delivery"), **CARRY},
+    {"strike": Column("The agreed price or exchange rate."), "expiry": Column("The date of delivery."), **CARRY},
     _read_forward,
     title="Forwards",
     quantity="units bought; on a pair such as EURUSD, units of its first currency",
@@ -118,7 +130,7 @@ FORWARD = PositionType(
 )
 FUTURE = PositionType(
     ("future", "futures"),
-    {"expiry": Column("a date"), **CARRY},
+    {"expiry": Column("The last day of trading."), **CARRY},
     _read_future,
     title="Futures on indices, stocks, commodities and currencies",
     quantity="contracts",
@@ -132,11 +144,12 @@ FUTURE = PositionType(
 RATE_FUTURE = PositionType(
     ("rate_future",),
     {
-        "expiry": Column("the first day of the rate's period"),
-        "multiplier": Column("money per point of price, such as 2500"),
-        "tenor": Column("the length of that period", "3M"),
-        "day_count": Column("of the rate", "ACT/360"),
-        "rate_index": Column("the curve that projects it", "the currency's curve"),
+        "expiry": Column("The first day of the rate's period."),
+        "multiplier": Column("Money per point of price, such as 2500."),
+        "tenor": Column("The length of the rate's period.", "3M"),
+        "day_count": Column("The day count of the rate.", BY_CURRENCY),
+        **CALENDAR,
+        "rate_index": Column("The curve that projects the rate.", "the currency's curve"),
     },
     _read_rate_future,
     title="Interest-rate futures",
@@ -149,9 +162,9 @@ RATE_FUTURE = PositionType(
 BOND_FUTURE = PositionType(
     ("bond_future",),
     {
-        "expiry": Column("the date of delivery"),
-        "multiplier": Column("money per point of price, such as 1000"),
-        "conversion_factor": Column("of the bond that is cheapest to deliver, whose terms follow"),
+        "expiry": Column("The date of delivery."),
+        "multiplier": Column("Money per point of price, such as 1000."),
+        "conversion_factor": Column("That of the bond that is cheapest to deliver, whose terms the row also has."),
         **COUPONS,
     },
     _read_bond_future,

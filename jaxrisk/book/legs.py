@@ -41,7 +41,8 @@ class Legs:
         }
 
 
-def families(parts: Sequence[Family | Legs], history: History, needs: Needs) -> tuple[Family, ...]:
+def families(parts: Sequence[object], history: History, needs: Needs) -> tuple[Family, ...]:
+    """Those that the families and legs among `parts` make up."""
     shared: dict[Packer, list[Columns]] = {}
     for part in parts:
         if isinstance(part, Legs) and (columns := part.columns()):

@@ -12,9 +12,9 @@ from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
 
 CONTRACT = {
-    "right": Column("call or put"),
-    "strike": Column("in the underlying's own quotation"),
-    "expiry": Column("a date"),
+    "right": Column("Either call or put."),
+    "strike": Column("The strike, in the underlying's own quotation."),
+    "expiry": Column("The last day of exercise."),
 }
 _STYLES = {"european": EuropeanOptions, "american": AmericanOptions}
 
@@ -27,6 +27,7 @@ class Contracts(OnPrices):
         self.strike, self.expiry = rows.numbers("strike", positive=True), rows.dates("expiry")
         self.held = (rows.index, rows.currency, rows.scale())
         super().__init__(rows, needs, self.expiry)
+        self.warn_without_multiplier()
 
 
 def _read(rows: Rows, needs: Needs) -> Resolver:
@@ -45,7 +46,7 @@ def _read(rows: Rows, needs: Needs) -> Resolver:
 
 OPTION = PositionType(
     ("option", "fx_option"),
-    {**CONTRACT, "exercise": Column("european or american", "european"), **CARRY},
+    {**CONTRACT, "exercise": Column("Either european or american.", "european"), **CARRY},
     _read,
     title="Calls and puts",
     quantity="contracts; on a pair such as EURUSD, units of its first currency",

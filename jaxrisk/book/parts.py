@@ -18,8 +18,8 @@ _DEEPEST = 20
 COMPOSITE = PositionType(
     ("certificate", "structured_note", "portfolio"),
     {
-        "holdings": Column("a file of positions, beside this one, that it consists of", "its rows in this file"),
-        "units": Column("the units that all those parts make up", "1"),
+        "holdings": Column("A file of positions, beside this one, that it consists of.", "its rows in this file"),
+        "units": Column("The units that all those parts make up.", "1"),
     },
     lambda _rows, _needs: lambda _history: [],
     title="Certificates, structured notes and funds",

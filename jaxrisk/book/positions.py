@@ -5,26 +5,23 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import jax
 import numpy as np
 import pandas as pd
 
+from jaxrisk.book.assembly import Assembled, Assembly, first_values
 from jaxrisk.book.cash import check_cash
 from jaxrisk.book.catalogue import TYPES
 from jaxrisk.book.columns import COMMON, TRADE_TERMS, check_header, check_labels, known_column_faults, label_notes
-from jaxrisk.book.credit import check_hazards, credit_curves
 from jaxrisk.book.currencies import Money, check_amounts, read_code, read_currencies, subunit_notes
 from jaxrisk.book.custom import custom_type
 from jaxrisk.book.entries import Entries
-from jaxrisk.book.legs import families
 from jaxrisk.book.lookalikes import unknown_column_faults, unknown_column_warnings
 from jaxrisk.book.parts import COMPOSITE, Tree, quantity_for
 from jaxrisk.book.pence import check_pence
 from jaxrisk.book.rows import Rows
 from jaxrisk.book.spot import CASH, SPOT
 from jaxrisk.book.types import PositionType
-from jaxrisk.core.pricing.forwards import Margined
-from jaxrisk.core.revaluation import Book, Shape, settle, unit_values
+from jaxrisk.core.revaluation import Book
 from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.files.dialect import Dialect
 from jaxrisk.files.joined import JoinedTable
@@ -38,11 +35,9 @@ from jaxrisk.notes import WarningNote
 PositionsInput: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 Pricers: TypeAlias = Mapping[str, Callable[..., Any]]
 
-_settle, _unit_values = jax.jit(settle), jax.jit(unit_values)
-
 
 class Positions:
-    """A table of positions, checked. `ask` names its factors, and returns the builder of its arrays.
+    """A table of positions, checked. `ask` names its factors, and `build` makes its arrays.
 
     Public attributes go by position. Private ones go by row, and so include the parts that positions are made of.
     """
@@ -105,8 +100,8 @@ class Positions:
         self.amount = self._amount[tree.top]
         self.funded = np.array([self._worth[row] != "unfunded" for row in tree.top])
 
-    def ask(self, needs: Needs) -> Callable[[History], Book]:
-        """Ask `needs` for every factor. The result builds the book from those factors' history."""
+    def ask(self, needs: Needs) -> Assembly:
+        """Ask `needs` for every factor. The result is for `build`."""
         currency = np.zeros(len(self._kinds), int)
         columns = (self._types, self._tree.ids, self._places, self._currencies)
         everything = Rows(self._tree.table, np.arange(len(currency)), *columns, currency, self._subunit, self.notes)
@@ -116,36 +111,21 @@ class Positions:
             if kind is not COMPOSITE:
                 currency[row] = needs.currency(self._currencies[row], self._places[row])
         self._note_currencies(needs)
-        resolvers, kinds = [], np.array(self._kinds)
-        for kind in (kind for kind in self._order if kind in kinds):
-            rows = everything.only(kinds == kind)
-            resolvers.append(kind.read(rows, needs))
-            if kind.on_prices:
-                check_pence(rows, rows.underlying(), needs.market)
+        assembly = Assembly.read(everything, self._kinds, self._order, needs)
+        on_prices = everything.only(np.array([kind.on_prices for kind in self._kinds]))
+        check_pence(on_prices, on_prices.underlying(), needs.market)
+        return assembly
 
-        def build(history: History) -> Book:
-            correlations = np.flatnonzero(history.factors["kind"] == "correlation")
-            book = Book(
-                families=families([part for resolve in resolvers for part in resolve(history)], history, needs),
-                currency_factor=np.array(needs.currency_factor, int),
-                curves=history.curves,
-                horizon=np.asarray(history.years(history.horizon_date)),
-                shape=Shape(len(currency), len(history.factors)),
-                credit=credit_curves(needs, history),
-                correlations=correlations if len(correlations) else None,
-            )
-            # XLA indexes with 32 bits, and would compile a conversion for each array of 64.
-            book = jax.tree.map(lambda leaf: leaf.astype(np.int32) if leaf.dtype.kind == "i" else leaf, book)
-            check_hazards(book, needs, history)
-            book = _settled(book, history)
-            return self._tree.fold(book, self._quantity, self._amount, lambda: _first_values(book, history))
-
-        return build
+    def build(self, assembly: Assembly, history: History, priced_on: History | None = None) -> Assembled:
+        """The book on its factors' history, with each part's legs given to its whole."""
+        by_row, spreads = assembly.build(history, priced_on)
+        book = self._tree.fold(by_row, self._quantity, self._amount, lambda: first_values(by_row, history))
+        return Assembled(book, spreads)
 
     def quantities(self, book: Book, history: History) -> np.ndarray:
         """With each amount turned into the quantity that it buys today."""
         quantities, by_amount = self.quantity.copy(), np.flatnonzero(np.isnan(self.quantity)).tolist()
-        values = _first_values(book, history) if len(by_amount) else quantities
+        values = first_values(book, history) if len(by_amount) else quantities
         for row in by_amount:
             quantities[row] = quantity_for(self.amount[row], values[row], self.table.place(row))
         return quantities
@@ -252,25 +232,6 @@ class Positions:
         if mixed := [name for name, codes in quoted.items() if len(codes) > 1]:
             text = "one price series is read in several currencies. Check the rows."
             self.notes.append(WarningNote(f"{listing(mixed)}: {text}"))
-
-
-def _settled(book: Book, history: History) -> Book:
-    """With its futures worth nothing today. Only they are compiled for that."""
-    futures = tuple(family for family in book.families if isinstance(family, Margined))
-    if not futures:
-        return book
-    with jax.enable_x64(True):
-        settled = _settle(book._replace(families=futures, credit=None), history.levels_on(history.as_of)).families
-    others = (family for family in book.families if not isinstance(family, Margined))
-    return book._replace(families=(*others, *jax.device_get(settled)))
-
-
-def _first_values(book: Book, history: History) -> np.ndarray:
-    """Of one unit of each position, on the first valuation date."""
-    with jax.enable_x64(True):
-        if history.mode != "today":
-            book = book._replace(families=tuple(family.aged(jax.numpy.zeros(())) for family in book.families))
-        return np.asarray(_unit_values(book, history.levels_on(history.as_of)))
 
 
 def holds_positions(path: Path) -> bool:

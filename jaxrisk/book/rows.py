@@ -10,6 +10,7 @@ import numpy as np
 from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.files.stamps import from_serial
 from jaxrisk.files.table import Table
+from jaxrisk.market.defaults import CONVENTIONS, conventions_of
 from jaxrisk.market.history import History
 from jaxrisk.market.sources import UNIT_SIZES
 from jaxrisk.notes import WarningNote
@@ -34,7 +35,7 @@ class Rows:
     currency: np.ndarray
     """Rows of the book's exchange rates."""
     subunit: np.ndarray
-    """0.01 where prices are in pence, else 1."""
+    """The size of the subunit that prices are in, such as 0.01 for pence, or 1."""
     notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -62,6 +63,15 @@ class Rows:
             ),
         )
 
+    def note_early_expiry(self, expiry: np.ndarray, history: History) -> None:
+        if history.mode != "today":
+            return
+        early = expiry < history.pricing_date
+        if history.is_daily:
+            self.note(early, "expires before the horizon, and carries only the risk until then.")
+        else:
+            self.warn(early, "expires before the horizon, but as the data is not daily it takes the whole move.")
+
     def refuse_early_exercise(self) -> None:
         styles = self.text("exercise", "european")
         self.refuse(
@@ -83,11 +93,39 @@ class Rows:
 
     def text(self, column: str, default: str | None = None) -> list[str]:
         """A column without a `default` is required."""
+        if default is not None and column not in self.table.columns:
+            return [default] * len(self)
         cells = self.table.text(column)
         values = [cells[row] or default or "" for row in self.index]
         if default is None:
             self._require(column, [not value for value in values])
         return values
+
+    def conventional(self, column: str, convention: str, matters: np.ndarray | bool = True) -> list[str]:
+        """The cells, with each blank filled from the currency's conventions. Notes name the defaults that matter."""
+        defaults = [str(getattr(conventions_of(code), convention)) for code in self.currencies]
+        cells = self.text(column, "")
+        defaulted = self.blank(column) & matters
+        currencies = np.array(self.currencies)
+        for code in dict.fromkeys(currencies[defaulted].tolist()):
+            own = defaulted & (currencies == code)
+            taken = f"no {column} is given, so it is taken as {defaults[own.argmax()]}"
+            if code in CONVENTIONS:
+                self.note(own, f"{taken}, the convention for {code}.")
+            else:
+                self.warn(own, f"{taken}. That is the convention for USD, as none is known for {code}.")
+        return [cell or default for cell, default in zip(cells, defaults, strict=True)]
+
+    def defaulted(self, column: str, defaults: Sequence[object] | str, reason: str = "") -> list[str]:
+        """The cells, with each blank filled from `defaults`, which the notes name."""
+        values = [defaults] * len(self) if isinstance(defaults, str) else [str(each) for each in defaults]
+        blank = self.blank(column)
+        for value in dict.fromkeys(values):
+            self.note(blank & (np.array(values) == value), f"no {column} is given, so it is taken as {value}{reason}.")
+        return [cell or value for cell, value in zip(self.text(column, ""), values, strict=True)]
+
+    def blank(self, column: str) -> np.ndarray:
+        return np.array([not cell for cell in self.text(column, "")], bool)
 
     def underlying(self) -> list[str]:
         """The name of each row's price series, which is its id unless one is given."""
@@ -109,6 +147,14 @@ class Rows:
             self.refuse(values <= 0, lambda row: f"{column} is {values[row]:g}. Give a number above zero.")
         return np.where(np.isnan(values), np.nan if default is None else default, values)
 
+    def whole_numbers(self, column: str, default: int, *, most: int) -> list[int]:
+        values = self.numbers(column, default)
+        self.refuse(
+            (values % 1 != 0) | (values < 0) | (values > most),
+            lambda row: f"{column} is {values[row]:g}. Give a whole number, at most {most}.",
+        )
+        return values.astype(int).tolist()
+
     def rates(self, column: str, default: float | None = None) -> np.ndarray:
         """Decimals, from cells that are decimals unless a percent sign or the `unit` column says otherwise."""
         points = [_BASIS_POINTS.fullmatch(cell) for cell in self.text(column, "")]
@@ -125,19 +171,20 @@ class Rows:
             unstated & ((rates >= 0.25) | (rates <= -0.05)),
             lambda row: (
                 f"{column} is {values[row]:g}, which as a decimal is {values[row]:.0%}. Write "
-                f"{values[row] / 100:g} or {values[row]:g}% for percent, or {values[row]:g}bp for basis points, "
-                f"or add a "
-                'column unit that says "percent", "bp" or "decimal".'
+                f"{values[row] / 100:g} or {values[row]:g}% for percent, {values[row]:g}bp for basis points, or "
+                f'{100 * values[row]:g}% if that is meant; or add a column unit that says "percent", "bp" or "decimal".'
             ),
         )
-        self.note(unstated & (rates >= 0.1), f"{column} is read as a decimal, and so as 10% or more. Check its unit.")
-        self.note(~unstated & (np.abs(rates) >= 0.5), f"{column} is 50% or more. Check its unit.")
+        self.warn(unstated & (rates >= 0.1), f"{column} is read as a decimal, and so as 10% or more. Check its unit.")
+        self.warn(~unstated & (np.abs(rates) >= 0.5), f"{column} is 50% or more. Check its unit.")
         return rates
 
     def has_percent_sign(self, column: str) -> np.ndarray:
         return self.table.has_percent_sign(column, self.index.tolist())
 
     def dates(self, column: str, *, required: bool = True) -> np.ndarray:
+        if not required and column not in self.table.columns:
+            return np.full(len(self), "NaT", "datetime64[D]")
         dates = self.table.dates(column, self.index.tolist())
         if required:
             self._require(column, np.isnat(dates))
@@ -156,7 +203,7 @@ class Rows:
         factor = self.numbers("price_factor", 1.0, positive=True)
         self.refuse(
             (self.subunit != 1) & (factor != 1),
-            "its currency already says that prices are in pence. Leave price_factor empty.",
+            "its currency already says that prices are in a subunit. Leave price_factor empty.",
         )
         return factor * self.subunit * self.numbers("multiplier", 1.0, positive=True)
 

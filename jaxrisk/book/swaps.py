@@ -8,57 +8,98 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxrisk.book.floating import FLOATING, FloatingLeg, coupon_legs
+from jaxrisk.book.floating import FLOATING, FixedRates, FloatingLeg, coupon_legs, overnight_frequency, quoted_swaps
 from jaxrisk.book.legs import Legs
-from jaxrisk.book.payments import CALENDAR, Payments, Schedules, read_frequency
+from jaxrisk.book.payments import Payments
 from jaxrisk.book.rows import Rows
-from jaxrisk.book.types import EXACT, UNIT, Column, PositionType, Resolver
+from jaxrisk.book.schedules import AMORTISATION, DATES, PAYMENT_LAG, Schedules, read_periods
+from jaxrisk.book.types import BY_CURRENCY, EXACT, UNIT, Column, PositionType, Resolver
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
 
 if TYPE_CHECKING:
-    from jaxrisk.market.conventions import Periods
+    from jaxrisk.market.schedules import Periods
 
 SIDES = {"receive": 1.0, "pay": -1.0, "receiver": 1.0, "payer": -1.0}
 SWAP_TERMS = {
-    "side": Column("pay or receive the fixed rate"),
-    "rate": Column("the fixed rate"),
-    "maturity": Column("a date"),
-    "frequency": Column("fixed coupons a year", "1"),
-    "day_count": Column("of those", "30/360, or ACT/360 for ois"),
-    "float_frequency": Column("floating coupons a year", "its curve's or 4; 1 for ois"),
-    "float_day_count": Column("of those", "ACT/360"),
-    **CALENDAR,
+    "side": Column("Whether it pays or receives the fixed rate: pay or receive."),
+    "rate": Column("The fixed rate."),
+    "maturity": Column("The end of the last period."),
+    "frequency": Column("Fixed coupons a year, or a period such as 28D.", BY_CURRENCY),
+    "day_count": Column("The day count of the fixed leg.", BY_CURRENCY),
+    "float_frequency": Column("Floating coupons a year, or a period such as 28D.", "its curve's, or 4"),
+    "float_day_count": Column("The day count of the floating leg.", BY_CURRENCY),
+    **DATES,
+    **PAYMENT_LAG,
     **UNIT,
 }
 
 
-def fixed_leg(rows: Rows, start: np.ndarray) -> Schedules:
-    stated = zip(rows.text("day_count", ""), rows.types, strict=True)
-    day_counts = [cell or ("ACT/360" if name == "ois" else "30/360") for cell, name in stated]
-    return Schedules(rows, start, read_frequency(rows, "frequency", 1, least=1), day_counts, adjust_accruals=True)
+def fixed_leg(rows: Rows, needs: Needs, start: np.ndarray) -> Schedules:
+    ois = np.array([name == "ois" for name in rows.types])
+    quotings = quoted_swaps(rows, needs)
+    frequencies = np.array(rows.conventional("frequency", "swap_frequency", matters=~ois), object)
+    day_counts = np.array(rows.conventional("day_count", "swap_day_count", matters=~ois), object)
+    if ois.any():
+        overnight = rows.only(ois)
+        usual = [overnight_frequency(rows.currencies[row], quotings[row]) for row in np.flatnonzero(ois)]
+        frequencies[ois] = overnight.defaulted("frequency", usual)
+        day_counts[ois] = overnight.conventional("day_count", "money_day_count")
+    periods = read_periods(rows, "frequency", frequencies.tolist())
+    schedules = Schedules(rows, start, periods, day_counts.tolist(), is_swap=True)
+    _warn_of_other_conventions(rows, needs, schedules)
+    return schedules
+
+
+def _warn_of_other_conventions(rows: Rows, needs: Needs, schedules: Schedules) -> None:
+    """A swap at its curve's quoted rate is worth zero only on that curve's conventions, which a default may miss."""
+    no_frequency = rows.blank("frequency")
+    no_day_count = rows.blank("day_count")
+    rows_by_text: dict[str, list[int]] = {}
+    for row, (terms, quoting) in enumerate(zip(schedules.terms, quoted_swaps(rows, needs), strict=True)):
+        if quoting is None:
+            continue
+        frequency_guessed = no_frequency[row] or "frequency" in quoting.defaults
+        day_count_guessed = no_day_count[row] or "day_count" in quoting.defaults
+        other_frequency = frequency_guessed and terms.period.per_year != quoting.frequency
+        if other_frequency or (day_count_guessed and terms.day_count != quoting.day_count):
+            text = (
+                f"its fixed leg has frequency {terms.period.per_year:g} and {terms.day_count}, but its curve's swaps "
+                f"are read with frequency {quoting.frequency} and {quoting.day_count}. State frequency and day_count "
+                "for both."
+            )
+            rows_by_text.setdefault(text, []).append(row)
+    for text, own in rows_by_text.items():
+        rows.warn(np.isin(np.arange(len(rows)), own), text)
 
 
 def _read(rows: Rows, needs: Needs) -> Resolver:
-    side, rate, spread = rows.choice("side", SIDES), rows.rates("rate"), rows.rates("spread", 0.0)
+    side = rows.choice("side", SIDES)
+    rate = rows.rates("rate")
+    spread = rows.rates("spread", 0.0)
     start = rows.dates("start", required=False)
-    fixed, floating = fixed_leg(rows, start), FloatingLeg(rows, needs, start, "float_")
-    reduces = (floating.projections == floating.curves) & ~floating.overnight & (floating.lag == 0)
+    fixed = fixed_leg(rows, needs, start)
+    floating = FloatingLeg(rows, needs, start, "float_")
+    is_plain = [not terms.payment_lag and not fixed.amortises(row) for row, terms in enumerate(fixed.terms)]
+    reduces = (floating.projections == floating.curves) & ~floating.overnight & (floating.fixing_days == 0) & is_plain
 
     def resolve(history: History) -> list[Legs]:
-        payments, coupons = Payments(rows, floating.curves), coupon_legs(rows)
+        today = int(history.as_of.astype(int))
+        payments = Payments(rows, floating.curves)
+        coupons = coupon_legs(rows)
         for row, sign in enumerate(side):
             periods = fixed.remaining(row, history.as_of)
-            payments.pay(row, periods.payments, sign * rate[row] * periods.accruals)
+            payments.pay(row, periods.payments, periods.coupons(sign * rate[row], today))
             if reduces[row]:
                 periods = floating.schedules.remaining(row, history.as_of)
-                interest = floating.fixed_interest(row, periods, periods.starts, history)
-                _add_floating_payments(payments, row, sign, periods, interest, history)
+                _add_floating_payments(
+                    payments, row, sign, periods, floating.fixed_rates(row, periods, history), history
+                )
             else:
                 periods, terms = floating.coupons(row, history)
-                coupons.add(row, np.full(len(periods.starts), -sign), credit=-1, **terms)
+                coupons.add(row, -sign * periods.notionals, credit=-1, **terms)
             if spread[row]:
-                payments.pay(row, periods.payments, -sign * spread[row] * periods.accruals)
+                payments.pay(row, periods.payments, periods.coupons(-sign * spread[row], today))
         floating.note_estimates(history)
         return [payments, coupons]
 
@@ -66,30 +107,37 @@ def _read(rows: Rows, needs: Needs) -> Resolver:
 
 
 def _add_floating_payments(
-    payments: Payments, row: int, sign: float, periods: "Periods", interest: np.ndarray, history: History
+    payments: Payments, row: int, sign: float, periods: "Periods", fixed: FixedRates, history: History
 ) -> None:
-    today, horizon = history.as_of.astype(int), history.horizon_date.astype(int)
     # These periods are fixed by the last valuation date. Until then they are their two notionals.
-    starts, ends = periods.starts[: len(interest)], periods.payments[: len(interest)]
-    payments.pay(row, ends, -sign * interest, since=starts)
-    _add_notionals(payments, row, sign, starts[starts > today], ends[starts > today])
-    # Of the later ones, those paid before the horizon stop earning then, so they do not cancel.
-    starts, ends = periods.starts[len(interest) :], periods.payments[len(interest) :]
-    apart = np.append(ends[:-1] < horizon, True)[: len(ends)]
-    _add_notionals(payments, row, sign, starts[np.roll(apart, 1)], ends[apart])
+    count = len(fixed.interest)
+    starts, ends = periods.starts[:count], periods.ends[:count]
+    payments.pay(row, ends, -sign * fixed.interest, since=fixed.known_from)
+    later = fixed.known_from > history.as_of.astype(int)
+    _add_notionals(payments, row, sign, starts[later], ends[later], until=fixed.known_from[later])
+    # Of the others, those paid before the horizon stop earning then, so they do not cancel.
+    starts, ends = periods.starts[count:], periods.ends[count:]
+    if len(ends):
+        apart = np.append(ends[:-1] < history.pricing_date.astype(int), True)
+        _add_notionals(payments, row, sign, starts[np.roll(apart, 1)], ends[apart])
 
 
-def _add_notionals(payments: Payments, row: int, sign: float, starts: np.ndarray, ends: np.ndarray) -> None:
-    payments.pay(row, starts, np.full(len(starts), -sign), settled=ends)
-    payments.pay(row, ends, np.full(len(ends), sign), until=starts)
+def _add_notionals(
+    payments: Payments, row: int, sign: float, starts: np.ndarray, ends: np.ndarray, **until: np.ndarray
+) -> None:
+    payments.pay(row, starts, np.full(len(starts), -sign), settled=ends, **until)
+    payments.pay(row, ends, np.full(len(ends), sign), **until)
 
 
 SWAP = PositionType(
     ("swap", "ois"),
     {
         **SWAP_TERMS,
-        "start": Column("a date", "it is running"),
-        "spread": Column("added to the floating rate", "0"),
+        "frequency": Column(SWAP_TERMS["frequency"].meaning, f"{BY_CURRENCY}; 1 for ois"),
+        "float_frequency": Column(SWAP_TERMS["float_frequency"].meaning, "its curve's, or 4; 1 for ois"),
+        "start": Column("The start of the first period.", "it is running"),
+        "spread": Column("What is added to the floating rate.", "0"),
+        **AMORTISATION,
         **FLOATING,
     },
     _read,
@@ -97,7 +145,7 @@ SWAP = PositionType(
     quantity="notional",
     model="The currency's curve discounts both legs, and that of the rate index projects the floating one. Type "
     "`ois` compounds an overnight rate. A rate that is set before the horizon is the scenario's forward rate.",
-    limits="One currency and a constant notional. No payment lag, lookback or lockout.",
+    limits="One currency, and no lookback or lockout. Both legs share their stubs, lag and notionals.",
     accuracy=EXACT,
     worth="unfunded",
 )

@@ -10,7 +10,25 @@ from jaxrisk.core.pricing.family import Family
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
 
-Resolver: TypeAlias = Callable[[History], Sequence[Family | Legs]]
+
+class BondQuote(NamedTuple):
+    """A bond's market price."""
+
+    row: int
+    """Its place in the book."""
+    price: float
+    accrued: float
+    """Both per 100 of `face`."""
+    face: float
+    """Outstanding for a quantity of 1, after any indexation."""
+
+    @property
+    def value(self) -> float:
+        return self.face * (self.price + self.accrued) / 100
+
+
+Part: TypeAlias = Family | Legs | BondQuote
+Resolver: TypeAlias = Callable[[History], Sequence[Part]]
 
 
 class Column(NamedTuple):
@@ -41,11 +59,13 @@ class PositionType:
     """Whether a sum of money can size it on any day, only today, or never."""
     on_prices: bool = False
     """Whether `underlying` names a price series."""
+    is_built_in: bool = True
 
 
 EXACT = "QuantLib, to 1e-8."
+BY_CURRENCY = "the currency's convention"
 SCALE = {
-    "multiplier": Column("units of the underlying in one contract", "1"),
-    "price_factor": Column("money per point of the quoted price", "1"),
+    "multiplier": Column("Units of the underlying in one contract.", "1"),
+    "price_factor": Column("Money per point of the quoted price.", "1"),
 }
-UNIT = {"unit": Column("of this row's rates: decimal, percent or bp", "decimal")}
+UNIT = {"unit": Column("The unit of this row's rates: decimal, percent or bp.", "decimal")}

@@ -10,11 +10,12 @@ from jaxrisk.core.pricing.underlyings import Terms, Underlyings
 from jaxrisk.market.currencies import parse_pair
 from jaxrisk.market.history import History
 from jaxrisk.market.needs import Needs
+from jaxrisk.notes import WarningNote
 
-DIVIDEND = {"dividend_yield": Column("a constant continuous yield", "the market's, or none")}
+DIVIDEND = {"dividend_yield": Column("A constant continuous yield.", "the market's, or none")}
 CARRY = {
     **DIVIDEND,
-    "underlying_type": Column("spot, or future if the series is a futures price, which has no drift", "spot"),
+    "underlying_type": Column("Either spot, or future if the series is a futures price, which has no drift.", "spot"),
     **SCALE,
     **UNIT,
 }
@@ -61,10 +62,7 @@ class OnPrices:
 
     def resolve(self, history: History, strike: np.ndarray) -> tuple[Underlyings, Terms]:
         self._rows.refuse_expired(self._expiry, history)
-        if history.mode == "today" and self._volatile:
-            self._rows.note(
-                self._expiry <= history.horizon_date, "expires by the horizon, and pays off at the scenario's price."
-            )
+        self._rows.note_early_expiry(self._expiry, history)
         price, held, quoted, dividend, surface, level = self._by_underlying[:, :-1].astype(int).T
         yields, (curve, foreign, days) = self._by_underlying[:, -1], self._by_expiry.T
         found = Underlyings(
@@ -90,6 +88,15 @@ class OnPrices:
             found = found._replace(volatility=np.arange(len(price)), by_moneyness=by_moneyness, surfaces=grids)
         return found, Terms(self._underlying.ravel(), self._expiry_of.ravel(), strike)
 
+    def warn_without_multiplier(self) -> None:
+        """Listed contracts are on many units, but the size of each product is not known here."""
+        on_prices = np.array([parse_pair(name) is None for name in self.names])
+        is_part = ~self._rows.blank("part_of")
+        self._rows.warn(
+            on_prices & ~is_part & self._rows.blank("multiplier") & self._rows.blank("price_factor"),
+            "no multiplier is given, so it is taken as 1. A listed contract is usually on more units, such as 100.",
+        )
+
     def closes(self, row: int, history: History) -> tuple[np.ndarray, np.ndarray]:
         """The underlying's dates and prices, up to the last valuation date."""
         series = self._needs.market.price(self.names[row], self._rows.places[row])
@@ -108,5 +115,7 @@ class OnPrices:
                 )
             if not grid.by_moneyness and 100 in strikes and min(strikes) + max(strikes) == 200:
                 self._rows.notes.append(
-                    f'The strikes of "{grid.name}" are read as prices. For shares of the price, write "3M 90%".'
+                    WarningNote(
+                        f'The strikes of "{grid.name}" are read as prices. For shares of the price, write "3M 90%".'
+                    )
                 )

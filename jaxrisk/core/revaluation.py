@@ -12,9 +12,11 @@ from jaxrisk.core.numerics.blocks import Selection, map_blocks, map_sparsely
 from jaxrisk.core.numerics.devices import map_devices
 from jaxrisk.core.pricing.curves import Curves, factor_levels
 from jaxrisk.core.pricing.family import Family, add_unit_values, total_value
+from jaxrisk.core.pricing.forwards import Margined
 from jaxrisk.core.pricing.hazards import CreditCurves
-from jaxrisk.core.pricing.state import MarketState
+from jaxrisk.core.pricing.state import MarketState, Path
 from jaxrisk.core.scenarios.moves import ScenarioSet, odds
+from jaxrisk.core.scenarios.paths import Stops
 from jaxrisk.errors import InputError
 
 
@@ -42,6 +44,12 @@ class Book(NamedTuple):
     credit: CreditCurves | None = None
     correlations: AnyArray | None = None
     """The factors that are correlations."""
+    stops: Stops | None = None
+    """The times before the horizon at which some of its legs expire."""
+
+    @property
+    def has_futures(self) -> bool:
+        return any(isinstance(family, Margined) for family in self.families)
 
 
 @jax.jit
@@ -56,7 +64,8 @@ def revalue(book: Book, quantities: Array, market: Array, scenarios: ScenarioSet
     `revalue_positions`.
     """
     book, quantities, market, scenarios = _conform(book, quantities, market, scenarios)
-    held, levels = hold(book, quantities), market_levels(book, market)
+    levels = market_levels(book, market)
+    held = hold(settle(book, levels), quantities)
     function = _horizon_change if is_single(levels) else horizon_value
     later = map_devices(map_sparsely, function, scenarios.shape[0], (held, levels, scenarios), book.shape.devices)
     return later if is_single(levels) else later - _total(held, state_today(held, levels))
@@ -67,6 +76,7 @@ def revalue_positions(book: Book, quantities: Array, market: Array, scenarios: S
     """(scenarios, positions): each position's P&L. The arguments are those of `revalue`."""
     book, quantities, market, scenarios = _conform(book, quantities, market, scenarios)
     levels = market_levels(book, market)
+    book = settle(book, levels)
     later = unit_outcomes(book, levels, scenarios)
     return (later if is_single(levels) else later - unit_values(book, levels)[None]) * quantities[None]
 
@@ -85,14 +95,17 @@ def market_levels(book: Book, market: Array) -> Array:
 
 def settle(book: Book, levels: Array) -> Book:
     """The book once its futures' margin has been paid at these levels."""
-    state = state_today(book, levels)
+    if not book.has_futures:
+        return book
+    state = state_today(book._replace(credit=None), levels)
     return book._replace(families=tuple(family.settled(state) for family in book.families))
 
 
 def hold(book: Book, quantities: Array) -> Book:
     """The book at these quantities, netted where its families can, for `horizon_value`."""
-    sizes = book.currency_factor.size + 1, book.shape.factors
-    return book._replace(families=tuple(family.held(quantities, *sizes) for family in book.families))
+    currencies = book.currency_factor.size + 1
+    families = (family.held(quantities, currencies, book.shape.factors, book.horizon) for family in book.families)
+    return book._replace(families=tuple(families))
 
 
 def horizon_value(inputs: tuple[Book, Array, ScenarioSet], selection: Selection) -> Array:
@@ -142,7 +155,10 @@ def state_today(book: Book, levels: Array) -> MarketState:
 
 
 def _at_horizon(book: Book, levels: Array, scenarios: ScenarioSet, selection: Selection) -> MarketState:
-    return _state(book, levels, jnp.where(scenarios.additive, 1, levels), scenarios.select(selection), book.horizon)
+    state = _state(book, levels, jnp.where(scenarios.additive, 1, levels), scenarios.select(selection), book.horizon)
+    if book.stops is None:
+        return state
+    return state._replace(path=Path(book.stops.times, scenarios.path(selection, book.stops.shares)))
 
 
 def _state(book: Book, levels: Array, scale: Array, moves: Array, elapsed: Array) -> MarketState:

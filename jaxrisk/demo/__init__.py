@@ -15,6 +15,7 @@ _WRITTEN = (
     "mandate.toml",
     "portfolios.csv",
     "hedges.csv",
+    "bonds.csv",
     "derivatives.csv",
     "derivatives.toml",
     "stress.toml",
@@ -23,7 +24,7 @@ _WRITTEN = (
 
 
 def write_example(folder: Path) -> None:
-    """Write two books, their market, and a file for each command that takes one. No file is replaced."""
+    """Write three books, their market, and a file for each command that takes one. No file is replaced."""
     contents = {name: files(__name__).joinpath(name).read_text("utf-8") for name in _WRITTEN}
     tables = synthetic_market()
     contents |= {name: table.to_csv(lineterminator="\n") for name, table in (tables | further_tables(tables)).items()}

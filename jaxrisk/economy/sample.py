@@ -14,6 +14,7 @@ from jaxrisk.market.quality import check_rate_unit
 from jaxrisk.market.series import Series
 from jaxrisk.market.sources import UNIT_SIZES
 from jaxrisk.market.tenors import parse_tenor
+from jaxrisk.market.weeks import WEEKDAYS, weeks_of
 from jaxrisk.notes import WarningNote
 
 FREQUENCIES = {
@@ -144,13 +145,15 @@ def _observed(series: Series, start: np.datetime64 | None, end: np.datetime64 | 
 
 
 def _by_day(observed: dict[str, pd.Series]) -> tuple[pd.DataFrame, float, list[str]]:
-    """The levels, the years between rows, and notes. Weekends count only if every series has them."""
+    """The levels, the years between rows, and notes. Series with different weeks are fitted on weekdays."""
     levels = pd.concat(observed, axis=1, sort=True)
-    every_day = all((values.index.day_of_week >= 5).mean() > 0.2 for values in observed.values())
-    levels = levels if every_day else levels[levels.index.day_of_week < 5]
+    calendars = [values.index.to_numpy("datetime64[D]") for values in observed.values()]
+    weeks = {weeks_of(dates).on(dates[-1]) for dates in calendars}
+    if len(weeks) > 1 or weeks == {WEEKDAYS}:
+        levels = levels[levels.index.day_of_week < 5]
     # Rows are trading days, so a long break in them must show as a gap.
     breaks = levels.index[1:][np.diff(levels.index) > pd.Timedelta(days=5)] - pd.Timedelta(days=1)
-    days = 365 if every_day else FREQUENCIES["daily"][1]
+    days = weeks.pop().days_a_year if len(weeks) == 1 else WEEKDAYS.days_a_year
     return levels.reindex(levels.index.union(breaks)), 1 / days, [f"A year is taken as {days} daily moves."]
 
 

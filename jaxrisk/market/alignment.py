@@ -4,6 +4,7 @@ A factor without a value on a date of the calendar keeps its last level: the day
 the move across the gap falls on the day that it ends.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,19 @@ def gaps_among(missing: np.ndarray, series: Series, dates: np.ndarray) -> np.nda
     if series.weeks.is_open(dates[1:][missing]).all():  # the usual case, which needs no count
         return missing
     return missing & (series.weeks.days_between(dates) > 0)
+
+
+def on_one_week(series: list[Series]) -> list[Series]:
+    """`series` on the calendar that they share if their weeks differ, and else as they are. Gaps stay blank."""
+    if len({each.weeks for each in series}) == 1 or not all(len(each.observed()[0]) for each in series):
+        return series
+    dates = calendar(series, sum(len(each.dates) for each in series))
+    moved = []
+    for each in series:
+        levels, missing = carried(each, dates)
+        blank = np.append(False, gaps_among(missing, each, dates)) | (dates < each.observed()[0][0])
+        moved.append(replace(each, dates=dates, values=np.where(blank, np.nan, levels)))
+    return moved
 
 
 def align(series: Series, dates: np.ndarray) -> Aligned:

@@ -27,10 +27,11 @@ class Calendar(NamedTuple):
         """The one that sets the calendar comes first."""
         return sorted({each.on(date) for each in self.weeks}, key=WEEKS.index)
 
-    def after(self, date: np.datetime64, days: int) -> np.datetime64:
-        """The date by which every market has traded on that many more days."""
-        ends = [np.busday_offset(date, days, roll="backward", weekmask=week.mask) for week in self.weeks_on(date)]
-        return max(ends)
+    def days_after(self, date: np.datetime64, count: int) -> np.ndarray:
+        """(count,): the dates by which every market has traded on one more day, on two more, and so on."""
+        steps = np.arange(1, count + 1)
+        ends = [np.busday_offset(date, steps, roll="backward", weekmask=week.mask) for week in self.weeks_on(date)]
+        return np.max(ends, axis=0)
 
     def notes(self, date: np.datetime64) -> list[str]:
         """How days are counted up to `date`, unless they are weekdays."""

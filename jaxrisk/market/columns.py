@@ -1,16 +1,20 @@
 """A source's table, or its flat level, as named series."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.files.series import SeriesFile
+from jaxrisk.market.curves import Quoting, zero_rates
 from jaxrisk.market.kinds import KINDS, Kind
 from jaxrisk.market.quality import check_rate_unit
 from jaxrisk.market.series import CONSTANT, Series
 from jaxrisk.market.sources import UNIT_SIZES, Curve, Quoted, Source
-from jaxrisk.market.tenors import Tenor, parse_tenor
+from jaxrisk.market.tenors import Tenor, parse_fra, parse_tenor
+
+_NEAR_ONE = (0.5, 1.1)
 
 
 def chosen_columns(
@@ -75,22 +79,56 @@ def constant(source: Quoted, kind: Kind, name: str, place: str) -> Series:
     return Series(name, kind, CONSTANT, dates, np.array([level]), traits.additive or level == 0)
 
 
-def tenor_series(file: SeriesFile, source: Curve, curve: str, place: str) -> dict[Tenor, Series]:
+def tenor_series(file: SeriesFile, source: Curve, quoting: Quoting, curve: str, place: str) -> dict[Tenor, Series]:
     """The quotes of the curve that is called `curve`."""
     found: dict[Tenor, Series] = {}
     for name, series in chosen_columns(file, source, "rate", place, ("tenor", source.tenor), source.unit):
         headers = (name,) if source.columns or source.tenor else (name, *series.captions)
-        tenor = next(filter(None, map(parse_tenor, headers)), None)
+        tenor = _tenor_in(headers)
+        column = f'{place}: column "{name}" of {file.source}'
         if tenor is None or tenor in found:
             cause = "names no tenor" if tenor is None else f"is the second with tenor {tenor}"
             raise InputError(
-                f'{place}: column "{name}" of {file.source} {cause}. '
-                'Choose the columns and give their tenors, as in columns = { DGS10 = "10Y" }.'
+                f'{column} {cause}. Choose the columns and give their tenors, as in columns = {{ DGS10 = "10Y" }}. '
+                "Write a forward rate agreement like 3Mx6M."
             )
         found[tenor] = replace(series, name=f"{curve} {tenor}", group=curve)
-        check_rate_unit(found[tenor])
     for text in source.exclude:
-        if (tenor := parse_tenor(text)) not in found:
+        tenor = _tenor_in([text])
+        if tenor not in found:
             raise InputError(f'{place}: cannot exclude "{text}". {suggest(text, map(str, found))}')
         del found[tenor]
+    forward = [tenor for tenor in found if tenor.start_months]
+    if forward and source.quotes != "deposit-swap":
+        raise InputError(
+            f'{place}: "{forward[0]}" of {file.source} is a forward rate agreement, which needs '
+            f'quotes = "deposit-swap". Set that, or add exclude = ["{forward[0]}"].'
+        )
+    if source.quotes == "discount":
+        return {tenor: zero_rates(series, tenor, quoting) for tenor, series in found.items()}
+    for series in found.values():
+        check_rate_unit(series)
+    _refuse_discount_factors(found, place)
     return found
+
+
+def _tenor_in(headers: Sequence[str]) -> Tenor | None:
+    """That of the first header that names one."""
+    for header in headers:
+        tenor = parse_fra(header) or parse_tenor(header)
+        if tenor is not None:
+            return tenor
+    return None
+
+
+def _refuse_discount_factors(found: dict[Tenor, Series], place: str) -> None:
+    """With no unit stated, quotes that start near 1 and then fall are no rates."""
+    ordered = [found[tenor] for tenor in sorted(found, key=lambda tenor: tenor.years)]
+    latest = [values[-1] for each in ordered if len(values := each.observed()[1])]
+    if not latest or ordered[0].unit_stated:
+        return
+    if _NEAR_ONE[0] < latest[0] < _NEAR_ONE[1] and (np.diff(latest) < 0).all():
+        raise InputError(
+            f'{place}: "{ordered[0].name}" is {latest[0]:g}, which looks like a discount factor. Set '
+            'quotes = "discount", or if they are rates, state their unit.'
+        )

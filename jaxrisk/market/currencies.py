@@ -6,6 +6,7 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
+from jaxrisk.market.alignment import on_one_week
 from jaxrisk.market.series import Series
 
 # ISO 4217, with the offshore yuan, metals and some retired currencies that histories still hold.
@@ -50,9 +51,10 @@ def route(pairs: list[Pair], currency: str, base: str) -> list[Pair] | None:
 
 def cross(name: str, legs: list[tuple[Series, bool]]) -> Series:
     """The product of exchange rates, each inverted if flagged, on the dates that all of them have."""
-    dates = reduce(np.intersect1d, [leg.dates for leg, _ in legs])
+    quotes = on_one_week([leg for leg, _ in legs])
+    dates = reduce(np.intersect1d, [leg.dates for leg in quotes])
     values = np.ones(len(dates))
-    for leg, inverted in legs:
+    for leg, (_, inverted) in zip(quotes, legs, strict=True):
         rates = leg.values[np.searchsorted(leg.dates, dates)]
         # A rate at or below zero stays zero, for the checks on the window to report.
         values *= np.where(rates <= 0, 0, np.where(rates <= 0, 1, rates) ** (-1.0 if inverted else 1.0))

@@ -14,6 +14,7 @@ from jaxrisk.market.currencies import Pair, cross, parse_pair, route
 from jaxrisk.market.curves import CurveQuotes, Quoting, curve_name
 from jaxrisk.market.description import MarketInput, describe
 from jaxrisk.market.grids import Grid, is_surface, kind_of, read_grids, volatility_name
+from jaxrisk.market.idle_settings import refuse_idle_settings, refuse_settings_of_prices
 from jaxrisk.market.kinds import Kind
 from jaxrisk.market.series import CONSTANT, Series
 from jaxrisk.market.sources import (
@@ -63,6 +64,7 @@ class MarketData:
         }
         for place, source in description.sources:
             with collecting(problems):
+                refuse_idle_settings(source, place)
                 readers.get(type(source), self._add_grids)(source, place)
         with collecting(problems):
             if not len(self.dates) and not problems:
@@ -145,7 +147,10 @@ class MarketData:
 
     def _add_prices(self, source: Prices, place: str) -> None:
         file = self._load(source, place)
-        for name, series in chosen_columns(file, source, "price", place, rename=("name", source.name)):
+        columns = chosen_columns(file, source, "price", place, rename=("name", source.name))
+        if all(parse_pair(name) for name, _ in columns):
+            refuse_settings_of_prices(source, place)
+        for name, series in columns:
             adjusted = any("adj" in caption.casefold() and "close" in caption.casefold() for caption in series.captions)
             restated = series.dates[-1] if adjusted else None
             if source.unit and not parse_pair(name):
@@ -158,7 +163,10 @@ class MarketData:
                 self.pairs[pair].append(series)
 
     def _add_exchange_rates(self, source: ExchangeRates, place: str) -> None:
-        for name, series in chosen_columns(self._load(source, place), source, "fx", place):
+        columns = chosen_columns(self._load(source, place), source, "fx", place)
+        if source.per and all(parse_pair(name) for name, _ in columns):
+            raise InputError(f'{place}: "per" has no effect, as every column names a pair such as EURUSD. Remove it.')
+        for name, series in columns:
             code, pair = name.strip().upper(), parse_pair(name)
             if source.per and len(code) == 3 and code.isalpha():
                 pair = (source.per, code)
@@ -223,17 +231,13 @@ class MarketData:
                 f'{place}: a curve with a name and quotes = "deposit-swap" needs float_frequency, the floating '
                 "coupons a year in its swaps, and no other curve has one. Add or remove it."
             )
+        quoting = Quoting.of(source, place)
         if not _is_flat(source, place):
-            curve = CurveQuotes(name, Quoting.of(source), tenor_series(self._load(source, place), source, name, place))
+            curve = CurveQuotes(name, quoting, tenor_series(self._load(source, place), source, quoting, name, place))
         elif source.quotes == "zero":
-            curve = CurveQuotes(name, Quoting.of(source), {}, float(constant(source, "rate", name, place).values[0]))
+            curve = CurveQuotes(name, quoting, {}, float(constant(source, "rate", name, place).values[0]))
         else:
             raise InputError(f'{place}: flat is a zero rate. Drop "quotes".')
-        if source.quotes != "zero":
-            from jaxrisk.market.conventions import check_names
-
-            for day_count in (curve.quoting.day_count, curve.quoting.deposit_day_count):
-                check_names(place, day_count)
         self.curves[name] = self.curves[name].joined(curve, place) if name in self.curves else curve
 
     def _load(self, source: Source, place: str) -> SeriesFile:

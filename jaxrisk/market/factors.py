@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.market.currencies import parse_pair
+from jaxrisk.market.defaults import CONVENTIONS
 from jaxrisk.market.needs import FOREVER, CurveNeed, HistoricalVolatility, Needs
 from jaxrisk.market.proxies import with_peer
 from jaxrisk.market.series import CONSTANT, Series
@@ -17,6 +18,7 @@ from jaxrisk.notes import WarningNote
 
 VOLATILITY_WINDOW = 30
 _VOL = " vol"
+_FAR_BEYOND = np.timedelta64(366, "D")
 
 
 class Factors:
@@ -47,7 +49,9 @@ class Factors:
         """The tenors that are quoted from `since` to `by`, up to the first that from `start` reaches the book's end."""
         quotes, kept, empty = need.quotes, {}, []
         if quotes.flat is not None:
-            self.notes.append(f"The {quotes.name} curve is flat at {quotes.flat:.4%} in every scenario.")
+            self.notes.append(
+                f"The {quotes.name} curve is flat at {quotes.flat:.4%} in every scenario, as {quotes.quoting}."
+            )
             values, dates = np.array([quotes.flat]), np.array([self._as_of])
             return {
                 Tenor(12, 0): Series(f"{quotes.name} flat", "rate", CONSTANT, dates, values, True, group=quotes.name)
@@ -67,10 +71,16 @@ class Factors:
                 f"{by}. Supply rates for that period, or move --as-of."
             )
         self.notes.append(f"The {quotes.name} curve is built from {quotes.quoting}: {listing(kept, 30)}.")
-        if FOREVER > need.until > (longest := [*kept][-1]).after(start):
-            self.notes.append(
-                f"The {quotes.name} curve's last forward rate is extended from {longest} to {need.until}."
+        longest = [*kept][-1]
+        if FOREVER > need.until > longest.after(start):
+            note = f"The {quotes.name} curve's last forward rate is extended from {longest} to {need.until}."
+            self.notes.append(WarningNote(note) if need.until > longest.after(start) + _FAR_BEYOND else note)
+        if quotes.quoting.defaults and quotes.name[:3] not in CONVENTIONS:
+            unstated = listing(sorted(quotes.quoting.defaults))
+            text = (
+                f"The {quotes.name} curve takes its {unstated} from USD, as no convention is known for it. State them."
             )
+            self.notes.append(WarningNote(text))
         if empty:
             self.notes.append(f"{quotes.name} {listing(empty)}: no quote in the window up to {by}, so left out.")
         return kept

@@ -13,7 +13,8 @@ from jaxrisk.core.scenarios.moves import odds
 from jaxrisk.errors import InputError, counted
 from jaxrisk.market.alignment import Aligned, align, calendar, carried, check_coverage
 from jaxrisk.market.calendars import Calendar, calendar_of, last_value_date
-from jaxrisk.market.curves import DAYS_PER_YEAR, pack, pillar
+from jaxrisk.market.curve_history import CurveHistory, CurveSet
+from jaxrisk.market.curves import DAYS_PER_YEAR
 from jaxrisk.market.factors import Factors
 from jaxrisk.market.findings import Finding, as_notes, findings
 from jaxrisk.market.needs import Needs
@@ -29,7 +30,8 @@ _STALEST = np.timedelta64(10, "D")
 @dataclass(frozen=True)
 class History:
     as_of: np.datetime64
-    horizon_date: np.datetime64
+    horizon_days: np.ndarray
+    """The market's dates up to the horizon. For a book that is valued on many days, only the last outcome's."""
     dates: np.ndarray
     factors: pd.DataFrame
     """By name, in the market's order: kind, risk_class, source, additive, level, last_date, filled, borrowed, proxy."""
@@ -43,10 +45,25 @@ class History:
     """(dates - 1, factors): false for the daily moves that were filled."""
     series: list[Series]
     findings: list[Finding]
+    curve_history: CurveHistory | None
     mode: Literal["today", "ageing", "constant-maturity"] = "today"
     """Whether the book is valued once, or on many days and then how."""
     last_valuation: np.datetime64 | None = None
     """For an ageing book, the last of the days from `as_of` on that it is valued on."""
+    time_decay: bool = True
+
+    @property
+    def horizon_date(self) -> np.datetime64:
+        return self.horizon_days[-1]
+
+    @property
+    def pricing_date(self) -> np.datetime64:
+        """That of the scenarios."""
+        return self.horizon_date if self.time_decay else self.as_of
+
+    @property
+    def is_daily(self) -> bool:
+        return bool(np.median(np.diff(self.dates).astype(int)) <= LONGEST_WEEKEND)
 
     @property
     def additive(self) -> np.ndarray:
@@ -80,9 +97,15 @@ class History:
     def growth(self, curve: int, seen_on: np.datetime64 | np.integer, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         """The integral of the forward rate over some periods, on the curve of the date `seen_on`."""
         assert self.curves is not None
-        (owner, first, last), day = self.curves[:3], seen_on.astype(int)
-        near, far = (np.clip((each.astype(int)[:, None] - day) / DAYS_PER_YEAR, first, last) for each in (start, end))
-        return (far - near) * (owner == curve) @ self.levels_on(day.astype("datetime64[D]"))[-len(owner) :]
+        assert self.curve_history is not None
+        date = seen_on.astype("datetime64[D]")
+        if date == self.as_of:
+            curves, forwards = self.curves, self.levels_on(date)[-len(self.curves.owner) :]
+        else:
+            curves, forwards = self.curve_history.on(date)
+        years = ((days.astype(int)[:, None] - date.astype(int)) / DAYS_PER_YEAR for days in (start, end))
+        near, far = (np.clip(each, curves.first, curves.last) for each in years)
+        return (far - near) * (curves.owner == curve) @ forwards
 
 
 class Request(NamedTuple):
@@ -126,12 +149,13 @@ def assemble(
     factors = Factors(needs, as_of, span + request.lead, request.proxies, request.additive)
     series, curve_date = list(factors.series), curve_date or as_of
     since = np.append(calendar(series + needs.curve_quotes(as_of), span), as_of)[0]
-    curves, quotes = _curves(needs, factors, since, quoted_by or as_of, curve_date)
+    curve_set, quotes = _curves(needs, factors, since, quoted_by or as_of, curve_date)
+    curves = curve_set.instruments(curve_date) if quotes else None
     series += quotes
     shared = book_calendar(needs, series, as_of, span + request.lead)
     dates = shared.dates
     window = dates[-span:]
-    horizon_date, notes = _timeline(shared._replace(dates=window), as_of, request, needs.market.dates)
+    horizon_days, notes = _timeline(shared._replace(dates=window), as_of, request, needs.market.dates)
     aligned = [align(each, window) for each in series]
     levels, observed = np.empty((len(series), len(dates) + 1)), np.empty((len(series), len(dates) - 1), bool)
     for row, (each, on_window) in enumerate(zip(series, aligned, strict=True)):
@@ -139,17 +163,30 @@ def assemble(
         check_levels(each, past, dates)
         levels[row, :-1], levels[row, -1], observed[row] = past, on_window.today, ~missing
     levels = levels.T
+    curve_history = CurveHistory(curve_set, dates, levels[:-1, -len(quotes) :].copy()) if quotes else None
     to_levels(levels, curves, series, np.append(dates, as_of))
     found = [each for pair in zip(series, aligned, strict=True) for each in findings(*pair, window, as_of)]
     notes += factors.notes + as_notes(found)
-    table = _factor_table(series, aligned)
-    return History(as_of, horizon_date, dates, table, levels[:-1], levels[-1], curves, notes, observed.T, series, found)
+    return History(
+        as_of=as_of,
+        horizon_days=horizon_days,
+        dates=dates,
+        factors=_factor_table(series, aligned),
+        levels=levels[:-1],
+        today=levels[-1],
+        curves=curves,
+        notes=notes,
+        observed=observed.T,
+        series=series,
+        findings=found,
+        curve_history=curve_history,
+    )
 
 
 def _curves(
     needs: Needs, factors: Factors, since: np.datetime64, by: np.datetime64, start: np.datetime64
-) -> tuple[Curves | None, list[Series]]:
-    """The curves whose instruments begin on `start`, and their quotes."""
+) -> tuple[CurveSet, list[Series]]:
+    """The curves that reach far enough from `start`, and their quotes."""
     tenors: dict[str, dict[Tenor, Series]] = {}
     for name, need in sorted(needs.curves.items(), key=lambda pair: " " not in pair[0]):
         # A curve must reach the last swap that it discounts, so projection curves are cut first.
@@ -157,11 +194,9 @@ def _curves(
         tenors[name] = factors.curve(
             replace(need, least_months=max([need.least_months, *discounted])), since, by, start
         )
-    pillars = [
-        [pillar(each, need.quotes.quoting, start) for each in tenors[name]] for name, need in needs.curves.items()
-    ]
-    quotes = [each for name in needs.curves for each in tenors[name].values()]
-    return pack(pillars, [needs.curves[name[:3]].index for name in needs.curves]), quotes
+    curves = [(need.quotes.quoting, [*tenors[name]]) for name, need in needs.curves.items()]
+    discounted_by = [needs.curves[name[:3]].index for name in needs.curves]
+    return CurveSet(curves, discounted_by), [each for name in needs.curves for each in tenors[name].values()]
 
 
 def book_calendar(needs: Needs, series: list[Series], as_of: np.datetime64, span: int) -> Calendar:
@@ -194,8 +229,8 @@ def last_date(needs: Needs) -> np.datetime64:
 
 def _timeline(
     window: Calendar, as_of: np.datetime64, request: Request, all_dates: np.ndarray
-) -> tuple[np.datetime64, list[str]]:
-    """The horizon date, and notes on a calendar that is not the usual one."""
+) -> tuple[np.ndarray, list[str]]:
+    """The dates up to the horizon, and notes on a calendar that is not the usual one."""
     dates = window.dates
     horizon = request.horizon
     if len(dates) <= request.step:
@@ -213,8 +248,8 @@ def _timeline(
     if spacing > LONGEST_WEEKEND:
         days = round(spacing * horizon)
         note = f"The history is not daily: its dates are about {spacing:g} days apart, so the horizon is {days} days."
-        return as_of + np.timedelta64(days, "D"), [WarningNote(note)]
-    return window.after(as_of, horizon), window.notes(as_of)
+        return as_of + np.round(spacing * np.arange(1, horizon + 1)).astype("timedelta64[D]"), [WarningNote(note)]
+    return window.days_after(as_of, horizon), window.notes(as_of)
 
 
 def to_levels(levels: np.ndarray, curves: Curves | None, series: list[Series], dates: np.ndarray) -> None:

@@ -38,10 +38,9 @@ def rolling_history(
     _check_windows(history, rows, span, request.step)
     days, outcomes = history.dates[rows], history.dates[rows + horizon]
     if constant_maturity:
-        return replace(
-            history, as_of=as_of, horizon_date=as_of + (outcomes - days).max(), mode="constant-maturity"
-        ), rows
-    return replace(history, as_of=days[0], horizon_date=outcomes[-1], mode="ageing", last_valuation=days[-1]), rows
+        longest = (outcomes - days).max()
+        return replace(history, as_of=as_of, horizon_days=np.array([as_of + longest]), mode="constant-maturity"), rows
+    return replace(history, as_of=days[0], horizon_days=outcomes[-1:], mode="ageing", last_valuation=outcomes[-1]), rows
 
 
 def _known_dates(

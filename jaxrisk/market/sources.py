@@ -102,12 +102,17 @@ class Curve(Quoted):
     currency: _Currency
     name: str | None = None
     """The floating rate that it projects. The currency's curve without a name discounts."""
-    quotes: Literal["zero", "par", "deposit-swap"] = "zero"
+    quotes: Literal["zero", "par", "deposit-swap", "discount"] = "zero"
     frequency: Literal[1, 2, 4, 12] | None = None
-    """Coupons a year: by default 2 for par yields and 1 for swaps."""
+    """Coupons a year, by default the currency's convention; or how often a zero rate is compounded."""
     day_count: str | None = None
-    """Of the coupons: by default ACT/ACT for par yields and 30/360 for swaps."""
-    deposit_day_count: str = "ACT/360"
+    """Of the coupons, by default the currency's convention; or of a zero rate, by default ACT/365."""
+    deposit_day_count: str | None = None
+    """Of deposits and forward rate agreements, by default the currency's convention."""
+    spot_lag: Annotated[int, Field(ge=0, le=10)] = 0
+    """Business days from the date of a quote to the start of its instrument."""
+    calendar: str | None = None
+    """The holidays that the spot lag skips, and that move the instruments' dates."""
     float_frequency: Literal[1, 2, 4, 12] | None = None
     """Floating coupons a year in the swaps of a curve with a name."""
     tenor: str | None = None

@@ -1,15 +1,22 @@
 """Tenors, as providers spell them in column headers."""
 
+import calendar
+import datetime
 import re
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 _TENOR = re.compile(
     r"(?<![\d.,])(?<!\d[ym])(\d+(?:[.,]\d+)?)[\s_-]*(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)(?![a-z\d])"
 )
 _YEARS_AND_MONTHS = re.compile(r"(\d+)\s*y\s*(\d+)\s*m")
+_FRA = re.compile(r"(?<![\d.,])(\d+)\s*(m?)\s*[x×]\s*(\d+)\s*(m?)(?![a-z\d])")
+_NOT_FROM_TODAY = re.compile(
+    r"(?<![a-z\d])\d+\s*[dwmy]?\s*[x×*/–-]\s*\d+\s*[dwmy]"  # two ends, as in 3Mx6M or 1-3Y
+    r"|\d[dwmy]?[x×]\d"
+    r"|(?<![a-z])(fras?|fwd|forwards?|futures?)(?![a-z])"
+)
 
 
 class Tenor(NamedTuple):
@@ -17,8 +24,12 @@ class Tenor(NamedTuple):
 
     months: int
     days: int
+    start_months: int = 0
+    """For a forward rate agreement, the months until its period begins. It ends after `months`."""
 
     def __str__(self) -> str:
+        if self.start_months:
+            return f"{self.start_months}Mx{self.months}M"
         if self.months:
             return f"{self.months}M" if self.months % 12 else f"{self.months // 12}Y"
         return f"{self.days}D" if self.days % 7 else f"{self.days // 7}W"
@@ -27,21 +38,45 @@ class Tenor(NamedTuple):
     def years(self) -> float:
         return self.months / 12 + self.days / 365
 
+    @property
+    def per_year(self) -> float:
+        """How many periods of this length make a year: 2 for 6M, and for 182D."""
+        if self.months:
+            return 12 / self.months
+        return max(round(365 / self.days), 1)
+
     def after(self, date: np.datetime64) -> np.datetime64:
         """The calendar date one tenor after `date`, with no adjustment for holidays."""
-        later = pd.Timestamp(date) + pd.DateOffset(months=self.months, days=self.days)
-        return np.datetime64(later.date(), "D")
+        start = date.astype("datetime64[D]").item()
+        year, month = divmod(12 * start.year + start.month - 1 + self.months, 12)
+        day = min(start.day, calendar.monthrange(year, month + 1)[1])
+        return np.datetime64(datetime.date(year, month + 1, day) + datetime.timedelta(self.days), "D")
+
+
+OVERNIGHT = Tenor(0, 1)
 
 
 def parse_tenor(text: str) -> Tenor | None:
-    """The one tenor in a header such as 3M, "10 Yr", ON or "spot rate, 5-year maturity"."""
+    """The one tenor in a header such as 3M, "10 Yr", ON or "spot rate, 5-year maturity"; not a forward period."""
     text = text.strip().lower()
     if text in ("on", "o/n", "overnight"):
-        return Tenor(0, 1)
+        return OVERNIGHT
     if both := _YEARS_AND_MONTHS.fullmatch(text):
         return Tenor(12 * int(both[1]) + int(both[2]), 0)
+    if _NOT_FROM_TODAY.search(text):
+        return None
     found = {_tenor(float(number.replace(",", ".")), unit[0]) for number, unit in _TENOR.findall(text)}
     return found.pop() if len(found) == 1 and Tenor(0, 0) not in found else None
+
+
+def parse_fra(text: str) -> Tenor | None:
+    """A forward rate agreement such as 3Mx6M or "FRA 3x6". A bare 3x6 could also be a forward swap."""
+    text = text.strip().lower()
+    match = _FRA.search(text)
+    if match is None or not (match[2] or match[4] or "fra" in text):
+        return None
+    start, end = int(match[1]), int(match[3])
+    return Tenor(end, 0, start) if 0 < end - start <= 12 else None
 
 
 def _tenor(number: float, unit: str) -> Tenor:
@@ -55,8 +90,10 @@ def _tenor(number: float, unit: str) -> Tenor:
 
 def months_from(date: np.datetime64, months: np.ndarray) -> np.ndarray:
     """The same day so many months on, or that month's last. From a month's last day, always the last."""
-    month, day = date.astype("datetime64[M]"), np.timedelta64(1, "D")
-    first, last = (
-        (month + (months + step).astype("timedelta64[M]")).astype("datetime64[D]") - step * day for step in (0, 1)
-    )
-    return last if (date + day).astype("datetime64[M]") > month else np.minimum(first + (date - month), last)
+    one_day = np.timedelta64(1, "D")
+    month = date.astype("datetime64[M]")
+    later = month + months.astype("timedelta64[M]")
+    last_days = (later + np.timedelta64(1, "M")).astype("datetime64[D]") - one_day
+    if (date + one_day).astype("datetime64[M]") > month:
+        return last_days
+    return np.minimum(later.astype("datetime64[D]") + (date - month), last_days)

@@ -33,6 +33,7 @@ def tables(result: RiskResult) -> dict[str, pd.DataFrame]:
         "methods": result.methods,
         "moments": result.lower_partial_moments.to_frame(),
         "contributions": result.positions,
+        "spreads": result.spreads,
         "classes": result.classes,
         "groups": pd.concat(groups, names=["column", "group"]),
         "sensitivities": result.sensitivities,
@@ -91,19 +92,27 @@ def print_tables(result: RiskResult) -> None:
                 for label, *row in wording.largest(table, "es_contribution", _ROWS)[columns].itertuples()
             ),
         )
+    if len(result.spreads):
+        print_table(
+            console,
+            f"Bonds at their market prices, by spread{_cut(result.spreads)}",
+            ("Bond", "Price", "Accrued", "Spread, bp"),
+            (
+                (row.Index, f"{row.price:.4f}", f"{row.accrued:.4f}", f"{1e4 * row.z_spread:z,.1f}")
+                for row in wording.largest(result.spreads, "z_spread", _ROWS).itertuples()
+            ),
+        )
     small = wording.money_format(max(result.sensitivities["es"].abs(), default=0))
+    figures = {"value": "Value", "var": "VaR", "es": "ES"}
+    if result.sensitivities["margin"].any():
+        figures["margin"] = "Futures' margin"
     print_table(
         console,
         f"Change for a rise in each factor{_cut(result.sensitivities)}",
-        ("Factor", "Level", "Rise", "Value", "VaR", "ES"),
+        ("Factor", "Level", "Rise", *figures.values()),
         (
-            (
-                row.Index,
-                wording.level(row.level, row.kind),
-                row.bump,
-                *map(small, (row.value, row.var, row.es)),
-            )
-            for row in wording.largest(result.sensitivities, "es", _ROWS).itertuples()
+            (name, wording.level(row["level"], row["kind"]), row["bump"], *map(small, row[[*figures]]))
+            for name, row in wording.largest(result.sensitivities, "es", _ROWS).iterrows()
         ),
     )
     moves = result.drivers[result.drivers["kind"] == "factor"]

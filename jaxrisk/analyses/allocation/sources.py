@@ -180,7 +180,7 @@ class BookSource(Source):
         if "market" not in settings:
             raise InputError(f"{place}: positions need a market. Add one.")
         for horizon in (each for each in horizons if each is not None and each % 1):
-            raise InputError(f"{place}: horizon is {horizon:g}. For a book, give a whole number of business days.")
+            raise InputError(f"{place}: horizon is {horizon:g}. For a book, give a whole number of trading days.")
         self.horizon, self._revalued = 1.0, cache(self._revalue)
         model, prices, _ = self._revalued(next(iter(horizons)) or 1, False)
         loaded = model._context.loaded

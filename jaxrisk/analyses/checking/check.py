@@ -179,11 +179,11 @@ class _Run:
         needs, history = Survey(data, self.settings.base), None
         short: set[str] = set()
         with collecting(self.problems):
-            build = held.ask(needs)
+            assembly = held.ask(needs)
             if len(data.dates):
                 history = self._history(needs, short)
                 if self.problems and not needs.lacks:  # a run would stop before it found the faults of the terms
-                    build(history)
+                    held.build(assembly, history)
         self.problems += needs.lacks.values()
         self.needs = needs.table(held, history, short)
 

@@ -10,13 +10,14 @@ from jaxrisk.analyses.economy.simulation import outlook_notes
 from jaxrisk.core.pricing.curves import Curves, factor_levels_by_row
 from jaxrisk.core.scenarios.moves import Scenarios
 from jaxrisk.economy.model import EconomyModel
-from jaxrisk.economy.plan import Planned, Portfolio
+from jaxrisk.economy.plan import Planned, Portfolio, left_out_notes
 from jaxrisk.errors import InputError, listing
 from jaxrisk.market.currencies import parse_pair
 from jaxrisk.market.data import MarketData
 from jaxrisk.market.history import History
 from jaxrisk.market.series import CONSTANT, Series
 from jaxrisk.market.tenors import parse_tenor
+from jaxrisk.notes import WarningNote
 
 _MOST_CELLS = 200_000_000
 _RECENT = np.timedelta64(10, "D")
@@ -30,6 +31,7 @@ def economy_scenarios(
     if count * len(factors) > _MOST_CELLS:
         raise InputError(f"{count:,} scenarios of {len(factors):,} factors are too many to hold. Ask for fewer.")
     model, notes = _started_today(planned, history, market)
+    notes += left_out_notes(planned, ("paths", "seed", "horizons", "confidence", "benchmarks", "value", "portfolio"))
     stocks = [
         each.name for each in planned.plan.asset if each.type in ("stock", "index") and each.name in factors.index
     ]
@@ -53,11 +55,12 @@ def economy_scenarios(
             f"{planned.place}: the model has no index for {listing(lacking)}. Calibrate them under --indices, or "
             'give a plan with an [[asset]] of type "stock" under each name.'
         )
-    notes += [f"{listing(absent.index)}: not in the model, so held still and without risk."] * bool(len(absent))
+    if len(absent):
+        notes.append(WarningNote(f"{listing(absent.index)}: not in the model, so held still and without risk."))
     for at, (name, level, additive) in enumerate(plain[["level", "additive"]].itertuples()):
         moves[:, at] = np.expm1(logs.get(name, 0.0)) * (level if additive else 1)
     if history.curves is not None:
-        moves[:, len(plain) :] = _forward_moves(planned, change, history, horizon)
+        moves[:, len(plain) :] = _forward_moves(planned, change, history)
     return Scenarios(moves, history.additive), outlook_notes(outlook) + notes
 
 
@@ -106,7 +109,7 @@ def _started_today(planned: Planned, history: History, market: MarketData) -> tu
     return replace(model, factors=model.factors.assign(start=start)), notes
 
 
-def _forward_moves(planned: Planned, change: dict[str, np.ndarray], history: History, horizon: float) -> np.ndarray:
+def _forward_moves(planned: Planned, change: dict[str, np.ndarray], history: History) -> np.ndarray:
     """Each quote moves with the model's yields, linearly between their tenors and flat beyond them."""
     curves, place = history.curves, planned.place
     assert curves is not None
@@ -120,7 +123,8 @@ def _forward_moves(planned: Planned, change: dict[str, np.ndarray], history: His
         forwards = np.asarray(factor_levels_by_row(curves, quotes))
     if not np.isfinite(forwards).all():
         raise InputError(f"{place}: a simulated curve fits no discount factors. Its yields move too far apart.")
-    return forwards @ _onto_dated_pillars(curves, horizon).T - history.today[-len(ends) :]
+    elapsed = float(history.years(history.pricing_date))
+    return forwards @ _onto_dated_pillars(curves, elapsed).T - history.today[-len(ends) :]
 
 
 def _onto_dated_pillars(curves: Curves, horizon: float) -> np.ndarray:

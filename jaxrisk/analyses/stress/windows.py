@@ -8,8 +8,10 @@ import pandas as pd
 from jaxrisk.analyses.attribution import TailMeasures
 from jaxrisk.analyses.model import Model
 from jaxrisk.analyses.stress.space import Space
-from jaxrisk.analyses.valuation import pnl_of_moves
+from jaxrisk.analyses.valuation import pnl_under
+from jaxrisk.book.stops import days_of
 from jaxrisk.core.scenarios.historical import historical_scenarios
+from jaxrisk.core.scenarios.paths import past_paths, with_paths
 from jaxrisk.market.currencies import parse_pair
 from jaxrisk.market.past import Past
 from jaxrisk.market.series import Series
@@ -89,9 +91,15 @@ def rolling_liquidity(instant: Model, past: Past, horizons: pd.Series) -> pd.Dat
 def _by_year(
     model: Model, past: Past, tail: TailMeasures, horizon: int, moving: np.ndarray | bool
 ) -> tuple[np.ndarray, ...]:
-    moves, count = historical_scenarios(past.levels, model.scenarios.additive, horizon).moves, moves_a_year(past.dates)
-    # Padded, so that every horizon runs one compiled program.
-    pnl = pnl_of_moves(model, np.pad(moves * moving, ((horizon, 0), (0, 0))), pd.DatetimeIndex(past.dates, name="date"))
+    count = moves_a_year(past.dates)
+    # The first level is repeated, so that every horizon runs one compiled program.
+    levels = np.pad(past.levels, ((horizon, 0), (0, 0)), "edge")
+    additive = model.scenarios.additive
+    paths = past_paths(levels, additive, horizon, days_of(model.book.stops, horizon))
+    scenarios = with_paths(historical_scenarios(levels, additive, horizon), paths)
+    pnl = pnl_under(
+        model, scenarios.only(np.broadcast_to(moving, additive.shape)), pd.DatetimeIndex(past.dates, name="date")
+    )
     var, es = tail.of(np.lib.stride_tricks.sliding_window_view(pnl[horizon:], count).T)
     return past.dates[horizon:][: len(var)], var + 0.0, es + 0.0
 

@@ -9,7 +9,7 @@ from jax import Array
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 
 
-def stream(key: Array, number: int) -> Array:
+def stream(key: Array, number: Array | int) -> Array:
     """The two words that seed one of a key's independent streams."""
     return jax.random.bits(jax.random.fold_in(key, number), (2,), jnp.uint32)
 

@@ -9,7 +9,7 @@ from jax import Array
 from jax.tree_util import register_dataclass
 
 from jaxrisk.core.numerics.arrays import AnyArray, safe_sqrt
-from jaxrisk.core.pricing.family import LegPricer, earlier, on_day
+from jaxrisk.core.pricing.family import LegPricer, on_day
 from jaxrisk.core.pricing.options import black_or_payoff
 from jaxrisk.core.pricing.state import MarketState
 from jaxrisk.core.pricing.underlyings import OnUnderlyings, Terms
@@ -71,5 +71,6 @@ class AsianOptions(OnUnderlyings):
 
         return price
 
-    def _aged_legs(self, years: Array) -> AsianLegs:
-        return earlier(self.legs, years, "times")._replace(so_far=on_day(self.legs.so_far, years))
+    def _aged_legs(self, years: Array, seen: Array) -> AsianLegs:
+        times = jnp.where(self.legs.times > seen, self.legs.times - years, 0)
+        return self.legs._replace(times=times, so_far=on_day(self.legs.so_far, seen))

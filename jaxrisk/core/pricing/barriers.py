@@ -9,7 +9,7 @@ from jax.tree_util import register_dataclass
 
 from jaxrisk.core.numerics.arrays import AnyArray
 from jaxrisk.core.numerics.normal import normal_cdf
-from jaxrisk.core.pricing.family import LegPricer, earlier
+from jaxrisk.core.pricing.family import NEVER, LegPricer
 from jaxrisk.core.pricing.options import OptionLegs, european_price
 from jaxrisk.core.pricing.state import MarketState
 from jaxrisk.core.pricing.underlyings import OnUnderlyings, Seen, Terms
@@ -25,7 +25,7 @@ class BarrierLegs(NamedTuple):
     """1 where the barrier lies below the spot, and -1 above."""
     knocks_in: AnyArray
     touched: AnyArray
-    """The first time at which the price's history is beyond the barrier."""
+    """The first time at which the price's history is beyond the barrier, or `NEVER` if none is known."""
     rebate: AnyArray | None
     """Paid on knocking out, or at expiry if it never knocked in."""
 
@@ -39,8 +39,9 @@ class BarrierOptions(OnUnderlyings):
         read = self.underlyings.reader(state)
         return lambda legs: _price(legs, read(legs.terms))
 
-    def _aged_legs(self, years: Array) -> BarrierLegs:
-        return earlier(self.legs, years, "touched")
+    def _aged_legs(self, years: Array, seen: Array) -> BarrierLegs:
+        touched = self.legs.touched
+        return self.legs._replace(touched=jnp.where(touched <= seen, touched - years, NEVER))
 
 
 def _price(legs: BarrierLegs, seen: Seen) -> Array:
@@ -48,7 +49,7 @@ def _price(legs: BarrierLegs, seen: Seen) -> Array:
     deviation, past = jnp.maximum(seen.deviation, _LEAST_DEVIATION), legs.touched[:, None] <= 0
     # Log prices are measured from the barrier, in deviations, and are positive on the side where the option started.
     clearance = side * (seen.log_spot - jnp.log(legs.barrier)[:, None]) / deviation
-    clearance = jnp.where(past | (clearance <= 0), 0, clearance)
+    clearance = jnp.where((legs.touched[:, None] < NEVER) | (clearance <= 0), 0, clearance)
     drift = side * (seen.log_drift / deviation - deviation / 2)
 
     def survives(level: Array | float, drift: Array) -> Array:

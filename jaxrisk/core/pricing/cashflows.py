@@ -49,6 +49,7 @@ class Buckets(NamedTuple):
 class FlowLegs(NamedTuple):
     bucket: AnyArray
     offset: AnyArray
+    z_spread: AnyArray | None = None
 
 
 @register_dataclass
@@ -62,60 +63,91 @@ class CashFlows(Family):
         discount, rate = jax.lax.optimization_barrier(self.buckets.discount(state))
 
         def price(legs: FlowLegs) -> Array:
-            within = jnp.exp(-take_rows(rate, legs.bucket) * legs.offset[:, None])
-            return take_rows(discount, legs.bucket) * within
+            within = -take_rows(rate, legs.bucket) * legs.offset[:, None]
+            if legs.z_spread is not None:
+                within += state.log_spread_discount(legs.z_spread, self._times(legs))[:, None]
+            return take_rows(discount, legs.bucket) * jnp.exp(within)
 
         return price
 
     def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
-        before, (growth, rate) = self.pricer(today), self.buckets.changes(today, state)
+        before = self.pricer(today)
+        growth, rate = self.buckets.changes(today, state)
 
         def change(legs: FlowLegs) -> Array:
-            within = take_rows(rate, legs.bucket) * legs.offset[:, None]
-            return before(legs) * jnp.expm1(take_rows(growth, legs.bucket) - within)
+            log_change = take_rows(growth, legs.bucket) - take_rows(rate, legs.bucket) * legs.offset[:, None]
+            if legs.z_spread is not None:
+                log_change += (legs.z_spread * jnp.minimum(self._times(legs), state.elapsed))[:, None]
+            return before(legs) * jnp.expm1(log_change)
 
         return change
 
-    def held(self, quantities: Array, currencies: int, factors: int) -> Family:
-        count = self.buckets.centre.shape[0]
+    def held(self, quantities: Array, currencies: int, factors: int, horizon: Array) -> Family:
+        amounts = self.size * take_rows(quantities, self.owner)
+        spread, carry = self.legs.z_spread, None
+        if spread is not None:
+            times = self._times(self.legs)
+            amounts *= jnp.exp(-spread * times)
+            carry = self._moments(amounts * jnp.expm1(spread * jnp.minimum(times, horizon)))
+        index = jnp.arange(len(self.buckets.centre), dtype=self.currency.dtype)
+        ones = jnp.ones_like(self.buckets.centre)
+        legs = _Netted(index, self._moments(amounts), carry)
+        return _NettedFlows(index, self.buckets.currency, ones, legs, self.buckets)
 
+    def _times(self, legs: FlowLegs) -> Array:
+        return take_rows(self.buckets.centre, legs.bucket) + legs.offset
+
+    def _moments(self, amounts: Array) -> Array:
         def add(terms: Array, _: None) -> tuple[Array, Array]:
             """One power of the offsets at a time stays in cache, and leaves a gradient nothing to store."""
-            total = jax.ops.segment_sum(terms, self.legs.bucket, count, mode="promise_in_bounds")
+            total = jax.ops.segment_sum(terms, self.legs.bucket, len(self.buckets.centre), mode="promise_in_bounds")
             return terms * self.legs.offset, total
 
-        sums = jax.lax.scan(add, self.size * take_rows(quantities, self.owner), length=_TERMS)[1]
-        moments = sums.T / jnp.array([math.factorial(n) for n in range(_TERMS)], sums.dtype)[None]
-        index = jnp.arange(count, dtype=self.currency.dtype)
-        ones = jnp.ones_like(self.buckets.centre)
-        return _NettedFlows(index, self.buckets.currency, ones, (index, moments), self.buckets)
+        sums = jax.lax.scan(add, amounts, length=_TERMS)[1]
+        return sums.T / jnp.array([math.factorial(n) for n in range(_TERMS)], sums.dtype)[None]
+
+
+class _Netted(NamedTuple):
+    bucket: Array
+    moments: Array
+    """(buckets, terms): of all payments in each."""
+    carry: Array | None
+    """Likewise, of what their spreads earn until the horizon."""
 
 
 @register_dataclass
 @dataclass(frozen=True)
 class _NettedFlows(Family):
-    """Each leg is a bucket, with the moments of all payments in it."""
+    """Each leg is a bucket."""
 
     buckets: Buckets
 
     def pricer(self, state: MarketState) -> LegPricer:
-        discount, rate = self.buckets.discount(state)[0], self._rate(state)
+        discount = self.buckets.discount(state)[0]
+        rate = self._rate(state)
 
-        def price(legs: tuple[Array, Array]) -> Array:
-            bucket, moments = legs
-            return take_rows(discount, bucket) * _series(moments, -take_rows(rate, bucket))
+        def price(legs: _Netted) -> Array:
+            moments = legs.moments
+            if legs.carry is not None:
+                moments += jnp.where(state.elapsed > 0, legs.carry, 0)
+            return take_rows(discount, legs.bucket) * _series(moments, -take_rows(rate, legs.bucket))
 
         return price
 
     def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
-        (discount, before), after = self.buckets.discount(today), self._rate(state)
-        growth = jnp.expm1(self.buckets.changes(today, state)[0])
+        discount, before = self.buckets.discount(today)
+        after = self._rate(state)
+        growths = jnp.expm1(self.buckets.changes(today, state)[0])
 
-        def change(legs: tuple[Array, Array]) -> Array:
-            bucket, moments = legs
+        def change(legs: _Netted) -> Array:
+            bucket, moments, carry = legs
+            growth = take_rows(growths, bucket)
             # The first moment is nearly all of the series, and is the same at any rate.
             old, new = (_series(moments.at[:, 0].set(0), -take_rows(rate, bucket)) for rate in (before, after))
-            return take_rows(discount, bucket) * (take_rows(growth, bucket) * (moments[:, :1] + new) + (new - old))
+            total = growth * (moments[:, :1] + new) + (new - old)
+            if carry is not None:
+                total += (1 + growth) * _series(carry, -take_rows(after, bucket))
+            return take_rows(discount, bucket) * total
 
         return change
 

@@ -23,6 +23,9 @@ class RiskyPeriods(NamedTuple):
     """Paid midway through the period if it defaults in it."""
     accrual_rate: AnyArray
     """Paid then too, for each year since the start."""
+    ex_date: AnyArray
+    """The first valuation time at which it belongs to an earlier holder."""
+    z_spread: AnyArray | None = None
 
 
 @register_dataclass
@@ -34,7 +37,7 @@ class RiskyFlows(Family):
         def price(legs: RiskyPeriods) -> Array:
             middle = state.midway(legs.start, legs.end)
             before, after = (state.log_survival(legs.credit, time) for time in (legs.start, legs.end))
-            midway, at_end = (state.log_discount(legs.curve, time) for time in (middle, legs.end))
+            midway, at_end = (state.log_discount(legs.curve, time, legs.z_spread) for time in (middle, legs.end))
             claim = legs.on_default + legs.accrual_rate * (middle - legs.start)
             # Exponentials are most of the work, and adding the logarithms first saves one.
             defaults = jnp.exp(before + midway) - jnp.exp(after + midway)
@@ -42,6 +45,6 @@ class RiskyFlows(Family):
 
         return price
 
-    def aged(self, years: Array) -> Family:
+    def aged(self, years: Array, seen: Array) -> Family:
         legs = earlier(self.legs, years, "start", "end")
-        return replace(self, size=jnp.where(legs.end > 0, self.size, 0), legs=legs)
+        return replace(self, size=jnp.where(legs.ex_date > years, self.size, 0), legs=legs)

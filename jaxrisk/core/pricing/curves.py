@@ -14,7 +14,7 @@ _NEWTON_STEPS = 12
 class Curves(NamedTuple):
     """The pillars of all curves, curve by curve and shortest first. Their quotes end the market vector.
 
-    A pillar's instrument costs 1 today, and pays its quote times `accruals` at `times`, and 1 at the
+    A pillar's instrument costs 1 at its `start`, and pays its quote times `accruals` at `times`, and 1 at the
     last of them. Times are years from today.
     """
 
@@ -24,8 +24,12 @@ class Curves(NamedTuple):
     """(pillars,): the time from which its forward rate applies."""
     last: AnyArray
     """(pillars,): the time until which it does; far in the future for a curve's longest pillar."""
-    continuous: AnyArray
-    """(pillars,): true where the quote is a continuously compounded zero rate, with no coupons."""
+    start: AnyArray
+    """(pillars,): the spot date, or the start of a forward rate agreement."""
+    zero_years: AnyArray
+    """(pillars,): where the quote is a zero rate, the year fraction over which it grows the 1; else 0."""
+    compounding: AnyArray
+    """(pillars,): the years in each of that rate's periods; 0 if it is continuous."""
     times: AnyArray
     """(pillars, coupons), padded at the front."""
     accruals: AnyArray
@@ -39,7 +43,7 @@ class DiscountedSwaps(NamedTuple):
     discount: AnyArray
     """(pillars,): that curve, or -1 for any other pillar."""
     resets: AnyArray
-    """(pillars, periods + 1): the ends of the floating periods, padded with zeros at the front."""
+    """(pillars, periods + 1): the ends of the floating periods, padded with their start at the front."""
 
 
 def factor_levels(curves: Curves | None, market: Array) -> Array:
@@ -51,18 +55,22 @@ def factor_levels(curves: Curves | None, market: Array) -> Array:
         return market
     count, coupons = curves.times.shape
     quotes = market[-count:]
-    principal = jnp.exp(jnp.where(curves.continuous, quotes * curves.times[:, -1], 0))
+    period = jnp.where(curves.compounding > 0, curves.compounding, 1)
+    continuous = jnp.where(curves.compounding > 0, jnp.log1p(quotes * curves.compounding) / period, quotes)
+    principal = jnp.exp(continuous * curves.zero_years)
     amounts = quotes[:, None] * curves.accruals + principal[:, None] * (jnp.arange(coupons) == coupons - 1)[None]
 
     def solve(forwards: Array, pillar: tuple[Any, ...]) -> tuple[Array, None]:
-        index, owner, first, times, amounts, swap = pillar
+        index, owner, first, start, times, amounts, swap = pillar
 
         def growth(curve: Array, times: Array) -> Array:
             """Until `times`, at the forward rates that are known so far."""
             exposure = jnp.clip(times[:, None], curves.first[None], curves.last[None]) - curves.first[None]
             return (exposure * jnp.where(curves.owner == curve, forwards, 0)[None]).sum(axis=1)
 
-        values, spans = amounts * jnp.exp(-growth(owner, times)), jnp.maximum(times - first, 0)
+        known = growth(owner, jnp.append(times, start))
+        values = amounts * jnp.exp(known[-1] - known[:-1])
+        spans = jnp.maximum(times - jnp.maximum(first, start), 0)
         if swap is not None:
             # The floating coupons, each with its notional added, must be worth the fixed ones and those notionals.
             dual, paid = swap.discount >= 0, jnp.exp(-growth(swap.discount, swap.resets[1:]))
@@ -72,7 +80,7 @@ def factor_levels(curves: Curves | None, market: Array) -> Array:
             spans = jnp.concatenate([spans, -jnp.diff(jnp.maximum(swap.resets - first, 0))])
         return jnp.where(jnp.arange(count) == index, _matching_rate(values, spans), forwards), None
 
-    pillars = (jnp.arange(count), curves.owner, curves.first, curves.times, amounts, curves.swaps)
+    pillars = (jnp.arange(count), curves.owner, curves.first, curves.start, curves.times, amounts, curves.swaps)
     return jnp.concatenate([market[:-count], jax.lax.scan(solve, jnp.zeros_like(quotes), pillars)[0]])
 
 

@@ -68,7 +68,11 @@ class Custom(Family):
         in_scenarios = jax.vmap(price, in_axes=(None, 0))
         return lambda legs: jax.vmap(in_scenarios, in_axes=(0, None))(legs, state.moves)
 
-    def aged(self, years: Array) -> Family:
+    @property
+    def expiry(self) -> AnyArray | None:
+        return self.legs.times.get("expiry")
+
+    def aged(self, years: Array, seen: Array) -> Family:
         alive = jnp.ones(self.size.shape, bool)
         for name in self.legs.times.keys() & set(END_TERMS):
             alive &= self.legs.times[name] > years

@@ -8,7 +8,7 @@ from jax import Array
 from jax.tree_util import register_dataclass
 
 from jaxrisk.core.numerics.arrays import AnyArray
-from jaxrisk.core.pricing.family import Family, LegPricer
+from jaxrisk.core.pricing.family import Family, LegPricer, earlier
 from jaxrisk.core.pricing.state import MarketState
 
 
@@ -17,10 +17,13 @@ class DatedLegs(NamedTuple):
     time: AnyArray
     settled: AnyArray
     """The time from which the payment is cash in hand, and stops growing."""
+    ex_date: AnyArray
+    """The first valuation time at which it belongs to an earlier holder."""
     since: AnyArray
-    """The first valuation time at which the payment is known."""
+    """The first time at which the payment is known."""
     until: AnyArray
-    """The first at which it no longer counts."""
+    """The first at which another stands in its place."""
+    z_spread: AnyArray | None = None
 
 
 @register_dataclass
@@ -29,8 +32,14 @@ class DatedFlows(Family):
     """Each leg is one payment, and its `size` is the amount. Price it only after `aged`."""
 
     def pricer(self, state: MarketState) -> LegPricer:
-        return lambda legs: jnp.exp(-state.growth(legs.curve, jnp.minimum(legs.settled, state.elapsed), legs.time))
+        def price(legs: DatedLegs) -> Array:
+            log_value = -state.growth(legs.curve, jnp.minimum(legs.settled, state.elapsed), legs.time)
+            if legs.z_spread is not None:
+                log_value += state.log_spread_discount(legs.z_spread, legs.time)[:, None]
+            return jnp.exp(log_value)
 
-    def aged(self, years: Array) -> Family:
-        legs = DatedLegs(self.legs.curve, *(time - years for time in self.legs[1:]))
-        return replace(self, size=jnp.where((legs.since <= 0) & (legs.until > 0), self.size, 0), legs=legs)
+        return price
+
+    def aged(self, years: Array, seen: Array) -> Family:
+        counts = (self.legs.since <= seen) & (self.legs.until > seen) & (self.legs.ex_date > years)
+        return replace(self, size=jnp.where(counts, self.size, 0), legs=earlier(self.legs, years, "time", "settled"))

@@ -23,7 +23,11 @@ class Events(NamedTuple):
 
     time: AnyArray
     coupon: AnyArray
-    """The last is left out, as part of the redemption."""
+    ex_date: AnyArray
+    """The first valuation time at which the coupon belongs to an earlier holder."""
+    repayment: AnyArray
+    face: AnyArray
+    """What is outstanding until that repayment."""
     call: AnyArray
     put: AnyArray
     """What is paid on exercise, with accrued interest; zero where there is no such right."""
@@ -33,11 +37,17 @@ class Bonds(NamedTuple):
     curve: AnyArray
     credit: AnyArray | None
     recovery: AnyArray
-    redemption: AnyArray
     events: Events
 
-    def aged(self, years: Array) -> "Bonds":
-        return self._replace(events=earlier(self.events, years, "time"))
+    def aged(self, years: Array, seen: Array) -> "Bonds":
+        """A bond that is still held was neither called nor put."""
+        events = self.events
+        left = events._replace(
+            coupon=jnp.where(events.ex_date > years, events.coupon, 0),
+            call=jnp.where(events.time > seen, events.call, 0),
+            put=jnp.where(events.time > seen, events.put, 0),
+        )
+        return self._replace(events=earlier(left, years, "time"))
 
 
 class _Model(NamedTuple):
@@ -51,43 +61,47 @@ class _Model(NamedTuple):
     """The deflated worth of the shares, and how far the log share price is above that which allows a call."""
 
 
-def _roll_back(bonds: Bonds, model: _Model, state: MarketState) -> Array:
+def _roll_back(bonds: Bonds, spread: Array | None, model: _Model, state: MarketState) -> Array:
     def alive(time: Array) -> Array:
         return jnp.ones_like(time)[:, None] if bonds.credit is None else jnp.exp(state.log_survival(bonds.credit, time))
 
     def discount(time: Array) -> Array:
-        return jnp.exp(state.log_discount(bonds.curve, time))
+        return jnp.exp(state.log_discount(bonds.curve, time, spread))
 
-    def exercise(values: Array, later: Array, event: Events) -> Array:
-        values, path = expectation(values, model.correlation(event.time, later)), martingale(model.loading(event.time))
+    def exercise(values: Array, later: Array, face: Array, event: Events) -> Array:
+        """`face` is outstanding from this event until the `later` one."""
+        values = expectation(values, model.correlation(event.time, later))
+        path = martingale(model.loading(event.time))
         survival = alive(event.time)
         if bonds.credit is not None:
             lost = (survival - alive(later)) * discount(state.midway(event.time, later))
-            values += (bonds.recovery[:, None] * lost)[:, None] * path
+            values += ((bonds.recovery * face)[:, None] * lost)[:, None] * path
         cash = (discount(event.time) * survival)[:, None] * path
-        coupon, call, put = (jnp.where(event.time > 0, each, 0)[:, None, None] for each in event[1:])
+        amounts = (event.coupon + event.repayment, event.call, event.put)
+        paid, call, put = (jnp.where(event.time > 0, each, 0)[:, None, None] for each in amounts)
         values = jnp.where(put > 0, larger(values, put * cash), values)
         if model.conversion is None:
-            return jnp.where(call > 0, -larger(-values, -call * cash), values) + coupon * cash
+            return jnp.where(call > 0, -larger(-values, -call * cash), values) + paid * cash
         shares, above = model.conversion(event.time)
+        shares *= face[:, None, None]
         values = larger(values, shares)
         called = -larger(-values, -larger(call * cash, shares))
-        return values + jnp.where(call > 0, share_above(above) * (called - values), 0) + coupon * cash
+        return values + jnp.where(call > 0, share_above(above) * (called - values), 0) + paid * cash
 
-    def step(carry: tuple[Array, Array], event: Events) -> tuple[tuple[Array, Array], None]:
+    def step(carry: tuple[Array, Array, Array], event: Events) -> tuple[tuple[Array, Array, Array], None]:
+        _, later, face = carry
         # Legs are sorted by their number of events, so that a block can skip its padding.
-        values = jax.lax.cond((carry[1] > 0).any(), exercise, lambda values, *_: values, *carry, event)
-        return (values, event.time), None
+        values = jax.lax.cond((later > 0).any(), exercise, lambda values, *_: values, *carry, event)
+        return (values, event.time, jnp.where(event.time > 0, event.face, face)), None
 
-    maturity = bonds.events.time[:, -1]
-    values = (bonds.redemption[:, None] * discount(maturity) * alive(maturity))[:, None] * martingale(
-        model.loading(maturity)
-    )
+    last = Events(*(each[:, -1] for each in bonds.events))
+    redemption = (last.coupon + last.repayment)[:, None] * discount(last.time) * alive(last.time)
+    values = redemption[:, None] * martingale(model.loading(last.time))
     if model.conversion is not None:
-        values = larger(values, model.conversion(maturity)[0])
+        values = larger(values, last.face[:, None, None] * model.conversion(last.time)[0])
     # The valuation date comes first, as an event on which nothing falls due.
     events = Events(*(jnp.pad(each[:, :-1], ((0, 0), (1, 0))).T for each in bonds.events))
-    return jax.lax.scan(step, (values, maturity), events, reverse=True)[0][0][:, NODES // 2]
+    return jax.lax.scan(step, (values, last.time, last.face), events, reverse=True)[0][0][:, NODES // 2]
 
 
 def _ratio_root(earlier: Array, later: Array) -> Array:
@@ -100,6 +114,7 @@ class CallableLegs(NamedTuple):
     volatility: AnyArray
     """Of the short rate, where `grid` is -1."""
     grid: AnyArray
+    z_spread: AnyArray | None = None
 
 
 @register_dataclass
@@ -129,12 +144,12 @@ class CallableBonds(Family):
                 duration = decayed_time(speed, left(maturity) - left(time))
                 return volatility * (duration * safe_sqrt(decayed_time(2 * speed, left(time))))[:, None]
 
-            return _roll_back(legs.bonds, _Model(correlation, loading), state)
+            return _roll_back(legs.bonds, legs.z_spread, _Model(correlation, loading), state)
 
         return price
 
-    def aged(self, years: Array) -> Family:
-        bonds = self.legs.bonds.aged(years)
+    def aged(self, years: Array, seen: Array) -> Family:
+        bonds = self.legs.bonds.aged(years, seen)
         size = jnp.where(bonds.events.time[:, -1] > 0, self.size, 0)
         return replace(self, size=size, legs=self.legs._replace(bonds=bonds))
 
@@ -164,6 +179,8 @@ class ConvertibleLegs(NamedTuple):
     bonds: Bonds
     log_trigger: AnyArray
     """The log of the share price above which a call is allowed."""
+    z_spread: AnyArray | None = None
+    """It acts as a further chance of default, with no recovery."""
 
 
 @register_dataclass
@@ -191,16 +208,19 @@ class ConvertibleBonds(OnUnderlyings):
             def conversion(time: Array) -> tuple[Array, Array]:
                 (log_discount, log_carry), loading = carry(legs.terms, time), half(time)
                 prepaid = seen.spot * jnp.exp(log_carry) / legs.terms.strike[:, None]
-                log_discount += 0 if credit is None else state.log_survival(credit, time)
+                if credit is not None:
+                    log_discount += state.log_survival(credit, time)
+                if legs.z_spread is not None:
+                    log_discount += state.log_spread_discount(legs.z_spread, time)[:, None]
                 above = seen.log_spot + log_carry - log_discount - legs.log_trigger[:, None]
                 return prepaid[:, None] * martingale(loading), above[:, None] + 2 * loading[:, None] * states(
                     above.dtype
                 )
 
             model = _Model(lambda first, second: _ratio_root(left(first), left(second)), lambda t: -half(t), conversion)
-            return _roll_back(legs.bonds, model, state)
+            return _roll_back(legs.bonds, legs.z_spread, model, state)
 
         return price
 
-    def _aged_legs(self, years: Array) -> ConvertibleLegs:
-        return self.legs._replace(bonds=self.legs.bonds.aged(years))
+    def _aged_legs(self, years: Array, seen: Array) -> ConvertibleLegs:
+        return self.legs._replace(bonds=self.legs.bonds.aged(years, seen))

@@ -15,6 +15,8 @@ from jaxrisk.core.pricing.state import DAY, MarketState
 LegPricer: TypeAlias = Callable[[Any], Array]
 Legs = TypeVar("Legs")
 
+NEVER = 1e4
+"""A time, in years, that no horizon reaches."""
 _BLOCK_ELEMENTS = 131_072  # legs x scenarios priced at once: stays in cache, yet is worth two threads
 
 
@@ -47,13 +49,26 @@ class Family(ABC):
         before, after = self.pricer(today), self.pricer(state)
         return lambda legs: after(legs) - before(legs)
 
-    def held(self, quantities: Array, currencies: int, factors: int) -> "Family":
-        """A family whose sizes are the book's holdings. It may net its legs into fewer."""
+    def held(self, quantities: Array, currencies: int, factors: int, horizon: Array) -> "Family":
+        """A family whose sizes are the book's holdings, for today and the `horizon`. It may net its legs into fewer."""
         return replace(self, size=self.size * take_rows(quantities, self.owner))
 
-    def aged(self, years: Array) -> "Family":
-        """The same instruments, valued `years` later. Those that have ended by then get size zero."""
+    def aged(self, years: Array, seen: Array) -> "Family":
+        """The same instruments, valued `years` later. Those that have ended by then get size zero.
+
+        Fixings, index levels and touched barriers are known up to `seen`, which is `years` for a forecast, and
+        the next market date for an outcome.
+        """
         return self
+
+    def at_spreads(self, spreads: AnyArray) -> "Family":
+        """The same, discounted at (positions,) spreads over the curve. Only the families of bonds have one."""
+        return replace(self, legs=self.legs._replace(z_spread=spreads[self.owner]))
+
+    @property
+    def expiry(self) -> AnyArray | None:
+        """(legs,): the time from which the market no longer moves each, if they have one."""
+        return None
 
     def settled(self, state: MarketState) -> "Family":
         """The same once margin has been paid on `state`, which has one scenario. Futures are then worth nothing."""
@@ -99,13 +114,41 @@ def _in_base(family: Family, state: MarketState, today: MarketState | None) -> C
 def _fold(
     family: Family, state: MarketState, today: MarketState | None, add: Callable[..., Array], start: Array
 ) -> Array:
+    """A leg that expires before the horizon is priced on the moves up to its expiry."""
+    if state.path is None or family.expiry is None:
+        return _fold_legs(family, state, today, add, start)
+    # Half a day keeps rounding from carrying an expiry past its stop.
+    stop_of_leg = (family.expiry[:, None] > state.path.times[None] + DAY / 2).sum(axis=1)
+    stop_of_leg = jnp.where(family.expiry < state.elapsed - DAY / 2, stop_of_leg, len(state.path.times))
+    moves = jnp.concatenate([state.path.moves.swapaxes(0, 1), state.moves[None]])
+
+    def add_stop(total: Array, stop: tuple[Array, Array]) -> tuple[Array, None]:
+        number, own_moves = stop
+        return _fold_legs(family, state._replace(moves=own_moves), today, add, total, stop_of_leg == number), None
+
+    return jax.lax.scan(add_stop, start, (jnp.arange(len(moves)), moves))[0]
+
+
+def _fold_legs(
+    family: Family,
+    state: MarketState,
+    today: MarketState | None,
+    add: Callable[..., Array],
+    start: Array,
+    wanted: Array | None = None,
+) -> Array:
+    """Over all legs, or those that are `wanted`. A block without any of those is not priced."""
     value = _in_base(family, state, today)
 
     def step(total: Array, block: tuple[Any, ...]) -> tuple[Array, None]:
-        size, owner, currency, legs = block
-        return add(total, owner, size, value(currency, legs)), None
+        size, wanted, owner, currency, legs = block
+        if wanted is None:
+            return add(total, owner, size, value(currency, legs)), None
+        size = jnp.where(wanted, size, 0)
+        return jax.lax.cond(wanted.any(), lambda: add(total, owner, size, value(currency, legs)), lambda: total), None
 
-    count, terms = family.size.shape[0], (family.owner, family.currency, family.legs)
+    count = family.size.shape[0]
+    terms = (wanted, family.owner, family.currency, family.legs)
     blocks = -(-count * state.size * family.width // _BLOCK_ELEMENTS)
     if blocks <= 1:
         return step(start, (family.size, *terms))[0]

@@ -10,44 +10,56 @@ from jax.tree_util import register_dataclass
 
 from jaxrisk.core.numerics.arrays import AnyArray, safe_sqrt, take_rows
 from jaxrisk.core.numerics.normal import expected_excess
-from jaxrisk.core.pricing.family import Family, LegPricer, earlier, on_day
+from jaxrisk.core.pricing.family import NEVER, Family, LegPricer, earlier, on_day
 from jaxrisk.core.pricing.grids import Grids
 from jaxrisk.core.pricing.options import black_or_payoff
 from jaxrisk.core.pricing.state import MarketState
 
 
 class Coupons(NamedTuple):
-    """Periods of interest on a notional of 1, each paid at its end."""
+    """Periods of interest on a notional of 1."""
 
     curve: AnyArray
     projection: AnyArray
     credit: AnyArray | None
     start: AnyArray
     end: AnyArray
+    payment: AnyArray
+    ex_date: AnyArray
+    """The first valuation time at which it belongs to an earlier holder."""
     first_fixing: AnyArray
     last_fixing: AnyArray
     """The same time for a term rate; the period's ends for an overnight rate that is compounded."""
+    known_from: AnyArray
+    """The first valuation time at which no part of the rate follows the curve."""
+    accrues_from: AnyArray
+    """The first at which any part is fixed."""
     accrued: AnyArray
-    """(legs, days): the log growth that is fixed, on each day from the first fixing or the valuation date on."""
+    """(legs, days): the log growth that is fixed, on each day from `accrues_from` or the valuation date on."""
+    z_spread: AnyArray | None = None
 
     def interest(self, state: MarketState) -> Array:
         """A rate that is set before the horizon is the scenario's forward rate."""
         return jnp.expm1(self.accrued[:, :1] + self.unfixed_growth(state))
 
     def unfixed_growth(self, state: MarketState) -> Array:
-        since = jnp.where(self.last_fixing <= 0, self.end, jnp.maximum(self.start, 0))
+        since = jnp.where(self.known_from <= 0, self.end, jnp.maximum(self.start, 0))
         return state.growth(self.projection, since, self.end)
 
     def discount(self, state: MarketState) -> Array:
-        log_discount = state.log_discount(self.curve, self.end)
-        return jnp.exp(
-            log_discount if self.credit is None else log_discount + state.log_survival(self.credit, self.end)
-        )
+        log_discount = state.log_discount(self.curve, self.payment, self.z_spread)
+        if self.credit is not None:
+            log_discount += state.log_survival(self.credit, self.payment)
+        return jnp.exp(log_discount)
 
-    def aged(self, years: Array) -> "Coupons":
-        since = years - jnp.maximum(self.first_fixing, 0)
-        accrued = jnp.where(self.first_fixing[:, None] > years, 0, on_day(self.accrued, since))
-        return earlier(self, years, "start", "end", "first_fixing", "last_fixing")._replace(accrued=accrued)
+    def aged(self, years: Array, seen: Array) -> "Coupons":
+        so_far = on_day(self.accrued, seen - jnp.maximum(self.accrues_from, 0))
+        known = self._replace(
+            start=jnp.maximum(self.start, seen),
+            known_from=self.known_from - seen,
+            accrued=jnp.where(self.accrues_from[:, None] <= seen, so_far, 0),
+        )
+        return earlier(known, years, "start", "end", "payment", "ex_date", "first_fixing", "last_fixing")
 
 
 @register_dataclass
@@ -61,18 +73,19 @@ class FloatingCoupons(Family):
             return super().change_pricer(today, state)
 
         def change(legs: Coupons) -> Array:
-            interest, growth = (
-                legs.interest(today),
-                jnp.expm1(state.discount_change(today, legs.curve, legs.end, legs.end)),
-            )
+            interest = legs.interest(today)
+            log_growth = state.discount_change(today, legs.curve, legs.payment, legs.payment)
+            if legs.z_spread is not None:
+                log_growth += (legs.z_spread * jnp.minimum(legs.payment, state.elapsed))[:, None]
+            growth = jnp.expm1(log_growth)
             more = (1 + interest) * jnp.expm1(legs.unfixed_growth(state.moved))
             return legs.discount(today) * (more * (1 + growth) + interest * growth)
 
         return change
 
-    def aged(self, years: Array) -> Family:
-        legs = self.legs.aged(years)
-        return replace(self, size=jnp.where(legs.end > 0, self.size, 0), legs=legs)
+    def aged(self, years: Array, seen: Array) -> Family:
+        legs = self.legs.aged(years, seen)
+        return replace(self, size=jnp.where(legs.ex_date > 0, self.size, 0), legs=legs)
 
 
 class RateVolatilities(NamedTuple):
@@ -118,6 +131,8 @@ class OptionletLegs(NamedTuple):
     grid: AnyArray
     quoted_at: AnyArray
     """The expiry at which the grid is read: the cap's maturity, or the caplet's own fixing."""
+    expiry: AnyArray
+    """Its fixing, if that is to come and it is no bound on a coupon; else `NEVER`."""
 
 
 @register_dataclass
@@ -142,6 +157,16 @@ class Optionlets(Family):
 
         return price
 
-    def aged(self, years: Array) -> Family:
-        legs = earlier(self.legs, years, "quoted_at")._replace(coupons=self.legs.coupons.aged(years))
-        return replace(self, size=jnp.where(legs.coupons.end > 0, self.size, 0), legs=legs)
+    @property
+    def expiry(self) -> AnyArray:
+        return self.legs.expiry
+
+    def aged(self, years: Array, seen: Array) -> Family:
+        coupons = self.legs.coupons.aged(years, seen)
+        expiry = jnp.where(self.legs.expiry > seen, self.legs.expiry - years, NEVER)
+        legs = earlier(self.legs, years, "quoted_at")._replace(coupons=coupons, expiry=expiry)
+        return replace(self, size=jnp.where(coupons.ex_date > 0, self.size, 0), legs=legs)
+
+    def at_spreads(self, spreads: AnyArray) -> Family:
+        coupons = self.legs.coupons._replace(z_spread=spreads[self.owner])
+        return replace(self, legs=self.legs._replace(coupons=coupons))

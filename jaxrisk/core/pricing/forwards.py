@@ -102,6 +102,10 @@ class CurveFutures(Margined, Family):
 
         return change
 
-    def aged(self, years: Array) -> Family:
+    @property
+    def expiry(self) -> AnyArray:
+        return self.legs.expiry
+
+    def aged(self, years: Array, seen: Array) -> Family:
         legs = earlier(self.legs, years, "expiry", "start", "end")
         return replace(self, size=jnp.where(legs.expiry > 0, self.size, 0), legs=legs)

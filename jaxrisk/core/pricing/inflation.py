@@ -22,6 +22,9 @@ class IndexedLegs(NamedTuple):
     published: AnyArray
     """The time from which that index is known to be `fixing`."""
     fixing: AnyArray
+    ex_date: AnyArray
+    """The first valuation time at which it belongs to an earlier holder."""
+    z_spread: AnyArray | None = None
 
 
 @register_dataclass
@@ -42,13 +45,15 @@ class IndexedFlows(Family):
             known = legs.published <= 0
             level = jnp.where(known, legs.fixing, take_rows(self.base_level[:, 0], legs.grid))
             growth = jnp.where(known, 0, years)[:, None] * jnp.log1p(read(legs.grid, years))
-            return level[:, None] * jnp.exp(growth + state.log_discount(legs.curve, legs.time))
+            return level[:, None] * jnp.exp(growth + state.log_discount(legs.curve, legs.time, legs.z_spread))
 
         return price
 
-    def aged(self, years: Array) -> Family:
-        legs = earlier(self.legs, years, "time", "published")
-        level, reference = on_day(self.base_level, years), on_day(self.base_reference, years)
+    def aged(self, years: Array, seen: Array) -> Family:
         return replace(
-            self, size=jnp.where(legs.time > 0, self.size, 0), legs=legs, base_level=level, base_reference=reference
+            self,
+            size=jnp.where(self.legs.ex_date > years, self.size, 0),
+            legs=earlier(earlier(self.legs, years, "time"), seen, "published"),
+            base_level=on_day(self.base_level, seen),
+            base_reference=on_day(self.base_reference, seen),
         )

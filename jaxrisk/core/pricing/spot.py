@@ -22,7 +22,7 @@ class Spot(Family):
     def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
         return state.moved.levels
 
-    def held(self, quantities: Array, currencies: int, factors: int) -> Family:
+    def held(self, quantities: Array, currencies: int, factors: int, horizon: Array) -> Family:
         holdings = self.size * take_rows(quantities, self.owner)
         weights = jnp.zeros((currencies, factors), holdings.dtype).at[self.currency, self.legs].add(holdings)
         index = jnp.arange(currencies, dtype=self.currency.dtype)

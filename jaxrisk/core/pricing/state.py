@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxrisk.core.numerics.arrays import dot, take_rows
+from jaxrisk.core.numerics.arrays import AnyArray, dot, take_rows
 from jaxrisk.core.pricing.curves import Curves
 
 DAY = 1 / 365
@@ -21,6 +21,15 @@ class Hazards(NamedTuple):
     """(curves, pillars, scenarios)"""
     cumulative: Array
     """Likewise: the integral of the rate up to `start`."""
+
+
+class Path(NamedTuple):
+    """The market on its way to the horizon, at the stops on which some instrument expires."""
+
+    times: AnyArray
+    """(stops,): the latest expiry that each serves."""
+    moves: AnyArray
+    """(scenarios, stops, factors), since today."""
 
 
 class MarketState(NamedTuple):
@@ -42,6 +51,7 @@ class MarketState(NamedTuple):
     currency_factor: Array
     curves: Curves | None
     hazards: Hazards | None = None
+    path: Path | None = None
 
     @property
     def size(self) -> int:
@@ -79,9 +89,17 @@ class MarketState(NamedTuple):
         overlap = jnp.clip(end[:, None], first, last) - jnp.clip(start[:, None], first, last)
         return self.combine(jnp.where(curve[:, None] == self.curves.owner[None], overlap, 0))
 
-    def log_discount(self, curve: Array, time: Array) -> Array:
-        """(n, scenarios): log discount factors from `time` to the pricing date; zero once it has passed."""
-        return self.growth(curve, time, jnp.minimum(time, self.elapsed))
+    def log_discount(self, curve: Array, time: Array, spread: Array | None = None) -> Array:
+        """(n, scenarios): log discount factors from `time` to the pricing date; zero once it has passed.
+
+        `spread` is (n,): continuous rates over the curve.
+        """
+        on_curve = self.growth(curve, time, jnp.minimum(time, self.elapsed))
+        return on_curve if spread is None else on_curve + self.log_spread_discount(spread, time)[:, None]
+
+    def log_spread_discount(self, spread: Array, time: Array) -> Array:
+        """(n,): the part of the log discount factors that is due to the spreads."""
+        return -spread * jnp.maximum(time - self.elapsed, 0)
 
     def discount_change(self, today: "MarketState", curve: Array, time: Array, settled: Array) -> Array:
         """(n, scenarios): the change in the log value of a payment at `time`, which stops growing once `settled`."""

@@ -28,6 +28,8 @@ class SwaptionLegs(NamedTuple):
     """Likewise, and zero in the padding."""
     resets: AnyArray
     """(legs, floating periods + 1), padded with the last. On one curve, a single period stands for them all."""
+    float_payments: AnyArray
+    """(legs, floating periods)"""
 
 
 @register_dataclass
@@ -53,9 +55,8 @@ class Swaptions(Family):
         def price(legs: SwaptionLegs) -> Array:
             starts, ends = legs.resets[:, :-1], legs.resets[:, 1:]
             annuity = weighted_sum(legs.accruals, jnp.exp(-growth(legs.curve, state.elapsed, legs.payments)))
-            floating = jnp.expm1(growth(legs.projection, starts, ends)) * jnp.exp(
-                -growth(legs.curve, state.elapsed, ends)
-            )
+            interest = jnp.expm1(growth(legs.projection, starts, ends))
+            floating = interest * jnp.exp(-growth(legs.curve, state.elapsed, legs.float_payments))
             left = legs.expiry - state.elapsed
             deviation = read(legs.grid, left, legs.length[:, None]) * safe_sqrt(left)[:, None]
             rate = weighted_sum(jnp.ones_like(ends), floating) / annuity
@@ -63,6 +64,10 @@ class Swaptions(Family):
 
         return price
 
-    def aged(self, years: Array) -> Family:
-        legs = earlier(self.legs, years, "expiry", "payments", "resets")
+    @property
+    def expiry(self) -> AnyArray:
+        return self.legs.expiry
+
+    def aged(self, years: Array, seen: Array) -> Family:
+        legs = earlier(self.legs, years, "expiry", "payments", "resets", "float_payments")
         return replace(self, size=jnp.where(legs.expiry > 0, self.size, 0), legs=legs)

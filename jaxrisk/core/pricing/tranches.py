@@ -74,7 +74,7 @@ class Tranches(Family):
 
         return price
 
-    def aged(self, years: Array) -> Family:
+    def aged(self, years: Array, seen: Array) -> Family:
         return replace(self, legs=earlier(self.legs, years, "times"))
 
 

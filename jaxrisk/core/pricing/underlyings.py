@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxrisk.core.numerics.arrays import AnyArray, safe_sqrt, take_rows
-from jaxrisk.core.pricing.family import Family
+from jaxrisk.core.pricing.family import Family, earlier
 from jaxrisk.core.pricing.grids import Grids
 from jaxrisk.core.pricing.state import MarketState
 
@@ -192,10 +192,14 @@ class OnUnderlyings(Family):
 
     underlyings: Underlyings
 
-    def aged(self, years: Array) -> Family:
-        left = self.underlyings.time - years
-        size = jnp.where(left[self.legs.terms.expiry] > 0, self.size, 0)
-        return replace(self, size=size, underlyings=self.underlyings._replace(time=left), legs=self._aged_legs(years))
+    @property
+    def expiry(self) -> AnyArray:
+        return self.underlyings.time[self.legs.terms.expiry]
 
-    def _aged_legs(self, years: Array) -> object:
+    def aged(self, years: Array, seen: Array) -> Family:
+        size = jnp.where(self.expiry > years, self.size, 0)
+        underlyings = earlier(self.underlyings, years, "time")
+        return replace(self, size=size, underlyings=underlyings, legs=self._aged_legs(years, seen))
+
+    def _aged_legs(self, years: Array, seen: Array) -> object:
         return self.legs

@@ -13,8 +13,12 @@ from jaxrisk.core.numerics.arrays import AnyArray, dot, is_traced, safe_sqrt
 from jaxrisk.core.numerics.blocks import Selection, map_blocks
 from jaxrisk.core.numerics.draws import normals, stream
 from jaxrisk.core.scenarios.moves import to_increments, to_moves
+from jaxrisk.core.scenarios.paths import brownian_bridge
 from jaxrisk.core.scenarios.returns import as_decay, as_returns
 from jaxrisk.errors import InputError
+
+_FIRST_PATH_STREAM = 2
+"""The key's first two streams give the moves to the horizon, and their Student-t scales."""
 
 
 def age_weights(count: int, decay: AnyArray) -> Array:
@@ -50,19 +54,26 @@ class LazyScenarios:
         """(selected scenarios, factors): their moves."""
         return to_moves(self.mean[None] + dot(self.draws(selection), self.loadings), self.additive)
 
+    def path(self, selection: Selection, shares: AnyArray) -> Array:
+        """(selected scenarios, stops, factors): a Brownian bridge to each scenario's move."""
+        streams = _FIRST_PATH_STREAM + jnp.arange(len(shares) + 1)
+        noise = jax.vmap(partial(self.draws, selection), out_axes=1)(streams)
+        draws = brownian_bridge(self.draws(selection), jnp.asarray(shares), noise)
+        return to_moves(shares[None, :, None] * self.mean[None, None] + dot(draws, self.loadings), self.additive)
+
     def only(self, moving: AnyArray) -> "LazyScenarios":
         return replace(self, mean=self.mean * moving, loadings=self.loadings * moving[None])
 
     def weighted(self, weights: AnyArray | None) -> "LazyScenarios":
         return replace(self, weights=weights)
 
-    def draws(self, selection: Selection) -> Array:
-        """(selected scenarios, dates): uncorrelated, with mean 0 and variance 1."""
+    def draws(self, selection: Selection, number: Array | int = 0) -> Array:
+        """(selected scenarios, dates): uncorrelated, with mean 0 and variance 1. Each stream's `number` has its own."""
         index = jnp.arange(self.size)[selection] if isinstance(selection, slice) else selection
         index, dtype = jnp.asarray(index, jnp.uint32), self.loadings.dtype
         own, dates = index // 2 if self.antithetic else index, jnp.arange(len(self.loadings), dtype=jnp.uint32)
         # Single precision draws take a third of the time, and give the same scenarios in either dtype.
-        draws = normals(stream(self.key, 0), own[:, None], dates[None]).astype(dtype)
+        draws = normals(stream(self.key, number), own[:, None], dates[None]).astype(dtype)
         if self.degrees_of_freedom is not None:
             keys = jax.vmap(jax.random.fold_in, (None, 0))(jax.random.fold_in(self.key, 1), own)
             gamma = partial(jax.random.gamma, a=(self.degrees_of_freedom / 2).astype(jnp.float32), dtype=jnp.float32)

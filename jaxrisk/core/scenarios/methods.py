@@ -10,6 +10,7 @@ from jaxrisk.core.scenarios.ewma import age_weights, lazy_ewma_scenarios
 from jaxrisk.core.scenarios.filtered import WARM_UP, filtered_returns
 from jaxrisk.core.scenarios.historical import historical_scenarios
 from jaxrisk.core.scenarios.moves import Scenarios, ScenarioSet, to_increments, to_moves
+from jaxrisk.core.scenarios.paths import past_paths, stored_paths, with_paths
 
 HISTORICAL, AGE_WEIGHTED, FILTERED, MONTE_CARLO = "historical", "age-weighted", "filtered", "monte-carlo"
 ECONOMY = "economy"
@@ -31,6 +32,8 @@ class Method:
     """The number of Monte Carlo scenarios."""
     antithetic: bool = field(default=False, metadata=_STATIC)
     drift: bool = field(default=True, metadata=_STATIC)
+    stops: tuple[int, ...] = field(default=(), metadata=_STATIC)
+    """The days into the horizon on which some of the book expires."""
 
     @property
     def simulates(self) -> bool:
@@ -59,9 +62,14 @@ class Method:
         span = self.lead + self.window + self.step
         levels, observed = levels[-span:], observed[1 - span :]
         if self.replays:
-            past = historical_scenarios(levels, additive, self.horizon)
-            return past._replace(weights=self.weights(len(past.moves)))
+            past = self.replayed(levels, additive)
+            return past.weighted(self.weights(len(past.moves)))
         return _generate(self, historical_scenarios(levels, additive).moves, observed, additive)
+
+    def replayed(self, levels: AnyArray, additive: AnyArray) -> Scenarios:
+        """Every move over the horizon that lies in `levels`, with equal weights."""
+        moves = historical_scenarios(levels, additive, self.horizon)
+        return with_paths(moves, past_paths(levels, additive, self.horizon, self.stops))
 
 
 @jax.jit
@@ -79,7 +87,10 @@ def _generate(method: Method, daily: AnyArray, observed: AnyArray, additive: Any
             degrees_of_freedom=method.degrees_of_freedom,
         )
     moves = filtered_returns(daily, decay=method.decay, additive=additive, observed=observed)
-    if method.horizon > 1:
-        path = jnp.pad(jnp.cumsum(to_increments(moves, additive), axis=0), ((1, 0), (0, 0)))
-        moves = to_moves(path[method.horizon :] - path[: -method.horizon], additive)
-    return Scenarios(moves[-method.window :], additive)
+    if method.horizon == 1 and not method.stops:
+        return Scenarios(moves[-method.window :], additive)
+    sums = jnp.pad(jnp.cumsum(to_increments(moves, additive), axis=0), ((1, 0), (0, 0)))
+    summed = method.replayed(sums[-method.window - method.horizon :], jnp.ones_like(additive))
+    scenarios = Scenarios(to_moves(summed.moves, additive), additive)
+    paths = stored_paths(summed)
+    return scenarios if paths is None else with_paths(scenarios, to_moves(paths, additive))

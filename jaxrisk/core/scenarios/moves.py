@@ -25,6 +25,9 @@ class ScenarioSet(Protocol):
     def select(self, selection: Selection) -> AnyArray:
         """(selected scenarios, factors): their moves."""
 
+    def path(self, selection: Selection, shares: AnyArray) -> AnyArray:
+        """(selected scenarios, stops, factors): their moves once (stops,) `shares` of the horizon have passed."""
+
     def only(self, moving: AnyArray) -> "ScenarioSet":
         """The same, with the factors held still that are false in (factors,) `moving`."""
 
@@ -48,6 +51,11 @@ class Scenarios(NamedTuple):
     def select(self, selection: Selection) -> AnyArray:
         return self.moves[selection]
 
+    def path(self, selection: Selection, shares: AnyArray) -> AnyArray:
+        """Bare moves have no path, so they are scaled by the root of time."""
+        increments = to_increments(self.select(selection), self.additive)
+        return to_moves(jnp.sqrt(shares)[None, :, None] * increments[:, None], self.additive)
+
     def only(self, moving: AnyArray) -> "Scenarios":
         return self._replace(moves=self.moves * moving[None])
 
@@ -55,14 +63,15 @@ class Scenarios(NamedTuple):
         return self._replace(weights=weights)
 
 
-def to_increments(moves: Array, additive: Array) -> Array:
+def to_increments(moves: AnyArray, additive: AnyArray) -> Array:
     """(dates, factors) moves in the form that adds up over time: log returns, or differences."""
     return jnp.where(additive[None], moves, jnp.log1p(jnp.where(additive[None], 0, moves)))
 
 
-def to_moves(increments: Array, additive: Array) -> Array:
-    """The inverse of `to_increments`."""
-    return jnp.where(additive[None], increments, jnp.expm1(jnp.where(additive[None], 0, increments)))
+def to_moves(increments: Array, additive: AnyArray) -> Array:
+    """The inverse of `to_increments`, for factors on the last of any axes."""
+    additive = jnp.broadcast_to(additive, increments.shape)
+    return jnp.where(additive, increments, jnp.expm1(jnp.where(additive, 0, increments)))
 
 
 def odds(correlation: AnyArray) -> AnyArray:
