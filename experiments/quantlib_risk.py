@@ -119,7 +119,10 @@ class Simulation:
         self._quotes: dict[str, tuple[ql.SimpleQuote, ql.SimpleQuote, int, int, Any]] = {}
         self._paid: list[tuple[int, float, Any]] = []
         self._resets: list[tuple[ql.IborIndex, Any, str]] = []
-        self._expiring: list[tuple[int, ql.PlainVanillaPayoff, ql.SimpleQuote]] = []
+        self._expiring: list[tuple[int, ql.PlainVanillaPayoff, np.ndarray]] = []
+        """Each with its underlying's price on its expiry, by scenario."""
+        self._past = filled(market.prices), filled(market.fx)
+        self._days = horizon
         self._instruments = {}
         for number, row in enumerate(positions.itertuples()):
             if build := {"option": self._option, "bond": self._bond, "swap": self._swap}.get(row.type):
@@ -142,8 +145,8 @@ class Simulation:
                 units[scenario, priced] = [price() for price in pricers]
                 for number, sign, flow in self._paid:
                     units[scenario, number] += sign * flow.amount()
-                for number, payoff, spot in self._expiring:
-                    units[scenario, number] += payoff(spot.value())
+                for number, payoff, spots in self._expiring:
+                    units[scenario, number] += payoff(spots[scenario - 1])
         values = units * self.scale
         return values[0], values[1:] - values[0]
 
@@ -184,10 +187,18 @@ class Simulation:
         payoff = ql.PlainVanillaPayoff(ql.Option.Call if row.right == "call" else ql.Option.Put, row.strike)
         option = ql.VanillaOption(payoff, ql.EuropeanExercise(to_date(row.expiry)))
         option.setPricingEngine(self._quotes[row.underlying][-1])
-        self.scale[:, number] *= row.multiplier
         if to_date(row.expiry) <= self.horizon:
-            self._expiring.append((number, payoff, self._quotes[row.underlying][0]))
+            days = ql.WeekendsOnly().businessDaysBetween(self.today, to_date(row.expiry), False, True)
+            prices, fx = self._past
+            self._expiring.append((number, payoff, self._after(prices[row.underlying], days)))
+            if row.currency in fx:
+                self.scale[1:, number] = row.quantity * self._after(fx[row.currency], days)
+        self.scale[:, number] *= row.multiplier
         return option
+
+    def _after(self, levels: pd.Series, days: int) -> np.ndarray:
+        """Today's level after the first days of each scenario's move."""
+        return (levels.iloc[-1] * levels.shift(-days) / levels).to_numpy()[: -self._days]
 
     def _bond(self, number: int, row: Any) -> ql.FixedRateBond:
         schedule = _schedule(row.issue_date, row.maturity, row.frequency, NO_HOLIDAYS, ql.Unadjusted)
@@ -211,9 +222,10 @@ class Simulation:
         swap = ql.VanillaSwap(side, 1.0, *fixed_terms, floating, index, 0.0, ql.Actual360())
         swap.setPricingEngine(ql.DiscountingSwapEngine(handle))
         for coupon in map(ql.as_floating_rate_coupon, swap.floatingLeg()):
-            if coupon.fixingDate() <= self.today < coupon.date():
+            is_set = coupon.fixingDate() < self.today or not np.isnan(row.fixing)
+            if is_set and coupon.fixingDate() <= self.today < coupon.date():
                 index.addFixing(coupon.fixingDate(), row.fixing)
-            elif self.today < coupon.fixingDate() < self.horizon:
+            elif self.today <= coupon.fixingDate() < self.horizon:
                 self._resets.append((index, coupon, row.currency))
         self._collect(number, sign, swap.fixedLeg())
         self._collect(number, -sign, swap.floatingLeg())

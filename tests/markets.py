@@ -5,6 +5,7 @@ import pandas as pd
 
 import jaxrisk
 from experiments import quantlib_risk
+from jaxrisk.analyses.valuation import position_pnl
 
 TODAY = "2024-03-28"
 TENORS = {"1M": 1 / 12, "3M": 0.25, "6M": 0.5, "1Y": 1, "2Y": 2, "5Y": 5, "10Y": 10}
@@ -96,3 +97,24 @@ def mixed_book():
     book["multiplier"] = np.where(book["type"] == "option", 100, np.nan)
     book["desk"] = np.where(book["type"].isin(["bond", "swap"]), "rates", "other")
     return book.assign(id=book["type"] + book.index.astype(str))
+
+
+MID_JUNE = "2026-06-15"
+
+
+def steady(end=MID_JUNE, count=30, **levels):
+    """Columns that never move."""
+    return table(end, **{name: [level] * count for name, level in levels.items()})
+
+
+def flat_market(rate=0.04, currency="USD", end=MID_JUNE):
+    return [steady(end, S=100), jaxrisk.Curve(currency=currency, flat=rate)]
+
+
+def book_of(*rows):
+    """Each dict is a position, of a million unless it says otherwise."""
+    return pd.DataFrame([{"id": f"row {at}", "quantity": 1e6} | row for at, row in enumerate(rows)])
+
+
+def values_of(book, market, **settings):
+    return position_pnl(jaxrisk.prepare(book, market, **{"window": 2} | settings))[0]

@@ -6,21 +6,24 @@ import numpy as np
 import QuantLib as ql
 from scipy import special, stats
 
+from experiments.instruments.quantlib_legs import cell, schedule
 from experiments.instruments.quantlib_market import Market, default_swap
 from experiments.instruments.quantlib_options import Pricer
-from experiments.instruments.quantlib_rates import bond_engine, cell, fixed_bond, schedule, with_cash
+from experiments.instruments.quantlib_rates import bond_coupons, bond_engine, fixed_bond, held_bond, with_cash
 from experiments.instruments.tables import CREDITS
 from experiments.quantlib_risk import ACT_365, to_date
 
 
 def bond(row: Any, market: Market) -> Pricer:
+    if cell(row, "price") or cell(row, "ex_coupon_days"):
+        return held_bond(row, market, bond_coupons(row))
     contract = fixed_bond(row)
     contract.setPricingEngine(bond_engine(row, market))
     return with_cash(market, contract.NPV, (1, contract.cashflows()))
 
 
 def cds(row: Any, market: Market) -> Pricer:
-    sign, dates = 1 if row.side == "buy" else -1, list(schedule(row, row.start, 4))
+    sign, dates = 1 if row.side == "buy" else -1, list(schedule(row, row.start, cell(row, "frequency", 4)))
     contract = default_swap(ql.Protection.Buyer if sign > 0 else ql.Protection.Seller, row.spread, dates, dates[0])
     name = row.credit_curve
     contract.setPricingEngine(ql.MidPointCdsEngine(market.hazards[name], CREDITS[name][2], market.curves[row.currency]))

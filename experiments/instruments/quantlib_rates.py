@@ -1,30 +1,19 @@
 """Contracts on interest rates and inflation in QuantLib. A price includes the cash paid since the valuation date."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import pairwise
 from typing import Any
 
-import pandas as pd
 import QuantLib as ql
+from scipy.optimize import brentq
 
+from experiments.instruments.quantlib_legs import cell, fixed_coupons, notionals, payment_terms, repayments, schedule
 from experiments.instruments.quantlib_market import ACT_360, BOND_BASIS, Market
 from experiments.instruments.quantlib_options import Pricer
 from experiments.instruments.tables import CREDITS, RATE_MODELS
-from experiments.quantlib_risk import ACT_365, NO_HOLIDAYS, to_date
-
-_CALENDARS = {"TARGET": ql.TARGET(), "weekends": ql.WeekendsOnly()}
-
-
-def cell(row: Any, column: str, default: Any = None) -> Any:
-    value = getattr(row, column, None)
-    return default if pd.isna(value) else value
-
-
-def schedule(row: Any, start: Any, frequency: int) -> ql.Schedule:
-    calendar, rule = _CALENDARS.get(cell(row, "calendar"), NO_HOLIDAYS), ql.ModifiedFollowing
-    tenor, backward = ql.Period(12 // frequency, ql.Months), ql.DateGeneration.Backward
-    return ql.Schedule(to_date(start), to_date(row.maturity), tenor, calendar, rule, rule, backward, False)
+from experiments.quantlib_risk import ACT_365, DAY_COUNTS, NO_HOLIDAYS, to_date
 
 
 def with_cash(market: Market, price: Pricer, *legs: tuple[float, Iterable[Any]]) -> Pricer:
@@ -42,8 +31,35 @@ def with_cash(market: Market, price: Pricer, *legs: tuple[float, Iterable[Any]])
     )
 
 
-def fixed_bond(row: Any) -> ql.FixedRateBond:
-    return ql.FixedRateBond(0, 1.0, schedule(row, row.issue_date, int(row.frequency)), [row.coupon], ACT_365)
+def bond_coupons(row: Any) -> Any:
+    return fixed_coupons(row, schedule(row, row.issue_date, row.frequency, adjusted=False), row.coupon, row.day_count)
+
+
+def fixed_bond(row: Any) -> ql.Bond:
+    return ql.Bond(0, NO_HOLIDAYS, ql.Date(), bond_coupons(row))
+
+
+def held_bond(row: Any, market: Market, coupons: Any, indexation: Callable[[ql.Date], float] = lambda _: 1.0) -> Pricer:
+    """What its holder of today gets, at the spread that gives the row's price if it has one."""
+    owed = [(coupon, repaid) for coupon, repaid in repayments(coupons) if coupon.date() > market.today]
+    curve = market.curves[row.currency]
+
+    def value(spread: float) -> float:
+        total = 0.0
+        for coupon, repaid in owed:
+            is_ex = coupon.exCouponDate() != ql.Date() and coupon.exCouponDate() <= market.today
+            interest = 0.0 if is_ex else coupon.amount()
+            paid = max(coupon.date(), market.date)
+            discount = curve.discount(paid) * math.exp(-spread * (paid - market.date) / 365)
+            total += (interest + repaid) * indexation(coupon.accrualEndDate()) * discount
+        return total
+
+    if cell(row, "price") is None:
+        return lambda: value(0.0)
+    accrued = sum(coupon.accruedAmount(market.today) for coupon, _ in owed)
+    dirty = (owed[0][0].nominal() * row.price / 100 + accrued) * indexation(market.today)
+    spread = brentq(lambda spread: value(spread) - dirty, -0.5, 2, xtol=1e-15)
+    return lambda: value(spread)
 
 
 def _projection(row: Any) -> str:
@@ -53,19 +69,21 @@ def _projection(row: Any) -> str:
 def _floating_leg(row: Any, market: Market, **terms: Any) -> Any:
     """It tells the market how to fix its rates inside the horizon."""
     overnight = row.type == "ois" or cell(row, "rate_type") == "overnight"
-    dates = schedule(row, cell(row, "start") or row.issue_date, 1 if row.type == "ois" else 4)
+    frequency = cell(row, "float_frequency" if hasattr(row, "side") else "frequency", 1 if row.type == "ois" else 4)
+    dates = schedule(row, cell(row, "start") or row.issue_date, frequency)
+    terms |= payment_terms(row, ex_coupon=not overnight)
     name, curve, calendar = row.rate_index, _projection(row), dates.calendar()
     if overnight:
         index = ql.OvernightIndex(name, 0, ql.Currency(), calendar, ACT_360, market.curves[curve])
         leg, days = (
-            ql.OvernightLeg([1.0], dates, index, ACT_360, **terms),
+            ql.OvernightLeg(notionals(row, dates), dates, index, ACT_360, **terms),
             calendar.businessDayList(market.today, market.today + 40),
         )
         periods = [(day, day, calendar.advance(day, 1, ql.Days)) for day in days]
     else:
         conventions = (int(cell(row, "fixing_days", 0)), ql.Currency(), calendar, ql.ModifiedFollowing, False, ACT_360)
-        index = ql.IborIndex(f"{name}{dates[0].serialNumber()}", ql.Period("3M"), *conventions, market.curves[curve])
-        leg = ql.IborLeg([1.0], dates, index, ACT_360, **terms)
+        index = ql.IborIndex(f"{name} {row.id}", ql.Period("3M"), *conventions, market.curves[curve])
+        leg = ql.IborLeg(notionals(row, dates), dates, index, ACT_360, **terms)
         coupons = [ql.as_floating_rate_coupon(flow) for flow in leg]
         periods = [(each.fixingDate(), each.accrualStartDate(), each.accrualEndDate()) for each in coupons]
         periods = [period for period in periods if 0 < period[0] - market.today < 40]
@@ -83,9 +101,8 @@ def _floating_leg(row: Any, market: Market, **terms: Any) -> Any:
 
 def swap(row: Any, market: Market) -> Pricer:
     sign, floating = 1 if row.side == "receive" else -1, _floating_leg(row, market, spreads=[cell(row, "spread", 0.0)])
-    fixed = ql.FixedRateLeg(
-        schedule(row, row.start, 1), ACT_360 if row.type == "ois" else BOND_BASIS, [1.0], [row.rate]
-    )
+    day_count = cell(row, "day_count", "ACT/360" if row.type == "ois" else "30/360")
+    fixed = fixed_coupons(row, schedule(row, row.start, cell(row, "frequency", 1)), row.rate, day_count)
     contract = ql.Swap([fixed, floating], [sign < 0, sign > 0])
     contract.setPricingEngine(ql.DiscountingSwapEngine(market.curves[row.currency]))
     return with_cash(market, contract.NPV, (sign, fixed), (-sign, floating))
@@ -115,6 +132,8 @@ def floater(row: Any, market: Market) -> Pricer:
     bounds = {name: [bound] for name, bound in bounds.items() if bound is not None}
     gearing, spread = cell(row, "gearing", 1.0) * (-1 if reverse else 1), row.coupon if reverse else row.spread
     leg = _floating_leg(row, market, gearings=[gearing], spreads=[spread], **bounds)
+    if cell(row, "price") or cell(row, "ex_coupon_days"):
+        return held_bond(row, market, leg)
     bond = ql.Bond(0, NO_HOLIDAYS, ql.Date(), leg)
     bond.setPricingEngine(bond_engine(row, market))
     price = with_cash(market, bond.NPV, (1, bond.cashflows()))
@@ -130,21 +149,31 @@ def bond_engine(row: Any, market: Market) -> Any:
     return ql.DiscountingBondEngine(market.curves[row.currency])
 
 
-def cap(row: Any, market: Market) -> Pricer:
-    leg, quote, sign = _floating_leg(row, market), ql.SimpleQuote(0.01), 1 if row.type == "cap" else -1
-    contract, normal = (
-        (ql.Cap if sign > 0 else ql.Floor)(leg, [row.strike]),
-        RATE_MODELS[f"{row.currency} cap"][0] == "normal",
-    )
+def caplets(row: Any, market: Market) -> list[tuple[ql.Date | None, Pricer]]:
+    """Each that is fixed in the next weeks, after its fixing date, and then all the others as one."""
+    leg = _floating_leg(row, market)
+    coupons = [ql.as_floating_rate_coupon(flow) for flow in leg]
+    soon = [each for each in coupons if 0 < each.fixingDate() - market.today < 40]
+    others = [each for each in coupons if not 0 < each.fixingDate() - market.today < 40]
+    parts = [(each.fixingDate(), [each]) for each in soon] + [(None, others)]
+    return [(date, _cap(row, market, own, coupons[-1].accrualEndDate())) for date, own in parts if own]
+
+
+def _cap(row: Any, market: Market, coupons: list, maturity: ql.Date) -> Pricer:
+    quote = ql.SimpleQuote(0.01)
+    sign = 1 if row.type == "cap" else -1
+    contract = (ql.Cap if sign > 0 else ql.Floor)(coupons, [row.strike])
+    normal = RATE_MODELS[f"{row.currency} cap"][0] == "normal"
     engine = ql.BachelierCapFloorEngine if normal else ql.BlackCapFloorEngine
     contract.setPricingEngine(engine(market.curves[row.currency], _caplet_volatility(row.currency, quote)))
-    soon = [ql.as_floating_rate_coupon(flow) for flow in leg if 0 < flow.date() - market.today < 40]
+    soon = [each for each in coupons if 0 < each.date() - market.today < 40]
 
     def price() -> float:
         paid = (each for each in soon if each.date() <= market.date)
-        return contract.NPV() + sum(max(sign * (each.rate() - row.strike), 0) * each.accrualPeriod() for each in paid)
+        payoffs = (max(sign * (each.rate() - row.strike), 0) * each.accrualPeriod() * each.nominal() for each in paid)
+        return contract.NPV() + sum(payoffs)
 
-    return _quoted(market, f"{row.currency} cap", leg[-1].date(), row.strike, price, quote)
+    return _quoted(market, f"{row.currency} cap", maturity, row.strike, price, quote)
 
 
 def swaption(row: Any, market: Market) -> Pricer:
@@ -159,13 +188,31 @@ def swaption(row: Any, market: Market) -> Pricer:
         market.curves[row.currency],
     )
 
+    fixed_dates = schedule(row, start, cell(row, "frequency", 1))
+    floating_dates = schedule(row, start, cell(row, "float_frequency", 4))
+
     def underlying(projection: ql.YieldTermStructureHandle) -> ql.VanillaSwap:
         index = ql.IborIndex(
             "swaption", ql.Period("3M"), 0, ql.Currency(), NO_HOLIDAYS, ql.Unadjusted, False, ACT_360, projection
         )
-        return ql.VanillaSwap(
-            side, 1.0, schedule(row, start, 1), row.rate, BOND_BASIS, schedule(row, start, 4), index, 0.0, ACT_360
-        )
+        day_count = DAY_COUNTS[cell(row, "day_count", "30/360")]
+        return ql.VanillaSwap(side, 1.0, fixed_dates, row.rate, day_count, floating_dates, index, 0.0, ACT_360)
+
+    def from_legs() -> float:
+        """QuantLib's swaptions have no payment lag."""
+        fixed = fixed_coupons(row, fixed_dates, 1.0, row.day_count)
+        floating = fixed_coupons(row, floating_dates, 1.0, "ACT/360")
+        projection = market.curves[_projection(row)]
+        annuity = ql.CashFlows.npv(fixed, curve, False)
+        rate = 0.0
+        for coupon in map(ql.as_coupon, floating):
+            growth = projection.discount(coupon.accrualStartDate()) / projection.discount(coupon.accrualEndDate())
+            rate += (growth - 1) * curve.discount(coupon.date()) / annuity
+        right = ql.Option.Call if row.side == "pay" else ql.Option.Put
+        deviation = quote.value() * math.sqrt((expiry - market.date) / 365)
+        if model == "normal":
+            return ql.bachelierBlackFormula(right, row.rate, rate, deviation, annuity)
+        return ql.blackFormula(right, row.rate, rate, deviation, annuity, shift)
 
     contract = ql.Swaption(underlying(market.curves[_projection(row)]), ql.EuropeanExercise(expiry))
     terms = (curve, ql.QuoteHandle(quote), ACT_365)
@@ -175,16 +222,16 @@ def swaption(row: Any, market: Market) -> Pricer:
 
     def exercised() -> float:
         discount, projection = market.from_today[row.currency], market.from_today[_projection(row)]
-        fixed, dates = underlying(curve).fixedLeg(), list(schedule(row, start, 4))
+        fixed, dates = underlying(curve).fixedLeg(), list(floating_dates)
         floating = sum(
             (projection.discount(a) / projection.discount(b) - 1) * discount.discount(b) for a, b in pairwise(dates)
         )
         value = floating - sum(flow.amount() * discount.discount(flow.date()) for flow in fixed)
         return max(side * value, 0) / discount.discount(market.date)
 
-    price = _quoted(
-        market, f"{row.currency} swaption", expiry, int(row.maturity[:4]) - int(start[:4]), contract.NPV, quote
-    )
+    length = round((to_date(row.maturity) - to_date(start)) / 30.4375) / 12
+    npv = from_legs if cell(row, "payment_lag") else contract.NPV
+    price = _quoted(market, f"{row.currency} swaption", expiry, length, npv, quote)
     last = expiry.serialNumber()
     return lambda: price() if last > market.day else exercised()
 
@@ -223,6 +270,12 @@ def inflation_swap(row: Any, market: Market) -> Pricer:
 
 
 def inflation_bond(row: Any, market: Market) -> Pricer:
+    if cell(row, "calendar"):  # QuantLib's own bond has few of the random terms
+
+        def ratio(date: ql.Date) -> float:
+            return ql.CPI.laggedFixing(_price_index(market), date, ql.Period("3M"), ql.CPI.Linear) / row.base_index
+
+        return held_bond(row, market, bond_coupons(row), ratio)
     index = (row.base_index, ql.Period("3M"), _price_index(market), ql.CPI.Linear)
     bond = ql.CPIBond(0, 1.0, False, *index, schedule(row, row.issue_date, int(row.frequency)), [row.coupon], ACT_365)
     bond.setPricingEngine(bond_engine(row, market))

@@ -1,6 +1,7 @@
 """Historical simulation of every instrument with QuantLib, sharing no code with jaxrisk."""
 
 import time
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import QuantLib as ql
 from experiments.instruments import quantlib_credit as credit
 from experiments.instruments import quantlib_options as options
 from experiments.instruments import quantlib_rates as rates
+from experiments.instruments.quantlib_legs import cell
 from experiments.instruments.quantlib_market import Market
 from experiments.instruments.tables import TODAY, Tables
 from experiments.quantlib_risk import evaluation_date, to_date
@@ -19,7 +21,6 @@ _BUILDERS = {
     **dict.fromkeys(("option", "digital"), options.option),
     **dict.fromkeys(("swap", "ois"), rates.swap),
     **dict.fromkeys(("floater", "reverse_floater"), rates.floater),
-    **dict.fromkeys(("cap", "floor"), rates.cap),
     **{name: getattr(options, name) for name in ("barrier", "asian")},
     **{
         name: getattr(rates, name)
@@ -30,6 +31,10 @@ _BUILDERS = {
 }
 
 
+NUMERICAL = {"american": 5e-5, "tranches": 1e-5, "callable": 1e-4, "convertible": 5e-4}
+"""The stated accuracy of the families that have no closed form."""
+
+
 class Simulated(NamedTuple):
     values: np.ndarray
     pnl: np.ndarray
@@ -38,22 +43,55 @@ class Simulated(NamedTuple):
     """Spent on the scenarios' prices alone, without setting their markets."""
 
 
+class _Part(NamedTuple):
+    row: int
+    days: int
+    """Of the horizon, until it expires."""
+    price: rates.Pricer
+
+
 def simulate(book: pd.DataFrame, tables: Tables, scenarios: int, horizon: int, **engine: Any) -> Simulated:
     """On the last moves of the tables. `engine` goes to every builder."""
     ql.IndexManager.instance().clearHistories()
-    market, credits = Market(tables), set(book.get("credit_curve", pd.Series()).dropna())
+    market = Market(tables)
+    credits = set(book.get("credit_curve", pd.Series()).dropna())
     with evaluation_date(market.today):
         market.set(tables.scenario(None, horizon), market.today, credits)
-        pricers = [_BUILDERS[row.type](row, market, **engine) for row in book.itertuples()]
-        today = np.array([price() for price in pricers])
-    margin = np.where(book["type"].str.endswith("future"), today, 0)
-    values, later, seconds = (today - margin) * book["currency"].map(market.exchange_rate).to_numpy(), [], 0.0
+        parts = _parts(book, market, horizon, engine)
+        today = np.array([part.price() for part in parts])
+    rows = np.array([part.row for part in parts])
+    days = np.array([part.days for part in parts])
+    currencies = book["currency"].iloc[rows]
+    margin = np.where(book["type"].iloc[rows].str.endswith("future"), today, 0)
+    values = np.bincount(rows, (today - margin) * currencies.map(market.exchange_rate).to_numpy())
+    later = np.zeros((scenarios, len(book)))
+    seconds = 0.0
     with evaluation_date(date := to_date(pd.Timestamp(TODAY) + pd.offsets.BDay(horizon))):
-        for back in range(scenarios - 1, -1, -1):
-            market.set(tables.scenario(back, horizon), date, credits)
+        for back, count in product(range(scenarios), np.unique(days)):
+            market.set(tables.scenario(back, horizon, count), date, credits)
+            own = days == count
+            pricers = [part.price for part in parts if part.days == count]
             start = time.perf_counter()
             prices = [price() for price in pricers]
             seconds += time.perf_counter() - start
-            later.append((prices - margin) * book["currency"].map(market.exchange_rate).to_numpy())
+            in_dollars = (prices - margin[own]) * currencies[own].map(market.exchange_rate).to_numpy()
+            np.add.at(later[-1 - back], rows[own], in_dollars)
     ql.IndexManager.instance().clearHistories()
-    return Simulated(values, np.array(later) - values, seconds)
+    return Simulated(values, later - values, seconds)
+
+
+def _parts(book: pd.DataFrame, market: Market, horizon: int, engine: dict[str, Any]) -> list[_Part]:
+    def days_until(expiry: ql.Date | None) -> int:
+        if expiry is None:
+            return horizon
+        return min(ql.WeekendsOnly().businessDaysBetween(market.today, expiry, False, True), horizon)
+
+    parts = []
+    for number, row in enumerate(book.itertuples()):
+        if row.type in ("cap", "floor"):
+            pricers = rates.caplets(row, market)
+        else:
+            expiry = cell(row, "expiry")
+            pricers = [(expiry and to_date(expiry), _BUILDERS[row.type](row, market, **engine))]
+        parts += [_Part(number, days_until(expiry), price) for expiry, price in pricers]
+    return parts

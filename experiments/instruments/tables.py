@@ -121,14 +121,15 @@ class Tables:
             jaxrisk.Fixings(self.index, name="HICP"),
         ]
 
-    def scenario(self, back: int | None, horizon: int) -> dict[str, pd.Series]:
-        """Today's quotes after the move that ended `back` dates ago; with None, as they are."""
+    def scenario(self, back: int | None, horizon: int, days: int | None = None) -> dict[str, pd.Series]:
+        """Today's quotes after the move that ended `back` dates ago, or its first `days`; with None, as they are."""
         found = {}
         for name, table in self.quotes.items():
             table = table / (1 - table) if name.endswith("correlation") else table
             level = table.iloc[-1]
             if back is not None:
-                before, after = table.iloc[-1 - back - horizon], table.iloc[-1 - back]
+                start = len(table) - 1 - back - horizon
+                before, after = table.iloc[start], table.iloc[start + (horizon if days is None else days)]
                 level = level * after / before if name in BY_RATIO else level + after - before
             found[name] = level / (1 + level) if name.endswith("correlation") else level
         return found

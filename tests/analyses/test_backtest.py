@@ -38,13 +38,15 @@ def test_each_methods_forecast_is_the_risk_run_of_that_day(horizon):
     book = pd.DataFrame({"id": ["A", "B"], "amount": [1000, None], "quantity": [None, -8]})
     prices = PRICES.copy()
     prices.iloc[[3, 90, 130], 0] = np.nan
-    settings = {"window": 100, "horizon": horizon, "scenarios": 1500, "seed": 5}
-    result = backtest(book, prices, end=PRICES.index[260], compare=True, **settings)
+    settings = {"window": 100, "horizon": horizon}
+    draws = {"scenarios": 1500, "seed": 5}
+    result = backtest(book, prices, end=PRICES.index[260], compare=True, **settings, **draws)
     assert sorted(result.methods["rank"]) == [1, 2, 3, 4]
     assert result.methods["rank"].idxmin() == result.methods["quantile_loss"].idxmin()
     for method, daily in result.forecasts.items():
+        own = draws if method == "monte-carlo" else {}
         for _, day in daily.iloc[[0, -1]].iterrows():
-            model = jaxrisk.prepare(book, prices, as_of=day["as_of"], method=method, **settings)
+            model = jaxrisk.prepare(book, prices, as_of=day["as_of"], method=method, **settings, **own)
             es = jaxrisk.expected_shortfall(total_pnl(model), 0.99, weights=model.scenarios.weights)
             assert day["es"] == pytest.approx(es, rel=1e-10), method
 
@@ -85,7 +87,7 @@ def test_ageing_instruments_match_quantlib_through_expiry_coupons_and_resets():
             swap.start, swap.maturity, swap.float_frequency, quantlib_risk.CALENDARS[swap.calendar], 1
         )
         dates = pd.to_datetime([each.to_date() for each in schedule])
-        if day < dates[0]:
+        if day < dates[0] or day in dates:  # on its own day, a rate that nobody has given follows the curve
             return np.nan
         start, end = dates[dates <= day][-1], dates[dates > day][0]
         zeros, pillars = market.curves[swap.currency][1].asof(start), 7 * np.array([4, 13, 26, 52, 104, 260, 520])

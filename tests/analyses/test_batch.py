@@ -253,3 +253,13 @@ def test_a_fault_of_the_plan_is_found_before_any_job_runs(plan, tmp_path, old, n
     with pytest.raises(InputError, match=f"^plan.toml.*{message}"):
         jaxrisk.batch(plan, tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_books_may_share_settings_for_factors_that_only_some_hold(plan, tmp_path):
+    PRICES.assign(D=1.0).to_csv(tmp_path / "prices.csv")
+    plan.write_text(PLAN.replace("03-21", "03-28").replace("window = 100", 'window = 100\nadditive = ["B", "D"]'))
+    result = jaxrisk.batch(plan, tmp_path / "out")
+    assert result.failed == 0
+    pnl = 3000 * PRICES["A"].pct_change() - 20 * PRICES["B"].diff()
+    assert result.jobs.loc[("two", "99", "2024-03-28"), "var"] == pytest.approx(-pnl[-100:].min())
+    assert [text[:13] for text in result.warnings if "has no effect" in text] == ['additive: "D"']

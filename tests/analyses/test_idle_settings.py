@@ -194,3 +194,14 @@ def test_a_guessed_column_of_probabilities_is_a_warning():
     returns = pd.DataFrame({"A": [0.01, -0.02], "B": [0.0, 0.01], "weight": [0.5, 0.5]})
     result = jaxrisk.screen(returns, {"mine": {"A": 1}})
     assert result.warnings == ['returns: took column "weight" as the scenarios\' probabilities.']
+
+
+@pytest.mark.parametrize("given", [{"additive": "B"}, {"proxies": {"B": "A"}}])
+def test_a_setting_for_a_factor_that_is_not_held(given):
+    with pytest.raises(InputError, match='"B" has no effect'):
+        jaxrisk.prepare(stocks(A=1), PRICES, **given)
+
+
+def test_a_backtest_has_one_end():
+    with pytest.raises(InputError, match="as_of has no effect"):
+        jaxrisk.backtest(BOOK, PRICES, as_of="2024-03-01", end="2024-02-01")

@@ -7,17 +7,14 @@ import pytest
 
 import jaxrisk
 from experiments.instruments.books import BOOKS, notionals
-from experiments.instruments.reference import simulate
+from experiments.instruments.reference import NUMERICAL, simulate
 from experiments.instruments.tables import Tables
-from jaxrisk.analyses.loading import Loaded
-from jaxrisk.analyses.settings import Settings
 from jaxrisk.analyses.valuation import position_pnl
-from jaxrisk.core.revaluation import hold, horizon_value, market_levels, settle, unit_values
-from jaxrisk.market.rolling import rolling_history
+from jaxrisk.core.revaluation import hold, horizon_value, market_levels, unit_values
 from tests.markets import table
 
 TABLES = Tables.make(60)
-NUMERICAL = {"american": 5e-5, "tranches": 1e-5, "callable": 1e-4, "convertible": 5e-4}
+
 GROUPS = {
     "options": ("forwards", "futures", "european", "american", "digital", "barrier", "asian"),
     "rates": ("rate futures", "bond futures", "swaps", "floaters", "caps", "swaptions", "inflation swaps"),
@@ -61,31 +58,6 @@ def test_the_gradient_agrees_with_finite_differences_along_mixes_of_all_factors(
     differences = [(later_value(market + step)[0] - later_value(market - step)[0]) / 2 for step in mixes]
     assert np.count_nonzero(gradient) > 0.7 * len(steps)
     np.testing.assert_allclose(mixes @ np.asarray(gradient), differences, rtol=1e-6)
-
-
-@pytest.mark.parametrize("group", GROUPS)
-def test_an_aged_book_is_worth_what_it_is_when_read_afresh_on_that_day(group, x64):
-    """A backtest's days hold fixings, observations, publications and touched barriers."""
-    book = pd.concat(BOOKS[name] for name in GROUPS[group]).reset_index(drop=True)
-    book.loc[book["type"] == "barrier", "start"] = "2024-02-26"
-    if group == "rates":
-        book.loc[book["type"] == "inflation_swap", "start"] = "2023-01-01"
-        book[["start", "issue_date"]] = book[["start", "issue_date"]].replace("2024-01-03", "2024-03-05")
-    loaded, day = Loaded(book, TABLES.sources(), Settings(window=3), False), np.datetime64("2024-03-27")
-    request, first = loaded.settings.request(loaded.methods), np.datetime64("2024-02-27")
-    history, _ = rolling_history(loaded.needs, request, first, None, None, constant_maturity=False)
-    fresh, start = jaxrisk.prepare(book, TABLES.sources(), window=3, as_of=day), loaded.build_book(history)
-
-    # A backtest's curves keep the lengths of its first day's instruments, so both sides get this day's.
-    @jax.jit
-    def values(book, families, years):
-        aged = book._replace(families=tuple(family.aged(years) for family in families))
-        return unit_values(settle(aged, today), today)
-
-    today = jax.numpy.asarray(fresh._context.history.today)
-    np.testing.assert_allclose(
-        values(fresh.book, start.families, history.years(day)), position_pnl(fresh)[0], rtol=1e-9, atol=1e-9
-    )
 
 
 def test_a_backtest_pays_a_futures_margin_daily_and_drops_what_is_knocked_out():

@@ -12,7 +12,7 @@ MARKET = table(QXLA=[149, 150], ALL=[160, 161], USD=[60, 61], EURUSD=[1.1, 1.2],
 
 
 def prepared(market=MARKET, base="USD", **row):
-    return jaxrisk.prepare(pd.DataFrame([{"quantity": 100} | row]), market, base=base)
+    return jaxrisk.prepare(pd.DataFrame([{"quantity": 100} | row]), market, base=base, window=1)
 
 
 @pytest.mark.parametrize(

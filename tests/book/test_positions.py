@@ -91,7 +91,7 @@ def test_labels_and_assumptions_are_noted(prepared):
     notes = " ".join(prepared(f"{BOND},issuer,desk\nb,bond,1,0.125,2030-01-01,Acme,Credit").notes)
     for expected in (
         "issuer, desk not used in pricing",
-        "taken as 2 coupons a year",
+        "taken as 2, the convention for USD",
         "b: no currency is given",
         "b: coupon is read as a decimal",
     ):

@@ -112,6 +112,14 @@ def test_two_five_day_weeks_each_keep_their_daily_moves(as_of, one_table):
     assert warnings_among(model.notes) == []
 
 
+def test_a_cross_of_rates_with_different_weeks_has_five_moves_a_week():
+    riyal = prices("SARUSD", days(GULF, 300))
+    euro = prices("EURUSD", days(WEEKDAYS, 300), 1)
+    model = prepare(stocks(cash=1).assign(type="cash", currency="SAR"), [riyal, euro], base="EUR", window=200)
+    expected = returns(riyal / euro.reindex(riyal.index, method="ffill").to_numpy())
+    np.testing.assert_allclose(moves(model, "SAREUR"), expected[-200:], atol=1e-14)
+
+
 def test_a_holiday_on_sunday_leaves_fridays_move_a_day_of_its_own():
     stock = prices("G", days(GULF, 300).drop("2026-05-10"))
     other = prices("W", days(WEEKDAYS, 300), 1)
