@@ -13,7 +13,7 @@ from experiments.instruments.quantlib_legs import cell, schedule
 from experiments.instruments.random_books import DRAWERS, random_book
 from experiments.instruments.tables import BY_RATIO, Tables
 from experiments.quantlib_risk import to_date
-from jaxrisk.analyses.valuation import position_pnl
+from jaxrisk.engine.scenario_pnl import position_pnl
 
 FIRST_FORECAST, LAST_OUTCOME = "2024-02-27", "2024-03-06"
 """Six days over a month's end, when index levels roll."""

@@ -5,8 +5,8 @@ import sys
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from jaxrisk.analyses.allocation.solvers.local import local_answer
-from jaxrisk.core.allocation.criteria import Criterion, Problem
+from jaxrisk.core.allocation.portfolio_criteria import Criterion, Problem
+from jaxrisk.solvers.local_search import local_answer
 
 SHAPES = [(100, 6), (60, 10), (150, 4)]
 

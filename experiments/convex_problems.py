@@ -8,8 +8,8 @@ import cvxpy as cp
 import jax
 import numpy as np
 
-from jaxrisk.core.allocation.convex import Criterion, Problem, solve_convex
-from jaxrisk.core.numerics.compiling import jit_recent
+from jaxrisk.core.allocation.convex_optimum import Criterion, Problem, solve_convex
+from jaxrisk.core.numerics.jit_cache import jit_recent
 
 _solve = jit_recent(solve_convex)
 SCENARIOS, ASSETS = 120, 10

@@ -10,7 +10,7 @@ from experiments.instruments.books import notionals
 from experiments.instruments.random_books import DRAWERS, random_book
 from experiments.instruments.reference import NUMERICAL, simulate
 from experiments.instruments.tables import Tables
-from jaxrisk.analyses.valuation import position_pnl
+from jaxrisk.engine.scenario_pnl import position_pnl
 
 HORIZON = 10
 EXACT = 1e-8

@@ -8,37 +8,40 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from jaxrisk.analyses.allocation.hedge import HedgeResult, hedge
     from jaxrisk.analyses.allocation.optimize import AllocationResult, optimize
     from jaxrisk.analyses.allocation.screen import ScreenResult, screen
-    from jaxrisk.analyses.backtest import BacktestResult, backtest
+    from jaxrisk.analyses.backtest.backtest import backtest
+    from jaxrisk.analyses.backtest.backtest_result import BacktestResult
     from jaxrisk.analyses.batch.batch import BatchResult, batch
-    from jaxrisk.analyses.checking.check import CheckResult, check
-    from jaxrisk.analyses.economy.calibration import CalibrationResult, calibrate
-    from jaxrisk.analyses.economy.outlook import Outlook, prepare_outlook
-    from jaxrisk.analyses.economy.simulation import OutlookResult, simulate
-    from jaxrisk.analyses.model import Model, prepare
-    from jaxrisk.analyses.result import RiskResult
-    from jaxrisk.analyses.risk import risk
-    from jaxrisk.analyses.stress.result import StressResult
+    from jaxrisk.analyses.calibration.calibrate import CalibrationResult, calibrate
+    from jaxrisk.analyses.check.check import CheckResult, check
+    from jaxrisk.analyses.hedge.hedge import HedgeResult, hedge
+    from jaxrisk.analyses.outlook.prepare_outlook import prepare_outlook
+    from jaxrisk.analyses.outlook.simulate import OutlookResult, simulate
+    from jaxrisk.analyses.risk.risk import risk
+    from jaxrisk.analyses.risk.risk_result import RiskResult
     from jaxrisk.analyses.stress.stress import stress
-    from jaxrisk.core.allocation.convex import optimal_portfolio
-    from jaxrisk.core.allocation.criteria import Criterion
-    from jaxrisk.core.economy.bonds import fit_vasicek_curve, vasicek_bond_price
-    from jaxrisk.core.economy.fitting import fit_economy
-    from jaxrisk.core.economy.model import Economy, economy_moments, simulate_economy
+    from jaxrisk.analyses.stress.stress_result import StressResult
+    from jaxrisk.core.allocation.convex_optimum import optimal_portfolio
+    from jaxrisk.core.allocation.portfolio_criteria import Criterion
     from jaxrisk.core.measures.moments import lower_partial_moment, volatility
-    from jaxrisk.core.measures.tail import expected_shortfall, value_at_risk
-    from jaxrisk.core.pricing.custom import MarketView
+    from jaxrisk.core.measures.var_es import expected_shortfall, value_at_risk
+    from jaxrisk.core.pricing.custom_pricer import MarketView
     from jaxrisk.core.revaluation import revalue, revalue_positions
-    from jaxrisk.core.scenarios.ewma import age_weights, ewma_scenarios, lazy_ewma_scenarios
-    from jaxrisk.core.scenarios.filtered import filtered_returns, fit_decay
-    from jaxrisk.core.scenarios.moves import Scenarios
-    from jaxrisk.core.scenarios.pooling import entropy_pooling
-    from jaxrisk.economy.model import EconomyModel
+    from jaxrisk.core.scenarios.entropy_pooling import entropy_pooling
+    from jaxrisk.core.scenarios.ewma_monte_carlo import age_weights, ewma_scenarios, lazy_ewma_scenarios
+    from jaxrisk.core.scenarios.scenario_sets import Scenarios
+    from jaxrisk.core.scenarios.volatility_filter import filtered_returns, fit_decay
+    from jaxrisk.core.vasicek.vasicek_bonds import fit_vasicek_curve, vasicek_bond_price
+    from jaxrisk.core.vasicek.vasicek_fit import fit_economy
+    from jaxrisk.core.vasicek.vasicek_process import Economy, economy_moments, simulate_economy
+    from jaxrisk.economy.economy_model import EconomyModel
+    from jaxrisk.economy.outlook import Outlook
+    from jaxrisk.engine.model import Model
+    from jaxrisk.engine.preparation import prepare
     from jaxrisk.errors import InfeasibleError, InputError
-    from jaxrisk.files.series import read_series
-    from jaxrisk.market.sources import (
+    from jaxrisk.files.layout.series_reader import read_series
+    from jaxrisk.market.market_sources import (
         BaseCorrelation,
         CreditCurve,
         Curve,
@@ -50,40 +53,43 @@ if TYPE_CHECKING:
         RateVolatility,
         Volatility,
     )
-    from jaxrisk.report.output import write_report
+    from jaxrisk.report.report_files import write_report
 
 _MODULES = {
-    "analyses.allocation.hedge": ("HedgeResult", "hedge"),
+    "analyses.hedge.hedge": ("HedgeResult", "hedge"),
     "analyses.allocation.optimize": ("AllocationResult", "optimize"),
     "analyses.allocation.screen": ("ScreenResult", "screen"),
-    "analyses.backtest": ("BacktestResult", "backtest"),
+    "analyses.backtest.backtest": ("backtest",),
+    "analyses.backtest.backtest_result": ("BacktestResult",),
     "analyses.batch.batch": ("BatchResult", "batch"),
-    "analyses.checking.check": ("CheckResult", "check"),
-    "analyses.economy.calibration": ("CalibrationResult", "calibrate"),
-    "analyses.economy.outlook": ("Outlook", "prepare_outlook"),
-    "analyses.economy.simulation": ("OutlookResult", "simulate"),
-    "analyses.model": ("Model", "prepare"),
-    "analyses.result": ("RiskResult",),
-    "analyses.risk": ("risk",),
-    "analyses.stress.result": ("StressResult",),
+    "analyses.check.check": ("CheckResult", "check"),
+    "analyses.calibration.calibrate": ("CalibrationResult", "calibrate"),
+    "economy.outlook": ("Outlook",),
+    "analyses.outlook.prepare_outlook": ("prepare_outlook",),
+    "analyses.outlook.simulate": ("OutlookResult", "simulate"),
+    "engine.model": ("Model",),
+    "engine.preparation": ("prepare",),
+    "analyses.risk.risk_result": ("RiskResult",),
+    "analyses.risk.risk": ("risk",),
+    "analyses.stress.stress_result": ("StressResult",),
     "analyses.stress.stress": ("stress",),
-    "core.allocation.convex": ("optimal_portfolio",),
-    "core.allocation.criteria": ("Criterion",),
-    "core.economy.bonds": ("fit_vasicek_curve", "vasicek_bond_price"),
-    "core.economy.fitting": ("fit_economy",),
-    "core.economy.model": ("Economy", "economy_moments", "simulate_economy"),
+    "core.allocation.convex_optimum": ("optimal_portfolio",),
+    "core.allocation.portfolio_criteria": ("Criterion",),
+    "core.vasicek.vasicek_bonds": ("fit_vasicek_curve", "vasicek_bond_price"),
+    "core.vasicek.vasicek_fit": ("fit_economy",),
+    "core.vasicek.vasicek_process": ("Economy", "economy_moments", "simulate_economy"),
     "core.measures.moments": ("lower_partial_moment", "volatility"),
-    "core.measures.tail": ("expected_shortfall", "value_at_risk"),
-    "core.pricing.custom": ("MarketView",),
+    "core.measures.var_es": ("expected_shortfall", "value_at_risk"),
+    "core.pricing.custom_pricer": ("MarketView",),
     "core.revaluation": ("revalue", "revalue_positions"),
-    "core.scenarios.ewma": ("age_weights", "ewma_scenarios", "lazy_ewma_scenarios"),
-    "core.scenarios.filtered": ("filtered_returns", "fit_decay"),
-    "core.scenarios.moves": ("Scenarios",),
-    "core.scenarios.pooling": ("entropy_pooling",),
-    "economy.model": ("EconomyModel",),
+    "core.scenarios.ewma_monte_carlo": ("age_weights", "ewma_scenarios", "lazy_ewma_scenarios"),
+    "core.scenarios.volatility_filter": ("filtered_returns", "fit_decay"),
+    "core.scenarios.scenario_sets": ("Scenarios",),
+    "core.scenarios.entropy_pooling": ("entropy_pooling",),
+    "economy.economy_model": ("EconomyModel",),
     "errors": ("InfeasibleError", "InputError"),
-    "files.series": ("read_series",),
-    "market.sources": (
+    "files.layout.series_reader": ("read_series",),
+    "market.market_sources": (
         "BaseCorrelation",
         "CreditCurve",
         "Curve",
@@ -95,7 +101,7 @@ _MODULES = {
         "RateVolatility",
         "Volatility",
     ),
-    "report.output": ("write_report",),
+    "report.report_files": ("write_report",),
 }
 
 __all__ = [

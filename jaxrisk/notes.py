@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+SYNTHETIC_NOTE = "The market is synthetic: generated data, which says nothing about any real asset."
+
 
 class WarningNote(str):
     """A note that reports show above their figures. Text that is built from one is a routine note again."""

@@ -5,7 +5,7 @@ import pandas as pd
 
 import jaxrisk
 from experiments import quantlib_risk
-from jaxrisk.analyses.valuation import position_pnl
+from jaxrisk.engine.scenario_pnl import position_pnl
 
 TODAY = "2024-03-28"
 TENORS = {"1M": 1 / 12, "3M": 0.25, "6M": 0.5, "1Y": 1, "2Y": 2, "5Y": 5, "10Y": 10}

@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 import jaxrisk
 from experiments.benchmarks.timing import Case, Contest, Peer, run, timed
 from experiments.zagst import PLAN
-from jaxrisk.core.economy.fitting import bootstrap
+from jaxrisk.core.vasicek.vasicek_fit import bootstrap
 
 PATHS, MONTHS, STEP = 100_000, 60, 1 / 12
 REFITS, OBSERVED_MONTHS = 1000, 109

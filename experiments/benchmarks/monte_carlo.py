@@ -10,7 +10,7 @@ import pandas as pd
 
 import jaxrisk
 from experiments.benchmarks.timing import Case, Contest, Peer, timed
-from jaxrisk.core.measures.intervals import es_standard_error
+from jaxrisk.core.measures.sampling_intervals import es_standard_error
 
 SCENARIOS, DATES, FACTORS, DECAY = 10_000, 1_000, 3_000, 0.97
 _BLOCK = 1_000

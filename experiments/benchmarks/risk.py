@@ -59,7 +59,7 @@ def revaluation(scale: int) -> Contest:
         return Timed(found["loop_seconds"] * big_book.SCENARIOS / _PEER_SCENARIOS, found["pnl"])
 
     def in_numpy(_: object) -> np.ndarray:
-        return numpy_revaluation.revalue(model.book, model.quantities, model._context.history.today, scenarios)
+        return numpy_revaluation.revalue(model.book, model.quantities, model.run.history.today, scenarios)
 
     def check(ours: Any, theirs: Any) -> None:
         np.testing.assert_allclose(ours[-len(theirs) :], theirs, rtol=0, atol=1e-8 * np.std(ours))

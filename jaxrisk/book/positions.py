@@ -8,28 +8,35 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from jaxrisk.book.assembly import Assembled, Assembly, first_values
-from jaxrisk.book.cash import check_cash
+from jaxrisk.book.book_assembly import Assembled, Assembly, first_values
 from jaxrisk.book.catalogue import TYPES
-from jaxrisk.book.columns import COMMON, TRADE_TERMS, check_header, check_labels, known_column_faults, label_notes
-from jaxrisk.book.currencies import Money, check_amounts, read_code, read_currencies, subunit_notes
-from jaxrisk.book.custom import custom_type
-from jaxrisk.book.entries import Entries
-from jaxrisk.book.lookalikes import unknown_column_faults, unknown_column_warnings
-from jaxrisk.book.parts import COMPOSITE, Tree, quantity_for
-from jaxrisk.book.pence import check_pence
-from jaxrisk.book.rows import Rows
-from jaxrisk.book.spot import CASH, SPOT
-from jaxrisk.book.types import PositionType
+from jaxrisk.book.guards.cash_guard import check_cash
+from jaxrisk.book.guards.guarded_rows import Entries
+from jaxrisk.book.guards.known_columns import (
+    COMMON,
+    TRADE_TERMS,
+    check_header,
+    check_labels,
+    known_column_faults,
+    label_notes,
+)
+from jaxrisk.book.guards.subunit_guard import check_pence
+from jaxrisk.book.guards.unknown_columns import unknown_column_faults, unknown_column_warnings
+from jaxrisk.book.instruments.custom_types import custom_type
+from jaxrisk.book.instruments.stocks_cash import CASH, SPOT
+from jaxrisk.book.look_through import COMPOSITE, Tree, quantity_for
+from jaxrisk.book.position_currencies import Money, check_amounts, read_code, read_currencies, subunit_notes
+from jaxrisk.book.position_rows import Rows
+from jaxrisk.book.position_type import PositionType
 from jaxrisk.core.revaluation import Book
 from jaxrisk.errors import InputError, listing, suggest
-from jaxrisk.files.dialect import Dialect
-from jaxrisk.files.joined import JoinedTable
-from jaxrisk.files.provenance import Input
-from jaxrisk.files.table import Table, header_names, normalise, read_table, table_from_frame
-from jaxrisk.market.currencies import parse_pair
-from jaxrisk.market.history import History
-from jaxrisk.market.needs import Needs
+from jaxrisk.files.cells.dialect import Dialect
+from jaxrisk.files.formats.input_files import InputFile
+from jaxrisk.files.layout.joined_table import JoinedTable
+from jaxrisk.files.layout.record_table import Table, header_names, normalise, read_table, table_from_frame
+from jaxrisk.market.currency_pairs import parse_pair
+from jaxrisk.market.market_history import History
+from jaxrisk.market.required_factors import RequiredFactors
 from jaxrisk.notes import WarningNote
 
 PositionsInput: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
@@ -64,7 +71,7 @@ class Positions:
         """Each file with its declared labels, in the order of the tree."""
         self.notes: list[str] = []
 
-        def load(source: PositionsInput, name: str = "positions") -> tuple[Table, Input]:
+        def load(source: PositionsInput, name: str = "positions") -> tuple[Table, InputFile]:
             written, record = _load(source, name, dialect, known | TRADE_TERMS if name == "using" else known)
             self._written.append(written)
             table = written.without(self._declared)
@@ -100,20 +107,20 @@ class Positions:
         self.amount = self._amount[tree.top]
         self.funded = np.array([self._worth[row] != "unfunded" for row in tree.top])
 
-    def ask(self, needs: Needs) -> Assembly:
+    def ask(self, required: RequiredFactors) -> Assembly:
         """Ask `needs` for every factor. The result is for `build`."""
         currency = np.zeros(len(self._kinds), int)
         columns = (self._types, self._tree.ids, self._places, self._currencies)
         everything = Rows(self._tree.table, np.arange(len(currency)), *columns, currency, self._subunit, self.notes)
         if CASH in self._kinds:  # before the exchange rates, or a stock such as ALL would ask for one
-            check_cash(everything.only(np.array([kind is CASH for kind in self._kinds])), needs)
+            check_cash(everything.only(np.array([kind is CASH for kind in self._kinds])), required)
         for row, kind in enumerate(self._kinds):
             if kind is not COMPOSITE:
-                currency[row] = needs.currency(self._currencies[row], self._places[row])
-        self._note_currencies(needs)
-        assembly = Assembly.read(everything, self._kinds, self._order, needs)
+                currency[row] = required.currency(self._currencies[row], self._places[row])
+        self._note_currencies(required)
+        assembly = Assembly.read(everything, self._kinds, self._order, required)
         on_prices = everything.only(np.array([kind.on_prices for kind in self._kinds]))
-        check_pence(on_prices, on_prices.underlying(), needs.market)
+        check_pence(on_prices, on_prices.underlying(), required.market)
         return assembly
 
     def build(self, assembly: Assembly, history: History, priced_on: History | None = None) -> Assembled:
@@ -218,17 +225,17 @@ class Positions:
             self.notes.append(WarningNote(f"{listing(inherited)}: {text}"))
         return codes
 
-    def _note_currencies(self, needs: Needs) -> None:
+    def _note_currencies(self, required: RequiredFactors) -> None:
         rows = list(zip(self._tree.ids, self._tree.table.text("underlying"), self._stated, self._kinds, strict=True))
         unstated = [id_ for id_, _, code, kind in rows if not code and kind is not COMPOSITE]
-        if unstated and needs.market.pairs:
-            note = f"{listing(unstated)}: no currency is given, so it is taken as {needs.base}."
-            holds_foreign = any(currency != needs.base for currency in self._currencies)
+        if unstated and required.market.pairs:
+            note = f"{listing(unstated)}: no currency is given, so it is taken as {required.base}."
+            holds_foreign = any(currency != required.base for currency in self._currencies)
             self.notes.append(WarningNote(note) if holds_foreign else note)
         quoted: dict[str, set[str]] = {}
         for id_, underlying, code, kind in rows:
             if kind.on_prices:
-                quoted.setdefault(underlying or id_, set()).add(code or needs.base)
+                quoted.setdefault(underlying or id_, set()).add(code or required.base)
         if mixed := [name for name, codes in quoted.items() if len(codes) > 1]:
             text = "one price series is read in several currencies. Check the rows."
             self.notes.append(WarningNote(f"{listing(mixed)}: {text}"))
@@ -249,7 +256,7 @@ def holds_positions(path: Path) -> bool:
     return bool(names & {"quantity", "amount"})
 
 
-def _load(source: PositionsInput, name: str, dialect: Dialect, known: set[str]) -> tuple[Table, Input]:
+def _load(source: PositionsInput, name: str, dialect: Dialect, known: set[str]) -> tuple[Table, InputFile]:
     if isinstance(source, pd.DataFrame):
         path, table = None, table_from_frame(source, name, dialect)
     elif isinstance(source, (str, os.PathLike)):
@@ -257,4 +264,4 @@ def _load(source: PositionsInput, name: str, dialect: Dialect, known: set[str]) 
         table = read_table(path, dialect, known)
     else:
         raise InputError(f"{name} is a {type(source).__name__}. Give a DataFrame or the path of a file.")
-    return table, Input(table.source, table.sha256, path)
+    return table, InputFile(table.source, table.sha256, path)

@@ -7,25 +7,34 @@ from typing import Annotated
 import typer
 
 import jaxrisk
-from jaxrisk.cli import allocation, batch, check, economy, example, instruments, measure, stress
-from jaxrisk.cli.cache import set_up_cache
+from jaxrisk.cli import (
+    allocation_commands,
+    batch_command,
+    check_command,
+    economy_commands,
+    example_commands,
+    instruments_command,
+    risk_commands,
+    stress_command,
+)
+from jaxrisk.cli.compilation_cache import set_up_cache
 from jaxrisk.errors import InfeasibleError, InputError
 
 BAD_INPUT, LIMITS_NOT_MET = 2, 3
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(check.check)
-app.command()(measure.risk)
-app.command()(stress.stress)
-app.command()(measure.backtest)
-app.command()(batch.batch)
-app.command()(economy.calibrate)
-app.command()(economy.simulate)
-app.command()(allocation.optimize)
-app.command()(allocation.hedge)
-app.command()(instruments.instruments)
-app.command()(example.demo)
-app.command()(example.init)
+app.command()(check_command.check)
+app.command()(risk_commands.risk)
+app.command()(stress_command.stress)
+app.command()(risk_commands.backtest)
+app.command()(batch_command.batch)
+app.command()(economy_commands.calibrate)
+app.command()(economy_commands.simulate)
+app.command()(allocation_commands.optimize)
+app.command()(allocation_commands.hedge)
+app.command()(instruments_command.instruments)
+app.command()(example_commands.demo)
+app.command()(example_commands.init)
 
 
 def _show_version(asked: bool) -> None:

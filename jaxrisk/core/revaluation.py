@@ -7,16 +7,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxrisk.core.numerics.arrays import AnyArray, cast_floats, floating
-from jaxrisk.core.numerics.blocks import Selection, map_blocks, map_sparsely
-from jaxrisk.core.numerics.devices import map_devices
-from jaxrisk.core.pricing.curves import Curves, factor_levels
-from jaxrisk.core.pricing.family import Family, add_unit_values, total_value
-from jaxrisk.core.pricing.forwards import Margined
-from jaxrisk.core.pricing.hazards import CreditCurves
-from jaxrisk.core.pricing.state import MarketState, Path
-from jaxrisk.core.scenarios.moves import ScenarioSet, odds
-from jaxrisk.core.scenarios.paths import Stops
+from jaxrisk.core.numerics.safe_arrays import AnyArray, cast_floats, floating
+from jaxrisk.core.numerics.scenario_blocks import Selection, map_blocks, map_sparsely
+from jaxrisk.core.numerics.sharding import map_devices
+from jaxrisk.core.pricing.curve_bootstrap import Curves, factor_levels
+from jaxrisk.core.pricing.forward_pricer import Margined
+from jaxrisk.core.pricing.hazard_bootstrap import CreditCurves
+from jaxrisk.core.pricing.instrument_family import Family, add_unit_values, total_value
+from jaxrisk.core.pricing.market_state import MarketState, Path
+from jaxrisk.core.scenarios.scenario_paths import Stops
+from jaxrisk.core.scenarios.scenario_sets import ScenarioSet, odds
 from jaxrisk.errors import InputError
 
 

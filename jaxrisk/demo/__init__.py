@@ -3,9 +3,9 @@
 from importlib.resources import files
 from pathlib import Path
 
-from jaxrisk.demo.market import further_tables, synthetic_market
+from jaxrisk.demo.synthetic_market import further_tables, synthetic_market
 from jaxrisk.errors import InputError
-from jaxrisk.files.writing import write_files
+from jaxrisk.files.output.atomic_files import write_files
 
 _WRITTEN = (
     "positions.csv",

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrisk.errors import InputError, counted
-from jaxrisk.market.calendars import FEW_HOLIDAYS, calendar_of
-from jaxrisk.market.series import CONSTANT, Series
-from jaxrisk.market.weeks import weeks_of
+from jaxrisk.market.market_series import CONSTANT, Series
+from jaxrisk.market.shared_calendar import FEW_HOLIDAYS, calendar_of
+from jaxrisk.market.trading_weeks import weeks_of
 
 MOST_MISSING = 0.10
 

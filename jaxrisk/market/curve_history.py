@@ -6,8 +6,8 @@ from functools import cache
 import jax
 import numpy as np
 
-from jaxrisk.core.pricing.curves import Curves, factor_levels
-from jaxrisk.market.curves import Quoting, pack, pillar, stack
+from jaxrisk.core.pricing.curve_bootstrap import Curves, factor_levels
+from jaxrisk.market.curve_instruments import Quoting, pack, pillar, stack
 from jaxrisk.market.tenors import Tenor
 
 _bootstrap_each = jax.jit(jax.vmap(factor_levels))

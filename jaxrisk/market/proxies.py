@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from jaxrisk.errors import InputError
-from jaxrisk.market.series import Series
-from jaxrisk.market.weeks import WEEKS, Weeks, is_open, weeks_of
+from jaxrisk.market.market_series import Series
+from jaxrisk.market.trading_weeks import WEEKS, Weeks, is_open, weeks_of
 
 LONGEST_HOLIDAY = 3
 """A gap of up to this many of the peer's dates is a holiday, and so no move."""

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from jaxrisk.analyses.result import RiskResult
+from jaxrisk.analyses.risk.risk_result import RiskResult
 from jaxrisk.report import wording
 
 Figure: TypeAlias = dict[str, Any]

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
+from jaxrisk.engine.generators.generator_registry import scenario_title
+
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -51,7 +53,7 @@ def driver(row: Any) -> str:
 
 
 def method(name: str) -> str:
-    return {"monte-carlo": "Monte Carlo", "filtered": "filtered historical", "economy": "economy-model"}.get(name, name)
+    return scenario_title(name)
 
 
 def scenario(label: Any) -> str:

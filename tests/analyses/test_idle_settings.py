@@ -6,7 +6,6 @@ import pytest
 
 import jaxrisk
 from jaxrisk import EconomyModel, InputError
-from jaxrisk.analyses.allocation import sources
 from tests.economy.plans import FALL, MODEL, plan, with_factor
 from tests.markets import rates, stocks, walks
 
@@ -122,7 +121,7 @@ def test_labels_and_time_decay_reach_a_mandates_book(command, monkeypatch):
     def stop(**settings):
         raise InputError(f"{settings['labels']} {settings['time_decay']}")
 
-    monkeypatch.setattr(sources, "prepare", stop)
+    monkeypatch.setattr("jaxrisk.analyses.allocation.return_sources.prepare", stop)
     run = command("optimize --positions book.csv --market prices.csv --minimize es --label lag --no-time-decay")
     assert run.err == "Error: ['lag'] False\n"
 

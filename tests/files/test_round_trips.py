@@ -8,9 +8,8 @@ from numpy.testing import assert_array_equal
 import jaxrisk
 from jaxrisk import InputError
 from jaxrisk.demo import write_example
-from jaxrisk.files import plain
-from jaxrisk.files.dialect import Dialect
-from jaxrisk.files.matrix import open_matrix
+from jaxrisk.files.cells.dialect import Dialect
+from jaxrisk.files.layout.returns_matrix import open_matrix
 from tests.files.dialects import Style
 
 NAMES = ["NA", "0700", "1E5", "SAP.DE", "Nestlé", "BRK B", "A,B", "^GSPC"]
@@ -36,7 +35,7 @@ def settled(read, style):
 
 @pytest.mark.parametrize("fast", [False, True])
 def test_series_read_back_equal(tmp_path, monkeypatch, fast):
-    monkeypatch.setattr(plain, "_LARGE", 0 if fast else 10**9)
+    monkeypatch.setattr("jaxrisk.files.layout.fast_csv._LARGE", 0 if fast else 10**9)
     for seed in range(600):
         expected, style = random_table(seed), Style(seed)
         path = style.write_series(tmp_path / "prices", expected)

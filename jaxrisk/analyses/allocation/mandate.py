@@ -10,10 +10,10 @@ import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from jaxrisk.errors import InputError
-from jaxrisk.files.dialect import DateOrder, DecimalMark
-from jaxrisk.files.documents import Schema, check_version, checked, read_document
-from jaxrisk.files.provenance import Input
-from jaxrisk.market.sources import Unit
+from jaxrisk.files.cells.dialect import DateOrder, DecimalMark
+from jaxrisk.files.formats.input_files import InputFile
+from jaxrisk.files.formats.toml_json import Schema, check_version, checked, read_document
+from jaxrisk.market.market_sources import Unit
 
 MandateInput: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | pd.DataFrame | np.ndarray | None"
 
@@ -160,7 +160,7 @@ class Mandate(Scenarios, Terms):
 class Mandated(NamedTuple):
     mandate: Mandate
     place: str
-    inputs: list[Input]
+    inputs: list[InputFile]
     notes: tuple[str, ...]
 
 

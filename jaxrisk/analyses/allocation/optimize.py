@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxrisk.analyses.allocation.figures import holding_figures, limit_figures, portfolio_figures
-from jaxrisk.analyses.allocation.formulation import Formulation
-from jaxrisk.analyses.allocation.holdings import refuse_impossible_budget
-from jaxrisk.analyses.allocation.idle import optimizing_notes
+from jaxrisk.analyses.allocation.frontiers import frontier_points, grid_points, sweep
+from jaxrisk.analyses.allocation.idle_mandate_keys import optimizing_notes
 from jaxrisk.analyses.allocation.mandate import MandateInput, read_mandate
-from jaxrisk.analyses.allocation.solvers.answers import INFEASIBLE, LOCAL, NOT_FOUND, Answer
-from jaxrisk.analyses.allocation.solvers.prices import priced
-from jaxrisk.analyses.allocation.solving import solve_or_explain
-from jaxrisk.analyses.allocation.sweeps import frontier_points, grid_points, sweep
-from jaxrisk.analyses.record import records
-from jaxrisk.core.allocation.criteria import Criterion
-from jaxrisk.core.allocation.terms import LEAST_GROWTH
+from jaxrisk.analyses.allocation.portfolio_figures import holding_figures, limit_figures, portfolio_figures
+from jaxrisk.analyses.allocation.problem_formulation import Formulation
+from jaxrisk.analyses.allocation.solver_choice import solve_or_explain
+from jaxrisk.analyses.allocation.weight_limits import refuse_impossible_budget
+from jaxrisk.core.allocation.convex_terms import LEAST_GROWTH
+from jaxrisk.core.allocation.portfolio_criteria import Criterion
+from jaxrisk.engine.run_record import records
 from jaxrisk.errors import InfeasibleError, InputError
-from jaxrisk.files.provenance import Input
+from jaxrisk.files.formats.input_files import InputFile
 from jaxrisk.notes import HasNotes, WarningNote
+from jaxrisk.solvers.shadow_prices import priced
+from jaxrisk.solvers.solution import INFEASIBLE, LOCAL, NOT_FOUND, Answer
 
 FORMAT, FORMAT_VERSION = "jaxrisk.optimize", 1
 _POINTS, _SEARCHED_POINTS = 20, 6
@@ -51,7 +51,7 @@ class AllocationResult(HasNotes):
     synthetic: bool
     notes: list[str]
     record: dict[str, Any]
-    _inputs: list[Input] = field(compare=False)
+    input_files: list[InputFile] = field(compare=False)
 
     @property
     def weights(self) -> pd.Series:
@@ -136,7 +136,7 @@ def optimize(mandate: MandateInput = None, **settings: Any) -> AllocationResult:
         synthetic=form.synthetic,
         notes=form.notes + _notes(form, answer, figures, limits),
         record=form.record(),
-        _inputs=form.inputs,
+        input_files=form.inputs,
     )
 
 

@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from jaxrisk.analyses.allocation.figures import LABELS, is_ruined
-from jaxrisk.analyses.allocation.formulation import Formulation
-from jaxrisk.analyses.allocation.holdings import refuse_unknown
-from jaxrisk.analyses.allocation.idle import refuse_idle_in_screening, screening_notes
+from jaxrisk.analyses.allocation.idle_mandate_keys import refuse_idle_in_screening, screening_notes
 from jaxrisk.analyses.allocation.mandate import MandateInput, read_mandate
-from jaxrisk.analyses.allocation.solvers.answers import breaches
-from jaxrisk.analyses.record import records
-from jaxrisk.core.allocation.criteria import Criterion, Problem, stack_alike
+from jaxrisk.analyses.allocation.portfolio_figures import LABELS, is_ruined
+from jaxrisk.analyses.allocation.problem_formulation import Formulation
+from jaxrisk.analyses.allocation.weight_limits import refuse_unknown
+from jaxrisk.core.allocation.portfolio_criteria import Criterion, Problem, stack_alike
+from jaxrisk.engine.run_record import records
 from jaxrisk.errors import InputError
-from jaxrisk.files.dialect import Dialect
-from jaxrisk.files.matrix import Matrix, open_matrix
-from jaxrisk.files.provenance import Input
+from jaxrisk.files.cells.dialect import Dialect
+from jaxrisk.files.formats.input_files import InputFile
+from jaxrisk.files.layout.returns_matrix import Matrix, open_matrix
 from jaxrisk.notes import HasNotes
+from jaxrisk.solvers.solution import breaches
 
 FORMAT_VERSION = 1
 _CELLS_AT_ONCE, _ROUNDED = 4_000_000, 1e-6
@@ -41,7 +41,7 @@ class ScreenResult(HasNotes):
     synthetic: bool
     notes: list[str]
     record: dict[str, Any]
-    _inputs: list[Input] = field(compare=False)
+    input_files: list[InputFile] = field(compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of result.json."""
@@ -114,7 +114,7 @@ def screen(mandate: MandateInput, portfolios: Any, **settings: Any) -> ScreenRes
         synthetic=form.synthetic,
         notes=[*form.notes, *screening_notes(form.mandate), *matrix.notes],
         record=form.record([matrix.input]),
-        _inputs=[*form.inputs, matrix.input],
+        input_files=[*form.inputs, matrix.input],
     )
 
 

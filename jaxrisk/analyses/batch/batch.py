@@ -12,22 +12,22 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from jaxrisk.analyses import arguments
-from jaxrisk.analyses.batch.notes import batch_notes
-from jaxrisk.analyses.batch.plan import DATE, BatchPlan, Run, read_batch_plan
-from jaxrisk.analyses.batch.store import Store
-from jaxrisk.analyses.idle_factors import IdleFactorError
-from jaxrisk.analyses.machines import claim_devices
-from jaxrisk.analyses.progress import progress_bar
-from jaxrisk.analyses.record import records, run_record
-from jaxrisk.analyses.result import RiskResult
-from jaxrisk.analyses.risk import risk
+from jaxrisk import argument_checks
+from jaxrisk.analyses.batch.batch_notes import batch_notes
+from jaxrisk.analyses.batch.batch_plan import DATE, BatchPlan, Run, read_batch_plan
+from jaxrisk.analyses.batch.job_store import Store
+from jaxrisk.analyses.risk.risk import risk
+from jaxrisk.analyses.risk.risk_result import RiskResult
+from jaxrisk.engine.devices import claim_devices
+from jaxrisk.engine.idle_factors import IdleFactorError
+from jaxrisk.engine.progress_bar import progress_bar
+from jaxrisk.engine.run_record import records, run_record
 from jaxrisk.errors import InfeasibleError, InputError, counted
-from jaxrisk.files.dialect import Dialect
-from jaxrisk.files.provenance import Input
-from jaxrisk.files.writing import claimed, write_files
-from jaxrisk.market.data import MarketData
-from jaxrisk.market.needs import FOREVER
+from jaxrisk.files.cells.dialect import Dialect
+from jaxrisk.files.formats.input_files import InputFile
+from jaxrisk.files.output.atomic_files import claimed, write_files
+from jaxrisk.market.market_data import MarketData
+from jaxrisk.market.required_factors import FOREVER
 from jaxrisk.notes import HasNotes, WarningNote
 
 FORMAT_VERSION = 1
@@ -51,7 +51,7 @@ class BatchResult(HasNotes):
     synthetic: bool
     notes: list[str]
     record: dict[str, Any]
-    _inputs: list[Input] = field(compare=False)
+    input_files: list[InputFile] = field(compare=False)
 
     @property
     def failed(self) -> int:
@@ -131,7 +131,7 @@ def _run(planned: BatchPlan, out: Path, progress: bool, settings: dict[str, Any]
     }
     # A job that failed has no record of its files, and they must not be overwritten either.
     named = {planned.folder / file for job in jobs for file in (job.positions, *job.run.market, *job.files.values())}
-    kept = [*inputs, *(Input(path.name, "", path) for path in named)]
+    kept = [*inputs, *(InputFile(path.name, "", path) for path in named)]
     write_files(out, contents, keep=[each.path for each in kept if each.path])
     synthetic = any(each.get("synthetic") for each in summaries.values())
     record = run_record(inputs, dict(settings), settings.get("precision", "by job"))
@@ -164,7 +164,7 @@ def _jobs(plan: BatchPlan, read: Callable[[Run], MarketData]) -> Iterator[_Job]:
 
 def _compute(
     job: _Job, plan: BatchPlan, read: Callable[[Run], MarketData]
-) -> tuple[dict[str, Any], list[Input], dict[str, pd.DataFrame]]:
+) -> tuple[dict[str, Any], list[InputFile], dict[str, pd.DataFrame]]:
     """The job's summary, inputs and tables. One that fails has only the first."""
     options = {name: value for name, value in job.run.options.items() if name not in job.run.idle}
     options |= {name: plan.folder / file for name, file in job.files.items()}
@@ -184,7 +184,7 @@ def _compute(
     tables["notes"]["warning"] = np.array([isinstance(note, WarningNote) for note in result.notes], bool)
     summary["warnings"] = result.warnings
     summary["factor_settings"] = _factor_settings(options, result)
-    return {"status": "done", **summary}, result._inputs, tables
+    return {"status": "done", **summary}, result.input_files, tables
 
 
 def _risk_of_own_factors(
@@ -200,14 +200,14 @@ def _risk_of_own_factors(
             if idle.setting == "proxies":
                 options["proxies"] = {name: peer for name, peer in given.items() if name != idle.factor}
             else:
-                options["additive"] = [name for name in arguments.names(given) if name != idle.factor]
+                options["additive"] = [name for name in argument_checks.names(given) if name != idle.factor]
 
 
 def _factor_settings(options: dict[str, Any], result: RiskResult) -> dict[str, bool]:
     """For each proxy and additive move that the job was given, whether it had a use for it."""
     found = {}
     for setting in ("proxies", "additive"):
-        for factor in arguments.names(options.get(setting) or ()):
+        for factor in argument_checks.names(options.get(setting) or ()):
             found[f'{setting}: "{factor}"'] = factor in result.record["settings"][setting]
     return found
 

@@ -8,25 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxrisk.analyses import arguments
-from jaxrisk.analyses.attribution import TailMeasures, above_es_note
-from jaxrisk.analyses.loading import Loaded
-from jaxrisk.analyses.model import Model, build_model
-from jaxrisk.analyses.record import run_record
-from jaxrisk.analyses.settings import Settings
-from jaxrisk.analyses.stress.idle import refuse_idle_settings
-from jaxrisk.analyses.stress.moves import Stressed, replayed, shocked
-from jaxrisk.analyses.stress.plan import MOST_DISTANCE, PlanInput, StressPlan, read_stress_plan
-from jaxrisk.analyses.stress.result import StressResult
-from jaxrisk.analyses.stress.revalued import revalued
-from jaxrisk.analyses.stress.reverse import Search
-from jaxrisk.analyses.stress.space import Space
-from jaxrisk.analyses.stress.years import past_years
-from jaxrisk.analyses.valuation import total_pnl
+from jaxrisk import argument_checks
+from jaxrisk.analyses.stress.idle_stress_settings import refuse_idle_settings
+from jaxrisk.analyses.stress.reverse_stress import Search
+from jaxrisk.analyses.stress.shocks_replays import Stressed, replayed, shocked
+from jaxrisk.analyses.stress.stress_coordinates import Space
+from jaxrisk.analyses.stress.stress_plan import MOST_DISTANCE, PlanInput, StressPlan, read_stress_plan
+from jaxrisk.analyses.stress.stress_result import StressResult
+from jaxrisk.analyses.stress.stressed_periods import past_years
+from jaxrisk.analyses.stress.stressed_pnl import revalued
 from jaxrisk.book.positions import PositionsInput
 from jaxrisk.core.measures.moments import mean, volatility
-from jaxrisk.market.description import MarketInput
-from jaxrisk.market.past import whole_series
+from jaxrisk.engine.model import Model
+from jaxrisk.engine.preparation import build_model
+from jaxrisk.engine.run_inputs import read_inputs
+from jaxrisk.engine.run_record import run_record
+from jaxrisk.engine.scenario_pnl import total_pnl
+from jaxrisk.engine.settings import DEFAULTS, Settings
+from jaxrisk.engine.tail_measures import TailMeasures, above_es_note
+from jaxrisk.market.long_history import whole_series
+from jaxrisk.market.market_file import MarketInput
 
 _USUAL = {"distance": [3.0], "worst_window": True, "liquidity": True}
 
@@ -63,21 +64,20 @@ def stress(
     asked, place, inputs, file_notes = read_stress_plan(plan, own)
     tests = asked.model_copy(update=_USUAL) if asked.is_empty else asked
     chosen = Settings.parse(
-        settings | {"views": tests.views}, [*inspect.signature(stress).parameters, *StressPlan.model_fields]
+        settings | {"views": tests.views}, [*DEFAULTS, *inspect.signature(stress).parameters, *StressPlan.model_fields]
     )
-    tail = TailMeasures(arguments.confidence_levels([confidence])[0], estimator, es_estimator, None)
+    tail = TailMeasures(argument_checks.confidence_levels([confidence])[0], estimator, es_estimator, None)
     refuse_idle_settings(tests, chosen, tail, place)
-    loaded = Loaded(positions, market, chosen, compare=False)
-    for key in dict.fromkeys(key for shock in tests.shock for key in shock.moves):
-        loaded.needs.watch(key, place)
+    shocked_factors = {key: place for shock in tests.shock for key in shock.moves}
+    loaded = read_inputs(positions, market, chosen, watched=shocked_factors)
     model = build_model(loaded)
-    history, notes = model._context.history, [*model.notes, *file_notes]
+    history, notes = model.run.history, [*model.notes, *file_notes]
     instant, space = (
         replace(model, book=model.book._replace(horizon=np.zeros(()))),
-        Space(history, loaded.methods[0], loaded.held(history)),
+        Space(history, model.run.generator, loaded.is_held(history)),
     )
     looks_back = tests.replay or tests.worst_window or tests.liquidity or tests.liquidity_horizons
-    series = whole_series(loaded.needs, history, chosen.request(loaded.methods), space.held) if looks_back else []
+    series = whole_series(loaded.required, history, loaded.history_request, space.held) if looks_back else []
 
     stressed = [replayed(each, tests.others, series, space, place) for each in tests.replay]
     stressed += [shocked(each, tests.others, space, chosen.base, place) for each in tests.shock]
@@ -85,7 +85,7 @@ def stress(
     value, tables = revalued(stressed, instant, space, place)
     tables |= past_years(tests, asked.is_empty, (model, instant), series, space, tail, place, notes)
     reweighted = _under_views(model, tail, notes)
-    record = loaded.record(history.as_of) | {
+    record = model.run.settings_record() | {
         "confidence": tail.confidence,
         "estimator": estimator,
         "es_estimator": es_estimator,
@@ -100,8 +100,10 @@ def stress(
         **tables,
         **reweighted,
         notes=notes + [note for each in stressed for note in each.notes],
-        record=run_record(loaded.inputs + inputs, record | {"plan": json.loads(tests.model_dump_json(fallback=str))}),
-        _inputs=loaded.inputs + inputs,
+        record=run_record(
+            [*model.run.input_files, *inputs], record | {"plan": json.loads(tests.model_dump_json(fallback=str))}
+        ),
+        input_files=[*model.run.input_files, *inputs],
     )
 
 
@@ -120,7 +122,7 @@ def _reversed(tests: StressPlan, instant: Model, space: Space, notes: list[str])
 
 
 def _under_views(model: Model, tail: TailMeasures, notes: list[str]) -> dict[str, Any]:
-    pooled, rows = model._context.reweighting, {}
+    pooled, rows = model.run.reweighting, {}
     if pooled is not None:
         pnl = total_pnl(model)
         for name, weights, effective in zip(

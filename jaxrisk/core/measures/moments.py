@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from jaxrisk.core.measures.sample import as_sample, by_label, probabilities
-from jaxrisk.core.numerics.arrays import AnyArray, is_traced, namespace, safe_sqrt
+from jaxrisk.core.measures.sample_checks import as_sample, by_label, probabilities
+from jaxrisk.core.numerics.safe_arrays import AnyArray, is_traced, namespace, safe_sqrt
 from jaxrisk.errors import InputError
 
 

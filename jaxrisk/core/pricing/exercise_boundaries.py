@@ -18,8 +18,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxrisk.core.numerics.arrays import AnyArray, safe_sqrt, weighted_sum
-from jaxrisk.core.numerics.normal import normal_cdf
+from jaxrisk.core.numerics.normal_distribution import normal_cdf
+from jaxrisk.core.numerics.safe_arrays import AnyArray, safe_sqrt, weighted_sum
 
 
 class Scheme(NamedTuple):

@@ -1,1 +1,0 @@
-"""From a problem in arrays to an answer that is checked on the unsmoothed scenarios."""

@@ -1,0 +1,51 @@
+"""What a backtest says of how it treated the book, and of how much its tests can tell."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from jaxrisk.core.pricing.spot_pricer import Cash, Spot
+from jaxrisk.engine.daily_forecasts import DailyModel
+from jaxrisk.errors import counted
+from jaxrisk.notes import WarningNote
+
+
+def backtest_notes(model: DailyModel, tables: Mapping[str, pd.DataFrame], confidence: float) -> list[str]:
+    """`tables` are the daily forecasts by method."""
+    notes = model.notes + _treatment_notes(model)
+    outcomes = next(iter(tables.values())).index
+    expected = len(outcomes) * (1 - confidence)
+    if expected < 2:
+        text = f"Only {expected:.2g} exceptions are expected, so the tests can tell little. Start earlier."
+        notes.append(WarningNote(text))
+    if len(outcomes) < len(model.rows):
+        notes.append(f"The book has no risk after {outcomes[-1].date()}, so the backtest ends there.")
+    for name, daily in tables.items():
+        above = int((daily["var"] - daily["es"] > 1e-9 * daily["es"].abs()).sum())
+        if above:
+            notes.append(
+                f"The {name} VaR exceeds its ES on {counted(above, 'day')}; the empirical estimator never does."
+            )
+    return notes
+
+
+def _treatment_notes(model: DailyModel) -> list[str]:
+    settings, history = model.inputs.settings, model.history
+    notes = []
+    has_dates = not all(isinstance(family, (Spot, Cash)) for family in model.book.families)
+    if has_dates and history.mode == "ageing":
+        notes.append(
+            "Instruments age: each day they have the time left that their dates give, and drop out once they end."
+        )
+    elif has_dates:
+        notes.append(f"Instruments keep the time to run that they have on {history.as_of}. Strikes stay as given.")
+    if len(model.bond_spreads):
+        notes.append("A bond with a price keeps that day's spread on every day, in forecasts and outcomes alike.")
+    if not settings.time_decay:
+        notes.append("Forecasts hold the date still. Outcomes are what the book made, and so include its time decay.")
+    if not np.isnan(model.inputs.positions.amount).all():
+        notes.append("A position given by amount is reset to that amount on each forecast day.")
+    if settings.horizon > 1:
+        notes.append(f"Forecasts are {settings.horizon} days apart, so that their outcomes do not overlap.")
+    return notes

@@ -1,1 +1,0 @@
-"""Calibrating the economy model, and what follows from it."""

@@ -1,0 +1,1 @@
+"""jaxrisk risk"""

@@ -1,0 +1,74 @@
+"""The measures of a book's P&L at each confidence level, and the notes on how far its scenarios bear them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from jaxrisk.core.measures.moments import lower_partial_moment
+from jaxrisk.core.measures.sample_checks import probabilities
+from jaxrisk.core.measures.sampling_intervals import es_interval, es_standard_error, var_interval, var_standard_error
+from jaxrisk.engine.generators.scenario_generator import Generator
+from jaxrisk.engine.tail_measures import TailMeasures, above_es_note
+from jaxrisk.notes import WarningNote
+
+_THIN_TAIL = 4.5
+"""Scenarios."""
+
+
+def measure_table(tail: TailMeasures, levels: tuple[float, ...], pnl: np.ndarray, overlap: int) -> pd.DataFrame:
+    rows = [_measures(replace(tail, confidence=level), pnl, overlap) for level in levels]
+    return pd.DataFrame(rows, pd.Index(levels, name="confidence"))
+
+
+def _measures(tail: TailMeasures, pnl: np.ndarray, overlap: int) -> dict[str, float]:
+    sample = (pnl, tail.confidence, tail.weights, overlap)
+    var, es = tail.of(pnl)
+    var_low, var_high = var_interval(*sample)
+    es_low, es_high = es_interval(*sample)
+    upside, expected_upside = tail.of(-pnl)
+    return {
+        "var": var,
+        "var_low": min(var_low, var),
+        "var_high": max(var_high, var),
+        "es": es,
+        "es_low": min(es_low, es),
+        "es_high": max(es_high, es),
+        "upside": upside,
+        "expected_upside": expected_upside,
+        "var_se": var_standard_error(*sample),
+        "es_se": es_standard_error(*sample),
+    }
+
+
+def lower_partial_moments(
+    pnl: np.ndarray, benchmark: float, orders: tuple[float, ...], weights: np.ndarray | None
+) -> pd.Series:
+    moments = [lower_partial_moment(pnl, benchmark, order, weights=weights) for order in orders]
+    return pd.Series(moments, pd.Index(orders, name="order"), name="moment")
+
+
+def tail_notes(measures: pd.DataFrame, pnl: np.ndarray, weights: np.ndarray | None, generator: Generator) -> list[str]:
+    notes = []
+    effective = 1 / (probabilities(np, weights, pnl) ** 2).sum()
+    remedy = "draw more scenarios" if generator.simulates else "lengthen the window"
+    if weights is not None:
+        notes.append(f"With their weights, the {len(pnl):,} scenarios count as {effective:,.0f} equal ones.")
+        remedy = "weight them more evenly"
+    step = generator.step
+    if step > 1:
+        notes.append(f"The {step}-day moves overlap, so one event appears in up to {step} scenarios.")
+    notes += generator.pnl_notes(pnl)
+    for level, var, es in measures[["var", "es"]].itertuples():
+        notes += above_es_note(level, var, es)
+        in_tail = (1 - level) * effective
+        if level < 0.5:
+            text = f"A confidence of {level:g} is below the median. For the worst {level:.0%}, use {1 - level:g}."
+            notes.append(WarningNote(text))
+        elif in_tail < _THIN_TAIL:
+            text = (
+                f"At {100 * level:g}% the tail holds only {in_tail:.2g} scenarios. VaR and ES cannot exceed the "
+                f"worst one, so they and their intervals may understate the risk; {remedy}."
+            )
+            notes.append(WarningNote(text))
+    return notes

@@ -1,0 +1,43 @@
+"""The settings of a risk run."""
+
+from collections.abc import Iterable
+from typing import Annotated
+
+from jaxrisk import option_texts
+from jaxrisk.engine.book_keywords import BookKeywords, CompareKeyword, EstimatorKeywords, PrecisionKeyword
+from jaxrisk.keywords import Setting
+
+
+class RiskKeywords(BookKeywords, EstimatorKeywords, CompareKeyword, PrecisionKeyword, total=False):
+    confidence: Annotated[
+        float | Iterable[float],
+        Setting(
+            0.99,
+            "One confidence level or several. Contributions and sensitivities are at the first.",
+            "LEVEL",
+            option_type=list[str],
+            from_option=option_texts.numbers,
+        ),
+    ]
+    lpm_orders: Annotated[
+        float | Iterable[float],
+        Setting(
+            (0, 1, 2),
+            "The orders of the lower partial moments.",
+            "ORDER",
+            option_type=list[str],
+            option_name="lpm_order",
+            from_option=option_texts.numbers,
+        ),
+    ]
+    benchmark: Annotated[float, Setting(0.0, "The P&L below which lower partial moments are taken.", "PNL")]
+    group_by: Annotated[
+        str | Iterable[str],
+        Setting(
+            ("type", "currency"),
+            "Columns of the positions to group by.",
+            "COLUMN",
+            option_type=list[str],
+            from_option=option_texts.names,
+        ),
+    ]

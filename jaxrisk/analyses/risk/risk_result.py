@@ -1,0 +1,147 @@
+"""The labelled result of a risk run."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from jaxrisk.analyses.risk.attribution import attribute_to_groups
+from jaxrisk.engine.run_record import records
+from jaxrisk.engine.tail_measures import TailMeasures
+from jaxrisk.errors import InputError, counted, suggest
+from jaxrisk.files.formats.input_files import InputFile
+from jaxrisk.files.layout.record_table import normalise
+from jaxrisk.notes import HasNotes
+
+FORMAT_VERSION = 1
+_MOST_IN_JSON = 100_000
+
+
+@dataclass(frozen=True, repr=False)
+class RiskResult(HasNotes):
+    """The risk of one book. Money is in the `base` currency. VaR and ES are positive for a loss, and P&L for a gain.
+
+    Everything but `measures` is at the first confidence level that was asked for.
+
+    Attributes:
+        base: the currency of all money.
+        as_of: the valuation date.
+        horizon: the trading days to the horizon.
+        horizon_date: the date that they lead to.
+        confidence: the first confidence level.
+        method: the name of the scenario generator.
+        synthetic: whether the market says that it is generated data.
+        value: the book's value today.
+        var: the value at risk.
+        es: the expected shortfall, also called CVaR.
+        var_se: the standard error of `var` from having only so many scenarios.
+        es_se: the same for `es`.
+        mean: the mean P&L.
+        volatility: the standard deviation of the P&L.
+        measures: by confidence, VaR and ES with standard errors and 95% intervals, and the same two on the upside.
+        methods: by method, VaR and ES under `method`, and with `compare` under the others.
+        lower_partial_moments: by order.
+        positions: by id, the value, the contributions (component VaR and ES), stand-alone and incremental risk,
+            and the risk per unit (marginal VaR and ES).
+        classes: by class of factor, and for time and cross effects, contributions and stand-alone risk.
+        groups: the table of `by` for each column in `group_by`.
+        sensitivities: by factor, the change in value, VaR, ES and futures' margin for a rise of one `bump` in today's
+            level. For curve quotes, spreads and volatilities, those of the value are key-rate DV01, CS01 and vega.
+        worst: by rank, the worst scenarios.
+        drivers: by rank, the positions and factors that lose most in each of those.
+        factors: by factor, its source, and the number of moves that were filled or borrowed.
+        pnl: the book's P&L by scenario.
+        weights: each scenario's probability.
+        position_pnl: the P&L by scenario and id. Of a very large simulation, only the first scenarios.
+        notes: every fill, proxy, assumption and suspect number. `warnings` are those that may change a figure.
+        record: the hashes of the inputs, the settings and the versions.
+        spreads: by id, for the bonds that have a price: `price`, `accrued` interest, and the `z_spread` that gives it.
+        input_files: the files that were read, which a report never overwrites.
+    """
+
+    base: str
+    as_of: str
+    horizon: int
+    horizon_date: str
+    confidence: float
+    method: str
+    synthetic: bool
+    value: float
+    var: float
+    es: float
+    var_se: float
+    es_se: float
+    mean: float
+    volatility: float
+    measures: pd.DataFrame
+    methods: pd.DataFrame
+    lower_partial_moments: pd.Series
+    positions: pd.DataFrame
+    classes: pd.DataFrame
+    groups: dict[str, pd.DataFrame]
+    sensitivities: pd.DataFrame
+    worst: pd.DataFrame
+    drivers: pd.DataFrame
+    factors: pd.DataFrame
+    pnl: pd.Series
+    weights: pd.Series
+    position_pnl: pd.DataFrame
+    notes: list[str]
+    record: dict[str, Any]
+    spreads: pd.DataFrame
+    input_files: list[InputFile] = field(compare=False)
+    _labels: pd.DataFrame = field(compare=False)
+    _tail: TailMeasures = field(compare=False)
+
+    @property
+    def scenarios(self) -> int:
+        """Their number."""
+        return len(self.pnl)
+
+    def by(self, column: str) -> pd.DataFrame:
+        """Contributions, stand-alone and incremental risk, grouped by any column of the positions."""
+        labels = self._labels.assign(id=self._labels.index)
+        if normalise(column) not in labels:
+            raise InputError(f'The positions have no column "{column}" to group by. {suggest(column, labels)}')
+        return attribute_to_groups(self._tail, self.position_pnl.to_numpy(), self.positions, labels[normalise(column)])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of result.json."""
+        scalars = ("base", "as_of", "horizon", "horizon_date", "confidence", "method", "synthetic", "scenarios")
+        figures = ("value", "var", "es", "var_se", "es_se", "mean", "volatility")
+        drivers = {rank: records(rows, index=False) for rank, rows in self.drivers.groupby("rank")}
+        return {
+            "format": "jaxrisk.risk",
+            "format_version": FORMAT_VERSION,
+            **{name: getattr(self, name) for name in (*scalars, *figures)},
+            "measures": records(self.measures),
+            "methods": records(self.methods),
+            "lower_partial_moments": records(self.lower_partial_moments.to_frame()),
+            "positions": records(self.positions),
+            "spreads": records(self.spreads),
+            "classes": records(self.classes),
+            "groups": {name: records(table.rename_axis("group")) for name, table in self.groups.items()},
+            "sensitivities": records(self.sensitivities),
+            "worst": [row | {"drivers": drivers.get(row["rank"], [])} for row in records(self.worst)],
+            "factors": records(self.factors),
+            "pnl": records(pd.concat([self.pnl, self.weights], axis=1)) if self.scenarios <= _MOST_IN_JSON else None,
+            "warnings": self.warnings,
+            "notes": self.notes,
+            "record": self.record,
+        }
+
+    def __repr__(self) -> str:
+        market = "synthetic market, " if self.synthetic else ""
+        return (
+            f"RiskResult({market}{self.as_of}, {self.base}: value {self.value:,.2f}, "
+            f"{horizon_in_words(self)}, {100 * self.confidence:g}% VaR {self.var:,.2f}, ES {self.es:,.2f}, "
+            f"{counted(self.scenarios, 'scenario')}, {counted(len(self.notes), 'note')})"
+        )
+
+
+def horizon_in_words(result: RiskResult) -> str:
+    """On weekly or monthly data, one step of the horizon is more than a day."""
+    days = (pd.Timestamp(result.horizon_date) - pd.Timestamp(result.as_of)).days
+    if days <= 1.4 * result.horizon + 2:
+        return counted(result.horizon, "day")
+    return counted(days, "calendar day")

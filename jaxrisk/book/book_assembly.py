@@ -1,0 +1,115 @@
+"""From the rows of each type and the market's history to a book's arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import numpy as np
+import pandas as pd
+
+from jaxrisk.book.bond_spreads import COLUMNS, at_spreads, solve_spreads, spreads_note
+from jaxrisk.book.expiry_stops import with_stops
+from jaxrisk.book.legs.credit_legs import check_hazards, credit_curves
+from jaxrisk.book.legs.leg_tables import families
+from jaxrisk.book.position_rows import Rows
+from jaxrisk.book.position_type import BondQuote, Part, PositionType, Resolver
+from jaxrisk.core.pricing.forward_pricer import Margined
+from jaxrisk.core.revaluation import Book, Shape, settle, unit_values
+from jaxrisk.market.market_history import History
+from jaxrisk.market.required_factors import RequiredFactors
+
+_settle = jax.jit(settle)
+_unit_values = jax.jit(unit_values)
+
+
+class Assembled(NamedTuple):
+    book: Book
+    spreads: pd.DataFrame
+    """By id, for the bonds that have a price: that, the accrued interest, and the spread that gives it."""
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """Every row, once its factors have been asked for. Each row is a position of the book that it builds."""
+
+    rows: Rows
+    required: RequiredFactors
+    resolvers: list[Resolver]
+    of_quoted_bonds: list[Resolver]
+
+    @staticmethod
+    def read(
+        rows: Rows, kinds: Sequence[PositionType], order: Sequence[PositionType], required: RequiredFactors
+    ) -> "Assembly":
+        """`kinds` go by row. The types ask for their factors in the given `order`."""
+        assembly = Assembly(rows, required, [], [])
+        by_row = np.array(kinds)
+        has_price = ~rows.blank("price")
+        for kind in order:
+            own = by_row == kind
+            quoted = own & has_price & ("price" in kind.columns) & kind.is_built_in
+            if (own & ~quoted).any():
+                assembly.resolvers.append(kind.read(rows.only(own & ~quoted), required))
+            if quoted.any():
+                assembly.of_quoted_bonds.append(kind.read(rows.only(quoted), required))
+        return assembly
+
+    def build(self, history: History, priced_on: History | None = None) -> Assembled:
+        """`priced_on` is the history of the day that bonds' prices belong to, if that is another."""
+        bonds = _resolved(self.of_quoted_bonds, history)
+        book = self._book([*_resolved(self.resolvers, history), *bonds], history)
+        check_hazards(book, self.required, history)
+        book = _settled(book, history)
+        if history.mode == "today":
+            book = with_stops(book, history)
+        if not self.of_quoted_bonds:
+            return Assembled(book, pd.DataFrame(index=pd.Index([], name="id"), columns=COLUMNS, dtype=float))
+        if priced_on is None:
+            priced_on = history
+        else:
+            bonds = _resolved(self.of_quoted_bonds, priced_on)
+        quotes = [part for part in bonds if isinstance(part, BondQuote)]
+        solved = solve_spreads(self._book(bonds, priced_on), priced_on.today, quotes, self.rows)
+        by_id = solved.set_axis(pd.Index([self.rows.ids[row] for row in solved.index], name="id"))
+        self.rows.notes.append(spreads_note(by_id, priced_on.as_of))
+        by_row = solved["z_spread"].reindex(self.rows.index)
+        return Assembled(at_spreads(book, by_row.fillna(0).to_numpy(), by_row.notna().to_numpy()), by_id)
+
+    def _book(self, parts: Sequence[Part], history: History) -> Book:
+        correlations = np.flatnonzero(history.factors["kind"] == "correlation")
+        book = Book(
+            families=families(parts, history, self.required),
+            currency_factor=np.array(self.required.currency_factor, int),
+            curves=history.curves,
+            horizon=np.asarray(history.years(history.pricing_date)),
+            shape=Shape(len(self.rows), len(history.factors)),
+            credit=credit_curves(self.required, history.as_of),
+            correlations=correlations if len(correlations) else None,
+        )
+        # XLA indexes with 32 bits, and would compile a conversion for each array of 64.
+        return jax.tree.map(lambda leaf: leaf.astype(np.int32) if leaf.dtype.kind == "i" else leaf, book)
+
+
+def _resolved(resolvers: Sequence[Resolver], history: History) -> list[Part]:
+    return [part for resolve in resolvers for part in resolve(history)]
+
+
+def _settled(book: Book, history: History) -> Book:
+    """With its futures worth nothing today. Only they are compiled for that."""
+    if not book.has_futures:
+        return book
+    futures = tuple(family for family in book.families if isinstance(family, Margined))
+    others = tuple(family for family in book.families if not isinstance(family, Margined))
+    with jax.enable_x64(True):
+        settled = _settle(book._replace(families=futures, credit=None), history.levels_on(history.as_of))
+    return book._replace(families=(*others, *jax.device_get(settled.families)))
+
+
+def first_values(book: Book, history: History) -> np.ndarray:
+    """Of one unit of each position, on the first valuation date."""
+    with jax.enable_x64(True):
+        if history.mode != "today":
+            start = jax.numpy.zeros(())
+            book = book._replace(families=tuple(family.aged(start, start) for family in book.families))
+        return np.asarray(_unit_values(book, history.levels_on(history.as_of)))

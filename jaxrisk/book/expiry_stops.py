@@ -1,0 +1,67 @@
+"""The days inside a horizon on which some of a book expires."""
+
+from dataclasses import replace
+from operator import itemgetter
+
+import jax
+import numpy as np
+
+from jaxrisk.core.pricing.instrument_family import Family
+from jaxrisk.core.revaluation import Book
+from jaxrisk.core.scenarios.scenario_paths import Stops
+from jaxrisk.market.curve_instruments import DAYS_PER_YEAR
+from jaxrisk.market.market_history import History
+
+_MOST_EXACT = 16
+_COARSER = 1.15
+"""Each stop holds the moves of every factor. Where they are many, they are put off to days that grow by this ratio."""
+
+
+def stop_days(book: Book, horizons: np.ndarray, *, ended_today: bool = False) -> tuple[int, ...]:
+    """The counts of market days after which a leg expires, in any of the horizons.
+
+    `horizons` is (forecasts, days + 1): calendar days from the book's valuation date to each date of each.
+    With `ended_today`, what expires on a forecast's own day has been paid, and is left out.
+    """
+    times = [family.expiry for family in book.families if family.expiry is not None]
+    expiries = np.unique(np.round(np.concatenate([[], *times]) * DAYS_PER_YEAR))
+    found: set[int] = set()
+    for days in horizons:
+        first = days[0] + 1 if ended_today else days[0]
+        early = expiries[(expiries >= first) & (expiries < days[-1])]
+        found.update(np.searchsorted(days[1:], early, side="right").tolist())
+    if len(found) > _MOST_EXACT:
+        found = {_put_off(count) for count in found}
+    return tuple(sorted(count for count in found if count < horizons.shape[1] - 1))
+
+
+def _put_off(count: int) -> int:
+    stop = 0
+    while stop < count:
+        stop = max(stop + 1, int(stop * _COARSER))
+    return stop
+
+
+def with_stops(book: Book, history: History) -> Book:
+    """For a book that is valued once. Data that is not daily has no path within its steps."""
+    if not history.time_decay or not history.is_daily:
+        return book
+    dates = np.append(history.as_of, history.horizon_days)
+    days = np.array(stop_days(book, (dates - history.as_of).astype(int)[None]), int)
+    if not len(days):
+        return book
+    stops = Stops(days / len(history.horizon_days), history.years(dates[days + 1] - np.timedelta64(1, "D")))
+    return book._replace(families=tuple(_by_stop(each, stops) for each in book.families), stops=stops)
+
+
+def _by_stop(family: Family, stops: Stops) -> Family:
+    """With its legs in the order of their stops, so that most blocks of them are priced at one alone."""
+    if family.expiry is None:
+        return family
+    order = np.argsort(np.searchsorted(stops.times, family.expiry), kind="stable")
+    by_leg = {name: getattr(family, name) for name in ("owner", "currency", "size", "legs")}
+    return replace(family, **jax.tree.map(itemgetter(order), by_leg))
+
+
+def days_of(stops: Stops | None, horizon: int) -> tuple[int, ...]:
+    return () if stops is None else tuple(round(share * horizon) for share in stops.shares.tolist())

@@ -1,0 +1,1 @@
+"""Checks that no column of the positions is dropped or misread."""

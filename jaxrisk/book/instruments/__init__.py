@@ -1,0 +1,1 @@
+"""The position types, one family in each module."""

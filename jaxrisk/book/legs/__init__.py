@@ -1,0 +1,1 @@
+"""The terms and legs that several position types share."""

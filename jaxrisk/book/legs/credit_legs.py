@@ -1,0 +1,181 @@
+"""Credit curves as arrays, and the payments of an issuer who may default."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxrisk.book.legs.cash_flows import CashFlowLegs
+from jaxrisk.book.legs.leg_tables import Columns, Held, Legs, padded
+from jaxrisk.book.position_rows import Rows
+from jaxrisk.book.position_type import Column
+from jaxrisk.core.pricing.hazard_bootstrap import MOST_HAZARD, CreditCurves
+from jaxrisk.core.pricing.instrument_family import Family
+from jaxrisk.core.pricing.risky_cash_flow_pricer import RiskyFlows, RiskyPeriods
+from jaxrisk.core.revaluation import Book, state_today
+from jaxrisk.errors import InputError
+from jaxrisk.market.currency_conventions import conventions_of
+from jaxrisk.market.curve_instruments import DAYS_PER_YEAR
+from jaxrisk.market.market_history import History
+from jaxrisk.market.market_sources import CreditCurve
+from jaxrisk.market.quote_grids import Grid
+from jaxrisk.market.required_factors import RequiredFactors
+from jaxrisk.market.tenors import months_from
+
+if TYPE_CHECKING:
+    from jaxrisk.market.coupon_schedules import Periods
+
+CREDIT = {"credit_curve": Column("The name of the issuer's spreads in the market.", "no credit risk")}
+
+
+def read_credit(rows: Rows, required: RequiredFactors, default: str | None = "") -> np.ndarray:
+    """Each row's credit curve, or -1."""
+    names = rows.text("credit_curve", default)
+    curves = [required.credit(name, place) if name else -1 for name, place in zip(names, rows.places, strict=True)]
+    credit = np.array(curves)
+    unstated = [at for at, each in enumerate(required.credits) if each.grid.source.recovery is None]
+    recovery = recoveries(required)[credit]
+    defaulted = np.isin(credit, unstated)
+    for level in np.unique(recovery[defaulted]):
+        rows.note(
+            defaulted & (recovery == level), f"its credit curve states no recovery, so it is taken as {level:.0%}."
+        )
+    return credit
+
+
+def recoveries(required: RequiredFactors) -> np.ndarray:
+    """By credit curve, and last a zero for the index -1."""
+    return np.array([*(_recovery(each.grid.source) for each in required.credits), 0])
+
+
+def _recovery(source: CreditCurve) -> float:
+    if source.recovery is not None:
+        return source.recovery
+    return conventions_of(source.currency).recovery if source.quotes == "cds" else 0.0
+
+
+class Obligations:
+    """The fixed payments of each row's issuer on a face value of 1, which are certain without a credit curve."""
+
+    def __init__(self, rows: Rows, required: RequiredFactors, curves: np.ndarray) -> None:
+        self._rows = rows
+        self._required = required
+        self._curves = curves
+        self.credit = read_credit(rows, required)
+
+    def legs(self, remaining: Sequence["Periods"], rates: np.ndarray, as_of: np.datetime64) -> list[Legs]:
+        """Coupons at each row's rate, and its repayments."""
+        certain = CashFlowLegs(self._rows, self._curves)
+        risky = Legs(self._rows, risky_flows)
+        recovery = recoveries(self._required)[self.credit]
+        for row, periods in enumerate(remaining):
+            on_default = recovery[row] * periods.notionals
+            for amounts, ex_dates in periods.bond_flows(rates[row], int(as_of.astype(int))):
+                if self.credit[row] < 0:
+                    paid = amounts != 0
+                    certain.pay(row, periods.payments[paid], amounts[paid], ex_dates=ex_dates[paid])
+                else:
+                    terms = {"amount": amounts, "on_default": on_default, "accrual_rate": 0.0, "ex_date": ex_dates}
+                    add_risky(risky, row, self._curves[row], self.credit[row], periods, 1.0, **terms)
+                    on_default = np.zeros_like(on_default)  # coupons that are kept apart recover nothing
+        return [certain, risky]
+
+
+def add_risky(legs: Legs, row: int, curve: int, credit: int, periods: "Periods", size: float, **terms: object) -> None:
+    starts = np.append(periods.starts[0], periods.payments[:-1])
+    legs.add(row, np.full(len(starts), size), curve=curve, credit=credit, start=starts, end=periods.payments, **terms)
+
+
+def risky_flows(held: Held, terms: Columns, history: History, _: RequiredFactors) -> Family:
+    times = {name: history.years(terms[name]) for name in ("start", "end", "ex_date")}
+    return RiskyFlows(*held, RiskyPeriods(**terms | times))
+
+
+def credit_curves(required: RequiredFactors, as_of: np.datetime64) -> CreditCurves | None:
+    """The instruments behind the spreads, as they are quoted on that day."""
+    if not required.credits:
+        return None
+    grids = [each.grid for each in required.credits]
+    ends = [_pillar_dates(grid, as_of) for grid in grids]
+    by_swaps = [grid.source.quotes == "cds" for grid in grids]
+    # Standard maturities all lie on one quarterly schedule.
+    maturities = [own[-1] for own, swaps in zip(ends, by_swaps, strict=True) if swaps]
+    last = max(maturities, default=as_of + np.timedelta64(90, "D"))
+    quarters = months_from(last, np.arange(-3 * ((last - as_of).astype(int) // 89), 1, 3))
+    dates = np.append(as_of, quarters[quarters > as_of])
+    end = padded(ends)
+    stops = np.searchsorted(dates, end) * np.array(by_swaps)[:, None]
+    starts = np.pad(stops[:, :-1], ((0, 0), (1, 0)))
+    periods = starts[..., None] + np.arange(max((stops - starts).max(), 1))
+    discounts = [required.curves[each.source.currency].index if each.source.quotes == "cds" else 0 for each in grids]
+    discount_curves, discount = np.unique(discounts, return_inverse=True)
+    return CreditCurves(
+        factor=padded(np.array(each.factors) for each in required.credits),
+        end=(end - as_of).astype(int) / DAYS_PER_YEAR,
+        recovery=recoveries(required)[:-1],
+        by_swaps=np.array(by_swaps),
+        discount=discount,
+        discount_curves=discount_curves,
+        dates=(dates - as_of).astype(int) / DAYS_PER_YEAR,
+        periods=np.where(periods < stops[..., None], periods, len(dates) - 1),
+    )
+
+
+def credit_curves_by_date(required: RequiredFactors, dates: np.ndarray) -> CreditCurves | None:
+    """The same for many days, along a new first axis."""
+    daily = [curves for date in dates if (curves := credit_curves(required, date)) is not None]
+    if not daily:
+        return None
+    most_dates = max(len(each.dates) for each in daily)
+    most_periods = max(each.periods.shape[-1] for each in daily)
+
+    def lengthened(curves: CreditCurves) -> CreditCurves:
+        """The further periods have no length."""
+        further = ((0, 0), (0, 0), (0, most_periods - curves.periods.shape[-1]))
+        return curves._replace(
+            dates=np.pad(curves.dates, (0, most_dates - len(curves.dates)), "edge"),
+            periods=np.pad(curves.periods, further, constant_values=len(curves.dates) - 1),
+        )
+
+    return jax.tree.map(lambda *arrays: np.stack(arrays), *map(lengthened, daily))
+
+
+def check_hazards(book: Book, required: RequiredFactors, history: History) -> None:
+    """Raise for default-swap quotes that no default intensity fits on the valuation date."""
+    if book.credit is None or not book.credit.by_swaps.any():
+        return
+    with jax.enable_x64(True):
+        rates = np.asarray(_hazard_rates(book._replace(families=()), history.levels_on(history.as_of)))
+    misfit = ((rates <= 0) | ~(rates < MOST_HAZARD)) & book.credit.by_swaps[:, None]
+    for curve, pillar in np.argwhere(misfit & (history.levels_on(history.as_of)[book.credit.factor] != 0))[:1]:
+        series, low = required.credits[curve].grid.nodes[pillar].series, rates[curve, pillar] <= 0
+        raise InputError(
+            f'{series.place(history.as_of)}: no chance of default fits the quote "{series.name}" on {history.as_of}: '
+            f"it "
+            f"is too {'low' if low else 'high'}, given the shorter quotes and the recovery. Check those and their unit."
+        )
+
+
+@partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+def _hazard_rates(book: Book, levels: Array) -> Array:
+    hazards = state_today(book, levels).hazards
+    assert hazards is not None
+    return hazards.rate[..., 0]
+
+
+def _pillar_dates(grid: Grid, as_of: np.datetime64) -> np.ndarray:
+    if grid.source.quotes == "zero":
+        return np.array([node.tenor.after(as_of) for node in grid.nodes])
+    from jaxrisk.market.date_conventions import default_swap_maturity
+
+    for node in (node for node in grid.nodes if node.tenor.months % 3 or node.tenor.months < 6):
+        raise InputError(
+            f'{node.series.source}: "{node.series.name}" is no standard default swap, whose tenors are whole '
+            'quarters from 6M on. Leave it out with columns = {...}, or set quotes = "zero".'
+        )
+    return np.array(
+        [default_swap_maturity(as_of.astype(int), node.tenor.months) for node in grid.nodes], "datetime64[D]"
+    )

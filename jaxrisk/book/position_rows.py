@@ -1,0 +1,212 @@
+"""Some rows of a positions table, with checked access to their columns."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from jaxrisk.errors import InputError, listing, suggest
+from jaxrisk.files.cells.date_serials import from_serial
+from jaxrisk.files.layout.record_table import Table
+from jaxrisk.market.currency_conventions import CONVENTIONS, conventions_of
+from jaxrisk.market.market_history import History
+from jaxrisk.market.market_sources import UNIT_SIZES
+from jaxrisk.notes import WarningNote
+
+Choice = TypeVar("Choice")
+_BASIS_POINTS = re.compile(r"([-+]?\d+(?:\.\d{1,2})?)\s*bps?", re.IGNORECASE)
+_FIRST_DATE, _LAST_DATE = np.datetime64("1905-01-01"), np.datetime64("2195-12-31")  # within QuantLib's range
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The positions of one type. Every array here has one entry per row."""
+
+    table: Table
+    index: np.ndarray
+    """Each row's place in the table, which is also its place in the book."""
+    types: list[str]
+    ids: list[str]
+    places: list[str]
+    currencies: list[str]
+    """ISO codes."""
+    currency: np.ndarray
+    """Rows of the book's exchange rates."""
+    subunit: np.ndarray
+    """The size of the subunit that prices are in, such as 0.01 for pence, or 1."""
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def only(self, wanted: np.ndarray) -> "Rows":
+        at = np.flatnonzero(wanted)
+        lists = ([each[row] for row in at] for each in (self.types, self.ids, self.places, self.currencies))
+        return Rows(self.table, self.index[at], *lists, self.currency[at], self.subunit[at], self.notes)  # type: ignore[call-arg, arg-type]
+
+    def refuse(self, bad: np.ndarray | Sequence[bool], message: str | Callable[[int], str]) -> None:
+        """Raise for the first row that is `bad`."""
+        for row in np.flatnonzero(bad)[:1]:
+            raise self.error(row, message if isinstance(message, str) else message(row))
+
+    def error(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.places[row]}: {message}")
+
+    def refuse_expired(self, expiry: np.ndarray, history: History) -> None:
+        self.refuse(
+            expiry < history.as_of,
+            lambda row: (
+                f"it expired on {expiry[row]}, before the valuation date {history.as_of}. "
+                "Remove the row, correct the date, or set --as-of."
+            ),
+        )
+
+    def note_early_expiry(self, expiry: np.ndarray, history: History) -> None:
+        if history.mode != "today":
+            return
+        early = expiry < history.pricing_date
+        if history.is_daily:
+            self.note(early, "expires before the horizon, and carries only the risk until then.")
+        else:
+            self.warn(early, "expires before the horizon, but as the data is not daily it takes the whole move.")
+
+    def refuse_early_exercise(self) -> None:
+        styles = self.text("exercise", "european")
+        self.refuse(
+            [style.casefold() != "european" for style in styles],
+            lambda row: (
+                f'exercise is "{styles[row]}", but this type is built in only as european. '
+                "Price it with a function of your own, or set exercise to european as an approximation."
+            ),
+        )
+
+    def note(self, which: np.ndarray | Sequence[bool], message: str) -> None:
+        if np.any(which):
+            self.notes.append(f"{listing(self.ids[row] for row in np.flatnonzero(which))}: {message}")
+
+    def warn(self, which: np.ndarray | Sequence[bool], message: str) -> None:
+        """As `note`, for what may change a figure."""
+        if np.any(which):
+            self.notes.append(WarningNote(f"{listing(self.ids[row] for row in np.flatnonzero(which))}: {message}"))
+
+    def text(self, column: str, default: str | None = None) -> list[str]:
+        """A column without a `default` is required."""
+        if default is not None and column not in self.table.columns:
+            return [default] * len(self)
+        cells = self.table.text(column)
+        values = [cells[row] or default or "" for row in self.index]
+        if default is None:
+            self._require(column, [not value for value in values])
+        return values
+
+    def conventional(self, column: str, convention: str, matters: np.ndarray | bool = True) -> list[str]:
+        """The cells, with each blank filled from the currency's conventions. Notes name the defaults that matter."""
+        defaults = [str(getattr(conventions_of(code), convention)) for code in self.currencies]
+        cells = self.text(column, "")
+        defaulted = self.blank(column) & matters
+        currencies = np.array(self.currencies)
+        for code in dict.fromkeys(currencies[defaulted].tolist()):
+            own = defaulted & (currencies == code)
+            taken = f"no {column} is given, so it is taken as {defaults[own.argmax()]}"
+            if code in CONVENTIONS:
+                self.note(own, f"{taken}, the convention for {code}.")
+            else:
+                self.warn(own, f"{taken}. That is the convention for USD, as none is known for {code}.")
+        return [cell or default for cell, default in zip(cells, defaults, strict=True)]
+
+    def defaulted(self, column: str, defaults: Sequence[object] | str, reason: str = "") -> list[str]:
+        """The cells, with each blank filled from `defaults`, which the notes name."""
+        values = [defaults] * len(self) if isinstance(defaults, str) else [str(each) for each in defaults]
+        blank = self.blank(column)
+        for value in dict.fromkeys(values):
+            self.note(blank & (np.array(values) == value), f"no {column} is given, so it is taken as {value}{reason}.")
+        return [cell or value for cell, value in zip(self.text(column, ""), values, strict=True)]
+
+    def blank(self, column: str) -> np.ndarray:
+        return np.array([not cell for cell in self.text(column, "")], bool)
+
+    def underlying(self) -> list[str]:
+        """The name of each row's price series, which is its id unless one is given."""
+        return [name or id_ for name, id_ in zip(self.text("underlying", ""), self.ids, strict=True)]
+
+    def choice(self, column: str, options: Mapping[str, Choice], default: str | None = None) -> list[Choice]:
+        words = [word.casefold() for word in self.text(column, default)]
+        self.refuse(
+            [word not in options for word in words],
+            lambda row: f'{column} cannot be "{words[row]}". {suggest(words[row], options)}',
+        )
+        return [options[word] for word in words]
+
+    def numbers(self, column: str, default: float | None = None, *, positive: bool = False) -> np.ndarray:
+        values = self.table.numbers(column, self.index.tolist())
+        if default is None:
+            self._require(column, np.isnan(values))
+        if positive:
+            self.refuse(values <= 0, lambda row: f"{column} is {values[row]:g}. Give a number above zero.")
+        return np.where(np.isnan(values), np.nan if default is None else default, values)
+
+    def whole_numbers(self, column: str, default: int, *, most: int) -> list[int]:
+        values = self.numbers(column, default)
+        self.refuse(
+            (values % 1 != 0) | (values < 0) | (values > most),
+            lambda row: f"{column} is {values[row]:g}. Give a whole number, at most {most}.",
+        )
+        return values.astype(int).tolist()
+
+    def rates(self, column: str, default: float | None = None) -> np.ndarray:
+        """Decimals, from cells that are decimals unless a percent sign or the `unit` column says otherwise."""
+        points = [_BASIS_POINTS.fullmatch(cell) for cell in self.text(column, "")]
+        in_points = np.array([bool(each) for each in points])
+        values, plain = (
+            np.array([float(each[1]) / 1e4 if each else 0.0 for each in points]),
+            self.only(~in_points) if in_points.any() else self,
+        )
+        signed = in_points.copy()
+        values[~in_points], signed[~in_points] = plain.numbers(column, default), plain.has_percent_sign(column)
+        rates = values * np.where(signed, 1, self.choice("unit", UNIT_SIZES, "decimal"))
+        unstated = ~signed & np.array([not unit for unit in self.text("unit", "")])
+        self.refuse(
+            unstated & ((rates >= 0.25) | (rates <= -0.05)),
+            lambda row: (
+                f"{column} is {values[row]:g}, which as a decimal is {values[row]:.0%}. Write "
+                f"{values[row] / 100:g} or {values[row]:g}% for percent, {values[row]:g}bp for basis points, or "
+                f'{100 * values[row]:g}% if that is meant; or add a column unit that says "percent", "bp" or "decimal".'
+            ),
+        )
+        self.warn(unstated & (rates >= 0.1), f"{column} is read as a decimal, and so as 10% or more. Check its unit.")
+        self.warn(~unstated & (np.abs(rates) >= 0.5), f"{column} is 50% or more. Check its unit.")
+        return rates
+
+    def has_percent_sign(self, column: str) -> np.ndarray:
+        return self.table.has_percent_sign(column, self.index.tolist())
+
+    def dates(self, column: str, *, required: bool = True) -> np.ndarray:
+        if not required and column not in self.table.columns:
+            return np.full(len(self), "NaT", "datetime64[D]")
+        dates = self.table.dates(column, self.index.tolist())
+        if required:
+            self._require(column, np.isnat(dates))
+        self.note(
+            [bool(from_serial(cell)) for cell in self.text(column, "")],
+            f"{column} is read as a spreadsheet day number.",
+        )
+        self.refuse(
+            (dates < _FIRST_DATE) | (dates > _LAST_DATE),
+            lambda row: f"{column} is {dates[row]}. Give a date from {_FIRST_DATE} to {_LAST_DATE}.",
+        )
+        return dates
+
+    def scale(self) -> np.ndarray:
+        """Money per unit held and per point of price: the price factor (eq. 13) times the multiplier."""
+        factor = self.numbers("price_factor", 1.0, positive=True)
+        self.refuse(
+            (self.subunit != 1) & (factor != 1),
+            "its currency already says that prices are in a subunit. Leave price_factor empty.",
+        )
+        return factor * self.subunit * self.numbers("multiplier", 1.0, positive=True)
+
+    def _require(self, column: str, blank: np.ndarray | Sequence[bool]) -> None:
+        remedy = "Fill the cell in." if column in self.table.columns else f'Add a column "{column}".'
+        self.refuse(blank, lambda row: f"a position of type {self.types[row]} needs {column}. {remedy}")

@@ -1,0 +1,22 @@
+"""Showing a command's result."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from jaxrisk.report.report_files import Result
+
+
+def show(result: "Result", as_json: bool, out: Path | None) -> None:
+    """Write first, so that a run whose output fails prints no result."""
+    from jaxrisk.files.output.atomic_files import json_text
+    from jaxrisk.report.report_files import print_result, write_report
+
+    report = None if out is None else write_report(result, out)
+    if as_json:
+        print(json_text(result.to_dict()), end="")
+    else:
+        print_result(result)
+    if report:
+        print(f"\nReport: {report}", file=sys.stderr if as_json else sys.stdout)

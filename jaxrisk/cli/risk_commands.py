@@ -1,0 +1,52 @@
+"""jaxrisk risk and jaxrisk backtest"""
+
+from typing import Annotated, Any, Literal
+
+from typer import Option
+
+import jaxrisk
+from jaxrisk.analyses.backtest.backtest_keywords import BacktestKeywords
+from jaxrisk.analyses.risk.risk_keywords import RiskKeywords
+from jaxrisk.cli.hosts import DEFAULT_TIMEOUT, Hosts, joined
+from jaxrisk.cli.keyword_options import Json, Market, Out, Positions, with_options
+from jaxrisk.cli.result_output import show
+
+
+@with_options(RiskKeywords, without=["pricers"])
+def risk(
+    positions: Positions,
+    market: Market,
+    as_json: Json = False,
+    out: Out = None,
+    processes: Annotated[int | None, Option(metavar="N", help="Share the scenarios among so many processes.")] = None,
+    process_id: Annotated[
+        int | None, Option(metavar="K", help="This one's number, from 0. Process 0 shows the result.")
+    ] = None,
+    coordinator: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="Of process 0.  [default: 127.0.0.1:29500]")
+    ] = None,
+    listen: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Open ports there, or on all, and not on loopback alone.")
+    ] = None,
+    cluster: Annotated[
+        Literal["slurm", "ompi", "mpi4py", "k8s", "gcetpu", "gketpu"] | None,
+        Option(help="Take the processes from this launcher."),
+    ] = None,
+    timeout: Annotated[
+        int, Option(metavar="SECONDS", min=2, help="After which a silent process counts as lost.")
+    ] = DEFAULT_TIMEOUT,
+    **settings: Any,
+) -> None:
+    """VaR, ES, contributions and sensitivities of a book."""
+    hosts = Hosts(processes, process_id, coordinator, listen, cluster, timeout)
+    with joined(hosts, settings.get("devices")) as (leads, devices):
+        settings["devices"] = devices
+        result = jaxrisk.risk(positions, market, **settings)
+    if leads:
+        show(result, as_json, out)
+
+
+@with_options(BacktestKeywords, without=["pricers", "economy", "weights", "views"])
+def backtest(positions: Positions, market: Market, as_json: Json = False, out: Out = None, **settings: Any) -> None:
+    """Test past VaR and ES against what the book then made."""
+    show(jaxrisk.backtest(positions, market, progress=True, **settings), as_json, out)

@@ -1,0 +1,45 @@
+"""Known payments that can be valued on any day, which the buckets of `CashFlows` cannot."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from jax.tree_util import register_dataclass
+
+from jaxrisk.core.numerics.safe_arrays import AnyArray
+from jaxrisk.core.pricing.instrument_family import Family, LegPricer, earlier
+from jaxrisk.core.pricing.market_state import MarketState
+
+
+class DatedLegs(NamedTuple):
+    curve: AnyArray
+    time: AnyArray
+    settled: AnyArray
+    """The time from which the payment is cash in hand, and stops growing."""
+    ex_date: AnyArray
+    """The first valuation time at which it belongs to an earlier holder."""
+    since: AnyArray
+    """The first time at which the payment is known."""
+    until: AnyArray
+    """The first at which another stands in its place."""
+    z_spread: AnyArray | None = None
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class DatedFlows(Family):
+    """Each leg is one payment, and its `size` is the amount. Price it only after `aged`."""
+
+    def pricer(self, state: MarketState) -> LegPricer:
+        def price(legs: DatedLegs) -> Array:
+            log_value = -state.growth(legs.curve, jnp.minimum(legs.settled, state.elapsed), legs.time)
+            if legs.z_spread is not None:
+                log_value += state.log_spread_discount(legs.z_spread, legs.time)[:, None]
+            return jnp.exp(log_value)
+
+        return price
+
+    def aged(self, years: Array, seen: Array) -> Family:
+        counts = (self.legs.since <= seen) & (self.legs.until > seen) & (self.legs.ex_date > years)
+        return replace(self, size=jnp.where(counts, self.size, 0), legs=earlier(self.legs, years, "time", "settled"))

@@ -1,0 +1,122 @@
+"""The market as pricers see it."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxrisk.core.numerics.safe_arrays import AnyArray, dot, take_rows
+from jaxrisk.core.pricing.curve_bootstrap import Curves
+
+DAY = 1 / 365
+
+
+class Hazards(NamedTuple):
+    """Default intensities that are flat between pillars, whose times count from the pricing date."""
+
+    start: Array
+    """(curves, pillars)"""
+    rate: Array
+    """(curves, pillars, scenarios)"""
+    cumulative: Array
+    """Likewise: the integral of the rate up to `start`."""
+
+
+class Path(NamedTuple):
+    """The market on its way to the horizon, at the stops on which some instrument expires."""
+
+    times: AnyArray
+    """(stops,): the latest expiry that each serves."""
+    moves: AnyArray
+    """(scenarios, stops, factors), since today."""
+
+
+class MarketState(NamedTuple):
+    """The market on the pricing date in some scenarios.
+
+    A factor's level is `today + scale * move`, worked out only for the factors that a pricer asks for.
+    Results have scenarios on the last axis, so that loops over them read adjacent memory.
+    All times are years from the valuation date: curve pillars keep their dates as time passes.
+    """
+
+    today: Array
+    """(factors,)"""
+    scale: Array
+    """(factors,): today's level where a factor moves by ratio, else 1."""
+    moves: Array
+    """(scenarios, factors)"""
+    elapsed: Array
+    """The pricing date: zero today, else the horizon."""
+    currency_factor: Array
+    curves: Curves | None
+    hazards: Hazards | None = None
+    path: Path | None = None
+
+    @property
+    def size(self) -> int:
+        return self.moves.shape[0]
+
+    @property
+    def moved(self) -> "MarketState":
+        """The state whose levels, and integrals of rates, are this one's changes since today."""
+        return self._replace(today=jnp.zeros_like(self.today))
+
+    @jax.jit
+    def levels(self, factors: Array) -> Array:
+        """(n, scenarios): the levels of (n,) factors."""
+        today, scale, moves = (take_rows(table, factors) for table in (self.today, self.scale, self.moves.T))
+        return today[:, None] + scale[:, None] * moves
+
+    def combine(self, weights: Array) -> Array:
+        """(n, scenarios): sums of the market's last factors, with (n, so many factors) `weights`."""
+        last = slice(self.today.size - weights.shape[1], None)
+        # Unlike a product with `moves.T`, this contraction does not make XLA copy all the moves.
+        scaled = weights * self.scale[None, last]
+        moved = jnp.einsum("nf,sf->ns", scaled, self.moves[:, last], precision="highest")
+        return dot(weights, self.today[last])[:, None] + moved
+
+    def exchange_rates(self) -> Array:
+        """(currencies, scenarios): the price of each currency in the base currency, which comes first."""
+        base = jnp.ones((1, self.size), self.today.dtype)
+        return jnp.concatenate([base, self.levels(self.currency_factor)]) if self.currency_factor.size else base
+
+    @jax.jit
+    def growth(self, curve: Array, start: Array, end: Array) -> Array:
+        """(n, scenarios): the integral of the forward rate over each of (n,) periods on (n,) curves."""
+        assert self.curves is not None, "the book builder supplies a curve to every family that asks"
+        first, last = self.curves.first[None], self.curves.last[None]
+        overlap = jnp.clip(end[:, None], first, last) - jnp.clip(start[:, None], first, last)
+        return self.combine(jnp.where(curve[:, None] == self.curves.owner[None], overlap, 0))
+
+    def log_discount(self, curve: Array, time: Array, spread: Array | None = None) -> Array:
+        """(n, scenarios): log discount factors from `time` to the pricing date; zero once it has passed.
+
+        `spread` is (n,): continuous rates over the curve.
+        """
+        on_curve = self.growth(curve, time, jnp.minimum(time, self.elapsed))
+        return on_curve if spread is None else on_curve + self.log_spread_discount(spread, time)[:, None]
+
+    def log_spread_discount(self, spread: Array, time: Array) -> Array:
+        """(n,): the part of the log discount factors that is due to the spreads."""
+        return -spread * jnp.maximum(time - self.elapsed, 0)
+
+    def discount_change(self, today: "MarketState", curve: Array, time: Array, settled: Array) -> Array:
+        """(n, scenarios): the change in the log value of a payment at `time`, which stops growing once `settled`."""
+        start = jnp.minimum(settled, self.elapsed)
+        return today.growth(curve, jnp.zeros_like(start), start) - self.moved.growth(curve, start, time)
+
+    @jax.jit
+    def log_survival(self, credit: Array, time: Array) -> Array:
+        """(n, scenarios): the log chance of no default from the pricing date to `time`; zero on curve -1."""
+        assert self.hazards is not None, "the book builder supplies spreads to every family that asks"
+        own, ahead = jnp.maximum(credit, 0), jnp.maximum(time - self.elapsed, 0)
+        starts = take_rows(self.hazards.start, own)
+        at = own * starts.shape[1] + (ahead[:, None] > starts[:, 1:]).sum(axis=1)
+        start, rate, cumulative = (take_rows(each.reshape(-1, *each.shape[2:]), at) for each in self.hazards)
+        return jnp.where(credit[:, None] < 0, 0, -cumulative - rate * (ahead - start)[:, None])
+
+    def midway(self, start: Array, end: Array) -> Array:
+        """The whole day in the middle of what is left of a period, on which a default in it is taken to fall."""
+        start = jnp.maximum(start, jnp.minimum(self.elapsed, end))
+        return start + jnp.floor((end - start) / (2 * DAY) + 0.25) * DAY

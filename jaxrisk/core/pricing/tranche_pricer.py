@@ -1,0 +1,98 @@
+"""Base tranches of a pool of like names under the one-factor Gaussian copula.
+
+At least k names default when the k-th lowest of their own shocks is low enough, given the common one. A tranche's
+expected loss is therefore one integral, of a normal probability against a mix of order statistics. That mix
+depends on neither spreads nor correlation, so its quadrature is made once.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import ndtri
+from jax.tree_util import register_dataclass
+
+from jaxrisk.core.numerics.normal_distribution import normal_cdf
+from jaxrisk.core.numerics.safe_arrays import AnyArray, weighted_sum
+from jaxrisk.core.pricing.grid_interpolation import Grids
+from jaxrisk.core.pricing.instrument_family import Family, LegPricer, earlier
+from jaxrisk.core.pricing.market_state import MarketState
+
+_NODES = 32
+
+
+class BaseLosses(NamedTuple):
+    """The expected loss up to a detachment at one coupon date, with all that the two periods beside it pay on it."""
+
+    curve: AnyArray
+    credit: AnyArray
+    grid: AnyArray
+    detachment: AnyArray
+    times: AnyArray
+    """(legs, 3): the coupon date, between those before and after it. The last date is its own successor."""
+    spread: AnyArray
+    """Paid a year, on ACT/365, on what is left of the tranche."""
+    shocks: AnyArray
+    weights: AnyArray
+    """(legs, nodes), from `loss_quadrature`."""
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class Tranches(Family):
+    """Each leg's price is to the buyer of protection: the losses received, and the premium that they save."""
+
+    correlations: Grids
+
+    @property
+    def width(self) -> int:
+        return _NODES
+
+    def pricer(self, state: MarketState) -> LegPricer:
+        odds = state.levels(self.correlations.factor)
+        read = self.correlations.line(odds / (1 + odds))
+
+        def price(legs: BaseLosses) -> Array:
+            before, time, after = legs.times.T
+            correlation, default = read(legs.grid, legs.detachment), -jnp.expm1(state.log_survival(legs.credit, time))
+            bound = jnp.finfo(default.dtype).eps
+            threshold = ndtri(jnp.clip(default, bound, 1 - bound)) / jnp.sqrt(correlation)
+            tilt = jnp.sqrt(1 / correlation - 1)
+            chances = normal_cdf(threshold[:, None] - tilt[:, None] * legs.shocks[..., None])
+            loss = jnp.where(default > 0, weighted_sum(legs.weights, chances), 0)
+
+            def on_default(start: Array, end: Array) -> Array:
+                middle = state.midway(start, end)
+                claim = jnp.where(end > start, 1 - legs.spread * (middle - start), 0)
+                return claim[:, None] * jnp.exp(state.log_discount(legs.curve, middle))
+
+            saved = (legs.spread * (time - before))[:, None] * jnp.exp(state.log_discount(legs.curve, time))
+            return loss * (on_default(before, time) - on_default(time, after) + saved)
+
+        return price
+
+    def aged(self, years: Array, seen: Array) -> Family:
+        return replace(self, legs=earlier(self.legs, years, "times"))
+
+
+@cache
+def loss_quadrature(names: int, recovery: float, detachment: float) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss's nodes and weights for the own shock that decides each further default, weighted by its loss."""
+    from scipy import special, stats
+
+    shocks, rank = np.linspace(-8.5, 8.5, 4001), np.arange(1, names + 1)
+    losses = np.diff(np.minimum(np.arange(names + 1) * (1 - recovery) / names, detachment))
+    others = stats.binom.pmf(rank[losses > 0, None] - 1, names - 1, special.ndtr(shocks))
+    mass = losses[losses > 0] @ others * np.exp(-(shocks**2) / 2)
+    # Lanczos's recurrence gives the matrix whose eigenvalues are the nodes.
+    basis = [np.sqrt(mass / mass.sum())]
+    for _ in range(_NODES - 1):
+        step = shocks * basis[-1]
+        for _ in range(2):
+            step = step - np.transpose(basis) @ (basis @ step)
+        basis.append(step / np.linalg.norm(step))
+    nodes, vectors = np.linalg.eigh(np.array(basis) * shocks @ np.transpose(basis))
+    return nodes, losses.sum() * vectors[0] ** 2

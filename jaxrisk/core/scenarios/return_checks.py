@@ -1,0 +1,31 @@
+"""Checks on the history and the decay that generators take."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxrisk.core.numerics.safe_arrays import AnyArray, floating, is_traced
+from jaxrisk.errors import InputError
+
+
+def as_returns(returns: AnyArray, additive: AnyArray | None) -> tuple[Array, Array]:
+    """`returns` as (dates, factors), and for each factor whether it moves by difference."""
+    dates = getattr(returns, "index", None)
+    if getattr(dates, "inferred_type", "") == "datetime64" and not getattr(dates, "is_monotonic_increasing", True):
+        raise InputError("returns must be oldest first. Sort them with sort_index().")
+    table = floating(jnp, returns if isinstance(returns, Array) else np.asarray(returns))
+    if table.ndim not in (1, 2) or not len(table):
+        raise InputError(f"returns has shape {table.shape}. Give (dates, factors), oldest first.")
+    table = table[:, None] if table.ndim == 1 else table
+    flags = jnp.asarray(False if additive is None else additive, bool)
+    if flags.shape not in ((), table.shape[1:]):
+        raise InputError(f"additive has shape {flags.shape}. Give one flag for each of the {table.shape[1]} factors.")
+    return table, jnp.broadcast_to(flags, table.shape[1:])
+
+
+def as_decay(decay: AnyArray, dtype: AnyArray) -> Array:
+    """A decay outside [0, 1] raises, or under `jit`, where it cannot be inspected, becomes NaN."""
+    if not is_traced(decay) and not 0 <= decay <= 1:
+        raise InputError(f"decay is {decay}. Give a number from 0 to 1, such as 0.97.")
+    decay = jnp.asarray(decay, dtype)
+    return jnp.where((decay < 0) | (decay > 1), jnp.nan, decay)

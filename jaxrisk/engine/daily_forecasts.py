@@ -1,0 +1,179 @@
+"""A book prepared for many past days, and its forecasts and outcomes on them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from operator import itemgetter
+from typing import NamedTuple
+
+import jax
+import numpy as np
+import pandas as pd
+
+from jaxrisk.book.expiry_stops import stop_days
+from jaxrisk.book.legs.credit_legs import credit_curves_by_date
+from jaxrisk.core.measures.var_es import Ranking
+from jaxrisk.core.revaluation import Book
+from jaxrisk.engine.daily_revaluation import Days, Marks, forecast_days
+from jaxrisk.engine.decay_fit import with_fitted_decay
+from jaxrisk.engine.generators.scenario_generator import Generator
+from jaxrisk.engine.preparation import build_book
+from jaxrisk.engine.run_inputs import RunInputs
+from jaxrisk.engine.tail_measures import TailMeasures
+from jaxrisk.errors import InputError
+from jaxrisk.market.backtest_history import rolling_history
+from jaxrisk.market.market_history import History, assemble, last_date
+
+_MOST_DAYS = 125
+_MOST_CELLS = 30_000_000
+"""Days x scenarios x factors in one block."""
+_ROUNDING = 1e-13
+"""Of the book's value."""
+
+
+@dataclass(frozen=True)
+class DailyModel:
+    inputs: RunInputs
+    history: History
+    book: Book
+    bond_spreads: pd.DataFrame
+    rows: np.ndarray
+    """Those of the history on which forecasts are made."""
+    marks: Marks
+    """From the first of those rows on."""
+    generators: tuple[Generator, ...]
+    notes: list[str]
+
+
+class Forecasts(NamedTuple):
+    """All by day but the last two, which pool the days' tails for the test of ES."""
+
+    value: np.ndarray
+    pnl: np.ndarray
+    var: np.ndarray
+    es: np.ndarray
+    severities: np.ndarray
+    chances: np.ndarray
+
+    @property
+    def exceptions(self) -> np.ndarray:
+        # A book without risk has a P&L and a VaR of rounding errors, which must not count.
+        return -self.pnl > self.var + _ROUNDING * np.abs(self.value)
+
+    def while_at_risk(self) -> "Forecasts":
+        """Without the days at the end on which all that was risky has expired: they would pass for successes."""
+        risky = np.flatnonzero(np.abs(self.es) + np.abs(self.pnl) > _ROUNDING * np.abs(self.value))
+        end = risky[-1] + 1 if len(risky) else None
+        return self._replace(value=self.value[:end], pnl=self.pnl[:end], var=self.var[:end], es=self.es[:end])
+
+
+def build_daily_model(
+    inputs: RunInputs, start: np.datetime64 | None, end: np.datetime64 | None, *, constant_maturity: bool
+) -> DailyModel:
+    """For the outcomes from `start` to `end`."""
+    settings = inputs.settings
+    inputs.positions.refuse_amounts_of_derivatives()
+    history, rows = rolling_history(
+        inputs.required, inputs.history_request, start, end, settings.as_of, constant_maturity=constant_maturity
+    )
+    book, spreads = build_book(inputs, history, _day_of_prices(inputs, history))
+    generators, decay_notes = with_fitted_decay(inputs.generators, settings, history, rows[0])
+    stops = _stop_days(book, history, rows, settings.horizon)
+    generators = tuple(replace(each, stops=stops) for each in generators)
+    marks = _daily_marks(inputs, history, rows[0])
+    return DailyModel(inputs, history, book, spreads, rows, marks, generators, inputs.notes(history, decay_notes))
+
+
+def forecast(
+    model: DailyModel, generator: Generator, tail: TailMeasures, advance: Callable[[int], object]
+) -> Forecasts:
+    """Every block of days runs the same compiled program. `advance` is told the days that each one adds."""
+    positions = model.inputs.positions
+    quantities = np.nan_to_num(positions.quantity)
+    amounts = None if np.isnan(positions.amount).all() else positions.amount
+    ageing = model.history.mode == "ageing"
+    parts = []
+    with jax.enable_x64(True):
+        fixed = jax.device_put((model.book, quantities, amounts, generator, model.history.additive))
+        weights = jax.device_get(generator.weights(generator.window))
+        for count, days in _blocks(model, generator):
+            block = forecast_days(*fixed, days, ageing=ageing, time_decay=model.inputs.settings.time_decay)
+            value, actual, pnl = (np.asarray(array)[:count] for array in block)
+            if generator.replays:
+                windows = np.lib.stride_tricks.sliding_window_view(pnl, generator.window, axis=1)
+                pnl = windows[np.arange(count), generator.horizon * np.arange(count)]
+            parts.append((value, actual, *_tail_figures(Ranking(np, pnl.T, weights), tail)))
+            advance(count)
+    forecasts = Forecasts(*map(np.concatenate, zip(*parts, strict=True)))
+    _refuse_infinite(forecasts, model.history.dates[model.rows], generator.name)
+    return forecasts
+
+
+def _tail_figures(ranking: Ranking, tail: TailMeasures) -> tuple[np.ndarray, ...]:
+    """VaR and ES by day, and the days' tail losses over their ES with the chance of each."""
+    var, es = tail.of_ranking(ranking)
+    losses, chances = ranking.tail(tail.confidence)
+    counts = (chances > 0) & (es > 0)
+    severities = losses / np.where(es > 0, es, 1)
+    return var, es, severities[counts], chances[counts]
+
+
+def _refuse_infinite(forecasts: Forecasts, made_on: np.ndarray, method: str) -> None:
+    days = made_on[~np.isfinite(forecasts.pnl + forecasts.var + forecasts.es)]
+    if len(days):
+        raise InputError(
+            f"A position has no finite price in the forecast made on {days[0]}, or in its outcome. "
+            f"To name it, run jaxrisk risk with --as-of {days[0]} --method {method}."
+        )
+
+
+def _day_of_prices(inputs: RunInputs, history: History) -> History | None:
+    """Bonds' prices are those of the valuation date, as in a risk run, whichever period is tested."""
+    if not inputs.assembly.of_quoted_bonds:
+        return None
+    as_of = inputs.settings.as_of or last_date(inputs.required)
+    if history.mode == "constant-maturity":
+        as_of = history.as_of
+    return assemble(inputs.required, as_of, inputs.history_request)
+
+
+def _stop_days(book: Book, history: History, rows: np.ndarray, horizon: int) -> tuple[int, ...]:
+    if not history.is_daily:
+        return ()
+    dates = history.dates[rows[:, None] + np.arange(horizon + 1)]
+    ageing = history.mode == "ageing"
+    valued_on = history.as_of if ageing else dates[:, :1]
+    return stop_days(book, (dates - valued_on).astype(int), ended_today=ageing)
+
+
+def _daily_marks(inputs: RunInputs, history: History, first_row: int) -> Marks:
+    """An ageing book meets each date's own instruments, as a risk run would."""
+    dates = history.dates[first_row:]
+    marks = Marks(history.years(dates), history.levels[first_row:], None, None)
+    if history.mode != "ageing" or history.curve_history is None:
+        return marks
+    curves, forwards = history.curve_history.by_date(dates)
+    levels = np.hstack([marks.levels[:, : -forwards.shape[1]], forwards])
+    return Marks(marks.time, levels, curves, credit_curves_by_date(inputs.required, dates))
+
+
+def _blocks(model: DailyModel, generator: Generator) -> Iterator[tuple[int, Days]]:
+    """Blocks of one shape, each after the number of its days that are not padding."""
+    history, rows, step = model.history, model.rows, generator.horizon
+    last_row = len(history.dates) - 1
+    size = _block_size(model, generator)
+    for at in range(0, len(rows), size):
+        # Rows before the history's start, which a warm-up may ask for, and after its end count as no move.
+        wanted = np.arange(rows[at] + 1 - generator.span, rows[at] + 1 + (size - 1) * step)
+        inside = (wanted[1:] > 0) & (wanted[1:] <= last_row)
+        observed = history.observed[np.clip(wanted[:-1], 0, last_row - 1)] & inside[:, None]
+        levels = history.levels[np.clip(wanted, 0, last_row)]
+        marked = np.minimum(at * step + np.arange(size * step + 1), len(model.marks.time) - 1)
+        yield min(size, len(rows) - at), Days(levels, observed, jax.tree.map(itemgetter(marked), model.marks))
+
+
+def _block_size(model: DailyModel, generator: Generator) -> int:
+    cells_a_day = max(generator.span, 1024) * (len(model.history.factors) + 128) * (1 + len(generator.stops))
+    size = min(_MOST_DAYS, _MOST_CELLS // cells_a_day, len(model.rows))
+    if generator.replays:  # each day is priced on the whole block's moves
+        size = min(size, generator.window // (2 * generator.horizon))
+    return max(size, 1)

@@ -1,0 +1,1 @@
+"""The scenario generators, one in each module."""

@@ -1,0 +1,69 @@
+"""A model's arrays, lengthened to one of a few sizes, so that like books and days share compiled programs."""
+
+from dataclasses import fields, replace
+from typing import TypeVar
+
+import jax
+import numpy as np
+
+from jaxrisk.core.numerics.safe_arrays import AnyArray
+from jaxrisk.core.pricing.instrument_family import Family
+from jaxrisk.core.revaluation import Book
+from jaxrisk.core.scenarios.ewma_monte_carlo import LazyScenarios
+from jaxrisk.core.scenarios.scenario_paths import stored_paths, with_paths
+from jaxrisk.core.scenarios.scenario_sets import Scenarios, ScenarioSet
+
+Tree = TypeVar("Tree")
+_LEAST = 16
+_MOST_FACTORS, _MOST_CELLS = 256, 20_000_000
+"""Beyond these, copying the scenarios to add idle factors would cost more than it saves."""
+
+
+class Padded:
+    """The further positions and legs have size zero, and the further factors stand before the curve quotes."""
+
+    def __init__(self, book: Book, quantities: np.ndarray, scenarios: int) -> None:
+        factors, pillars = book.shape.factors, 0 if book.curves is None else len(book.curves.owner)
+        small = factors <= _MOST_FACTORS and factors * scenarios <= _MOST_CELLS
+        self._idle = slice(factors - pillars, (_size(factors) if small else factors) - pillars)
+        self.quantities = np.pad(quantities, (0, _size(len(quantities)) - len(quantities)))
+        shape = replace(book.shape, positions=len(self.quantities), factors=self._idle.stop + pillars)
+        self.book = book._replace(families=tuple(map(_family, book.families)), shape=shape)
+
+    def factors(self, values: AnyArray, fill: float = 0) -> AnyArray:
+        """With the idle factors along the last axis."""
+        at, count = self._idle.start, self._idle.stop - self._idle.start
+        return np.insert(values, [at] * count, fill, axis=-1) if count else values
+
+    def own_factors(self, values: np.ndarray) -> np.ndarray:
+        return np.delete(values, self._idle, axis=-1)
+
+    def scenarios(self, scenarios: ScenarioSet) -> ScenarioSet:
+        """Without their weights, which no price depends on."""
+        additive = self.factors(scenarios.additive, True)
+        if isinstance(scenarios, Scenarios):
+            paths = stored_paths(scenarios)
+            padded = Scenarios(self.factors(scenarios.moves), additive)
+            return padded if paths is None else with_paths(padded, self.factors(paths))
+        assert isinstance(scenarios, LazyScenarios)
+        mean, loadings = self.factors(scenarios.mean), self.factors(scenarios.loadings)
+        return replace(scenarios, mean=mean, loadings=loadings, additive=additive, weights=None)
+
+
+def _size(count: int, least: int = _LEAST) -> int:
+    """The next power of two, or from 128 on the next of four steps to it."""
+    step = 1 << max((count - 1).bit_length() - 3 * (count > 128), 0)
+    return max(-(-count // step) * step, least)
+
+
+def _family(family: Family) -> Family:
+    """Legs and tables repeat their last row, which is finite wherever the book is."""
+    count = _size(len(family.size), _LEAST if family.width == 1 else 1)
+    legs = {name: _rows(getattr(family, name), count) for name in ("owner", "currency", "legs")}
+    own = (each.name for each in fields(family) if each.name not in (*legs, "size") and not each.metadata.get("static"))
+    tables = {name: _rows(getattr(family, name)) for name in own}
+    return replace(family, size=np.pad(family.size, (0, count - len(family.size))), **legs, **tables)
+
+
+def _rows(tree: Tree, count: int | None = None) -> Tree:
+    return jax.tree.map(lambda each: each[np.minimum(np.arange(count or _size(len(each))), len(each) - 1)], tree)

@@ -1,0 +1,112 @@
+"""Dates as people and providers write them."""
+
+import datetime
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxrisk.files.cells.ambiguous_cells import MISSING, Readings
+from jaxrisk.files.cells.repeated_cells import coded
+
+DATE_ORDER_REMEDY = (
+    "Give the order: --date-order dmy or --date-order mdy on the command line, "
+    'or date_order = "dmy" or "mdy" in the market file\'s entry or in Python.'
+)
+
+# The first year of the century in which a two-digit year falls: histories look back, contracts ahead.
+HISTORY_CENTURY = 1950
+CONTRACT_CENTURY = 1980
+
+_MONTH_NAMES = (
+    "january jan januar jän janvier janv enero ene gennaio gen",
+    "february feb februar février févr fév febrero febbraio",
+    "march mar märz mär mrz mars marzo mrt",
+    "april apr avril avr abril abr aprile",
+    "may mai mayo maggio mag mei",
+    "june jun juni juin junio giugno giu",
+    "july jul juli juillet juil julio luglio lug",
+    "august aug août agosto ago",
+    "september sep sept septembre septiembre settembre set",
+    "october oct oktober okt octobre octubre ottobre ott",
+    "november nov novembre noviembre",
+    "december dec dezember dez décembre déc diciembre dicembre dic",
+)
+MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+_TIME = r"(?:(?:t|,? +|:)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:[a-z]{1,4})?(?:[-+]\d\d:?\d*)?)?"
+_DAY, _NAME, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[a-zäéû]{3,10})\.?", r"(?P<y>\d{4}|\d\d)"
+_EITHER_ORDER = rf"(?P<d>\d\d?)(?P<gap>[-/])(?P<m>\d\d?)(?P=gap){_YEAR}"
+_SPELLINGS = {
+    spelling: re.compile(_WEEKDAY + spelling + _TIME, re.ASCII)
+    for spelling in (
+        r"(?P<y>\d{4})(?P<gap>[-/.])(?P<m>\d\d?)(?P=gap)(?P<d>\d\d?)",
+        _EITHER_ORDER,
+        rf"(?P<d>\d\d?)\. ?(?P<m>\d\d?)\. ?{_YEAR}",
+        r"(?P<y>(?:19|20|21)\d\d)(?P<m>\d\d)(?P<d>\d\d)",
+        rf"{_DAY}\.?[-/ ]?{_NAME},?[-/ ]?{_YEAR}",
+        rf"{_NAME}[-/ ]{_DAY}(?:, ?|[-/ ]){_YEAR}",
+        rf"(?P<y>\d{{4}})[-/ ]{_NAME}[-/ ]{_DAY}",
+        r"(?P<y>\d{4})[年년] ?(?P<m>\d\d?)[月월] ?(?P<d>\d\d?)[日일]",
+    )
+}
+_ISO = re.compile(r"(?:19|20|21)[0-9]{2}-[0-9]{2}-[0-9]{2}")
+_SHORT = re.compile(r"(\d\d)[-/.](\d\d)[-/.](\d\d)")
+
+
+def read_date(cell: str, century: int = HISTORY_CENTURY) -> tuple[str, str]:
+    """The ISO date with the day first and with the month first; "NaT" where the cell does not fit.
+
+    A time and its zone are dropped, so the date stays as written.
+    """
+    text = " ".join(cell.lower().split())
+    for spelling, pattern in _SPELLINGS.items():
+        if match := pattern.fullmatch(text):
+            year, day = int(match["y"]), int(match["d"])
+            month = int(match["m"]) if match["m"].isdigit() else MONTHS.get(match["m"], 0)
+            if len(match["y"]) == 2:
+                year = century + (year - century) % 100
+            date = _iso(year, month, day)
+            return date, _iso(year, day, month) if spelling == _EITHER_ORDER else date
+    return "NaT", "NaT"
+
+
+def _iso(year: int, month: int, day: int) -> str:
+    try:
+        return datetime.date(year, month, day).isoformat() if year >= 1800 else "NaT"
+    except ValueError:
+        return "NaT"
+
+
+def is_date(cell: str) -> bool:
+    return read_date(cell) != ("NaT", "NaT")
+
+
+def date_readings(cells: Sequence[str], century: int = HISTORY_CENTURY) -> Readings:
+    """A column of cells as datetime64[D], under both orders of day and month."""
+    column = coded(cells)
+    distinct, positions = column.distinct, column.codes
+    try:
+        pairs = [(cell, cell) if _ISO.fullmatch(cell) else read_date(cell, century) for cell in distinct]
+        values = np.array(pairs, dtype="datetime64[D]")
+    except ValueError:  # shaped like an ISO date, but not in the calendar
+        values = np.array([read_date(cell, century) for cell in distinct], dtype="datetime64[D]")
+    day_first, month_first = values.reshape(-1, 2)[positions].T
+    blank = np.array([cell in MISSING for cell in distinct], dtype=bool)[positions]
+    return Readings(cells, {"dmy": day_first, "mdy": month_first}, blank)
+
+
+def may_be_year_first(cells: Sequence[str], dates: np.ndarray) -> bool:
+    """Whether dates such as 23/03/06 lie closer together read year first than they do in `dates`."""
+    if not all(map(_SHORT.fullmatch, cells)):
+        return False
+    year_first = date_readings([_SHORT.sub(r"\3.\2.\1", cell) for cell in cells]).values["dmy"]
+    return bool(np.ptp(year_first) < np.ptp(dates))  # false for NaT
+
+
+def not_a_date(cell: str) -> str:
+    """The cause and the remedy for a cell that fits no spelling of a date."""
+    if not cell:
+        return "the date is missing. Fill it in or remove the row."
+    return f'"{cell}" is not a date. Write it as year-month-day, such as 2024-01-31.'

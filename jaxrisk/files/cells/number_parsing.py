@@ -1,0 +1,95 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxrisk.files.cells.ambiguous_cells import MISSING, Readings
+
+DECIMAL_REMEDY = (
+    'Give the decimal mark: --decimal . or --decimal , on the command line, or decimal = "." or "," '
+    "in the market file's entry or in Python."
+)
+
+_CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥￥₹₩₽₺₪]|USD|EUR|GB[PpXx]|p|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|SEK|NOK|DKK)"
+_DECORATED = re.compile(
+    rf"(?P<before>[-+(]?) ?(?:{_CURRENCY} ?)?(?P<inside>[-+(]?) ?"
+    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)(?:[eE](?P<exponent>[-+]?[0-9]{1,4}))?"
+    rf"(?P<closed>\)?) ?(?:(?P<percent>%)|{_CURRENCY})? ?(?P<after>[-)]?)"
+)
+_SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
+_TYPOGRAPHY = str.maketrans("−–‒’\u00a0\u202f\u2009", "---'   ")
+_UNDECORATED = {".": re.compile(r"[-+0-9.eE]*"), ",": re.compile(r"[-+0-9,eE]*")}
+_ONE_GROUP = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+
+def _digits_pattern(mark: str, separator: str) -> re.Pattern[str]:
+    thousands = rf"[1-9]\d{{0,2}}(?P<gap>[{separator}' ])\d{{3}}(?:(?P=gap)\d{{3}})*"
+    lakhs = rf"[1-9]\d?(?:[{separator}]\d\d)+,\d{{3}}" if separator == "," else "(?!)"
+    return re.compile(rf"(?P<whole>\d*|{thousands}|{lakhs})(?:[{mark}](?P<fraction>\d*))?")
+
+
+_DIGITS = (_digits_pattern(".", ","), _digits_pattern(",", "."))
+_NO_SEPARATORS = str.maketrans("", "", ".,' ")
+
+
+def read_number(cell: str) -> tuple[float, float]:
+    """The value with a decimal point and with a decimal comma; NaN where the cell does not fit."""
+    match = _DECORATED.fullmatch(cell if cell.isascii() else cell.translate(_TYPOGRAPHY))
+    sign = _SIGNS.get("".join(match.group("before", "inside", "closed", "after"))) if match else None
+    if match is None or sign is None:
+        return math.nan, math.nan
+    # Moving the exponent, unlike dividing by 100, keeps 4.35% equal to 0.0435 to the last bit.
+    exponent = int(match["exponent"] or 0) - (2 if match["percent"] else 0)
+    point, comma = (
+        float(f"{sign}0{parts['whole'].translate(_NO_SEPARATORS)}.{parts['fraction'] or 0}e{exponent}")
+        if (parts := pattern.fullmatch(match["digits"]))
+        else math.nan
+        for pattern in _DIGITS
+    )
+    if match["exponent"] and not match["digits"].isdigit():  # a mantissa has no thousands separator
+        return (math.nan, comma) if "," in match["digits"] else (point, math.nan)
+    return point, comma
+
+
+def is_number(cell: str) -> bool:
+    return any(map(math.isfinite, read_number(cell)))
+
+
+def number_readings(cells: Sequence[str]) -> Readings:
+    """A column of cells under both decimal marks. An infinite number fits neither."""
+    missing = [cell in MISSING for cell in cells]
+    blank = np.array(missing, dtype=bool)
+    filled = [cell for cell, absent in zip(cells, missing, strict=True) if not absent]
+    pairs = _read_undecorated(filled)
+    if pairs is None:
+        known = {cell: read_number(cell) for cell in set(filled)}
+        pairs = np.array([known[cell] for cell in filled]).T
+    values = np.full((2, len(cells)), np.nan)
+    values[:, ~blank] = np.where(np.isinf(pairs), np.nan, pairs)
+    return Readings(cells, {".": values[0], ",": values[1]}, blank)
+
+
+def _read_undecorated(cells: list[str]) -> np.ndarray | None:
+    """What `read_number` gives, several times faster, for bare digits with one kind of mark."""
+    joined = "".join(cells)
+    mark = "," if "," in joined else "."
+    if not _UNDECORATED[mark].fullmatch(joined):
+        return None
+    try:
+        as_mark = np.array(cells if mark == "." else [cell.replace(",", ".") for cell in cells], dtype=float)
+    except ValueError:
+        return None
+    as_separator = np.where([mark in cell for cell in cells], np.nan, as_mark)
+    grouped = [i for i, cell in enumerate(cells) if cell[-4:-3] == mark and _ONE_GROUP.fullmatch(cell)]
+    as_separator[grouped] = np.rint(as_mark[grouped] * 1000)
+    return np.array([as_mark, as_separator] if mark == "." else [as_separator, as_mark])
+
+
+def not_a_number(cell: str) -> str:
+    """The cause and the remedy for a cell that fits neither decimal mark."""
+    if re.fullmatch(r"[-+]?(inf|infinity|∞|[\d.,]+e\+?\d{3,})", cell, re.IGNORECASE):
+        return f'"{cell}" is not a finite number. Correct it or leave the cell empty.'
+    return f'"{cell}" is not a number. Correct it or leave the cell empty.'

@@ -1,0 +1,55 @@
+"""Levels that cannot be what the user meant."""
+
+import numpy as np
+
+from jaxrisk.errors import InputError
+from jaxrisk.market.factor_kinds import KINDS
+from jaxrisk.market.market_series import Series
+
+
+def check_levels(series: Series, levels: np.ndarray, dates: np.ndarray) -> None:
+    """Raise if the levels cannot be what the user meant, or give no ratio."""
+    if not series.unit_stated and (limits := KINDS[series.kind].unit_limits):
+        typical = np.median(np.abs(levels))
+        if typical > limits[1]:
+            raise InputError(
+                f'{series.source}: "{series.name}" is around {typical:g}, which as a decimal is '
+                f'{typical:.0%}. State unit = "percent" or "bp" for it, or unit = "decimal" if that is meant.'
+            )
+    if series.kind == "correlation":
+        for at in np.flatnonzero((levels <= 0) | (levels >= 1))[:1]:
+            raise InputError(
+                f'{series.place(dates[at])}: "{series.name}" is {levels[at]:g} on {dates[at]}. A base correlation '
+                "lies strictly between 0 and 1: correct it, or leave the cell empty."
+            )
+    always_zero = series.kind == "volatility" and not levels.any()
+    if series.additive or always_zero or (levels > 0).all():
+        return
+    first = np.argmax(levels <= 0)
+    date = dates[first]
+    if series.borrowed is not None and date in series.borrowed:
+        raise InputError(
+            f'The proxy "{series.peer}" for "{series.name}" is not positive around {date}. Choose another '
+            f'peer, or use additive moves with --additive "{series.name}".'
+        )
+    remedy = "Correct the value, or leave the cell empty if it is missing"
+    if series.kind != "fx":
+        remedy += f'; if it is real, use additive moves with --additive "{series.name}"'
+    raise InputError(
+        f'{series.place(date)}: "{series.name}" is {levels[first]:g} on {date}, and a move by ratio needs '
+        f"positive levels. {remedy}."
+    )
+
+
+def check_rate_unit(series: Series) -> None:
+    """Judges by the whole file, since in a window of low rates percent and decimals look alike."""
+    values = np.abs(series.observed()[1])
+    if series.unit_stated or not len(values):
+        return
+    in_words = any("percent" in caption.casefold() or "%" in caption for caption in series.captions)
+    if in_words or np.quantile(values, 0.9) > 1:
+        evidence = "its header speaks of percent" if in_words else f"it reaches {values.max():g}"
+        raise InputError(
+            f'{series.source}: "{series.name}" would be read as decimals, but {evidence}. '
+            'State unit = "percent" (or --unit percent), or unit = "decimal" if that is meant.'
+        )

@@ -1,0 +1,93 @@
+"""A backtest's result as a page, as CSV tables and in the terminal."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from jaxrisk.analyses.backtest.backtest_result import BacktestResult
+from jaxrisk.core.measures.coverage_tests import BASEL_DAYS
+from jaxrisk.errors import counted
+from jaxrisk.report import charts, wording
+from jaxrisk.report.html_page import render
+from jaxrisk.report.terminal import make_console, print_notes, print_table, print_warnings
+
+_SIGNIFICANT = 0.05
+
+
+def page(result: BacktestResult) -> str:
+    exceptions = result.daily[result.daily["exception"]]
+    years = {name: daily["exception"].groupby(daily.index.year) for name, daily in result.forecasts.items()}
+    return render(
+        "backtest.html",
+        result=result,
+        money=_money(result),
+        figures={f"chart-{name}": charts.exceptions(daily, result.base) for name, daily in result.forecasts.items()},
+        tests=_tests(result),
+        verdicts={name: _verdict(row) for name, row in result.methods.iterrows()},
+        worst=exceptions.assign(excess=-exceptions["pnl"] - exceptions["var"]).nlargest(10, "excess"),
+        years=pd.DataFrame({"days": years[result.method].size(), **{name: by.sum() for name, by in years.items()}}),
+        recent=min(result.days, BASEL_DAYS),
+    )
+
+
+def tables(result: BacktestResult) -> dict[str, pd.DataFrame]:
+    return {"tests": result.methods, "daily": pd.concat(result.forecasts, names=["method"])}
+
+
+def print_tables(result: BacktestResult) -> None:
+    console = make_console()
+    title = f"Backtest of {wording.percent(result.confidence)} VaR and ES in {result.base}"
+    console.print(f"{'SYNTHETIC MARKET. ' * result.synthetic}{title}", style="bold")
+    print_warnings(console, result.notes)
+    console.print(f"{counted(result.days, 'forecast')} from {result.start} to {result.end}; horizon {result.horizon}")
+    rows = ((name, *(text for text, _ in cells)) for name, cells in _tests(result).items())
+    print_table(console, "Tests; a p-value under 0.05 rejects", ("", *result.methods.index), rows)
+    console.print()
+    for name, row in result.methods.iterrows():
+        console.print(f"{name}: {_verdict(row)}", soft_wrap=True)
+    print_notes(console, result.notes)
+
+
+def _money(result: BacktestResult) -> Callable[[float], str]:
+    return wording.money_format(result.methods["mean_var"].iloc[0])
+
+
+def _tests(result: BacktestResult) -> dict[str, list[tuple[str, bool]]]:
+    """By line of the table, each method's cell and whether it counts against the method."""
+    methods, loss = result.methods, wording.money_format(result.methods["quantile_loss"].min())
+
+    def cells(column: str, text: Callable[[Any], str]) -> list[tuple[str, bool]]:
+        bad = methods[column] < _SIGNIFICANT if column.endswith("_p") else methods[column].isin(["yellow", "red"])
+        return [(wording.optional(value, text), flag) for value, flag in zip(methods[column], bad, strict=True)]
+
+    def p_value(p: float) -> str:
+        return "<0.001" if p < 0.001 else f"{p:.3f}"
+
+    lines = {
+        f"Exceptions ({methods['expected_exceptions'].iloc[0]:,.1f} expected)": cells("exceptions", "{:,}".format),
+        "Kupiec p: their number": cells("kupiec_p", p_value),
+        "Christoffersen p: clustering": cells("independence_p", p_value),
+        "Christoffersen p: both": cells("conditional_coverage_p", p_value),
+        f"Exceptions in the last {min(result.days, BASEL_DAYS)}": cells("recent_exceptions", str),
+        "Basel traffic light": cells("traffic_light", str),
+        "Acerbi-Szekely Z2": cells("es_z", "{:z.2f}".format),
+        "Acerbi-Szekely p: ES": cells("es_p", p_value),
+        "Mean VaR": cells("mean_var", _money(result)),
+        "Quantile loss": cells("quantile_loss", loss),
+        "Decay": cells("decay", "{:.4g}".format),
+    }
+    return lines | ({"Rank by quantile loss": cells("rank", str)} if len(methods) > 1 else {})
+
+
+def _verdict(row: pd.Series) -> str:
+    direction = "too many" if row["exceptions"] > row["expected_exceptions"] else "too few"
+    faults = {
+        "kupiec_p": f"{direction} exceptions",
+        "independence_p": "exceptions that cluster",
+        "es_p": "too low an ES",
+    }
+    found = [text for column, text in faults.items() if row[column] < _SIGNIFICANT]
+    if not found and row["conditional_coverage_p"] < _SIGNIFICANT:
+        found = ["the number and the clustering of its exceptions together"]
+    return f"rejected for {', '.join([*found[:-2], ' and '.join(found[-2:])])}." if found else "no test rejects it."

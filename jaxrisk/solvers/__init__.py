@@ -1,0 +1,1 @@
+"""Portfolio solvers on arrays, which drive the core's kernels from the host."""

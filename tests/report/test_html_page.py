@@ -1,0 +1,134 @@
+"""The report in a real browser."""
+
+import os
+import shutil
+
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+import jaxrisk
+from jaxrisk.demo import write_example
+from tests.economy.plans import FALL, plan
+from tests.markets import stocks, table, walks
+
+MARKUP = "</script><img src=x onerror=alert(1)>&amp;{{ 7*7 }}"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    write_example(folder)
+    return jaxrisk.risk(folder / "positions.csv", folder / "market.toml", confidence=[0.99, 0.95])
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a result's report offline, and fails on any error, dialog, request or sideways scrolling."""
+
+    def open_report(result, width=1280):
+        report, faults = jaxrisk.write_report(result, tmp_path), []
+        page = browser.new_page(viewport={"width": width, "height": 900}, offline=True)
+        page.on("pageerror", faults.append)
+        page.on("dialog", faults.append)
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("request", lambda request: request.url != report.as_uri() and faults.append(request.url))
+        page.goto(report.as_uri())
+        page.wait_for_function("() => [...document.querySelectorAll('.chart')].every(c => c.querySelector('.trace'))")
+        assert faults == []
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        return page
+
+    return open_report
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_report_shows_every_part(opened, demo, width):
+    page = opened(demo, width)
+    assert page.inner_text("#var") == f"{demo.var:,.0f}"
+    assert page.inner_text("#es") == f"{demo.es:,.0f}"
+    assert "Synthetic market" in page.inner_text(".banner")
+    assert page.locator("#timeline .point").count() == 500
+    assert str(demo.pnl.idxmin().date()) in page.inner_text("#worst")
+    assert "Index put Jun26" in page.inner_text("#contributions")
+    assert "EUR 10Y" in page.inner_text("#sensitivities")
+    assert "borrowed from the proxy" in page.inner_text("#notes")
+    assert demo.record["inputs"][0]["sha256"] in page.inner_text("#record")
+
+
+def test_the_red_bars_hold_exactly_the_tail(opened, demo):
+    body, tail = opened(demo).evaluate("document.getElementById('distribution').data.slice(0, 2).map(t => t.y)")
+    assert (sum(body), sum(tail)) == pytest.approx((0.99, 0.01))
+
+
+def test_users_text_stays_text(opened):
+    book = pd.DataFrame({"id": [MARKUP, "x" * 200], "underlying": MARKUP, "quantity": 1, MARKUP: MARKUP})
+    page = opened(jaxrisk.risk(book, table(**{MARKUP: [10, 5, 11]}), group_by=MARKUP), 375)
+    for section in ("#contributions", "#sensitivities", "#worst", "#warnings"):
+        assert MARKUP in page.inner_text(section)
+    assert page.locator("img").count() == 0
+
+
+def test_a_book_without_risk_has_a_report(opened):
+    cash = pd.DataFrame({"id": ["cash"], "type": "cash", "quantity": 100})
+    text = opened(jaxrisk.risk(cash, table(A=[1, 2, 3]))).inner_text("main")
+    assert "shows no loss" in text
+    assert "nan" not in text.lower().split()
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_a_monte_carlo_report_shows_its_errors_and_the_other_methods(opened, width):
+    result = jaxrisk.risk(stocks(A=1000), walks(300, A=100), method="monte-carlo", compare=True)
+    page = opened(result, width)
+    assert f"standard error {result.es_se:,.0f}" in page.inner_text("#headline")
+    assert f"{result.methods.loc['delta-normal', 'var']:,.0f}" in page.inner_text("#methods")
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_a_backtest_chart_marks_each_exception(opened, width):
+    result = jaxrisk.backtest(stocks(A=1), walks(500, A=100), window=100, scenarios=500, compare=True)
+    page = opened(result, width)
+    assert page.inner_text("#exceptions") == str(result.exceptions)
+    for method, exceptions in result.methods["exceptions"].items():
+        assert page.locator(f"#chart-{method} .scatterlayer .trace").last.locator(".point").count() == exceptions > 0
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_an_outlook_has_a_fan_for_each_portfolio_and_factor(opened, width):
+    result = jaxrisk.simulate(plan(forecast=[FALL], portfolio=[{"name": MARKUP, "weights": {"stocks": 1}}]))
+    page = opened(result, width)
+    assert page.locator(".chart").count() == 4
+    assert page.locator(".chart").first.locator(".js-fill").count() == 4
+    assert f"{result.figures['expected_return'].iloc[-1]:.2%}" in page.inner_text("main")
+    assert MARKUP in page.inner_text("main")
+
+
+def test_a_calibration_shows_users_names_as_text_in_its_charts(opened):
+    name = '<a href="x">A</a>'
+    result = jaxrisk.calibrate(walks(400, **{name: 100, "B": 5}), indices=[name, "B"])
+    assert opened(result, 375).locator(".legendtext").all_text_contents() == [name, "B"]
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_a_portfolio_shows_its_weights_its_frontier_and_each_limit_by_horizon(opened, width):
+    outlook = plan(asset=[{"name": MARKUP, "type": "cash", "rate": 0.02}], portfolio=[])
+    limit = {"name": MARKUP, "measure": "return", "min": 0.05, "horizon": [1, 2]}
+    result = jaxrisk.optimize(plan=outlook, horizon=1, minimize="es", limit=[limit], frontier=4)
+    page = opened(result, width)
+    assert [page.locator(f"#chart-{chart} .bars .point").count() for chart in ("0-0", "0-1", "1-0")] == [
+        len(result.weights),
+        1,
+        2,
+    ]
+    assert page.locator("#chart-2-0 .point").count() == 4 + 1
+    assert f"{result.weights[MARKUP]:.2%}" in page.inner_text("main")
+    assert MARKUP in page.inner_text("main")
