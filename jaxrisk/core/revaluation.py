@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxrisk.core.numerics.safe_arrays import AnyArray, cast_floats, floating
 from jaxrisk.core.numerics.scenario_blocks import Selection, map_blocks, map_sparsely
+from jaxrisk.core.numerics.shape_checks import require_shape
 from jaxrisk.core.numerics.sharding import map_devices
 from jaxrisk.core.pricing.curve_bootstrap import Curves, factor_levels
 from jaxrisk.core.pricing.forward_pricer import Margined
@@ -17,7 +18,6 @@ from jaxrisk.core.pricing.instrument_family import Family, add_unit_values, tota
 from jaxrisk.core.pricing.market_state import MarketState, Path
 from jaxrisk.core.scenarios.scenario_paths import Stops
 from jaxrisk.core.scenarios.scenario_sets import ScenarioSet, odds
-from jaxrisk.errors import InputError
 
 
 @jax.tree_util.register_static
@@ -54,31 +54,68 @@ class Book(NamedTuple):
 
 @jax.jit
 def revalue(book: Book, quantities: Array, market: Array, scenarios: ScenarioSet) -> Array:
-    """(scenarios,): the book's P&L in the base currency at the horizon date; positive for a gain.
+    """The book's P&L at the horizon in every scenario, by full revaluation.
 
-    `quantities` is (positions,), and `market` is (factors,): today's prices, exchange rates,
-    volatilities and curve quotes. The result has the market's dtype.
+    It is a pure function, which `jax.jit`, `jax.vmap` and differentiation in both modes go through. The gradient of
+    a tail measure costs little more than its value, because the backward pass visits only the scenarios that the
+    measure depends on. For second derivatives put forward mode outside, as `jax.hessian` does.
 
-    The gradient of a tail measure costs little more than its value, because the backward pass visits
-    only the scenarios that the measure depends on. For `jax.jvp` or `jax.jacfwd`, use
-    `revalue_positions`.
+    Args:
+        book: the instruments, from `prepare`.
+        quantities: (positions,), negative for a short.
+        market: (factors,): today's prices, exchange rates, volatilities and curve quotes.
+        scenarios: the factors' moves over the horizon.
+
+    Returns:
+        (scenarios,), in the base currency and in the market's dtype; positive for a gain.
+
+    Example:
+        >>> prices = pd.DataFrame({"A": [100.0, 90.0, 99.0]}, pd.bdate_range("2024-01-01", periods=3))
+        >>> model = jaxrisk.prepare(pd.DataFrame({"id": ["A"], "quantity": [10]}), prices)
+        >>> def pnl(quantities):
+        ...     return jaxrisk.revalue(model.book, quantities, model.market, model.scenarios)
+        >>> pnl(model.quantities).round().tolist()
+        [-99.0, 99.0]
+        >>> print(jax.jacfwd(pnl)(model.quantities).round(2).T)
+        [[-9.9  9.9]]
     """
     book, quantities, market, scenarios = _conform(book, quantities, market, scenarios)
     levels = market_levels(book, market)
     held = hold(settle(book, levels), quantities)
-    function = _horizon_change if is_single(levels) else horizon_value
-    later = map_devices(map_sparsely, function, scenarios.shape[0], (held, levels, scenarios), book.shape.devices)
-    return later if is_single(levels) else later - _total(held, state_today(held, levels))
+    inputs = (held, levels, scenarios)
+    count = scenarios.shape[0]
+    if is_single(levels):
+        return map_devices(map_sparsely, _horizon_change, count, inputs, book.shape.devices)
+    at_horizon = map_devices(map_sparsely, horizon_value, count, inputs, book.shape.devices)
+    return at_horizon - _total(held, state_today(held, levels))
 
 
 @jax.jit
 def revalue_positions(book: Book, quantities: Array, market: Array, scenarios: ScenarioSet) -> Array:
-    """(scenarios, positions): each position's P&L. The arguments are those of `revalue`."""
+    """Each position's P&L at the horizon in every scenario. The rows add up to `revalue`, which is faster.
+
+    Args:
+        book: the instruments, from `prepare`.
+        quantities: (positions,), negative for a short.
+        market: (factors,): today's prices, exchange rates, volatilities and curve quotes.
+        scenarios: the factors' moves over the horizon.
+
+    Returns:
+        (scenarios, positions), in the base currency and in the market's dtype; positive for a gain.
+
+    Example:
+        >>> prices = pd.DataFrame({"A": [100.0, 90.0], "B": [40.0, 50.0]}, pd.bdate_range("2024-01-01", periods=2))
+        >>> model = jaxrisk.prepare(pd.DataFrame({"id": ["A", "B"], "quantity": [10, -2]}), prices)
+        >>> jaxrisk.revalue_positions(model.book, model.quantities, model.market, model.scenarios).round().tolist()
+        [[-90.0, -25.0]]
+    """
     book, quantities, market, scenarios = _conform(book, quantities, market, scenarios)
     levels = market_levels(book, market)
     book = settle(book, levels)
-    later = unit_outcomes(book, levels, scenarios)
-    return (later if is_single(levels) else later - unit_values(book, levels)[None]) * quantities[None]
+    unit_pnl = unit_outcomes(book, levels, scenarios)
+    if not is_single(levels):
+        unit_pnl = unit_pnl - unit_values(book, levels)[None]
+    return unit_pnl * quantities[None]
 
 
 def is_single(levels: Array) -> bool:
@@ -110,7 +147,8 @@ def hold(book: Book, quantities: Array) -> Book:
 
 def horizon_value(inputs: tuple[Book, Array, ScenarioSet], selection: Selection) -> Array:
     """(selected scenarios,): the value at the horizon of a held book, from today's factor levels."""
-    return _total(inputs[0], _at_horizon(*inputs, selection))
+    book, levels, scenarios = inputs
+    return _total(book, _at_horizon(book, levels, scenarios, selection))
 
 
 def unit_values(book: Book, levels: Array) -> Array:
@@ -122,40 +160,43 @@ def unit_outcomes(book: Book, levels: Array, scenarios: ScenarioSet) -> Array:
     """(scenarios, positions): the same at the horizon, with the cash paid until then; if `is_single`, its change."""
 
     def block(inputs: tuple[Book, Array, ScenarioSet], selection: Selection) -> Array:
-        today = state_today(*inputs[:2]) if is_single(levels) else None
-        return _units(inputs[0], _at_horizon(*inputs, selection), today).T
+        book, levels, scenarios = inputs
+        today = state_today(book, levels) if is_single(levels) else None
+        return _units(book, _at_horizon(book, levels, scenarios, selection), today).T
 
     return map_devices(map_blocks, block, scenarios.shape[0], (book, levels, scenarios), book.shape.devices)
 
 
 def _horizon_change(inputs: tuple[Book, Array, ScenarioSet], selection: Selection) -> Array:
-    return _total(inputs[0], _at_horizon(*inputs, selection), state_today(*inputs[:2]))
+    book, levels, scenarios = inputs
+    return _total(book, _at_horizon(book, levels, scenarios, selection), state_today(book, levels))
 
 
 def _conform(
     book: Book, quantities: Array, market: Array, scenarios: ScenarioSet
 ) -> tuple[Book, Array, Array, ScenarioSet]:
     """The inputs in the market's dtype, once their shapes are known to fit the book."""
-    market, quantities = floating(jnp, market), floating(jnp, quantities)
-    positions, factors = book.shape.positions, book.shape.factors
-    for name, shape, expected in (
-        ("quantities", quantities.shape, (positions,)),
-        ("market", market.shape, (factors,)),
-        ("scenarios", scenarios.shape, (scenarios.shape[0], factors)),
-    ):
-        if shape != expected:
-            raise InputError(f"{name} has shape {shape}, but this book needs {expected}.")
+    market = floating(jnp, market)
+    quantities = floating(jnp, quantities)
+    expected_shapes = (
+        ("quantities", quantities, (book.shape.positions,)),
+        ("market", market, (book.shape.factors,)),
+        ("scenarios", scenarios, (scenarios.shape[0], book.shape.factors)),
+    )
+    for name, array, expected in expected_shapes:
+        require_shape(name, array, expected, f"This book needs {expected}.")
     return cast_floats((book, quantities, market, scenarios), market.dtype)
 
 
 def state_today(book: Book, levels: Array) -> MarketState:
     """One scenario, in which nothing moves and no time passes."""
-    still = jnp.zeros_like(levels)
-    return _state(book, levels, still, still[None], jnp.zeros_like(book.horizon))
+    zeros = jnp.zeros_like(levels)
+    return _state(book, levels, zeros, zeros[None], jnp.zeros_like(book.horizon))
 
 
 def _at_horizon(book: Book, levels: Array, scenarios: ScenarioSet, selection: Selection) -> MarketState:
-    state = _state(book, levels, jnp.where(scenarios.additive, 1, levels), scenarios.select(selection), book.horizon)
+    scale = jnp.where(scenarios.additive, 1, levels)
+    state = _state(book, levels, scale, scenarios.select(selection), book.horizon)
     if book.stops is None:
         return state
     return state._replace(path=Path(book.stops.times, scenarios.path(selection, book.stops.shares)))

@@ -1,3 +1,4 @@
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -88,6 +89,17 @@ def test_vmap_jit_and_hessian_compose(x64):
     np.testing.assert_allclose(jax.hessian(variance)(books[0]), 2 * covariance)
 
 
+def test_the_hessian_is_right_where_the_gradient_visits_no_scenario(x64):
+    prices = walks(40, A=100, B=50)
+    model = jaxrisk.prepare(stocks(A=1, B=1), prices)
+    unit_pnl = prices.pct_change().to_numpy()[1:] * [100, 50]
+
+    def squares(quantities):
+        return (revalue(model.book, quantities, model.market, model.scenarios) ** 2).sum()
+
+    np.testing.assert_allclose(jax.hessian(squares)(np.zeros(2)), 2 * unit_pnl.T @ unit_pnl)
+
+
 @pytest.mark.parametrize(("count", "options"), [(2**4 + 1, 2**3 + 1), (2**10 + 1, 2**9 + 1), (2**14 + 1, 3)])
 def test_blocks_and_padding_agree_with_plain_numpy_at_awkward_sizes(x64, count, options):
     random = np.random.default_rng(count)
@@ -123,11 +135,13 @@ def test_single_precision_is_followed_and_close(model):
     np.testing.assert_allclose(single, double, atol=1e-4 * np.abs(double).max())
 
 
-def test_new_numbers_do_not_recompile(x64, model):
-    revalue(*inputs(model))
-    with jax.no_tracing(True):
-        doubled = revalue(model.book, 2 * model.quantities, model.market, model.scenarios)
-    np.testing.assert_allclose(doubled, 2 * revalue(*inputs(model)), rtol=1e-12)
+@pytest.mark.parametrize("function", [revalue, revalue_positions])
+def test_new_numbers_do_not_recompile(x64, function):
+    chex.clear_trace_counter()
+    traced_once = jax.jit(chex.assert_max_traces(function.__wrapped__, n=1))
+    for last in (100, 120):
+        model = jaxrisk.prepare(stocks(A=last / 10), table(A=[last / 2, last]))
+        np.testing.assert_allclose(traced_once(*inputs(model)).sum(), last * last / 10)
 
 
 def test_arrays_of_the_wrong_length_are_refused(model):

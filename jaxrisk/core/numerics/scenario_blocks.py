@@ -10,6 +10,8 @@ import numpy as np
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
+from jaxrisk.core.numerics.linear_map import LinearMap, jvp_at, replaced, types_of
+
 Selection: TypeAlias = Array | np.ndarray | slice
 """Some scenarios by index, or `slice(None)` for all of them."""
 
@@ -29,47 +31,64 @@ def map_blocks(function: BlockFunction, count: int, inputs: Any) -> Array:
     return values.reshape(blocks * size, *values.shape[2:])[:count]
 
 
-@partial(jax.custom_vjp, nondiff_argnums=(0, 1))
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def map_sparsely(function: BlockFunction, count: int, inputs: Any) -> Array:
     """`map_blocks` for one number per scenario, with a cheap reverse-mode derivative.
 
     VaR and ES give a cotangent to the tail alone, so the backward pass recomputes and
     differentiates only the scenarios whose cotangent is not zero. It stores nothing per scenario.
+    Forward mode visits every scenario.
     """
     return map_blocks(function, count, inputs)
 
 
-def _forward(function: BlockFunction, count: int, primals: Any) -> tuple[Array, Any]:
-    inputs = jax.tree.map(lambda primal: primal.value, primals)
-    varied = [primal.value if primal.perturbed else None for primal in jax.tree.leaves(primals)]
-    return map_blocks(function, count, inputs), (inputs, varied)
-
-
-def _backward(function: BlockFunction, count: int, residuals: Any, cotangent: Array) -> tuple[Any]:
-    inputs, varied = residuals
+@partial(map_sparsely.defjvp, symbolic_zeros=True)
+def _sparse_jvp(function: BlockFunction, count: int, primals: tuple[Any], tangents: tuple[Any]) -> tuple[Array, Array]:
+    (inputs,) = primals
     leaves, structure = jax.tree.flatten(inputs)
-    if isinstance(cotangent, SymbolicZero):
-        return (jax.tree.unflatten(structure, [None] * len(leaves)),)
+    leaf_tangents = jax.tree.leaves(tangents)
+    varied = [at for at, tangent in enumerate(leaf_tangents) if not isinstance(tangent, SymbolicZero)]
+
+    def of_leaves(leaves: list[Array], selection: Selection) -> Array:
+        return function(jax.tree.unflatten(structure, leaves), selection)
+
+    values = map_sparsely(function, count, inputs)
+    vectors = [leaf_tangents[at] for at in varied]
+    jacobian = LinearMap(
+        product=partial(_push_forward, of_leaves, count, varied),
+        transposed_product=partial(_pull_back, of_leaves, count, varied),
+        input_types=types_of(vectors),
+        output_types=types_of([values]),
+    )
+    (tangent,) = jacobian(leaves, vectors)
+    return values, tangent
+
+
+def _push_forward(
+    function: BlockFunction, count: int, varied: list[int], leaves: list[Array], tangents: list[Array]
+) -> list[Array]:
+    return [jvp_at(partial(map_blocks, function, count), leaves, dict(zip(varied, tangents, strict=True)))]
+
+
+def _pull_back(
+    function: BlockFunction, count: int, varied: list[int], leaves: list[Array], cotangents: list[Array]
+) -> list[Array]:
+    """The gradients to the `varied` leaves, summed over blocks of the scenarios that have a cotangent."""
+    (cotangent,) = cotangents
     size = min(count, max(12, min(count // 100, 256)))  # a 99% tail fits in one or a few blocks
     active = cotangent != 0
     (order,) = jnp.nonzero(active, size=count + size, fill_value=jnp.argmax(active))
-    total = active.sum()
+    active_count = active.sum()
+    point = {at: leaves[at] for at in varied}
 
     def add_block(carry: tuple[Array, Any]) -> tuple[Array, Any]:
         start, gradient = carry
         index = jax.lax.dynamic_slice_in_dim(order, start, size)
+        _, pull_back = jax.vjp(lambda changed: function(replaced(leaves, changed), index), point)
+        is_active = start + jnp.arange(size) < active_count
+        (of_block,) = pull_back(jnp.where(is_active, cotangent[index], 0))
+        return start + size, jax.tree.map(jnp.add, gradient, of_block)
 
-        def block(changed: list[Array | None]) -> Array:
-            merged = [old if new is None else new for old, new in zip(leaves, changed, strict=True)]
-            return function(jax.tree.unflatten(structure, merged), index)
-
-        _, pull_back = jax.vjp(block, varied)
-        (more,) = pull_back(jnp.where(start + jnp.arange(size) < total, cotangent[index], 0))
-        return start + size, jax.tree.map(jnp.add, gradient, more)
-
-    nothing = (jnp.zeros_like(total), jax.tree.map(jnp.zeros_like, varied))
-    _, gradient = jax.lax.while_loop(lambda carry: carry[0] < total, add_block, nothing)
-    return (jax.tree.unflatten(structure, gradient),)
-
-
-map_sparsely.defvjp(_forward, _backward, symbolic_zeros=True)
+    empty = (jnp.zeros_like(active_count), jax.tree.map(jnp.zeros_like, point))
+    _, gradient = jax.lax.while_loop(lambda carry: carry[0] < active_count, add_block, empty)
+    return [gradient[at] for at in varied]

@@ -29,8 +29,7 @@ def map_devices(
     """
     if devices is None:
         return mapper(function, count, inputs)
-    hosts = [[each for each in jax.devices() if each.process_index == host] for host in range(jax.process_count())]
-    mesh = Mesh(np.array([each for own in hosts for each in own[:devices]]), (_AXIS,), axis_types=(AxisType.Auto,))
+    mesh = _mesh(devices)
     share = -(-count // mesh.size)
 
     @partial(
@@ -41,9 +40,23 @@ def map_devices(
         check_vma=False,
     )
     def on_device(inputs: Any, index: Array) -> Any:
-        return mapper(lambda own, selection: function(own[0], own[1][selection]), share, (inputs, index))
+        return mapper(partial(_of_shard, function), share, (inputs, index))
 
     # Where the count does not divide, the last scenario is repeated, and its copies are dropped.
     shards = on_device(inputs, jnp.minimum(jnp.arange(share * mesh.size), count - 1))
     everywhere = NamedSharding(mesh, PartitionSpec())
-    return jax.tree.map(lambda each: jax.lax.with_sharding_constraint(each, everywhere)[:count], shards)
+    return jax.tree.map(lambda shard: jax.lax.with_sharding_constraint(shard, everywhere)[:count], shards)
+
+
+def _mesh(devices: int) -> Mesh:
+    """The first so many devices of every host."""
+    chosen = []
+    for host in range(jax.process_count()):
+        chosen += [device for device in jax.devices() if device.process_index == host][:devices]
+    return Mesh(np.array(chosen), (_AXIS,), axis_types=(AxisType.Auto,))
+
+
+def _of_shard(function: Callable[[Any, Selection], Any], shard: tuple[Any, Array], selection: Selection) -> Any:
+    """`selection` counts within the device's scenarios."""
+    inputs, index = shard
+    return function(inputs, index[selection])
