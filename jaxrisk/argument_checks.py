@@ -15,8 +15,8 @@ DateInput: TypeAlias = str | datetime.date | np.datetime64
 
 
 def whole_number(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
-    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    if not whole or value < least or (most is not None and value > most):
+    is_integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not is_integer or value < least or (most is not None and value > most):
         limit = "up" if most is None else f"to {most:,}"
         raise InputError(f"{name} is {value!r}. Give a whole number from {least} {limit}.")
     return int(value)

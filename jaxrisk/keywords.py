@@ -57,9 +57,9 @@ def with_keywords(keywords: type) -> Callable[[Function], Function]:
 
     def spell_out(function: Function) -> Function:
         signature = inspect.signature(function)
-        *own, _ = signature.parameters.values()
+        *named, _ = signature.parameters.values()
         further = [_parameter(name, keyword) for name, keyword in declared(keywords).items()]
-        function.__signature__ = signature.replace(parameters=[*own, *further])  # type: ignore[attr-defined]
+        function.__signature__ = signature.replace(parameters=[*named, *further])  # type: ignore[attr-defined]
         if function.__doc__:  # python -OO drops docstrings
             function.__doc__ = inspect.cleandoc(function.__doc__).replace("    **settings", _described(keywords))
         return function

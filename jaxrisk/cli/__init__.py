@@ -20,7 +20,8 @@ from jaxrisk.cli import (
 from jaxrisk.cli.compilation_cache import set_up_cache
 from jaxrisk.errors import InfeasibleError, InputError
 
-BAD_INPUT, LIMITS_NOT_MET = 2, 3
+BAD_INPUT = 2
+LIMITS_NOT_MET = 3
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(check_command.check)

@@ -33,7 +33,7 @@ def repair(folder: Path) -> None:
 
 
 def _damaged_programs(folder: Path) -> set[str]:
-    """Their keys. A record of the whole ones, by size and time of writing, spares reading each again."""
+    """Their keys. A record of the intact ones, by size and time of writing, spares reading each again."""
     record = folder / ".checked"
     checked = set(record.read_text("utf-8", "replace").splitlines()) if record.exists() else set()
     programs = []
@@ -41,27 +41,27 @@ def _damaged_programs(folder: Path) -> set[str]:
         with suppress(FileNotFoundError):  # another run evicted it
             status = path.stat()
             programs.append((status.st_mtime_ns, status.st_size, path))
-    whole = set()
+    intact = set()
     damaged = set()
     bytes_read = 0
     for written, size, path in sorted(programs, reverse=True):
         line = f"{path.name} {size} {written}"
         if line in checked:
-            whole.add(line)
+            intact.add(line)
         elif bytes_read < _MOST_BYTES_CHECKED:
             bytes_read += size
-            if _is_whole(path):
-                whole.add(line)
+            if _is_intact(path):
+                intact.add(line)
             else:
                 damaged.add(path.name.removesuffix(_PROGRAM))
-    if whole != checked:
+    if intact != checked:
         with suppress(OSError):  # a line that is lost or garbled only means another check
-            record.write_text("\n".join(whole), "utf-8")
+            record.write_text("\n".join(intact), "utf-8")
     return damaged
 
 
 def _without_pair(folder: Path) -> set[str]:
-    """The keys that lack their program, or a whole time."""
+    """The keys that lack their program, or a complete time."""
     programs = {path.name.removesuffix(_PROGRAM) for path in folder.glob(f"*{_PROGRAM}")}
     times = {path.name.removesuffix(_LAST_USE) for path in folder.glob(f"*{_LAST_USE}")}
     paired = {key for key in programs if _has_time(folder / f"{key}{_LAST_USE}")}
@@ -69,7 +69,7 @@ def _without_pair(folder: Path) -> set[str]:
 
 
 def _mend(program: Path, last_use: Path) -> None:
-    if not _is_whole(program):
+    if not _is_intact(program):
         program.unlink(missing_ok=True)
         last_use.unlink(missing_ok=True)
     elif not _has_time(last_use):
@@ -83,7 +83,7 @@ def _has_time(last_use: Path) -> bool:
         return False
 
 
-def _is_whole(program: Path) -> bool:
+def _is_intact(program: Path) -> bool:
     """Whether it unpacks to its end. JAX packs with Zstandard where that is installed, and otherwise with zlib."""
     try:
         packed = program.read_bytes()

@@ -11,7 +11,8 @@ from jaxrisk.errors import InputError
 
 LOST_HOST = 4
 DEFAULT_TIMEOUT = 100
-_DEFAULT_COORDINATOR, _EVERYWHERE = "127.0.0.1:29500", "all"
+_DEFAULT_COORDINATOR = "127.0.0.1:29500"
+_EVERYWHERE = "all"
 
 
 class Hosts(NamedTuple):
@@ -27,13 +28,17 @@ class Hosts(NamedTuple):
         if self.cluster is None and self.processes is None:
             self._refuse_idle_options()
             return None
-        if self.cluster is None and not (self.process_id is not None and 0 <= self.process_id < (self.processes or 0)):
+        if self.cluster is None and self.process_id not in range(self.processes or 0):
             raise InputError("With --processes N, give each process its own --process-id from 0 to N - 1.")
-        coordinator = self.coordinator or (None if self.cluster else _DEFAULT_COORDINATOR)
+        coordinator = self.coordinator or None
+        if not coordinator and not self.cluster:
+            coordinator = _DEFAULT_COORDINATOR
         host, _, port = (coordinator or "").rpartition(":")
         if coordinator and not (host and port.isdigit()):
             raise InputError(f'--coordinator is "{coordinator}". Write it as HOST:PORT.')
-        if (self.listen is None and not _is_loopback(host)) or (not coordinator and self.listen != _EVERYWHERE):
+        leaves_loopback_unasked = self.listen is None and not _is_loopback(host)
+        has_no_address_to_bind = not coordinator and self.listen != _EVERYWHERE
+        if leaves_loopback_unasked or has_no_address_to_bind:
             raise InputError(
                 "Processes on other hosts need ports that are open to the network, without authentication. On a "
                 "network that you trust, add --listen all, or with --coordinator, --listen and this host's address."
@@ -44,9 +49,9 @@ class Hosts(NamedTuple):
             "num_processes": self.processes,
             "process_id": self.process_id,
             "cluster_detection_method": self.cluster or "deactivate",
-            **dict.fromkeys(
-                ("initialization_timeout", "heartbeat_timeout_seconds", "shutdown_timeout_seconds"), self.timeout
-            ),
+            "initialization_timeout": self.timeout,
+            "heartbeat_timeout_seconds": self.timeout,
+            "shutdown_timeout_seconds": self.timeout,
         }
 
     def _refuse_idle_options(self) -> None:
@@ -67,14 +72,17 @@ class Hosts(NamedTuple):
 @contextmanager
 def joined(hosts: Hosts, devices: int | None) -> Iterator[tuple[bool, int | None]]:
     """Yields whether this process shows the result, and its devices. It ends only once all have finished."""
-    if (arguments := hosts.arguments()) is None:
+    arguments = hosts.arguments()
+    if arguments is None:
         yield True, devices
         return
     import jax
     from jax.experimental.multihost_utils import sync_global_devices
 
-    if bound := arguments["coordinator_bind_address"]:
-        _bind_collectives(str(bound).rpartition(":")[0].strip("[]"))
+    bind_address = arguments["coordinator_bind_address"]
+    if bind_address:
+        host, _, _port = str(bind_address).rpartition(":")
+        _bind_collectives(host.strip("[]"))
     jax.config.update("jax_num_cpu_devices", devices or 1)
     # A program includes the paths and lines of its callers, and in JAX 0.12 hosts whose programs differ never meet.
     jax.config.update("jax_traceback_in_locations_limit", 0)

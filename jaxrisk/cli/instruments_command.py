@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from jaxrisk.cli.shared_options import Json
+from jaxrisk.cli.keyword_options import Json
 
 
 def instruments(

@@ -26,17 +26,17 @@ def with_options(
 
     The command's last parameter is `**settings`. It gets the options that were given, as keywords of the Python API.
     """
-    chosen = {
-        name: each for name, each in declared(keywords).items() if name in (only or [name]) and name not in without
-    }
+    chosen = {name: keyword for name, keyword in declared(keywords).items() if name not in without}
+    if only:
+        chosen = {name: keyword for name, keyword in chosen.items() if name in only}
 
     def add_options(command: Command) -> Command:
-        *own, _ = inspect.signature(command).parameters.values()
-        parameters = [*own, *(_parameter(name, keyword) for name, keyword in chosen.items())]
+        *named, _ = inspect.signature(command).parameters.values()
+        parameters = [*named, *(_parameter(name, keyword) for name, keyword in chosen.items())]
 
         @functools.wraps(command)
         def run(**options: Any) -> None:
-            arguments = {parameter.name: options[parameter.name] for parameter in own}
+            arguments = {parameter.name: options[parameter.name] for parameter in named}
             command(**arguments, **_given(chosen, options))
 
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -158,7 +158,9 @@ def _daily_marks(inputs: RunInputs, history: History, first_row: int) -> Marks:
 
 def _blocks(model: DailyModel, generator: Generator) -> Iterator[tuple[int, Days]]:
     """Blocks of one shape, each after the number of its days that are not padding."""
-    history, rows, step = model.history, model.rows, generator.horizon
+    history = model.history
+    rows = model.rows
+    step = generator.horizon
     last_row = len(history.dates) - 1
     size = _block_size(model, generator)
     for at in range(0, len(rows), size):

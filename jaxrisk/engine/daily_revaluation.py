@@ -115,7 +115,8 @@ def _stops(generator: Generator, elapsed: Array) -> Stops | None:
 def _quantities(book: Book, levels: Array, quantities: Array, amounts: Array) -> Array:
     units = unit_values(book, levels)
     worthless = jnp.abs(units) < 1e-12
-    return jnp.where(jnp.isnan(amounts), quantities, jnp.where(worthless, 0, amounts / jnp.where(worthless, 1, units)))
+    bought = jnp.where(worthless, 0, amounts / jnp.where(worthless, 1, units))
+    return jnp.where(jnp.isnan(amounts), quantities, bought)
 
 
 def _outcome_by_day(book: Book, quantities: Array, marks: Marks, *, has_stops: bool) -> tuple[Array, Array]:
@@ -159,7 +160,7 @@ def _marked(book: Book, quantities: Array, levels: Array, elapsed: Array, path: 
         first = jnp.where(curves.first > 0, curves.first + elapsed, 0)
         curves = curves._replace(first=first, last=curves.last + elapsed)
     held = hold(book._replace(curves=curves, horizon=elapsed), quantities)
-    still = Scenarios(jnp.zeros_like(levels)[None], jnp.ones(levels.shape, bool))
+    unmoved = Scenarios(jnp.zeros_like(levels)[None], jnp.ones(levels.shape, bool))
     if path is not None:
-        still = with_paths(still, (path - levels[None])[None])
-    return horizon_value((held, levels, still), slice(None))[0]
+        unmoved = with_paths(unmoved, (path - levels[None])[None])
+    return horizon_value((held, levels, unmoved), slice(None))[0]

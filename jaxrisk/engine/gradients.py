@@ -22,8 +22,11 @@ from jaxrisk.engine.model import Model, scenarios_at
 from jaxrisk.engine.padding import Padded
 from jaxrisk.errors import InputError
 
-_BLOCK, _LARGE_BLOCK, _LARGE = 16, 128, 20_000
-"""Scenarios in each backward pass; and the same where there are more than so many in all."""
+_BLOCK = 16
+"""Scenarios in each backward pass."""
+_LARGE_BLOCK = 128
+_MANY_SCENARIOS = 20_000
+"""Beyond these, a pass takes a large block."""
 
 
 class Gradient(NamedTuple):
@@ -50,8 +53,11 @@ def _backward_pass(book: Book, inputs: _Inputs, additive: Array, loadings: Array
     def loaded_value(inputs: Any) -> tuple[Array, Array]:
         settled = settle(book, market_levels(book, inputs.margined_at)) if book.has_futures else book
         scenarios = with_paths(Scenarios(inputs.moves, additive), inputs.paths)
-        held = hold(settled, inputs.quantities), market_levels(book, inputs.market), scenarios
-        values = map_devices(all_at_once, horizon_value, len(inputs.moves), held, book.shape.devices)
+        held = hold(settled, inputs.quantities)
+        levels = market_levels(book, inputs.market)
+        values = map_devices(
+            all_at_once, horizon_value, len(inputs.moves), (held, levels, scenarios), book.shape.devices
+        )
         return (loadings * values).sum(), values
 
     return jax.grad(loaded_value, has_aux=True)(inputs)
@@ -60,14 +66,15 @@ def _backward_pass(book: Book, inputs: _Inputs, additive: Array, loadings: Array
 class Gradients:
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._block = _LARGE_BLOCK if len(model.labels) > _LARGE else _BLOCK
+        self._block = _LARGE_BLOCK if len(model.labels) > _MANY_SCENARIOS else _BLOCK
         self._padded = Padded(model.book, model.quantities, self._block)
         with jax.enable_x64(model.run.is_double):
             self._book = jax.device_put(self._padded.book)
             today = self._book._replace(horizon=jax.device_put(np.zeros(())))
         unmoved = scaled(self._scenarios(np.zeros(1, int)), np.zeros(self._block))
         gradients, values = self._run(today, unmoved, np.ones(1))
-        self.time_pnl = float(self._run(self._book, unmoved, np.zeros(1))[1][0] - values[0])
+        _, values_at_horizon = self._run(self._book, unmoved, np.zeros(1))
+        self.time_pnl = float(values_at_horizon[0] - values[0])
         """The P&L if time passes and nothing moves."""
         self.of_value = _to_todays_inputs(gradients)
         self.of_margin = -np.asarray(gradients.margined_at)
@@ -100,7 +107,8 @@ class Gradients:
         return scenarios_at(self._model, np.pad(index, (0, self._block - len(index)), "edge"))
 
     def _run(self, book: Book, scenarios: Scenarios, loadings: np.ndarray) -> tuple[_Inputs, np.ndarray]:
-        model, padded = self._model, self._padded
+        model = self._model
+        padded = self._padded
         market = padded.factors(model.market, 1)
         paths = stored_paths(scenarios)
         inputs = _Inputs(
@@ -114,7 +122,7 @@ class Gradients:
         with jax.enable_x64(model.run.is_double):
             outputs = _backward_pass(book, inputs, additive, np.pad(loadings, (0, self._block - len(loadings))))
         found, values = jax.tree.map(lambda output: np.asarray(output, float), outputs)
-        gradients = _Inputs(found.quantities[: len(model.ids)], *jax.tree.map(padded.own_factors, found[1:]))
+        gradients = _Inputs(found.quantities[: len(model.ids)], *jax.tree.map(padded.without_idle_factors, found[1:]))
         _refuse_infinite(model.ids, gradients.quantities)
         _refuse_infinite(model.factors, gradients.moves[0])
         _refuse_infinite(model.factors, gradients.market)

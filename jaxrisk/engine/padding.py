@@ -15,7 +15,8 @@ from jaxrisk.core.scenarios.scenario_sets import Scenarios, ScenarioSet
 
 Tree = TypeVar("Tree")
 _LEAST = 16
-_MOST_FACTORS, _MOST_CELLS = 256, 20_000_000
+_MOST_FACTORS = 256
+_MOST_CELLS = 20_000_000
 """Beyond these, copying the scenarios to add idle factors would cost more than it saves."""
 
 
@@ -23,19 +24,23 @@ class Padded:
     """The further positions and legs have size zero, and the further factors stand before the curve quotes."""
 
     def __init__(self, book: Book, quantities: np.ndarray, scenarios: int) -> None:
-        factors, pillars = book.shape.factors, 0 if book.curves is None else len(book.curves.owner)
-        small = factors <= _MOST_FACTORS and factors * scenarios <= _MOST_CELLS
-        self._idle = slice(factors - pillars, (_size(factors) if small else factors) - pillars)
+        factors = book.shape.factors
+        pillars = 0 if book.curves is None else len(book.curves.owner)
+        is_small = factors <= _MOST_FACTORS and factors * scenarios <= _MOST_CELLS
+        padded_factors = _size(factors) if is_small else factors
+        self._idle = slice(factors - pillars, padded_factors - pillars)
         self.quantities = np.pad(quantities, (0, _size(len(quantities)) - len(quantities)))
-        shape = replace(book.shape, positions=len(self.quantities), factors=self._idle.stop + pillars)
+        shape = replace(book.shape, positions=len(self.quantities), factors=padded_factors)
         self.book = book._replace(families=tuple(map(_family, book.families)), shape=shape)
 
     def factors(self, values: AnyArray, fill: float = 0) -> AnyArray:
         """With the idle factors along the last axis."""
-        at, count = self._idle.start, self._idle.stop - self._idle.start
-        return np.insert(values, [at] * count, fill, axis=-1) if count else values
+        count = self._idle.stop - self._idle.start
+        if not count:
+            return values
+        return np.insert(values, [self._idle.start] * count, fill, axis=-1)
 
-    def own_factors(self, values: np.ndarray) -> np.ndarray:
+    def without_idle_factors(self, values: np.ndarray) -> np.ndarray:
         return np.delete(values, self._idle, axis=-1)
 
     def scenarios(self, scenarios: ScenarioSet) -> ScenarioSet:
@@ -46,13 +51,17 @@ class Padded:
             padded = Scenarios(self.factors(scenarios.moves), additive)
             return padded if paths is None else with_paths(padded, self.factors(paths))
         assert isinstance(scenarios, LazyScenarios)
-        mean, loadings = self.factors(scenarios.mean), self.factors(scenarios.loadings)
+        mean = self.factors(scenarios.mean)
+        loadings = self.factors(scenarios.loadings)
         return replace(scenarios, mean=mean, loadings=loadings, additive=additive, weights=None)
 
 
 def _size(count: int, least: int = _LEAST) -> int:
     """The next power of two, or from 128 on the next of four steps to it."""
-    step = 1 << max((count - 1).bit_length() - 3 * (count > 128), 0)
+    exponent = (count - 1).bit_length()
+    if count > 128:
+        exponent -= 3
+    step = 1 << exponent
     return max(-(-count // step) * step, least)
 
 
@@ -60,10 +69,18 @@ def _family(family: Family) -> Family:
     """Legs and tables repeat their last row, which is finite wherever the book is."""
     count = _size(len(family.size), _LEAST if family.width == 1 else 1)
     legs = {name: _rows(getattr(family, name), count) for name in ("owner", "currency", "legs")}
-    own = (each.name for each in fields(family) if each.name not in (*legs, "size") and not each.metadata.get("static"))
-    tables = {name: _rows(getattr(family, name)) for name in own}
+    tables = {}
+    for table in fields(family):
+        if table.name not in (*legs, "size") and not table.metadata.get("static"):
+            tables[table.name] = _rows(getattr(family, table.name))
     return replace(family, size=np.pad(family.size, (0, count - len(family.size))), **legs, **tables)
 
 
 def _rows(tree: Tree, count: int | None = None) -> Tree:
-    return jax.tree.map(lambda each: each[np.minimum(np.arange(count or _size(len(each))), len(each) - 1)], tree)
+    """Each array with `count` rows, or with its next size."""
+
+    def lengthened(array: np.ndarray) -> np.ndarray:
+        rows = np.arange(count or _size(len(array)))
+        return array[np.minimum(rows, len(array) - 1)]
+
+    return jax.tree.map(lengthened, tree)

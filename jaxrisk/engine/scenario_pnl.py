@@ -22,6 +22,7 @@ MOST_CELLS = 200_000_000
 _MOST_KEPT = 25_000_000
 """Simulated scenarios x positions that are held at once."""
 _FEWEST_KEPT = 2_000
+_CELLS_AT_ONCE = 4_000_000
 
 
 class PositionPnl(NamedTuple):
@@ -99,6 +100,19 @@ def total_pnl(model: Model) -> np.ndarray:
 def pnl_under(model: Model, scenarios: Scenarios, labels: pd.Index) -> np.ndarray:
     """`total_pnl` in other scenarios of the same factors."""
     return total_pnl(replace(model, scenarios=scenarios, labels=labels))
+
+
+def loaded_pnl(model: Model, moving: np.ndarray, loadings: np.ndarray) -> np.ndarray:
+    """(measures, scenarios) `loadings` @ the P&L if only some factors move. Only scenarios that count are priced."""
+    active = np.flatnonzero(loadings.any(axis=0))
+    size = min(len(active), max(_CELLS_AT_ONCE // len(moving), 1))
+    total = np.zeros(len(loadings))
+    for at in range(0, len(active), size):
+        index = active[at : at + size]
+        padded = np.pad(index, (0, size - len(index)), "edge")
+        pnl = pnl_under(model, scenarios_at(model, padded).only(moving), model.labels[padded])
+        total += loadings[:, index] @ pnl[: len(index)]
+    return total
 
 
 def _held_scenarios(model: Model, most_cells: int) -> ScenarioSet:

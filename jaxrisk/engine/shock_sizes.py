@@ -9,6 +9,13 @@ from jaxrisk.market.factor_kinds import KINDS
 SIZE = r"[-+−]?\s*(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?\s*(?:%|bps?|pts?|points?)?"
 _PARTS = re.compile(r"(.*[\d.])\s*(%|b|p)?[a-z]*")
 
+# A unit is known by its first character.
+_PERCENT = "%"
+_BASIS_POINTS = "b"
+_POINTS = "p"
+_NO_UNIT = ""
+_EXAMPLES = {_PERCENT: "-20% for a share of its level", _BASIS_POINTS: "+100bp", _POINTS: "+5pt for a difference"}
+
 
 class Size(NamedTuple):
     number: float
@@ -18,29 +25,48 @@ class Size(NamedTuple):
 
 def read_size(text: str, kind: str, place: str) -> Size:
     """A percentage is always a share of the level, and is refused for a rate, where it could mean either."""
-    traits, number, unit = KINDS[kind], *_number(text)
-    units = {"%": 0.01} if not traits.additive else {}
-    units |= {"p": 1.0} if traits.unit_limits is None else {"b": 1e-4} if traits.bump == "1bp" else {"p": 0.01}
-    if unit not in units:
-        examples = {"%": "-20% for a share of its level", "b": "+100bp", "p": "+5pt for a difference"}
-        raise InputError(
-            f'{place}: "{text}" is no move of a {kind}. Write it like {" or ".join(map(examples.__getitem__, units))}.'
-        )
-    return Size(number * units[unit], unit == "%")
+    number, unit = _number_and_unit(text)
+    scales = _scales_of_moves(kind)
+    if unit not in scales:
+        examples = " or ".join(_EXAMPLES[allowed] for allowed in scales)
+        raise InputError(f'{place}: "{text}" is no move of a {kind}. Write it like {examples}.')
+    return Size(number * scales[unit], relative=unit == _PERCENT)
+
+
+def _scales_of_moves(kind: str) -> dict[str, float]:
+    """By the units in which this kind of factor may be moved."""
+    traits = KINDS[kind]
+    scales = {}
+    if not traits.additive:
+        scales[_PERCENT] = 0.01
+    if traits.unit_limits is None:
+        scales[_POINTS] = 1.0
+    elif traits.bump == "1bp":
+        scales[_BASIS_POINTS] = 1e-4
+    else:
+        scales[_POINTS] = 0.01
+    return scales
 
 
 def read_level(text: str, kind: str, place: str) -> float:
     """A price as a number, and any other level in percent or basis points."""
-    (number, unit), units = _number(text), {"%": 0.01, "b": 1e-4} if KINDS[kind].unit_limits else {"": 1.0}
-    if unit not in units:
-        raise InputError(
-            f'{place}: "{text}" is no level of a {kind}. Write it like {"95.5" if "" in units else "4% or 400bp"}.'
-        )
-    return number * units[unit]
+    number, unit = _number_and_unit(text)
+    if KINDS[kind].unit_limits:
+        scales = {_PERCENT: 0.01, _BASIS_POINTS: 1e-4}
+        example = "4% or 400bp"
+    else:
+        scales = {_NO_UNIT: 1.0}
+        example = "95.5"
+    if unit not in scales:
+        raise InputError(f'{place}: "{text}" is no level of a {kind}. Write it like {example}.')
+    return number * scales[unit]
 
 
-def _number(text: str) -> tuple[float, str]:
+def _number_and_unit(text: str) -> tuple[float, str | None]:
+    """The unit is None if the text is no size."""
     text = text.strip().lower()
-    if not re.fullmatch(SIZE, text) or not (parts := _PARTS.fullmatch(text)):
-        return 0.0, "?"
-    return float(parts[1].replace("−", "-").replace(" ", "")), parts[2] or ""
+    parts = _PARTS.fullmatch(text)
+    if not parts or not re.fullmatch(SIZE, text):
+        return 0.0, None
+    digits = parts[1].replace("−", "-").replace(" ", "")
+    return float(digits), parts[2] or _NO_UNIT

@@ -1,34 +1,48 @@
 """A backtest's result as a page, as CSV tables and in the terminal."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from jaxrisk.analyses.backtest.backtest_result import BacktestResult
 from jaxrisk.core.measures.coverage_tests import BASEL_DAYS
 from jaxrisk.errors import counted
-from jaxrisk.report import charts, wording
+from jaxrisk.report import risk_charts, wording
 from jaxrisk.report.html_page import render
-from jaxrisk.report.terminal import make_console, print_notes, print_table, print_warnings
+from jaxrisk.report.terminal import print_notes, print_table, start_report
 
 _SIGNIFICANT = 0.05
 
 
+class _Cell(NamedTuple):
+    text: str
+    is_adverse: bool
+    """Whether it counts against the method."""
+
+
 def page(result: BacktestResult) -> str:
     exceptions = result.daily[result.daily["exception"]]
-    years = {name: daily["exception"].groupby(daily.index.year) for name, daily in result.forecasts.items()}
+    excess = -exceptions["pnl"] - exceptions["var"]
+    figures = {f"chart-{name}": risk_charts.exceptions(daily, result.base) for name, daily in result.forecasts.items()}
     return render(
         "backtest.html",
         result=result,
         money=_money(result),
-        figures={f"chart-{name}": charts.exceptions(daily, result.base) for name, daily in result.forecasts.items()},
+        figures=figures,
         tests=_tests(result),
         verdicts={name: _verdict(row) for name, row in result.methods.iterrows()},
-        worst=exceptions.assign(excess=-exceptions["pnl"] - exceptions["var"]).nlargest(10, "excess"),
-        years=pd.DataFrame({"days": years[result.method].size(), **{name: by.sum() for name, by in years.items()}}),
+        worst=exceptions.assign(excess=excess).nlargest(10, "excess"),
+        years=_exceptions_by_year(result),
         recent=min(result.days, BASEL_DAYS),
     )
+
+
+def _exceptions_by_year(result: BacktestResult) -> pd.DataFrame:
+    columns = {"days": result.daily.groupby(result.daily.index.year).size()}
+    for name, daily in result.forecasts.items():
+        columns[name] = daily["exception"].groupby(daily.index.year).sum()
+    return pd.DataFrame(columns)
 
 
 def tables(result: BacktestResult) -> dict[str, pd.DataFrame]:
@@ -36,12 +50,10 @@ def tables(result: BacktestResult) -> dict[str, pd.DataFrame]:
 
 
 def print_tables(result: BacktestResult) -> None:
-    console = make_console()
     title = f"Backtest of {wording.percent(result.confidence)} VaR and ES in {result.base}"
-    console.print(f"{'SYNTHETIC MARKET. ' * result.synthetic}{title}", style="bold")
-    print_warnings(console, result.notes)
+    console = start_report(title, result.notes, synthetic=result.synthetic)
     console.print(f"{counted(result.days, 'forecast')} from {result.start} to {result.end}; horizon {result.horizon}")
-    rows = ((name, *(text for text, _ in cells)) for name, cells in _tests(result).items())
+    rows = ((name, *(cell.text for cell in cells)) for name, cells in _tests(result).items())
     print_table(console, "Tests; a p-value under 0.05 rejects", ("", *result.methods.index), rows)
     console.print()
     for name, row in result.methods.iterrows():
@@ -53,13 +65,16 @@ def _money(result: BacktestResult) -> Callable[[float], str]:
     return wording.money_format(result.methods["mean_var"].iloc[0])
 
 
-def _tests(result: BacktestResult) -> dict[str, list[tuple[str, bool]]]:
-    """By line of the table, each method's cell and whether it counts against the method."""
-    methods, loss = result.methods, wording.money_format(result.methods["quantile_loss"].min())
+def _tests(result: BacktestResult) -> dict[str, list[_Cell]]:
+    """By line of the table, each method's cell."""
+    methods = result.methods
+    loss = wording.money_format(methods["quantile_loss"].min())
 
-    def cells(column: str, text: Callable[[Any], str]) -> list[tuple[str, bool]]:
-        bad = methods[column] < _SIGNIFICANT if column.endswith("_p") else methods[column].isin(["yellow", "red"])
-        return [(wording.optional(value, text), flag) for value, flag in zip(methods[column], bad, strict=True)]
+    def cells(column: str, text: Callable[[Any], str]) -> list[_Cell]:
+        values = methods[column]
+        is_p_value = column.endswith("_p")
+        adverse = values < _SIGNIFICANT if is_p_value else values.isin(["yellow", "red"])
+        return [_Cell(wording.optional(value, text), flag) for value, flag in zip(values, adverse, strict=True)]
 
     def p_value(p: float) -> str:
         return "<0.001" if p < 0.001 else f"{p:.3f}"
@@ -77,7 +92,9 @@ def _tests(result: BacktestResult) -> dict[str, list[tuple[str, bool]]]:
         "Quantile loss": cells("quantile_loss", loss),
         "Decay": cells("decay", "{:.4g}".format),
     }
-    return lines | ({"Rank by quantile loss": cells("rank", str)} if len(methods) > 1 else {})
+    if len(methods) > 1:
+        lines["Rank by quantile loss"] = cells("rank", str)
+    return lines
 
 
 def _verdict(row: pd.Series) -> str:
@@ -90,4 +107,7 @@ def _verdict(row: pd.Series) -> str:
     found = [text for column, text in faults.items() if row[column] < _SIGNIFICANT]
     if not found and row["conditional_coverage_p"] < _SIGNIFICANT:
         found = ["the number and the clustering of its exceptions together"]
-    return f"rejected for {', '.join([*found[:-2], ' and '.join(found[-2:])])}." if found else "no test rejects it."
+    if not found:
+        return "no test rejects it."
+    last_two = " and ".join(found[-2:])
+    return f"rejected for {', '.join([*found[:-2], last_two])}."

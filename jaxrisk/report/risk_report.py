@@ -1,28 +1,35 @@
 """A risk result as a page, as CSV tables and in the terminal."""
 
+from collections.abc import Callable
+
 import pandas as pd
+from rich.console import Console
 
 from jaxrisk.analyses.risk.risk_result import RiskResult, horizon_in_words
 from jaxrisk.engine.generators.generator_registry import GENERATORS
 from jaxrisk.errors import counted
 from jaxrisk.market.factor_kinds import KINDS
-from jaxrisk.report import charts, wording
+from jaxrisk.report import risk_charts, wording
 from jaxrisk.report.html_page import render
-from jaxrisk.report.terminal import make_console, print_notes, print_table, print_warnings
+from jaxrisk.report.terminal import print_notes, print_table, start_report
+
+Money = Callable[[float], str]
 
 _ROWS = 8
+_WORST_ROWS = 5
 
 
 def page(result: RiskResult) -> str:
     by_kind = dict(list(result.sensitivities.groupby("kind")))
-    factors, second = result.factors, charts.timeline if "date" in result.worst else charts.quantiles
+    factors = result.factors
+    second_chart = risk_charts.timeline if _has_dated_scenarios(result) else risk_charts.quantiles
     return render(
         "risk.html",
         result=result,
         period=horizon_in_words(result),
         replays=GENERATORS[result.method].replays,
         money=wording.money_format(result.es or result.value),
-        figures={"distribution": charts.distribution(result), "timeline": second(result)},
+        figures={"distribution": risk_charts.distribution(result), "timeline": second_chart(result)},
         sensitivities={traits.title: by_kind[kind] for kind, traits in KINDS.items() if kind in by_kind},
         repaired=factors[(factors["filled"] > 0) | (factors["borrowed"] > 0)],
     )
@@ -48,92 +55,98 @@ def tables(result: RiskResult) -> dict[str, pd.DataFrame]:
 
 
 def print_tables(result: RiskResult) -> None:
-    console, money = make_console(), wording.money_format(result.es or result.value)
-    console.print(f"{'SYNTHETIC MARKET. ' * result.synthetic}Risk in {result.base} on {result.as_of}", style="bold")
-    print_warnings(console, result.notes)
+    money = wording.money_format(result.es or result.value)
+    console = start_report(f"Risk in {result.base} on {result.as_of}", result.notes, synthetic=result.synthetic)
+    scenarios = counted(result.scenarios, f"{wording.method(result.method)} scenario")
     console.print(
         f"Value {money(result.value)}; volatility {money(result.volatility)}; horizon "
-        f"{horizon_in_words(result)}, to {result.horizon_date}; "
-        f"{counted(result.scenarios, f'{wording.method(result.method)} scenario')}"
+        f"{horizon_in_words(result)}, to {result.horizon_date}; {scenarios}"
     )
-    print_table(
-        console,
-        "Losses, with 95% sampling intervals",
-        ("Confidence", "VaR", "Interval", "ES", "Interval", "Upside"),
-        (
-            (
-                wording.percent(row.Index),
-                *(money(row.var), f"{money(row.var_low)} to {money(row.var_high)}"),
-                *(money(row.es), f"{money(row.es_low)} to {money(row.es_high)}", money(row.upside)),
-            )
-            for row in result.measures.itertuples()
-        ),
-    )
-    if "date" not in result.worst:
-        console.print(f"Monte Carlo standard error: VaR {money(result.var_se)}; ES {money(result.es_se)}")
+    _print_measures(console, result, money)
     if len(result.methods) > 1:
-        print_table(
-            console,
-            f"Methods side by side at {wording.percent(result.confidence)}",
-            ("Method", "VaR", "ES", "VaR std. error", "ES std. error", "Scenarios", "Decay"),
-            ((name, *wording.method_cells(row, money)) for name, row in result.methods.iterrows()),
-        )
-    print_table(
-        console,
-        f"Contributions by class of factor at {wording.percent(result.confidence)}",
-        ("Class", "VaR", "ES", "VaR alone", "ES alone"),
-        ((name, *(wording.optional(each, money) for each in row.iloc[1:])) for name, row in result.classes.iterrows()),
-    )
-    for name, table in (*result.groups.items(), ("position", result.positions)):
-        columns = ["value", "var_contribution", "es_contribution", "es_standalone", "es_incremental"]
-        print_table(
-            console,
-            f"Contributions by {name} at {wording.percent(result.confidence)}{_cut(table)}",
-            (name.capitalize(), "Value", "VaR", "ES", "ES alone", "ES increment"),
-            (
-                (label, *map(money, row))
-                for label, *row in wording.largest(table, "es_contribution", _ROWS)[columns].itertuples()
-            ),
-        )
+        _print_methods(console, result, money)
+    _print_contributions(console, result, money)
     if len(result.spreads):
-        print_table(
-            console,
-            f"Bonds at their market prices, by spread{_cut(result.spreads)}",
-            ("Bond", "Price", "Accrued", "Spread, bp"),
-            (
-                (row.Index, f"{row.price:.4f}", f"{row.accrued:.4f}", f"{1e4 * row.z_spread:z,.1f}")
-                for row in wording.largest(result.spreads, "z_spread", _ROWS).itertuples()
-            ),
-        )
-    small = wording.money_format(max(result.sensitivities["es"].abs(), default=0))
-    figures = {"value": "Value", "var": "VaR", "es": "ES"}
-    if result.sensitivities["margin"].any():
-        figures["margin"] = "Futures' margin"
-    print_table(
-        console,
-        f"Change for a rise in each factor{_cut(result.sensitivities)}",
-        ("Factor", "Level", "Rise", *figures.values()),
-        (
-            (name, wording.level(row["level"], row["kind"]), row["bump"], *map(small, row[[*figures]]))
-            for name, row in wording.largest(result.sensitivities, "es", _ROWS).iterrows()
-        ),
-    )
-    moves = result.drivers[result.drivers["kind"] == "factor"]
-    print_table(
-        console,
-        "Worst scenarios",
-        (result.worst.columns[0].capitalize(), "P&L", "Drivers"),
-        (
-            (
-                wording.scenario(row[1]),
-                money(row.pnl),
-                ", ".join(wording.driver(each) for each in moves[moves.index == row.Index].itertuples()),
-            )
-            for row in result.worst.head(5).itertuples()
-        ),
-        text=(0, 2),
-    )
+        _print_spreads(console, result.spreads)
+    _print_sensitivities(console, result.sensitivities)
+    _print_worst_scenarios(console, result, money)
     print_notes(console, result.notes)
+
+
+def _has_dated_scenarios(result: RiskResult) -> bool:
+    return "date" in result.worst
+
+
+def _print_measures(console: Console, result: RiskResult, money: Money) -> None:
+    rows = [
+        (
+            wording.percent(row.Index),
+            money(row.var),
+            f"{money(row.var_low)} to {money(row.var_high)}",
+            money(row.es),
+            f"{money(row.es_low)} to {money(row.es_high)}",
+            money(row.upside),
+        )
+        for row in result.measures.itertuples()
+    ]
+    headers = ("Confidence", "VaR", "Interval", "ES", "Interval", "Upside")
+    print_table(console, "Losses, with 95% sampling intervals", headers, rows)
+    if not _has_dated_scenarios(result):
+        console.print(f"Monte Carlo standard error: VaR {money(result.var_se)}; ES {money(result.es_se)}")
+
+
+def _print_methods(console: Console, result: RiskResult, money: Money) -> None:
+    headers = ("Method", "VaR", "ES", "VaR std. error", "ES std. error", "Scenarios", "Decay")
+    rows = [(name, *wording.method_cells(row, money)) for name, row in result.methods.iterrows()]
+    print_table(console, f"Methods side by side at {wording.percent(result.confidence)}", headers, rows)
+
+
+def _print_contributions(console: Console, result: RiskResult, money: Money) -> None:
+    confidence = wording.percent(result.confidence)
+    rows = []
+    for name, *figures in result.classes.drop(columns="factors").itertuples():
+        rows.append((name, *(wording.optional(figure, money) for figure in figures)))
+    title = f"Contributions by class of factor at {confidence}"
+    print_table(console, title, ("Class", "VaR", "ES", "VaR alone", "ES alone"), rows)
+
+    columns = ["value", "var_contribution", "es_contribution", "es_standalone", "es_incremental"]
+    for name, table in (*result.groups.items(), ("position", result.positions)):
+        largest = wording.largest(table, "es_contribution", _ROWS)[columns]
+        rows = [(label, *map(money, figures)) for label, *figures in largest.itertuples()]
+        headers = (name.capitalize(), "Value", "VaR", "ES", "ES alone", "ES increment")
+        print_table(console, f"Contributions by {name} at {confidence}{_cut(table)}", headers, rows)
+
+
+def _print_spreads(console: Console, spreads: pd.DataFrame) -> None:
+    rows = [
+        (row.Index, f"{row.price:.4f}", f"{row.accrued:.4f}", f"{1e4 * row.z_spread:z,.1f}")
+        for row in wording.largest(spreads, "z_spread", _ROWS).itertuples()
+    ]
+    title = f"Bonds at their market prices, by spread{_cut(spreads)}"
+    print_table(console, title, ("Bond", "Price", "Accrued", "Spread, bp"), rows)
+
+
+def _print_sensitivities(console: Console, sensitivities: pd.DataFrame) -> None:
+    money = wording.money_format(max(sensitivities["es"].abs(), default=0))
+    headings = {"value": "Value", "var": "VaR", "es": "ES"}
+    if sensitivities["margin"].any():
+        headings["margin"] = "Futures' margin"
+    rows = [
+        (name, wording.level(row["level"], row["kind"]), row["bump"], *map(money, row[list(headings)]))
+        for name, row in wording.largest(sensitivities, "es", _ROWS).iterrows()
+    ]
+    title = f"Change for a rise in each factor{_cut(sensitivities)}"
+    print_table(console, title, ("Factor", "Level", "Rise", *headings.values()), rows)
+
+
+def _print_worst_scenarios(console: Console, result: RiskResult, money: Money) -> None:
+    moves = result.drivers[result.drivers["kind"] == "factor"]
+    label = result.worst.columns[0]
+    rows = []
+    for rank, scenario, pnl in result.worst[[label, "pnl"]].head(_WORST_ROWS).itertuples():
+        drivers = [wording.driver(move) for move in moves[moves.index == rank].itertuples()]
+        rows.append((wording.scenario(scenario), money(pnl), ", ".join(drivers)))
+    print_table(console, "Worst scenarios", (label.capitalize(), "P&L", "Drivers"), rows, text=(0, 2))
 
 
 def _cut(table: pd.DataFrame) -> str:

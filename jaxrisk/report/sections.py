@@ -1,11 +1,13 @@
 """A report as a list of sections, which the terminal and the page both show."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
+
+import pandas as pd
 
 from jaxrisk.report.charts import Figure
 from jaxrisk.report.html_page import render
-from jaxrisk.report.terminal import make_console, print_notes, print_table, print_warnings
+from jaxrisk.report.terminal import print_notes, print_table, start_report
 from jaxrisk.report.wording import printable
 
 
@@ -25,28 +27,45 @@ class Section(NamedTuple):
     charts: Sequence[tuple[str, Figure]] = ()
 
 
-class Sectioned:
-    """The view of a module that has `TITLE`, `lead`, `sections` and `tables`."""
+class SectionedModule(Protocol):
+    """What the module of such a report provides."""
 
-    def __init__(self, module: Any) -> None:
-        self._module, self.tables = module, module.tables
+    TITLE: str
+
+    def lead(self, result: Any) -> str:
+        """The sentences under the title."""
+
+    def sections(self, result: Any) -> list[Section]: ...
+
+    def tables(self, result: Any) -> dict[str, pd.DataFrame]:
+        """By the name of their CSV file."""
+
+
+class Sectioned:
+    """Shows a module's sections as a page and in the terminal."""
+
+    def __init__(self, module: SectionedModule) -> None:
+        self._module = module
+
+    def tables(self, result: Any) -> dict[str, pd.DataFrame]:
+        return self._module.tables(result)
 
     def page(self, result: Any) -> str:
-        title, lead, sections = self._parts(result)
-        figures = {
-            f"chart-{s}-{c}": chart for s, each in enumerate(sections) for c, (_, chart) in enumerate(each.charts)
-        }
-        return render("sections.html", result=result, title=title, lead=lead, sections=sections, figures=figures)
+        sections = self._module.sections(result)
+        figures = {}
+        for section_number, section in enumerate(sections):
+            for chart_number, (_, chart) in enumerate(section.charts):
+                figures[f"chart-{section_number}-{chart_number}"] = chart
+        lead = self._module.lead(result)
+        return render(
+            "sections.html", result=result, title=self._module.TITLE, lead=lead, sections=sections, figures=figures
+        )
 
     def print_tables(self, result: Any) -> None:
-        title, lead, sections = self._parts(result)
-        console = make_console()
-        console.print(f"{'SYNTHETIC MARKET. ' * result.synthetic}{title}", style="bold")
-        print_warnings(console, result.notes)
-        console.print(printable(lead))
-        for table in (table for section in sections for table in section.tables if table.in_terminal):
-            print_table(console, table.title, table.headers, table.rows, table.text)
+        console = start_report(self._module.TITLE, result.notes, synthetic=result.synthetic)
+        console.print(printable(self._module.lead(result)))
+        for section in self._module.sections(result):
+            for table in section.tables:
+                if table.in_terminal:
+                    print_table(console, table.title, table.headers, table.rows, table.text)
         print_notes(console, result.notes)
-
-    def _parts(self, result: Any) -> tuple[str, str, list[Section]]:
-        return self._module.TITLE, self._module.lead(result), self._module.sections(result)

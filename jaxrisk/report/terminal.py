@@ -27,20 +27,23 @@ def print_table(
 ) -> None:
     """Columns in `text` are words, and may wrap; the others are numbers."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for n, header in enumerate(headers):
-        table.add_column(wording.printable(header), justify="left" if n in text else "right", overflow="fold")
+    for column, header in enumerate(headers):
+        table.add_column(wording.printable(header), justify="left" if column in text else "right", overflow="fold")
     for row in rows:
         table.add_row(*map(wording.printable, row))
     console.print(f"\n{wording.printable(title)}", style="bold")
     console.print(table)
 
 
-def print_warnings(console: Console, notes: list[str]) -> None:
-    """Call it before any figure is printed."""
+def start_report(title: str, notes: list[str], *, synthetic: bool) -> Console:
+    """Prints the title and the warnings, which come before any figure."""
+    console = make_console()
+    console.print(f"SYNTHETIC MARKET. {title}" if synthetic else title, style="bold")
     warnings = warnings_among(notes)
     if warnings:
         _print_list(console, "Warnings: these may change a figure", warnings, "bold yellow")
         console.print()
+    return console
 
 
 def print_notes(console: Console, notes: list[str]) -> None:

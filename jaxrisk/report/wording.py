@@ -20,8 +20,11 @@ def printable(text: str) -> str:
 
 def money_format(scale: float) -> Callable[[float], str]:
     """A format with the decimals that show about four digits of an amount the size of `scale`."""
-    decimals = min(max(3 - math.floor(math.log10(abs(scale))), 0), 8) if abs(scale) > 1e-9 else 2
-    decimals = 2 if decimals == 1 else decimals
+    decimals = 2
+    if abs(scale) > 1e-9:
+        decimals = min(max(3 - math.floor(math.log10(abs(scale))), 0), 8)
+    if decimals == 1:  # money has no tenths
+        decimals = 2
     return lambda amount: f"{amount:z,.{decimals}f}"
 
 
@@ -34,8 +37,8 @@ def percent(fraction: float) -> str:
     return f"{100 * fraction:.6g}%"
 
 
-def share(part: float, whole: float) -> str:
-    return f"{part / whole:z.1%}" if abs(whole) > 1e-9 else "–"
+def share(part: float, total: float) -> str:
+    return f"{part / total:z.1%}" if abs(total) > 1e-9 else "–"
 
 
 def level(value: float, kind: str) -> str:
@@ -48,8 +51,9 @@ def level(value: float, kind: str) -> str:
 
 def driver(row: Any) -> str:
     """A factor's move in a scenario, such as "USD 10Y zero rate +12bp"."""
-    size = {"%": f"{row.move:+.1f}%", "bp": f"{row.move:+.1f}bp"}.get(row.unit, f"{row.move:+.4g}")
-    return f"{row.name} {size}"
+    if row.unit in ("%", "bp"):
+        return f"{row.name} {row.move:+.1f}{row.unit}"
+    return f"{row.name} {row.move:+.4g}"
 
 
 def method(name: str) -> str:
@@ -73,6 +77,7 @@ def method_cells(row: Any, money: Callable[[float], str]) -> list[str]:
 
 
 def sentence(text: str) -> str:
+    """With a capital, unless it may begin with the name of a setting."""
     return text if "_" in text else text[:1].upper() + text[1:]
 
 
@@ -80,12 +85,19 @@ def figure(value: Any, measure: str) -> str:
     """A share of a portfolio's value, or a probability; a squared one is too small for percent."""
     if measure == "lpm2":
         return optional(value, "{:.3e}".format)
-    return optional(value, lambda share: f"{share:z.{5 if 1e-8 < abs(share) < 1e-4 else 3}%}")
+    return optional(value, _share_in_percent)
+
+
+def _share_in_percent(share: float) -> str:
+    decimals = 5 if 1e-8 < abs(share) < 1e-4 else 3
+    return f"{share:z.{decimals}%}"
 
 
 def bound(row: Any) -> str:
     """Of a row of a table of limits."""
-    return f"{row['side']} {format(row['bound'], 'g') if row['measure'] == 'lpm2' else percent(row['bound'])}"
+    if row["measure"] == "lpm2":
+        return f"{row['side']} {row['bound']:g}"
+    return f"{row['side']} {percent(row['bound'])}"
 
 
 def horizon(row: Any) -> str:

@@ -31,7 +31,8 @@ def backtest_notes(model: DailyModel, tables: Mapping[str, pd.DataFrame], confid
 
 
 def _treatment_notes(model: DailyModel) -> list[str]:
-    settings, history = model.inputs.settings, model.history
+    settings = model.inputs.settings
+    history = model.history
     notes = []
     has_dates = not all(isinstance(family, (Spot, Cash)) for family in model.book.families)
     if has_dates and history.mode == "ageing":
@@ -43,7 +44,9 @@ def _treatment_notes(model: DailyModel) -> list[str]:
     if len(model.bond_spreads):
         notes.append("A bond with a price keeps that day's spread on every day, in forecasts and outcomes alike.")
     if not settings.time_decay:
-        notes.append("Forecasts hold the date still. Outcomes are what the book made, and so include its time decay.")
+        notes.append(
+            "Forecasts keep the valuation date. Outcomes are what the book made, and so include its time decay."
+        )
     if not np.isnan(model.inputs.positions.amount).all():
         notes.append("A position given by amount is reset to that amount on each forecast day.")
     if settings.horizon > 1:

@@ -80,7 +80,8 @@ def _described(
     moments: pd.Series,
     record: dict[str, Any],
 ) -> RiskResult:
-    run, pnl = model.run, revaluation.pnl
+    run = model.run
+    pnl = revaluation.pnl
     by_position, by_class = attribute_to_positions_and_classes(model, revaluation, tail)
     worst, drivers = worst_scenarios(model, revaluation)
     headline = measures.iloc[0]

@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.engine.full_revaluation import Revaluation
-from jaxrisk.engine.model import Model, scenarios_at
-from jaxrisk.engine.scenario_pnl import pnl_under, position_pnls, total_pnl
+from jaxrisk.engine.model import Model
+from jaxrisk.engine.scenario_pnl import loaded_pnl, position_pnls, total_pnl
 from jaxrisk.engine.tail_measures import TailMeasures
 from jaxrisk.market.factor_kinds import CROSS_EFFECTS
 
 TIME = "time"
 _CONTRIBUTIONS = ["var_contribution", "es_contribution"]
 _COLUMNS = ["factors", *_CONTRIBUTIONS, "var_standalone", "es_standalone"]
-_CELLS_AT_ONCE = 4_000_000
 _WORTH_NETTING = 30_000_000
 """Legs x scenarios beyond which compiling the netted book costs less than pricing each position again."""
 
@@ -29,7 +28,8 @@ def risk_by_class(model: Model, tail: TailMeasures, revaluation: Revaluation) ->
     held = len(revaluation.position_pnl)
     rows = {}
     for (name, mask), pnl in zip(masks.items(), _pnl_by_class(model, revaluation, [*masks.values()]), strict=False):
-        contributions = loadings @ pnl if len(pnl) == len(revaluation.pnl) else _in_tail(model, mask, loadings)
+        covers_all_scenarios = len(pnl) == len(revaluation.pnl)
+        contributions = loadings @ pnl if covers_all_scenarios else loaded_pnl(model, mask, loadings)
         standalone = tail.first(held).of(pnl[:held] - revaluation.time_pnl)
         rows[name] = [mask.sum(), *(contributions - of_time), *standalone]
     table = pd.DataFrame(list(rows.values()), list(rows), _COLUMNS, float)
@@ -48,16 +48,3 @@ def _pnl_by_class(model: Model, revaluation: Revaluation, masks: Sequence[np.nda
     if revaluation.covers_all_scenarios and len(revaluation.pnl) * legs > _WORTH_NETTING:
         return (total_pnl(replace(model, scenarios=model.scenarios.only(mask))) for mask in masks)
     return (each.pnl.sum(axis=1) for each in position_pnls(model, masks))
-
-
-def _in_tail(model: Model, mask: np.ndarray, loadings: np.ndarray) -> np.ndarray:
-    """`loadings` @ the class's P&L, without pricing the many scenarios that have no loading."""
-    active = np.flatnonzero(loadings.any(axis=0))
-    size = min(len(active), max(_CELLS_AT_ONCE // len(mask), 1))
-    total = np.zeros(len(loadings))
-    for at in range(0, len(active), size):
-        index = active[at : at + size]
-        padded = np.pad(index, (0, size - len(index)), "edge")
-        pnl = pnl_under(model, scenarios_at(model, padded).only(mask), model.labels[padded])
-        total += loadings[:, index] @ pnl[: len(index)]
-    return total

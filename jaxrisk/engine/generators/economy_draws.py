@@ -27,7 +27,7 @@ class EconomyDraws(Generator):
     size: int = field(metadata=STATIC)
 
     @classmethod
-    def from_settings(cls, settings: Settings, **own: Any) -> Self:
+    def from_settings(cls, settings: Settings, **fields: Any) -> Self:
         size = settings.scenarios or DEFAULT_SCENARIOS
         return super().from_settings(settings, source=settings.economy, seed=settings.seed, size=size)
 

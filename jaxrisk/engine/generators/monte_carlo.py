@@ -43,7 +43,7 @@ class MonteCarlo(Generator):
     drift: bool = field(metadata=STATIC)
 
     @classmethod
-    def from_settings(cls, settings: Settings, **own: Any) -> Self:
+    def from_settings(cls, settings: Settings, **fields: Any) -> Self:
         return super().from_settings(
             settings,
             seed=settings.seed,

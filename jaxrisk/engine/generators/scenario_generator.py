@@ -68,11 +68,11 @@ class Generator:
         raise NotImplementedError
 
     @classmethod
-    def from_settings(cls, settings: Settings, **own: Any) -> Self:
+    def from_settings(cls, settings: Settings, **fields: Any) -> Self:
         """A decay that is to be fitted is left at its default."""
         stated = settings.decay not in (None, "fit") and "decay" in cls.reads
         decay = settings.decay if stated else cls.usual_decay
-        return cls(window=settings.window, horizon=settings.horizon, decay=decay, **own)
+        return cls(window=settings.window, horizon=settings.horizon, decay=decay, **fields)
 
     @property
     def step(self) -> int:

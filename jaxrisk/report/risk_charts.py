@@ -1,0 +1,116 @@
+"""The charts of a risk run and of a backtest."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxrisk.analyses.risk.risk_result import RiskResult
+from jaxrisk.report import wording
+from jaxrisk.report.charts import BLUE, DARK_RED, INK, RED, Figure, figure, line
+
+_HOVER = "%{x|%Y-%m-%d}: %{y:,.6~r}<extra></extra>"
+_MANY_SCENARIOS = 5000
+
+
+class _Mark(NamedTuple):
+    name: str
+    loss: float
+    style: dict[str, Any]
+
+
+def distribution(result: RiskResult) -> Figure:
+    """The P&L histogram. A bin edge lies on the VaR, so that no bar is partly in the tail."""
+    pnl = result.pnl.to_numpy()
+    low, high = _shown_range(pnl)
+    bin_count = min(60, max(8, 2.5 * np.sqrt(len(pnl))))
+    width = (high - low) / bin_count or 1.0
+    pnl = np.clip(pnl, min(low, -result.es), high)
+    bins, bin_of_scenario = np.unique(np.ceil((pnl + result.var) / width - 1e-9), return_inverse=True)
+    centres = (bins - 0.5) * width - result.var
+    heights = np.bincount(bin_of_scenario, result.weights.to_numpy())
+    bars = [
+        {
+            "type": "bar",
+            "x": centres[chosen].tolist(),
+            "y": heights[chosen].tolist(),
+            "width": 0.92 * width,
+            "marker": {"color": colour},
+            "showlegend": False,
+            "hovertemplate": "around %{x:,.4~r}: %{y:.2%}<extra></extra>",
+        }
+        for chosen, colour in ((bins > 0, BLUE), (bins <= 0, RED))
+    ]
+    marks = [line(name, [-loss, -loss], [0, heights.max()], style) for name, loss, style in _marks(result)]
+    x = {"title": {"text": f"P&L in {result.base}"}}
+    y = {"title": {"text": "Probability"}, "tickformat": ".1~%"}
+    return figure(bars + marks, x, y, barmode="overlay")
+
+
+def _shown_range(pnl: np.ndarray) -> tuple[float, float]:
+    """The few wildest of a large simulation would squeeze all the rest into a bar or two."""
+    if len(pnl) <= _MANY_SCENARIOS:
+        return pnl.min(), pnl.max()
+    low, high = np.quantile(pnl, [2e-4, 1 - 2e-4])
+    return low, high
+
+
+def timeline(result: RiskResult) -> Figure:
+    """Each scenario's P&L on the date of its move."""
+    pnl = result.pnl.to_numpy()
+    dates = result.pnl.index.strftime("%Y-%m-%d").tolist()
+    in_tail = -pnl >= result.var
+    points = {
+        "type": "scatter",
+        "mode": "markers",
+        "x": dates,
+        "y": pnl.tolist(),
+        "marker": {
+            "color": np.where(in_tail, RED, BLUE).tolist(),
+            "size": np.where(in_tail, 7, 4).tolist(),
+            "line": {"width": 0},
+        },
+        "showlegend": False,
+        "hovertemplate": _HOVER,
+    }
+    marks = [line(name, [dates[0], dates[-1]], [-loss, -loss], style) for name, loss, style in _marks(result)]
+    return figure([points, *marks], {"type": "date"}, {"title": {"text": f"P&L in {result.base}"}})
+
+
+def quantiles(result: RiskResult) -> Figure:
+    """For equally likely scenarios: the probability of a loss of each size or more."""
+    losses = -np.sort(result.pnl.to_numpy())
+    ranks = np.unique(np.geomspace(1, max(len(losses) // 2, 1), 300).astype(int))
+    probabilities = (ranks / len(losses)).tolist()
+    curve = line("", losses[ranks - 1].tolist(), probabilities, {"color": BLUE})
+    curve |= {"showlegend": False, "hoverinfo": "x+y"}
+    ends = [probabilities[0], probabilities[-1]]
+    marks = [line(name, [loss, loss], ends, style) for name, loss, style in _marks(result)]
+    y = {"title": {"text": "Probability"}, "type": "log", "dtick": 1, "tickformat": ".6~%"}
+    return figure([curve, *marks], {"title": {"text": f"Loss in {result.base}"}}, y)
+
+
+def exceptions(daily: pd.DataFrame, base: str) -> Figure:
+    """A backtest's P&L against its VaR and ES, drawn as losses below zero."""
+    dates = daily.index.strftime("%Y-%m-%d").to_numpy()
+    rounded = daily[["pnl", "var", "es"]].map(lambda figure: float(f"{figure:.6g}"))
+
+    def points(name: str, chosen: pd.Series, marker: dict[str, Any]) -> dict[str, Any]:
+        shown = {"x": dates[chosen].tolist(), "y": rounded["pnl"][chosen].tolist(), "hovertemplate": _HOVER}
+        return {"type": "scatter", "mode": "markers", "name": name, "marker": marker, **shown}
+
+    traces = [
+        points("P&L", ~daily["exception"], {"color": BLUE, "size": 4 if len(daily) < 1000 else 2.5, "opacity": 0.7}),
+        line("ES", dates.tolist(), (-rounded["es"]).tolist(), {"color": "#aab2bd", "width": 1}),
+        line("VaR", dates.tolist(), (-rounded["var"]).tolist(), {"color": INK, "width": 1.2}),
+        points("Exception", daily["exception"], {"color": RED, "size": 7, "symbol": "diamond"}),
+    ]
+    return figure(traces, {"type": "date"}, {"title": {"text": f"P&L in {base}"}})
+
+
+def _marks(result: RiskResult) -> list[_Mark]:
+    money = wording.money_format(result.es)
+    return [
+        _Mark(f"VaR {money(result.var)}", result.var, {"color": RED, "dash": "dash", "width": 1.5}),
+        _Mark(f"ES {money(result.es)}", result.es, {"color": DARK_RED, "width": 1.5}),
+    ]
