@@ -39,8 +39,10 @@ class EconomyDraws(Generator):
         plan = read_plan(self.source, {})
         scenarios, notes = economy_scenarios(plan, history, market, self.size, self.seed)
         if self.stops:
+            # The economy moves in calendar time, weekends included.
+            elapsed = history.years(np.append(history.as_of, history.horizon_days))
             with jax.enable_x64(True):
-                scenarios = bridged(scenarios, np.array(self.stops) / self.horizon)
+                scenarios = bridged(scenarios, elapsed[np.array(self.stops)] / elapsed[-1])
         return Generated(scenarios, notes, plan.inputs)
 
     def record(self) -> dict[str, Any]:

@@ -58,6 +58,17 @@ def test_a_crash_within_years_is_as_unlikely_over_a_shorter_horizon():
     assert (model.scenarios.moves < -0.9).mean() == pytest.approx(0.1, abs=4 * 0.003)
 
 
+def test_an_option_that_expires_after_a_weekend_has_the_risk_of_its_calendar_days():
+    market = [
+        table("2024-03-22", stocks=[50] * 3),
+        Volatility(underlying="stocks", flat=0.2),
+        Curve(currency="USD", flat=0),
+    ]
+    call = stocks(stocks=1).assign(type="option", right="call", strike=1e-6, expiry="2024-03-25")
+    model = jaxrisk.prepare(call, market, economy=EconomyModel.from_dict(MODEL), horizon=10)
+    assert position_pnl(model).pnl.std() == pytest.approx(50 * 0.2 * (3 / 365) ** 0.5, rel=0.03)
+
+
 def test_a_volatility_outside_the_model_is_held_still_with_a_note():
     option = stocks(stocks=1).assign(type="option", right="put", strike=50, expiry="2025-01-01")
     model = jaxrisk.prepare(option, MARKET, economy=EconomyModel.from_dict(MODEL), scenarios=50)
