@@ -5,15 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from jaxrisk.core.pricing.callable_convertible_pricer import CallableBonds, ConvertibleBonds
 from jaxrisk.core.pricing.spot_pricer import Cash, Spot
 from jaxrisk.engine.daily_forecasts import DailyModel
-from jaxrisk.errors import counted
+from jaxrisk.errors import counted, listing
 from jaxrisk.notes import WarningNote
 
 
 def backtest_notes(model: DailyModel, tables: Mapping[str, pd.DataFrame], confidence: float) -> list[str]:
     """`tables` are the daily forecasts by method."""
-    notes = model.notes + _treatment_notes(model)
+    notes = model.notes + _treatment_notes(model) + _exercise_notes(model)
     outcomes = next(iter(tables.values())).index
     expected = len(outcomes) * (1 - confidence)
     if expected < 2:
@@ -52,3 +53,27 @@ def _treatment_notes(model: DailyModel) -> list[str]:
     if settings.horizon > 1:
         notes.append(f"Forecasts are {settings.horizon} days apart, so that their outcomes do not overlap.")
     return notes
+
+
+def _exercise_notes(model: DailyModel) -> list[str]:
+    """On the bonds that could have been called or put in the period, which no input tells."""
+    history = model.history
+    if history.mode != "ageing":
+        return []
+    start = history.years(history.dates[model.rows[0]])
+    end = history.years(history.dates[model.rows[-1] + model.inputs.settings.horizon])
+    rows: set[int] = set()
+    for family in model.book.families:
+        if isinstance(family, (CallableBonds, ConvertibleBonds)):
+            events = family.legs.bonds.events
+            has_right = (events.call > 0) | (events.put > 0)
+            is_in_period = (events.time > start) & (events.time <= end)
+            rows.update(family.owner[(has_right & is_in_period).any(axis=1)].tolist())
+    if not rows:
+        return []
+    ids = listing(model.inputs.positions.ids[row] for row in sorted(rows))
+    text = (
+        f"{ids}: a call or put date lies in the period, and the bond is taken to be still held after it. The outcome "
+        "of that day shows the lapse of the right as a gain or a loss, which may count as an exception."
+    )
+    return [WarningNote(text)]

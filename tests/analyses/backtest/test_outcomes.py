@@ -43,6 +43,14 @@ def test_at_constant_maturity_an_expiry_inside_the_horizon_pays_on_its_own_day()
     assert pnl == pytest.approx(11_000 - value)
 
 
+@pytest.mark.parametrize(("put_date", "warnings"), [("2025-11-05", 1), ("2026-05-05", 0)])
+def test_a_put_date_that_passes_is_a_warning(put_date, warnings):
+    bond = {"type": "puttable", "coupon": 0.01, "maturity": "2027-05-05", "short_rate_volatility": 0.01}
+    book = book_of(bond | {"put_date": put_date, "put_price": 110})
+    result = jaxrisk.backtest(book, DIP, window=5, horizon=10, start="2025-11-14")
+    assert sum(note.startswith("row 0: a call or put date") for note in result.warnings) == warnings
+
+
 def test_a_rate_that_is_fixed_in_between_is_the_published_one():
     fixings = steady("2025-11-14", 200, LIBOR=0.0)
     fixings.loc["2025-11-04"] = 0.05
