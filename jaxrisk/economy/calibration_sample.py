@@ -6,26 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from jaxrisk.economy.even_frequency import at_frequency, check_frequency
 from jaxrisk.errors import InputError, counted, listing, suggest
 from jaxrisk.market.currency_pairs import CURRENCIES
-from jaxrisk.market.data_checks import Finding, as_notes, own_findings
+from jaxrisk.market.data_checks import as_notes, own_findings
 from jaxrisk.market.invalid_levels import check_rate_unit
 from jaxrisk.market.market_data import MarketData
 from jaxrisk.market.market_series import Series
 from jaxrisk.market.market_sources import UNIT_SIZES
 from jaxrisk.market.tenors import parse_tenor
-from jaxrisk.market.trading_weeks import WEEKDAYS, weeks_of
 from jaxrisk.notes import WarningNote
 
-FREQUENCIES = {
-    "daily": ("B", 252),
-    "weekly": ("W-SUN", 52),
-    "monthly": ("M", 12),
-    "quarterly": ("Q", 4),
-    "annual": ("Y", 1),
-}
 FEWEST_MOVES = 8
-_MUCH_EARLIER = 0.3  # of a period
+_STALE = pd.Timedelta(days=10)
 
 
 @dataclass(frozen=True)
@@ -33,46 +26,60 @@ class Sample:
     levels: pd.DataFrame
     """Yields and log indices at the end of each period; NaN in gaps."""
     step: float
+    """The length of a period, in years."""
     factors: pd.DataFrame
     """By name: kind, start (the latest value), tenor, currency."""
     notes: list[str]
 
+    @property
+    def is_yield(self) -> np.ndarray:
+        return (self.factors["kind"] == "yield").to_numpy()
 
-def choose(market: MarketData, rates: Sequence[str], indices: Sequence[str], unit: str | None) -> list[Series]:
-    """The named series. A yield may also go by its tenor, where only one column has that."""
+
+def choose_series(market: MarketData, rates: Sequence[str], indices: Sequence[str], unit: str | None) -> list[Series]:
+    """The named series, yields first. A yield may also go by its tenor, where only one column has that."""
     names = [*rates, *indices]
     if not names:
         raise InputError(f"Name the series to fit with --rates and --indices. {suggest('', market.prices)}")
-    for name in (name for name in names if names.count(name) > 1):
-        raise InputError(f'"{name}" is named twice. Give each series once.')
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f'"{name}" is named twice. Give each series once.')
     if unit is not None and unit not in UNIT_SIZES:
         raise InputError(f'There is no unit "{unit}". {suggest(unit, UNIT_SIZES)}')
-    chosen = [replace(market.price(name, "--indices"), name=name, kind="price") for name in indices]
+    index_series = [replace(market.price(name, "--indices"), name=name, kind="price") for name in indices]
     yields = {name: _find_rate(market, name) for name in rates}
     _refuse_idle_unit(list(yields.values()), unit)
-    return [*(_as_rate(series, name, unit) for name, series in yields.items()), *chosen]
+    yield_series = [_as_rate(series, name, unit) for name, series in yields.items()]
+    return yield_series + index_series
 
 
 def tenor_of(series: Series) -> str | None:
-    return next((str(tenor) for tenor in map(parse_tenor, (series.name, *series.captions)) if tenor), None)
+    """The first tenor that the series' name or one of its captions holds."""
+    for text in (series.name, *series.captions):
+        tenor = parse_tenor(text)
+        if tenor is not None:
+            return str(tenor)
+    return None
 
 
 def _find_rate(market: MarketData, name: str) -> Series:
-    on_curves = market.curve_quotes()
-    if name in on_curves or name in market.prices:
-        series = on_curves.get(name) or market.price(name, "--rates")
-    else:
-        columns = [*on_curves.values(), *(each for found in market.prices.values() for each in found)]
-        alike = [each for each in columns if tenor_of(each) == name.upper()]
-        if len(alike) != 1:
-            known = [each.name for each in alike or columns]
-            raise InputError(f'--rates: no single series is named "{name}". {suggest(name, known)}')
-        series = alike[0]
-    return series
+    curve_quotes = market.curve_quotes()
+    if name in curve_quotes:
+        return curve_quotes[name]
+    if name in market.prices:
+        return market.price(name, "--rates")
+    candidates = list(curve_quotes.values())
+    for namesakes in market.prices.values():
+        candidates += namesakes
+    same_tenor = [series for series in candidates if tenor_of(series) == name.upper()]
+    if len(same_tenor) != 1:
+        known = [series.name for series in same_tenor or candidates]
+        raise InputError(f'--rates: no single series is named "{name}". {suggest(name, known)}')
+    return same_tenor[0]
 
 
 def _refuse_idle_unit(yields: list[Series], unit: str | None) -> None:
-    """Yields that state their unit nearly always state percent, so that may be repeated."""
+    """Yields that state their unit nearly always state percent, so that unit may be repeated."""
     if unit == "bp" and all(series.unit_stated for series in yields):
         raise InputError("unit has no effect, as every yield's file or market entry states its own. Remove it.")
 
@@ -85,93 +92,88 @@ def _as_rate(series: Series, name: str, unit: str | None) -> Series:
 
 
 def resample(
-    series: list[Series], frequency: str, start: np.datetime64 | None, end: np.datetime64 | None, currency: str | None
+    chosen: list[Series], frequency: str, start: np.datetime64 | None, end: np.datetime64 | None, currency: str | None
 ) -> Sample:
-    """Each series over its own whole history, so that a late one does not shorten the others."""
-    if frequency not in FREQUENCIES:
-        raise InputError(f'There is no frequency "{frequency}". {suggest(str(frequency), FREQUENCIES)}')
-    observed = {each.name: _observed(each, start, end) for each in series}
-    levels, step, notes = _by_day(observed) if frequency == "daily" else _by_period(observed, *FREQUENCIES[frequency])
-    notes += as_notes([found for each in series for found in _suspect(each, observed[each.name].index)])
-    rows, latest = {}, max(values.index[-1] for values in observed.values())
-    for each in series:
-        column, last = levels[each.name], observed[each.name]
-        if (moves := int(column.diff().count())) < FEWEST_MOVES:
-            raise InputError(
-                f'{each.source}: "{each.name}" has {counted(moves, f"{frequency} move")}, and a fit needs '
-                f"{FEWEST_MOVES}. Set --frequency to that of the data or lower, or supply more history."
-            )
-        if gaps := int(column.loc[column.first_valid_index() : column.last_valid_index()].isna().sum()):
-            notes.append(f"{each.name}: {counted(gaps, 'period')} without a value.")
-        if latest - last.index[-1] > pd.Timedelta(days=10):
-            text = f"{each.name}: it ends on {last.index[-1].date()}, and the model starts from that value."
-            notes.append(WarningNote(text))
-        is_rate, prefix = each.kind == "rate", each.name.partition(" ")[0]
-        code = prefix if prefix in CURRENCIES and prefix != each.name else currency
-        described = (
-            ("yield", last.iloc[-1], tenor_of(each), code) if is_rate else ("index", np.exp(last.iloc[-1]), None, None)
-        )
-        rows[each.name] = described
-    if latest > levels.index[-1]:
-        notes.append(f"The period in progress on {latest.date()} is not fitted, but sets where the model starts.")
+    """Each series keeps all its history between the dates, so that one which starts late does not shorten the others.
+
+    `currency` is for the yields whose names do not begin with one.
+    """
+    check_frequency(frequency)
+    observed = {series.name: _observed(series, start, end) for series in chosen}
+    levels, step, notes = at_frequency(observed, frequency)
+    notes += _data_check_notes(chosen, observed)
+    latest_date = max(values.index[-1] for values in observed.values())
+    rows = {}
+    for series in chosen:
+        name = series.name
+        _check_enough_moves(series, levels[name], frequency)
+        notes += _coverage_notes(name, levels[name], observed[name].index[-1], latest_date)
+        rows[name] = _factor_row(series, observed[name].iloc[-1], currency)
+    if latest_date > levels.index[-1]:
+        notes.append(f"The period in progress on {latest_date.date()} is not fitted, but sets where the model starts.")
     counts = levels.count()
-    if counts.min() < 0.9 * counts.max():
-        notes.append(
-            f"Each series is fitted on its own history; {listing(counts.index[counts < 0.9 * counts.max()])} on less."
-        )
+    shorter = counts.index[counts < 0.9 * counts.max()]
+    if len(shorter):
+        notes.append(f"Each series is fitted on its own history; {listing(shorter)} on less.")
     factors = pd.DataFrame.from_dict(rows, orient="index", columns=["kind", "start", "tenor", "currency"])
     return Sample(levels.rename_axis("date"), step, factors.rename_axis("factor"), notes)
 
 
-def _suspect(series: Series, dates: pd.DatetimeIndex) -> list[Finding]:
-    """Gaps have notes of their own here, as a fit does not fill them."""
-    own = dates.to_numpy("datetime64[D]")
-    return [each for each in own_findings(series, own, own[-1]) if each.kind not in ("gap", "adjusted")]
-
-
 def _observed(series: Series, start: np.datetime64 | None, end: np.datetime64 | None) -> pd.Series:
+    """A yield's values, or the logarithms of an index's, by date."""
     dates, values = series.observed()
-    found = pd.Series(values, pd.DatetimeIndex(dates)).loc[start:end]
-    if found.empty:
+    in_period = pd.Series(values, pd.DatetimeIndex(dates)).loc[start:end]
+    if in_period.empty:
         raise InputError(f'{series.source}: "{series.name}" has no value in the period. Check --start and --end.')
     if series.kind == "rate":
-        return found
-    for date in found.index[found <= 0][:1]:
+        return in_period
+    invalid = in_period[in_period <= 0]
+    if len(invalid):
+        date = invalid.index[0].date()
         raise InputError(
-            f'{series.place(np.datetime64(date.date()))}: "{series.name}" is {found[date]:g} on {date.date()}, and an '
+            f'{series.place(np.datetime64(date))}: "{series.name}" is {invalid.iloc[0]:g} on {date}, and an '
             "index must be positive. Correct it, or fit it under --rates if it may be negative."
         )
-    return np.log(found)
+    return np.log(in_period)
 
 
-def _by_day(observed: dict[str, pd.Series]) -> tuple[pd.DataFrame, float, list[str]]:
-    """The levels, the years between rows, and notes. Series with different weeks are fitted on weekdays."""
-    levels = pd.concat(observed, axis=1, sort=True)
-    calendars = [values.index.to_numpy("datetime64[D]") for values in observed.values()]
-    weeks = {weeks_of(dates).on(dates[-1]) for dates in calendars}
-    if len(weeks) > 1 or weeks == {WEEKDAYS}:
-        levels = levels[levels.index.day_of_week < 5]
-    # Rows are trading days, so a long break in them must show as a gap.
-    breaks = levels.index[1:][np.diff(levels.index) > pd.Timedelta(days=5)] - pd.Timedelta(days=1)
-    days = weeks.pop().days_a_year if len(weeks) == 1 else WEEKDAYS.days_a_year
-    return levels.reindex(levels.index.union(breaks)), 1 / days, [f"A year is taken as {days} daily moves."]
+def _data_check_notes(chosen: list[Series], observed: dict[str, pd.Series]) -> list[str]:
+    """The checks for gaps are left out: a fit does not fill gaps, and `_coverage_notes` counts them."""
+    failed_checks = []
+    for series in chosen:
+        dates = observed[series.name].index.to_numpy("datetime64[D]")
+        for check in own_findings(series, dates, dates[-1]):
+            if check.kind not in ("gap", "adjusted"):
+                failed_checks.append(check)
+    return as_notes(failed_checks)
 
 
-def _by_period(observed: dict[str, pd.Series], code: str, per_year: int) -> tuple[pd.DataFrame, float, list[str]]:
-    """The same from each period's last value. One that comes much earlier in its period than usual is a gap."""
-    ends, usual = {}, {}
-    for name, values in observed.items():
-        periods = values.index.to_period(code)
-        last = ~periods.duplicated(keep="last")
-        periods, dates = periods[last], values.index[last]
-        early = ((periods.end_time - dates) / (periods.end_time - periods.start_time)).to_numpy()
-        usual[name] = np.median(early)
-        ends[name] = pd.Series(values.to_numpy()[last], periods)[early < usual[name] + _MUCH_EARLIER]
-    levels = pd.concat(ends, axis=1, sort=True)
-    levels = levels.reindex(pd.period_range(levels.index[0], levels.index[-1]))
-    apart = [name for name, early in usual.items() if early > min(usual.values()) + _MUCH_EARLIER]
-    notes: list[str] = []
-    if apart:
-        text = "dated earlier in each period than the other series, so correlations with those are understated."
-        notes.append(WarningNote(f"{listing(apart)}: {text}"))
-    return levels.set_axis(levels.index.end_time.normalize()), 1 / per_year, notes
+def _check_enough_moves(series: Series, levels: pd.Series, frequency: str) -> None:
+    moves = int(levels.diff().count())
+    if moves < FEWEST_MOVES:
+        raise InputError(
+            f'{series.source}: "{series.name}" has {counted(moves, f"{frequency} move")}, and a fit needs '
+            f"{FEWEST_MOVES}. Set --frequency to that of the data or lower, or supply more history."
+        )
+
+
+def _coverage_notes(name: str, levels: pd.Series, last_date: pd.Timestamp, latest_date: pd.Timestamp) -> list[str]:
+    """The notes on a series that has gaps, or whose `last_date` is well before the `latest_date` of any series."""
+    notes = []
+    first_to_last = levels.loc[levels.first_valid_index() : levels.last_valid_index()]
+    gaps = int(first_to_last.isna().sum())
+    if gaps:
+        notes.append(f"{name}: {counted(gaps, 'period')} without a value.")
+    if latest_date - last_date > _STALE:
+        notes.append(WarningNote(f"{name}: it ends on {last_date.date()}, and the model starts from that value."))
+    return notes
+
+
+def _factor_row(series: Series, last_value: float, currency: str | None) -> tuple[str, float, str | None, str | None]:
+    """The series' row of `Sample.factors`."""
+    if series.kind != "rate":
+        return "index", np.exp(last_value), None, None
+    first_word, space, _ = series.name.partition(" ")
+    if space and first_word in CURRENCIES:
+        currency = first_word
+    return "yield", last_value, tenor_of(series), currency

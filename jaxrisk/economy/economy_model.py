@@ -12,14 +12,17 @@ import pandas as pd
 from pydantic import Field
 
 from jaxrisk.core.vasicek.vasicek_process import Economy
+from jaxrisk.economy.correlation_input import read_correlation
 from jaxrisk.economy.correlation_repair import repaired
+from jaxrisk.economy.plan_keywords import Scheme
 from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.formats.input_files import InputFile
 from jaxrisk.files.formats.toml_json import Schema, check_version, checked, read_document
 from jaxrisk.files.output.atomic_files import write_files
-from jaxrisk.market.tenors import parse_tenor
+from jaxrisk.market.tenors import Tenor, parse_tenor
 
-FORMAT, FORMAT_VERSION = "jaxrisk.economy", 1
+FORMAT = "jaxrisk.economy"
+FORMAT_VERSION = 1
 _LIMITS: dict[str, dict[str, float]] = {
     "yield": {"start": 1, "theta": 10, "sigma": 0.3},
     "index": {"theta": 3, "sigma": 3},
@@ -42,20 +45,38 @@ class _Document(Schema):
     format_version: int = FORMAT_VERSION
     description: str = ""
     synthetic: bool = False
-    scheme: Literal["exact", "euler"] = "exact"
+    scheme: Scheme = "exact"
     factors: dict[str, _Factor] = Field(min_length=1)
     correlation: Any = None
 
 
 @dataclass(frozen=True, eq=False)
 class EconomyModel:
-    """Make one with `calibrate`, `load` or `from_dict`."""
+    """Correlated Vasicek yields and lognormal indices, by name. Make one with `calibrate`, `load` or `from_dict`.
+
+    Each factor Y is a yield, or the logarithm of an index, and follows dY = (theta - a Y) dt + sigma dW,
+    in years and decimals.
+
+    Attributes:
+        factors: by name, the `kind` ("yield" or "index"), `start` (today's yield, or the index's level), `theta`,
+            `a` and `sigma`, and for a yield any `tenor` and `currency`.
+        correlation: the correlation of the factors' shocks, by name on both axes.
+        scheme: "exact" or "euler": the scheme that the model was fitted under, and by default is simulated under.
+        description: free text, which an outlook repeats in its notes.
+        synthetic: whether the model was fitted to generated data.
+        notes: how its file was read, and any repair of its correlation.
+        input_files: the file that it was loaded from, if any.
+
+    Example:
+        >>> stocks = {"kind": "index", "start": 100, "theta": 0.06, "sigma": 0.2}
+        >>> jaxrisk.EconomyModel.from_dict({"factors": {"stocks": stocks}}).save("model.json")
+        >>> jaxrisk.EconomyModel.load("model.json").economy.start.round(4).tolist()  # log(100)
+        [4.6052]
+    """
 
     factors: pd.DataFrame
-    """By name: kind, start (a yield, or an index's level), theta, a, sigma, tenor, currency."""
     correlation: pd.DataFrame
     scheme: str = "exact"
-    """The one that it was fitted under, and by default is simulated under."""
     description: str = ""
     synthetic: bool = False
     notes: tuple[str, ...] = ()
@@ -65,41 +86,75 @@ class EconomyModel:
     def economy(self) -> Economy:
         """The parameters as a pytree, with indices in logarithms."""
         start, theta, a, sigma = self.factors[["start", "theta", "a", "sigma"]].to_numpy(float).T
+        is_index = (self.factors["kind"] == "index").to_numpy()
+        start = np.log(start, out=start.copy(), where=is_index)
         names = self.factors.index
-        start = np.log(start, out=start.copy(), where=(self.factors["kind"] == "index").to_numpy())
         return Economy(start, theta, a, sigma, self.correlation.loc[names, names].to_numpy(float))
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "EconomyModel":
-        document, source, notes = read_document(Path(path))
-        return _parse(document, source.name, notes, (source,))
+        """Read and check a model file, such as `save` or `jaxrisk calibrate --out` writes."""
+        document, file, notes = read_document(Path(path))
+        return _parse(document, file.name, notes, (file,))
 
     @staticmethod
     def from_dict(document: Mapping[str, Any]) -> "EconomyModel":
+        """Check a dict with the keys of a model file. An indefinite correlation is repaired, with a note."""
         return _parse(document, "model", (), ())
 
     def to_dict(self) -> dict[str, Any]:
+        """The contents of the model's file, as `from_dict` takes them."""
         factors = self.factors.to_dict("index")
         return {
-            **{"format": FORMAT, "format_version": FORMAT_VERSION, "description": self.description},
-            **{"synthetic": self.synthetic, "scheme": self.scheme},
-            "factors": {name: {k: v for k, v in row.items() if not pd.isna(v)} for name, row in factors.items()},
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "description": self.description,
+            "synthetic": self.synthetic,
+            "scheme": self.scheme,
+            "factors": {name: _without_blanks(row) for name, row in factors.items()},
             "correlation": self.correlation.to_dict("index"),
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        write_files(Path(path).parent, {Path(path).name: self._text()})
+        """Write the model to a JSON file, which replaces any file of that name."""
+        write_files(Path(path).parent, {Path(path).name: model_json(self)})
 
-    def _text(self) -> str:
-        """JSON with a line for each factor and each row of correlations."""
 
-        def text(value: Any) -> str:
-            if not isinstance(value, dict):
-                return json.dumps(value, ensure_ascii=False)
-            rows = (f"    {text(key)}: {json.dumps(row, ensure_ascii=False)}" for key, row in value.items())
-            return "{\n" + ",\n".join(rows) + "\n  }"
+def model_json(model: EconomyModel) -> str:
+    """The text of a model's file: JSON with a line for each factor and each row of correlations."""
+    entries = []
+    for key, value in model.to_dict().items():
+        if isinstance(value, dict):
+            rows = [f"    {_json(name)}: {_json(row)}" for name, row in value.items()]
+            text = "{\n" + ",\n".join(rows) + "\n  }"
+        else:
+            text = _json(value)
+        entries.append(f"  {_json(key)}: {text}")
+    return "{\n" + ",\n".join(entries) + "\n}\n"
 
-        return "{\n" + ",\n".join(f"  {text(key)}: {text(value)}" for key, value in self.to_dict().items()) + "\n}\n"
+
+def factor_index(model: EconomyModel, name: str, place: str, kind: str | None = None) -> int:
+    """The position of a factor that the user named, and that must be of `kind` if one is given."""
+    names = model.factors.index
+    if name not in names:
+        raise InputError(f'{place}: the model has no factor "{name}". {suggest(name, names)}')
+    if kind and model.factors.loc[name, "kind"] != kind:
+        raise InputError(f'{place}: "{name}" is no {kind}. Name a factor of that kind.')
+    return int(names.get_loc(name))
+
+
+def factor_tenors(factors: pd.DataFrame) -> dict[str, Tenor]:
+    """By name, the tenors in a table of factors. A factor without one is left out."""
+    tenors = {name: parse_tenor(str(text)) for name, text in factors["tenor"].items()}
+    return {name: tenor for name, tenor in tenors.items() if tenor is not None}
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _without_blanks(row: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in row.items() if not pd.isna(value)}
 
 
 def _parse(given: Mapping[str, Any], place: str, notes: tuple[str, ...], inputs: tuple[InputFile, ...]) -> EconomyModel:
@@ -109,54 +164,35 @@ def _parse(given: Mapping[str, Any], place: str, notes: tuple[str, ...], inputs:
     document = checked(_Document, given, place)
     rows = {name: _checked_factor(factor, f'{place}, factor "{name}"') for name, factor in document.factors.items()}
     factors = pd.DataFrame.from_dict(rows, orient="index").rename_axis("factor")
-    matrix, repair = repaired(_correlation(document.correlation, list(rows), place))
-    correlation = pd.DataFrame(matrix, factors.index, list(rows))
-    notes += (repair,) if repair else ()
-    return EconomyModel(factors, correlation, document.scheme, document.description, document.synthetic, notes, inputs)
+    names = list(rows)
+    matrix, repair_note = repaired(read_correlation(document.correlation, names, place))
+    if repair_note:
+        notes += (repair_note,)
+    return EconomyModel(
+        factors=factors,
+        correlation=pd.DataFrame(matrix, factors.index, names),
+        scheme=document.scheme,
+        description=document.description,
+        synthetic=document.synthetic,
+        notes=notes,
+        input_files=inputs,
+    )
 
 
 def _checked_factor(factor: _Factor, place: str) -> dict[str, Any]:
+    """The factor's row of the table, with its tenor and currency in their standard spelling."""
+    row = factor.model_dump()
     for name, limit in _LIMITS[factor.kind].items():
-        if abs(getattr(factor, name)) > limit:
-            raise InputError(f"{place}: {name} is {getattr(factor, name):g}. Write decimals, as in 0.04 for 4%.")
+        if abs(row[name]) > limit:
+            raise InputError(f"{place}: {name} is {row[name]:g}. Write decimals, as in 0.04 for 4%.")
     if factor.kind == "index" and (factor.a or factor.start <= 0 or factor.tenor):
         raise InputError(f"{place}: an index has a positive start, no tenor and no mean reversion. Is it a yield?")
     if factor.kind == "index" and factor.currency:
         raise InputError(f"{place}: currency has no effect on an index, as it only picks a yield's curve. Remove it.")
     tenor = parse_tenor(factor.tenor or "")
-    if factor.tenor and not tenor:
+    if factor.tenor and tenor is None:
         raise InputError(f'{place}: tenor is "{factor.tenor}". Write it like 3M or 10Y.')
-    return factor.model_dump() | {
-        "tenor": tenor and str(tenor),
-        "currency": factor.currency and factor.currency.upper(),
-    }
-
-
-def _correlation(given: Any, names: list[str], place: str) -> np.ndarray:
-    """From rows in the factors' order, or from pairs by name, where one half will do and the rest are zero."""
-    count, shape = len(names), 'Give it by name, as in {"A": {"B": 0.5}}, or as one row of numbers per factor'
-    if given is None and count > 1:
-        raise InputError(f'{place}: "correlation" is missing. {shape}; {{}} makes the factors independent.')
-    by_name = given if isinstance(given, dict) else {}
-    for name in (name for first, row in by_name.items() for name in (first, *(row if isinstance(row, dict) else ()))):
-        if name not in names:
-            raise InputError(f'{place}: a correlation names "{name}", which is no factor. {suggest(name, names)}')
-    try:
-        rows = [[by_name.get(first, {}).get(second, np.nan) for second in names] for first in names]
-        matrix = np.array(rows if given is None or given is by_name else given, float)
-    except (TypeError, AttributeError, ValueError):
-        raise InputError(f"{place}: the correlation is unreadable. {shape}.") from None
-    if matrix.shape != (count, count):
-        raise InputError(f"{place}: the correlation has shape {matrix.shape} for {count} factors. {shape}.")
-    matrix = np.where(np.isnan(matrix), np.where(np.isnan(matrix.T), np.eye(count), matrix.T), matrix)
-    wrong = (
-        (np.abs(matrix - matrix.T) > 1e-12)
-        | (np.abs(matrix) > 1 + 1e-12)
-        | (np.diag(np.abs(np.diag(matrix) - 1)) > 1e-12)
-    )
-    for row, column in np.argwhere(wrong)[:1]:
-        raise InputError(
-            f'{place}: the correlation of "{names[row]}" with "{names[column]}" is {matrix[row, column]:g}. '
-            "It must be from -1 to 1, the same both ways, and 1 with itself."
-        )
-    return matrix
+    row["tenor"] = None if tenor is None else str(tenor)
+    if factor.currency:
+        row["currency"] = factor.currency.upper()
+    return row

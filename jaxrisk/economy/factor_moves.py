@@ -2,133 +2,145 @@
 
 from dataclasses import replace
 
-import jax
 import numpy as np
+import pandas as pd
 
-from jaxrisk.core.pricing.curve_bootstrap import Curves, factor_levels_by_row
 from jaxrisk.core.scenarios.scenario_sets import Scenarios
+from jaxrisk.economy.curve_moves import forward_rate_moves, yields_by_curve
 from jaxrisk.economy.economy_model import EconomyModel
-from jaxrisk.economy.outlook import build_outlook, outlook_notes
+from jaxrisk.economy.outlook import Outlook, build_outlook, outlook_notes
 from jaxrisk.economy.outlook_plan import PlanWithModel, Portfolio, left_out_notes
 from jaxrisk.errors import InputError, listing
 from jaxrisk.market.currency_pairs import parse_pair
 from jaxrisk.market.market_data import MarketData
 from jaxrisk.market.market_history import History
-from jaxrisk.market.market_series import CONSTANT, Series
-from jaxrisk.market.tenors import parse_tenor
+from jaxrisk.market.market_series import Series
 from jaxrisk.notes import WarningNote
 
 _MOST_CELLS = 200_000_000
 _RECENT = np.timedelta64(10, "D")
+_UNUSED_PLAN_KEYS = ("paths", "seed", "horizons", "confidence", "benchmarks", "value", "portfolio")
 
 
 def economy_scenarios(
     planned: PlanWithModel, history: History, market: MarketData, count: int, seed: int
 ) -> tuple[Scenarios, list[str]]:
     """Moves of the book's factors to its horizon, under the plan's forecasts and crashes if it has any."""
-    factors, horizon = history.factors, float(history.years(history.horizon_date))
+    factors = history.factors
     if count * len(factors) > _MOST_CELLS:
         raise InputError(f"{count:,} scenarios of {len(factors):,} factors are too many to hold. Ask for fewer.")
     model, notes = _started_today(planned, history, market)
-    notes += left_out_notes(planned, ("paths", "seed", "horizons", "confidence", "benchmarks", "value", "portfolio"))
-    stocks = [
-        each.name for each in planned.plan.asset if each.type in ("stock", "index") and each.name in factors.index
-    ]
-    changes = {"paths": count, "seed": seed, "horizons": [horizon]}
-    changes["portfolio"] = [Portfolio(name=name, weights={name: 1}) for name in stocks]
-    outlook = build_outlook(planned._replace(plan=planned.plan.model_copy(update=changes), model=model))
-    row = outlook.rows(outlook.horizons)[0]
-    ends = [(paths.factors[-1, row].copy(), paths.portfolios[-1, row].copy()) for _, paths in outlook.blocks(count)]
-    later, growth = (np.hstack(parts) for parts in zip(*ends, strict=True))
-    change = dict(zip(outlook.factors, later - outlook.economy.start[:, None], strict=True))
-    logs = {name: change[name] for name in outlook.factors[model.factors["kind"] == "index"]}
-    for name in [*logs]:
-        if pair := parse_pair(name):
-            logs |= {pair[0] + pair[1]: logs[name], pair[1] + pair[0]: -logs[name]}
-    logs |= dict(zip(stocks, np.log(growth), strict=True))
+    notes += left_out_notes(planned, _UNUSED_PLAN_KEYS)
+    outlook = _outlook_for_book(planned._replace(model=model), history, count, seed)
+    changes, stock_growth = _at_horizon(outlook)
+    log_returns = _log_returns(outlook, changes, stock_growth)
 
-    moves, plain = np.zeros((count, len(factors))), factors[factors["kind"] != "rate"]
-    absent = plain.loc[~plain.index.isin(logs), "kind"]
-    if lacking := [*absent.index[absent.isin(("price", "fx"))]]:
-        raise InputError(
-            f"{planned.place}: the model has no index for {listing(lacking)}. Calibrate them under --indices, or "
-            'give a plan with an [[asset]] of type "stock" under each name.'
-        )
-    if len(absent):
-        notes.append(WarningNote(f"{listing(absent.index)}: not in the model, so held still and without risk."))
-    for at, (name, level, additive) in enumerate(plain[["level", "additive"]].itertuples()):
-        moves[:, at] = np.expm1(logs.get(name, 0.0)) * (level if additive else 1)
+    non_rates = factors[factors["kind"] != "rate"]
+    notes += _check_unmodelled(non_rates.loc[~non_rates.index.isin(log_returns), "kind"], planned.place)
+    moves = np.zeros((count, len(factors)))
+    for column, (name, level, additive) in enumerate(non_rates[["level", "additive"]].itertuples()):
+        simple_return = np.expm1(log_returns.get(name, 0.0))
+        moves[:, column] = simple_return * level if additive else simple_return
     if history.curves is not None:
-        moves[:, len(plain) :] = _forward_moves(planned, change, history)
+        moves[:, len(non_rates) :] = forward_rate_moves(planned, changes, history)
     return Scenarios(moves, history.additive), outlook_notes(outlook) + notes
 
 
-def _yields(planned: PlanWithModel, history: History) -> dict[str, dict[str, float]]:
-    """For each currency whose curve moves, the model's yields with their tenors in years, shortest first."""
-    rates = history.factors[(history.factors["kind"] == "rate") & (history.factors["source"] != CONSTANT)]
-    codes, factors, found = list(dict.fromkeys(name.split()[0] for name in rates.index)), planned.model.factors, {}
-    for code in codes:
-        rows = factors[(factors["currency"] == code) | (factors["currency"].isna() & (len(codes) == 1))]
-        tenors = {name: tenor.years for name, text in rows["tenor"].items() if (tenor := parse_tenor(str(text)))}
-        if not tenors:
-            raise InputError(
-                f'{planned.place}: the model has no yield with a tenor and currency "{code}". '
-                f"Add one, or calibrate with --currency {code}."
-            )
-        if len(set(tenors.values())) < len(tenors):
-            raise InputError(
-                f"{planned.place}: {listing(tenors, 12)} would all move the {code} curve, and share a tenor. "
-                f'Give those of another curve another currency, such as "{code}-CORP".'
-            )
-        found[code] = dict(sorted(tenors.items(), key=lambda pair: pair[1]))
-    return found
+def _outlook_for_book(planned: PlanWithModel, history: History, count: int, seed: int) -> Outlook:
+    """The plan to the book's horizon, with one portfolio for each of its stocks that is a factor of the book."""
+    portfolios = []
+    for asset in planned.plan.asset:
+        if asset.type in ("stock", "index") and asset.name in history.factors.index:
+            portfolios.append(Portfolio(name=asset.name, weights={asset.name: 1}))
+    horizon = float(history.years(history.horizon_date))
+    overrides = {"paths": count, "seed": seed, "horizons": [horizon], "portfolio": portfolios}
+    return build_outlook(planned._replace(plan=planned.plan.model_copy(update=overrides)))
+
+
+def _at_horizon(outlook: Outlook) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Each factor's change by name, and the (portfolios, paths) growth of 1, under the forecasts if there are any."""
+    row = outlook.rows(outlook.horizons)[0]
+    factor_blocks = []
+    growth_blocks = []
+    for _, paths in outlook.blocks(outlook.planned.plan.paths):
+        # A view would keep all the block's times in memory.
+        factor_blocks.append(paths.factors[-1, row].copy())
+        growth_blocks.append(paths.portfolios[-1, row].copy())
+    changes = np.hstack(factor_blocks) - outlook.economy.start[:, None]
+    return dict(zip(outlook.factors, changes, strict=True)), np.hstack(growth_blocks)
+
+
+def _log_returns(outlook: Outlook, changes: dict[str, np.ndarray], stock_growth: np.ndarray) -> dict[str, np.ndarray]:
+    """By the name of a book's factor: the indices, both directions of each exchange rate, and the stocks."""
+    indices = outlook.factors[outlook.planned.model.factors["kind"] == "index"]
+    log_returns = {name: changes[name] for name in indices}
+    for name in indices:
+        pair = parse_pair(name)
+        if pair:
+            log_return = log_returns[name]
+            log_returns[pair[0] + pair[1]] = log_return
+            log_returns[pair[1] + pair[0]] = -log_return
+    log_returns.update(zip(outlook.portfolios, np.log(stock_growth), strict=True))
+    return log_returns
+
+
+def _check_unmodelled(kinds: pd.Series, place: str) -> list[str]:
+    """`kinds` are of the book's factors that the model lacks. A price is an error, and the others get a warning."""
+    prices = kinds.index[kinds.isin(("price", "fx"))]
+    if len(prices):
+        raise InputError(
+            f"{place}: the model has no index for {listing(prices)}. Calibrate them under --indices, or "
+            'give a plan with an [[asset]] of type "stock" under each name.'
+        )
+    if kinds.empty:
+        return []
+    return [WarningNote(f"{listing(kinds.index)}: not in the model, so held constant and without risk.")]
 
 
 def _started_today(planned: PlanWithModel, history: History, market: MarketData) -> tuple[EconomyModel, list[str]]:
     """The model, starting from the market's levels whether or not the book holds them: forecasts are of levels."""
-
-    def latest(series: Series) -> np.ndarray:
-        dates, values = series.until(history.as_of).observed()
-        return values[dates > history.dates[-1] - _RECENT][-1:]
-
-    model, notes = planned.model, []
-    levels = {name: latest(found[0]) for name, found in market.prices.items() if name in model.factors.index}
-    levels |= {name: np.array([level]) for name, level in history.factors["level"].items()}
-    indices = model.factors.index[model.factors["kind"] == "index"]
-    starts = {name: levels[name][0] for name in indices if name in levels and (levels[name] > 0).any()}
-    for code, yields in _yields(planned, history).items():
-        quotes = sorted(
-            (tenor.years, x) for tenor, series in market.curves[code].series.items() for x in latest(series)
-        )
-        if quotes:
-            starts |= dict(zip(yields, np.interp([*yields.values()], *np.transpose(quotes)), strict=True))
-        notes.append(f"The {code} curve moves with {listing(yields, 12)}.")
-    notes += [f"{listing(starts)}: the model starts from the market's level on {history.as_of}."] * bool(starts)
+    model = planned.model
+    starts = _index_starts(model, history, market)
+    notes = []
+    for currency, tenors in yields_by_curve(planned, history).items():
+        starts |= _yield_starts(currency, tenors, history, market)
+        notes.append(f"The {currency} curve moves with {listing(tenors, 12)}.")
+    if starts:
+        notes.append(f"{listing(starts)}: the model starts from the market's level on {history.as_of}.")
     start = [starts.get(name, level) for name, level in model.factors["start"].items()]
     return replace(model, factors=model.factors.assign(start=start)), notes
 
 
-def _forward_moves(planned: PlanWithModel, change: dict[str, np.ndarray], history: History) -> np.ndarray:
-    """Each quote moves with the model's yields, linearly between their tenors and flat beyond them."""
-    curves, place = history.curves, planned.place
-    assert curves is not None
-    rates, ends = history.factors.iloc[-len(curves.owner) :], curves.times[:, -1]
-    quotes = np.tile(rates["level"].to_numpy(), (len(next(iter(change.values()))), 1))
-    for code, yields in _yields(planned, history).items():
-        own = rates.index.str.startswith(code)
-        weights = np.array([np.interp(ends[own], [*yields.values()], unit) for unit in np.eye(len(yields))])
-        quotes[:, own] += np.column_stack([change[name] for name in yields]) @ weights
-    with jax.enable_x64(True):
-        forwards = np.asarray(factor_levels_by_row(curves, quotes))
-    if not np.isfinite(forwards).all():
-        raise InputError(f"{place}: a simulated curve fits no discount factors. Its yields move too far apart.")
-    elapsed = float(history.years(history.pricing_date))
-    return forwards @ _onto_dated_pillars(curves, elapsed).T - history.today[-len(ends) :]
+def _index_starts(model: EconomyModel, history: History, market: MarketData) -> dict[str, float]:
+    """The levels of the model's indices that the book or the market has."""
+    starts = {}
+    for name in model.factors.index[model.factors["kind"] == "index"]:
+        level = None
+        if name in history.factors.index:
+            level = history.factors.loc[name, "level"]
+        elif name in market.prices:
+            level = _recent_level(market.prices[name][0], history)
+        if level is not None and level > 0:
+            starts[name] = level
+    return starts
 
 
-def _onto_dated_pillars(curves: Curves, horizon: float) -> np.ndarray:
-    """The mean, over each of today's pillars, of forward rates whose own pillars count from the horizon."""
-    start = np.maximum(curves.first - horizon, 0)
-    end = np.maximum(curves.times[:, -1] - horizon, start + 1e-6)
-    overlap = np.clip(end[:, None], curves.first, curves.last) - np.clip(start[:, None], curves.first, curves.last)
-    return overlap * (curves.owner[:, None] == curves.owner) / (end - start)[:, None]
+def _yield_starts(currency: str, tenors: dict[str, float], history: History, market: MarketData) -> dict[str, float]:
+    """The market's curve at each yield's tenor, which is in years."""
+    quotes = []
+    for tenor, series in market.curves[currency].series.items():
+        level = _recent_level(series, history)
+        if level is not None:
+            quotes.append((tenor.years, level))
+    if not quotes:
+        return {}
+    quoted_years, quoted_levels = np.transpose(sorted(quotes))
+    levels = np.interp(list(tenors.values()), quoted_years, quoted_levels)
+    return dict(zip(tenors, levels, strict=True))
+
+
+def _recent_level(series: Series, history: History) -> float | None:
+    """The series' last value up to the valuation date, unless that is stale."""
+    dates, values = series.until(history.as_of).observed()
+    recent = values[dates > history.dates[-1] - _RECENT]
+    return recent[-1] if len(recent) else None

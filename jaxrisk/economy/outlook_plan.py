@@ -8,13 +8,16 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 from pydantic import Field
 
 from jaxrisk.economy.economy_model import EconomyModel
+from jaxrisk.economy.plan_keywords import Conditioning, PlanKeywords, Scheme
 from jaxrisk.errors import InputError, listing
 from jaxrisk.files.formats.input_files import InputFile
 from jaxrisk.files.formats.toml_json import Schema, check_version, checked, read_document
+from jaxrisk.keywords import defaults
 
 PlanInput: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | EconomyModel"
 
 FORMAT_VERSION = 1
+_DEFAULTS = defaults(PlanKeywords)
 _Years = Annotated[float, Field(gt=0, le=200)]
 _Return = Annotated[float, Field(gt=-1, lt=1)]
 
@@ -59,53 +62,80 @@ class Crash(Schema):
     moves: dict[str, Annotated[float, Field(gt=-1, lt=5)]] = Field(min_length=1)
 
 
+def _key(name: str, **limits: Any) -> Any:
+    """The field of one of the `PlanKeywords`, with the default that is declared there."""
+    default = _DEFAULTS[name]
+    if isinstance(default, tuple):
+        default = list(default)
+    return Field(default=default, **limits)
+
+
 class Plan(Schema):
+    """`PlanKeywords` gives the meaning and the default of each key."""
+
     version: int = FORMAT_VERSION
     model: Any
-    paths: int = Field(default=50_000, ge=2, le=20_000_000)
-    seed: int = Field(default=0, ge=0, lt=2**32)
-    horizons: list[_Years] = Field(default=[1, 2, 3, 4, 5], min_length=1)
-    steps_per_year: int = Field(default=12, ge=1, le=366)
-    scheme: Literal["exact", "euler"] | None = None
-    conditioning: Literal["gaussian", "paper"] = "gaussian"
-    confidence: float = Field(default=0.95, gt=0, lt=1)
-    benchmarks: list[_Return] = Field(default=[0.0], min_length=1)
-    value: float = Field(default=100.0, gt=0)
-    asset: list[Asset] = Field(default=[])
-    portfolio: list[Portfolio] = Field(default=[])
-    forecast: list[Forecast] = Field(default=[])
-    crash: list[Crash] = Field(default=[])
+    paths: int = _key("paths", ge=2, le=20_000_000)
+    seed: int = _key("seed", ge=0, lt=2**32)
+    horizons: list[_Years] = _key("horizons", min_length=1)
+    steps_per_year: int = _key("steps_per_year", ge=1, le=366)
+    scheme: Scheme | None = _key("scheme")
+    conditioning: Conditioning = _key("conditioning")
+    confidence: float = _key("confidence", gt=0, lt=1)
+    benchmarks: list[_Return] = _key("benchmarks", min_length=1)
+    value: float = _key("value", gt=0)
+    asset: list[Asset] = _key("asset")
+    portfolio: list[Portfolio] = _key("portfolio")
+    forecast: list[Forecast] = _key("forecast")
+    crash: list[Crash] = _key("crash")
+
+    @property
+    def end(self) -> float:
+        """The years that are simulated: to the last horizon, or to the end of a forecast if that is later."""
+        return max([*self.horizons, *(forecast.end for forecast in self.forecast)])
 
 
 class PlanWithModel(NamedTuple):
     plan: Plan
     model: EconomyModel
     place: str
+    """What messages call the plan."""
     inputs: list[InputFile]
 
 
 def read_plan(source: PlanInput, overrides: Mapping[str, Any]) -> PlanWithModel:
     """A model alone, as an object or a JSON file, is a plan with no forecast and no portfolio."""
-    folder, place, inputs = Path(), "plan", []
-    document: Mapping[str, Any] = {"model": source}
+    folder = Path()
+    place = "plan"
+    inputs = []
+    document: Mapping[str, Any]
     if isinstance(source, Mapping):
         document = source
     elif isinstance(source, (str, os.PathLike)) and Path(source).suffix.lower() != ".json":
-        document, record, _ = read_document(Path(source))
-        folder, place, inputs = Path(source).parent, record.name, [record]
+        document, file, _ = read_document(Path(source))
+        folder = Path(source).parent
+        place = file.name
+        inputs.append(file)
+    else:
+        document = {"model": source}
     check_version(document, "version", FORMAT_VERSION, place)
     plan = checked(Plan, {**document, **overrides}, place)
     if plan.conditioning == "paper" and not plan.forecast:
         raise InputError(f"{place}: conditioning has no effect without a [[forecast]]. Add one, or remove it.")
-    model = plan.model
-    if isinstance(model, (str, os.PathLike)):
-        place = Path(model).name if source is model else place
-        model = EconomyModel.load(folder / model)
-    elif isinstance(model, Mapping):
-        model = EconomyModel.from_dict(model)
-    elif not isinstance(model, EconomyModel):
-        raise InputError(f'{place}: model must name a model file, as in model = "model.json".')
+    model = _read_model(plan.model, folder, place)
+    if plan.model is source and isinstance(source, (str, os.PathLike)):
+        place = Path(source).name
     return PlanWithModel(plan, model, place, [*inputs, *model.input_files])
+
+
+def _read_model(given: Any, folder: Path, place: str) -> EconomyModel:
+    if isinstance(given, (str, os.PathLike)):
+        return EconomyModel.load(folder / given)
+    if isinstance(given, Mapping):
+        return EconomyModel.from_dict(given)
+    if isinstance(given, EconomyModel):
+        return given
+    raise InputError(f'{place}: model must name a model file, as in model = "model.json".')
 
 
 def changed_keys(plan: Plan, keys: Iterable[str]) -> list[str]:
@@ -121,8 +151,8 @@ def left_out_notes(planned: PlanWithModel, keys: Iterable[str]) -> list[str]:
     return [f"{planned.place}: only jaxrisk simulate uses its {listing(changed, 8)}."]
 
 
-def entry_names(entries: list[Any], section: str, place: str) -> list[str]:
+def refuse_repeated_names(entries: Iterable[Asset | Portfolio | Crash], section: str, place: str) -> None:
     names = [entry.name for entry in entries]
-    for name in (name for name in names if names.count(name) > 1):
-        raise InputError(f'{place}: two [[{section}]] entries are named "{name}". Give each its own name.')
-    return names
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f'{place}: two [[{section}]] entries are named "{name}". Give each its own name.')

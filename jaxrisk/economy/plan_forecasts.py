@@ -9,8 +9,9 @@ import pandas as pd
 from jaxrisk.core.vasicek.conditioning import Forecasts, expected
 from jaxrisk.core.vasicek.outlook_paths import Crashes
 from jaxrisk.core.vasicek.vasicek_process import Economy, steps_over
-from jaxrisk.economy.outlook_plan import Forecast, PlanWithModel, entry_names
-from jaxrisk.economy.time_grid import factor_index, point
+from jaxrisk.economy.economy_model import factor_index
+from jaxrisk.economy.outlook_plan import Crash, Forecast, PlanWithModel, refuse_repeated_names
+from jaxrisk.economy.time_grid import nearest_point
 from jaxrisk.errors import InputError, listing
 
 _LARGEST_YIELD_MOVE = 0.25
@@ -18,59 +19,76 @@ _LARGEST_YIELD_MOVE = 0.25
 
 def read_forecasts(planned: PlanWithModel, times: np.ndarray, scheme: str) -> tuple[Forecasts | None, pd.DataFrame]:
     """The forecasts to condition on, and a table of all of them. One that the others imply is not `used`."""
-    plan, model, source, _ = planned
-    columns = ["factor", "kind", "start", "end", "value", "uncertainty"]
-    rows, names = [], []
-    for each in plan.forecast:
-        names.append(each.name or f"{each.factor}, {each.start:g} to {each.end:g} years")
-        names[-1] += f" (entry {len(names)})" * (names[-1] in names[:-1])
-        place = f'{source}, forecast "{names[-1]}"'
-        factor_index(model, each.factor, place)
-        if point(times, each.start) >= point(times, each.end):
-            raise InputError(f"{place}: it must end after its start. Give both in years from today.")
-        if each.uncertainty and plan.conditioning == "paper":
-            raise InputError(f'{place}: an uncertainty needs conditioning = "gaussian".')
-        kind, value = _value(each, model.factors.loc[each.factor], place)
-        if each.start and each.level is not None and plan.conditioning == "gaussian":
-            raise InputError(
-                f"{place}: start has no effect, as a level is forecast for its end alone. Remove it, or set "
-                'conditioning = "paper" to bend the path from then on.'
-            )
-        rows.append((each.factor, kind, each.start, each.end, value, each.uncertainty))
-    table = pd.DataFrame(rows, pd.Index(names, name="forecast"), columns)
-    if not rows:
+    table = _forecast_table(planned, times)
+    if table.empty:
         return None, table.assign(used=True).astype({"value": float, "used": bool})
-    first, last = (np.array([point(times, time) for time in table[name]]) for name in ("start", "end"))
-    factor, is_change = model.factors.index.get_indexer(table["factor"]), (table["kind"] == "log return").to_numpy()
-    forecasts = Forecasts(factor, first, last, is_change, table["uncertainty"].to_numpy(float))
+    forecasts = _as_arrays(table, planned.model.factors.index, times)
     with jax.enable_x64(True):
-        mean, covariance = jax.device_get(_expected(forecasts, model.economy, times, scheme))
-    misses, total = table["value"].to_numpy() - mean, covariance + np.diag(forecasts.uncertainty**2)
-    used = _independent(misses, total, names, source)
-    deviation, precision = np.sqrt(np.diag(total).clip(0)), np.linalg.inv(total[np.ix_(used, used)])
-    z, given_others = misses / np.where(deviation > 0, deviation, np.inf), np.full(len(rows), np.nan)
-    given_others[used] = precision @ misses[used] / np.sqrt(np.diag(precision))
-    chance = [math.erfc(abs(each) / math.sqrt(2)) / 2 for each in z]
-    table = table.assign(
-        expected=mean, deviation=deviation, z=z, probability=chance, z_given_others=given_others, used=used
-    )
-    return Forecasts(*(array[used] for array in forecasts)) if used.any() else None, table
+        mean, model_covariance = jax.device_get(_expected(forecasts, planned.model.economy, times, scheme))
+    misses = table["value"].to_numpy() - mean
+    covariance = model_covariance + np.diag(forecasts.uncertainty**2)
+    used = _independent(misses, covariance, list(table.index), planned.place)
+    table = table.assign(expected=mean, **_improbability(misses, covariance, used), used=used)
+    if not used.any():
+        return None, table
+    return Forecasts(*(array[used] for array in forecasts)), table
 
 
-def _value(forecast: Forecast, factor: pd.Series, place: str) -> tuple[str, float]:
+def _forecast_table(planned: PlanWithModel, times: np.ndarray) -> pd.DataFrame:
+    """The plan's forecasts by name, checked, and with their values in the model's terms."""
+    names: list[str] = []
+    rows = []
+    for number, forecast in enumerate(planned.plan.forecast, start=1):
+        name = forecast.name or f"{forecast.factor}, {forecast.start:g} to {forecast.end:g} years"
+        if name in names:
+            name += f" (entry {number})"
+        kind, value = _checked_forecast(forecast, planned, times, f'{planned.place}, forecast "{name}"')
+        names.append(name)
+        rows.append((forecast.factor, kind, forecast.start, forecast.end, value, forecast.uncertainty))
+    columns = ["factor", "kind", "start", "end", "value", "uncertainty"]
+    return pd.DataFrame(rows, pd.Index(names, name="forecast"), columns)
+
+
+def _checked_forecast(forecast: Forecast, planned: PlanWithModel, times: np.ndarray, place: str) -> tuple[str, float]:
+    conditioning = planned.plan.conditioning
+    row = factor_index(planned.model, forecast.factor, place)
+    if nearest_point(times, forecast.start) >= nearest_point(times, forecast.end):
+        raise InputError(f"{place}: it must end after its start. Give both in years from today.")
+    if forecast.uncertainty and conditioning == "paper":
+        raise InputError(f'{place}: an uncertainty needs conditioning = "gaussian".')
+    kind, value = _kind_and_value(forecast, planned.model.factors.iloc[row], place)
+    if forecast.start and forecast.level is not None and conditioning == "gaussian":
+        raise InputError(
+            f"{place}: start has no effect, as a level is forecast for its end alone. Remove it, or set "
+            'conditioning = "paper" to bend the path from then on.'
+        )
+    return kind, value
+
+
+def _kind_and_value(forecast: Forecast, factor: pd.Series, place: str) -> tuple[str, float]:
     """What the forecast is about, and its value in the model's terms."""
-    level, log_return, simple = forecast.level, forecast.log_return, forecast.simple_return
-    if sum(each is not None for each in (level, log_return, simple)) != 1:
+    given = [number for number in (forecast.level, forecast.log_return, forecast.simple_return) if number is not None]
+    if len(given) != 1:
         raise InputError(f"{place}: give exactly one of level, return and log_return.")
     if factor["kind"] == "yield":
-        if level is None or abs(level - factor["start"]) > _LARGEST_YIELD_MOVE:
+        if forecast.level is None or abs(forecast.level - factor["start"]) > _LARGEST_YIELD_MOVE:
             raise InputError(f"{place}: a yield is forecast by its level, as a decimal: level = 0.04 for 4%.")
-        return "level", level
-    if level is None:
-        return "log return", math.log1p(simple or 0) if log_return is None else log_return
-    if level <= 0:
+        return "level", forecast.level
+    if forecast.log_return is not None:
+        return "log return", forecast.log_return
+    if forecast.level is None:
+        return "log return", math.log1p(forecast.simple_return or 0)
+    if forecast.level <= 0:
         raise InputError(f"{place}: the level of an index is positive. For a fall of 20%, write return = -0.2.")
-    return "log level", math.log(level)
+    return "log level", math.log(forecast.level)
+
+
+def _as_arrays(table: pd.DataFrame, factors: pd.Index, times: np.ndarray) -> Forecasts:
+    factor = factors.get_indexer(table["factor"])
+    first = np.array([nearest_point(times, time) for time in table["start"]])
+    last = np.array([nearest_point(times, time) for time in table["end"]])
+    is_change = (table["kind"] == "log return").to_numpy()
+    return Forecasts(factor, first, last, is_change, table["uncertainty"].to_numpy(float))
 
 
 @jax.jit(static_argnums=3)
@@ -79,16 +97,23 @@ def _expected(forecasts: Forecasts, economy: Economy, times: jax.Array, scheme: 
 
 
 def _independent(misses: np.ndarray, covariance: np.ndarray, names: list[str], place: str) -> np.ndarray:
-    """Which forecasts add something to those before them. One that the earlier ones rule out is an error."""
+    """Which forecasts add something to those before them. One that the earlier ones rule out is an error.
+
+    `misses` are the forecasts less what the model expects. Each is regressed on the earlier ones that are used.
+    """
     used = np.zeros(len(misses), bool)
     for at, name in enumerate(names):
+        variance = covariance[at, at]
         slopes = np.linalg.solve(covariance[np.ix_(used, used)], covariance[used, at])
-        used_before, variance = np.flatnonzero(used), covariance[at, at]
-        if variance - slopes @ covariance[used, at] > 1e-10 * variance:
+        residual_variance = variance - slopes @ covariance[used, at]
+        if residual_variance > 1e-10 * variance:
             used[at] = True
-        elif abs(gap := misses[at] - slopes @ misses[used]) > 1e-8:
+            continue
+        gap = misses[at] - slopes @ misses[used]
+        if abs(gap) > 1e-8:
             matters = np.abs(slopes) * np.sqrt(np.diag(covariance)[used]) > 1e-6 * np.sqrt(variance)
-            others = listing(f'"{names[each]}"' for each in used_before[matters]) or "the model, where it has no risk"
+            contradicted = np.flatnonzero(used)[matters]
+            others = listing(f'"{names[other]}"' for other in contradicted) or "the model, where it has no risk"
             raise InputError(
                 f'{place}: forecast "{name}" contradicts {others}: it is {gap:+.6g} from the value that follows. '
                 "Remove or correct one, or give one an uncertainty."
@@ -96,24 +121,41 @@ def _independent(misses: np.ndarray, covariance: np.ndarray, names: list[str], p
     return used
 
 
+def _improbability(misses: np.ndarray, covariance: np.ndarray, used: np.ndarray) -> dict[str, np.ndarray]:
+    """The table's columns that say how far out each forecast is, alone and given the others."""
+    deviation = np.sqrt(np.diag(covariance).clip(0))
+    z = misses / np.where(deviation > 0, deviation, np.inf)
+    probability = np.array([math.erfc(abs(score) / math.sqrt(2)) / 2 for score in z])
+    precision = np.linalg.inv(covariance[np.ix_(used, used)])
+    z_given_others = np.full(len(misses), np.nan)
+    z_given_others[used] = precision @ misses[used] / np.sqrt(np.diag(precision))
+    return {"deviation": deviation, "z": z, "probability": probability, "z_given_others": z_given_others}
+
+
 def read_crashes(planned: PlanWithModel, times: np.ndarray) -> Crashes | None:
-    plan, model, source, _ = planned
-    if not entry_names(plan.crash, "crash", source):
+    crashes = planned.plan.crash
+    if not crashes:
         return None
-    chance, jump = np.zeros((len(times), len(plan.crash))), np.zeros((len(model.factors), len(plan.crash)))
-    for column, crash in enumerate(plan.crash):
-        place = f'{source}, crash "{crash.name}"'
-        if crash.time is not None and crash.within is None:
-            share = (times > 0) & (times > crash.time - 1e-3)
-        elif crash.within is not None and crash.time is None:
-            share = np.minimum(times / crash.within, 1)
-        else:
-            raise InputError(f"{place}: give either its time, or the years that it happens within.")
-        chance[:, column] = crash.probability * share
+    refuse_repeated_names(crashes, "crash", planned.place)
+    kinds = planned.model.factors["kind"]
+    probabilities = np.zeros((len(times), len(crashes)))
+    jumps = np.zeros((len(kinds), len(crashes)))
+    for column, crash in enumerate(crashes):
+        place = f'{planned.place}, crash "{crash.name}"'
+        probabilities[:, column] = crash.probability * _share_happened(crash, times, place)
         for name, move in crash.moves.items():
-            row = factor_index(model, name, place)
-            is_yield = model.factors["kind"].iloc[row] == "yield"
+            row = factor_index(planned.model, name, place)
+            is_yield = kinds.iloc[row] == "yield"
             if is_yield and abs(move) > _LARGEST_YIELD_MOVE:
                 raise InputError(f'{place}: "{name}" moves by {move:g}. Write a decimal, as in -0.01 for -100bp.')
-            jump[row, column] = move if is_yield else math.log1p(move)
-    return Crashes(chance, jump)
+            jumps[row, column] = move if is_yield else math.log1p(move)
+    return Crashes(probabilities, jumps)
+
+
+def _share_happened(crash: Crash, times: np.ndarray, place: str) -> np.ndarray:
+    """Of the paths that have this crash, the share that have had it by each time."""
+    if crash.time is not None and crash.within is None:
+        return (times > 0) & (times > crash.time - 1e-3)
+    if crash.within is not None and crash.time is None:
+        return np.minimum(times / crash.within, 1)
+    raise InputError(f"{place}: give either its time, or the years that it happens within.")

@@ -16,6 +16,7 @@ from jaxrisk.analyses.hedge.hedge import HedgeResult
 from jaxrisk.analyses.outlook.simulate import OutlookResult
 from jaxrisk.analyses.risk.risk_result import RiskResult
 from jaxrisk.analyses.stress.stress_result import StressResult
+from jaxrisk.economy.economy_model import model_json
 from jaxrisk.files.output.atomic_files import csv_text, json_text, write_files
 from jaxrisk.notes import WarningNote
 from jaxrisk.report import (
@@ -73,7 +74,7 @@ def write_report(result: Result, folder: str | os.PathLike[str]) -> Path:
     contents = {f"{name}.csv": csv_text(table.assign(**label)) for name, table in tables.items()}
     contents |= {"result.json": json_text(result.to_dict()), "report.html": view.page(result)}
     if isinstance(result, CalibrationResult):
-        contents["model.json"] = result.model._text()
+        contents["model.json"] = model_json(result.model)
     write_files(Path(folder), contents, keep=[each.path for each in result.input_files if each.path])
     return Path(folder) / "report.html"
 

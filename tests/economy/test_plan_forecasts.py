@@ -50,10 +50,10 @@ def test_gaussian_conditioning_is_the_dense_calculation_on_the_same_draws(x64):
     expected = free + (TARGETS - free @ read.T) @ np.linalg.solve(among, read @ covariance)
     np.testing.assert_allclose(drawn[:, 1].reshape(400, -1), expected, atol=1e-11)
     z = (TARGETS - read @ mean) / np.sqrt(np.diag(among))
-    np.testing.assert_allclose(outlook._forecast_table[["z", "probability"]], np.c_[z, stats.norm.sf(np.abs(z))])
+    np.testing.assert_allclose(outlook.forecast_table[["z", "probability"]], np.c_[z, stats.norm.sf(np.abs(z))])
     slopes = np.linalg.solve(among[1:, 1:], among[1:, 0])
     given = (TARGETS - read @ mean) @ [1, *-slopes] / np.sqrt(among[0, 0] - slopes @ among[1:, 0])
-    assert outlook._forecast_table["z_given_others"].iloc[0] == pytest.approx(given)
+    assert outlook.forecast_table["z_given_others"].iloc[0] == pytest.approx(given)
 
 
 def test_uncertain_forecasts_give_the_dense_posterior(x64):

@@ -14,7 +14,7 @@ from jaxrisk.analyses.outlook.idle_outlook_settings import refuse_idle_currency,
 from jaxrisk.core.numerics.cholesky import triangular_factor
 from jaxrisk.core.vasicek import residual_tests, vasicek_fit
 from jaxrisk.core.vasicek.vasicek_process import Economy
-from jaxrisk.economy.calibration_sample import FEWEST_MOVES, Sample, choose, resample
+from jaxrisk.economy.calibration_sample import FEWEST_MOVES, Sample, choose_series, resample
 from jaxrisk.economy.correlation_repair import repaired
 from jaxrisk.economy.economy_model import EconomyModel
 from jaxrisk.engine.run_record import records, run_record
@@ -130,7 +130,7 @@ def calibrate(
     data = MarketData(market, Dialect(date_order, decimal))
     period = argument_checks.date("start", start), argument_checks.date("end", end)
     code = None if currency is None else argument_checks.currency("currency", currency)
-    sample = resample(choose(data, rates, indices, unit), frequency, *period, code)
+    sample = resample(choose_series(data, rates, indices, unit), frequency, *period, code)
     refuse_idle_currency(sample, code)
     names, history, is_yield = (
         sample.factors.index,

@@ -11,7 +11,7 @@ from jaxrisk.analyses.outlook.outlook_figures import risk_figures, shortfall_fig
 from jaxrisk.analyses.outlook.outlook_sensitivities import MOST_PATHS
 from jaxrisk.analyses.outlook.outlook_sensitivities import sensitivities as sensitivity_table
 from jaxrisk.analyses.outlook.prepare_outlook import read_outlook
-from jaxrisk.economy.outlook import Outlook, outlook_notes
+from jaxrisk.economy.outlook import Outlook, outlook_notes, path_levels
 from jaxrisk.economy.outlook_plan import PlanInput
 from jaxrisk.engine.run_record import records, run_record
 from jaxrisk.errors import InputError, listing
@@ -128,12 +128,13 @@ def _run(outlook: Outlook) -> tuple[np.ndarray, pd.DataFrame, pd.DataFrame, int]
     growth, sums = np.empty(shape), np.zeros((2, len(cases), len(rows), len(kinds)))
     fan_paths = min(plan.paths, max(_FAN_CELLS // (len(cases) * len(outlook.times) * len(names)), 200), 10_000)
     sample = np.empty((len(cases), len(outlook.times), len(names), fan_paths))
-    for first, (factors, portfolios, _) in outlook.blocks(plan.paths):
+    for first, paths in outlook.blocks(plan.paths):
+        factors, portfolios, _ = paths
         growth[..., first : first + portfolios.shape[-1]] = portfolios[:, rows]
         moves = factors[:, rows] - outlook.economy.start[:, None]
         sums += moves.sum(axis=-1), (moves**2).sum(axis=-1)
         if first < fan_paths:
-            levels = np.concatenate([outlook.natural(np.asarray(factors)), plan.value * portfolios], axis=2)
+            levels = path_levels(outlook.planned, paths)
             sample[..., first : first + levels.shape[-1]] = levels[..., : fan_paths - first]
     mean, square = (sums / plan.paths).transpose(0, 3, 1, 2)
     deviation = np.sqrt(np.maximum(square - mean**2, 0))

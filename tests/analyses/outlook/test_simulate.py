@@ -180,7 +180,7 @@ def test_the_papers_case_study_is_reproduced():
     gaps = zagst.case_study(result)["gap"].abs().groupby("figure").max()
     assert gaps["return"] < 0.7
     assert gaps[["below 4%", "below 0%"]].max() < 7
-    deviations = zagst.conditional_deviations(result.outlook._planned.model)["gap"].abs()
+    deviations = zagst.conditional_deviations(result.outlook.planned.model)["gap"].abs()
     assert (deviations < [0.002] * 10 + [0.05]).all()
     assert any("eigenvalue of -0.0068" in note for note in result.notes)
 
