@@ -13,11 +13,13 @@ if TYPE_CHECKING:
     from jaxrisk.analyses.backtest.backtest import backtest
     from jaxrisk.analyses.backtest.backtest_result import BacktestResult
     from jaxrisk.analyses.batch.batch import BatchResult, batch
-    from jaxrisk.analyses.calibration.calibrate import CalibrationResult, calibrate
+    from jaxrisk.analyses.calibration.calibrate import calibrate
+    from jaxrisk.analyses.calibration.calibration_result import CalibrationResult
     from jaxrisk.analyses.check.check import CheckResult, check
     from jaxrisk.analyses.hedge.hedge import HedgeResult, hedge
+    from jaxrisk.analyses.outlook.outlook_result import OutlookResult
     from jaxrisk.analyses.outlook.prepare_outlook import prepare_outlook
-    from jaxrisk.analyses.outlook.simulate import OutlookResult, simulate
+    from jaxrisk.analyses.outlook.simulate import simulate
     from jaxrisk.analyses.risk.risk import risk
     from jaxrisk.analyses.risk.risk_result import RiskResult
     from jaxrisk.analyses.stress.stress import stress
@@ -63,10 +65,12 @@ _MODULES = {
     "analyses.backtest.backtest_result": ("BacktestResult",),
     "analyses.batch.batch": ("BatchResult", "batch"),
     "analyses.check.check": ("CheckResult", "check"),
-    "analyses.calibration.calibrate": ("CalibrationResult", "calibrate"),
+    "analyses.calibration.calibrate": ("calibrate",),
+    "analyses.calibration.calibration_result": ("CalibrationResult",),
     "economy.outlook": ("Outlook",),
     "analyses.outlook.prepare_outlook": ("prepare_outlook",),
-    "analyses.outlook.simulate": ("OutlookResult", "simulate"),
+    "analyses.outlook.simulate": ("simulate",),
+    "analyses.outlook.outlook_result": ("OutlookResult",),
     "engine.model": ("Model",),
     "engine.preparation": ("prepare",),
     "analyses.risk.risk_result": ("RiskResult",),

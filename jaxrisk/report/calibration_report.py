@@ -1,16 +1,16 @@
 """A calibration as a page, as files and in the terminal."""
 
-from typing import Any
-
 import pandas as pd
 
-from jaxrisk.analyses.calibration.calibrate import CalibrationResult
+from jaxrisk.analyses.calibration.calibration_result import CalibrationResult
 from jaxrisk.report import charts
 from jaxrisk.report.sections import Section, Table
 from jaxrisk.report.wording import optional
 
 TITLE = "Calibration of the economy model"
 _STARS = {"rejected at 1%": " **", "rejected at 5%": " *"}
+_MOST_COLUMNS_IN_TERMINAL = 8
+_ROLLING_CHARTS = (("a", "yield", ".2~f"), ("sigma", "yield", ".2~%"), ("sigma", "index", ".1~%"))
 
 
 def lead(result: CalibrationResult) -> str:
@@ -18,99 +18,118 @@ def lead(result: CalibrationResult) -> str:
 
 
 def tables(result: CalibrationResult) -> dict[str, pd.DataFrame]:
-    names = {"parameters": "factors", "residual_tests": "tests", "triangular_factor": "triangular_factor"}
-    names |= {"rolling": "rolling", "curve_fits": "curves"}
-    return {file: getattr(result, name) for file, name in names.items()} | {"correlation": result.model.correlation}
-
-
-def _rows(table: pd.DataFrame, **formats: str) -> list[list[str]]:
-    def cell(value: Any, spec: str) -> str:
-        return optional(value, f"{{:{spec}}}".format)
-
-    return [[str(label), *(cell(row[name], spec) for name, spec in formats.items())] for label, row in table.iterrows()]
+    return {
+        "parameters": result.factors,
+        "residual_tests": result.tests,
+        "triangular_factor": result.triangular_factor,
+        "rolling": result.rolling,
+        "curve_fits": result.curves,
+        "correlation": result.model.correlation,
+    }
 
 
 def sections(result: CalibrationResult) -> list[Section]:
-    factors, names = result.factors, [*result.factors.index]
-    yields = factors[factors["kind"] == "yield"]
-    errors = {"theta": "z.3%", "theta_se": ".3%", "a": "z.4f", "a_se": ".4f", "sigma": ".3%", "sigma_se": ".3%"}
-    estimates = [
-        Table(
-            "Parameters, each with its standard error",
-            ("Factor", "theta", "±", "a", "±", "sigma", "±", "Moves"),
-            _rows(factors, **errors, moves=","),
-        )
-    ]
+    parts = [_estimate_section(result), _residual_section(result.tests), _correlation_section(result)]
+    if len(result.rolling):
+        parts.append(_rolling_section(result))
+    if len(result.curves):
+        parts.append(_curve_section(result.curves))
+    return parts
+
+
+def _rows(table: pd.DataFrame, **formats: str) -> list[list[str]]:
+    """Each row's label, and then the columns that `formats` names, each in its format."""
+    rows = []
+    for label, row in table.iterrows():
+        cells = [_cell(row[column], spec) for column, spec in formats.items()]
+        rows.append([str(label), *cells])
+    return rows
+
+
+def _cell(value: float | str, spec: str) -> str:
+    return optional(value, lambda present: format(present, spec))
+
+
+def _estimate_section(result: CalibrationResult) -> Section:
+    yields = result.factors[result.factors["kind"] == "yield"]
+    estimates = [_parameter_table(result.factors)]
+    histories = []
     if len(yields):
-        bias = {"a_bias": "+.4f", "a_corrected": ".4f"} if "a_bias" in yields else {}
-        headers = (
-            "Yield",
-            "Latest",
-            "Long-run level",
-            "Half-life, years",
-            *("Bias of a", "Corrected a")[: len(bias)],
-            "Verdict",
-        )
-        rows = _rows(yields, start=".3%", level=".3%", half_life=".2f", **bias, mean_reversion="")
-        estimates.append(Table("Mean reversion", headers, rows))
-    history = [("Yields", charts.lines(result.history[yields.index], ".2~%"))] * bool(len(yields))
-    indices = result.history.drop(columns=yields.index)
-    history += [("Indices, log return since their start", charts.lines(indices - indices.bfill().iloc[0], ".0%"))] * (
-        not indices.empty
-    )
-    matrices = [
-        Table(
-            title,
-            ("", *names),
-            [[name, *(f"{x:z.2f}" for x in row)] for name, *row in matrix.itertuples()],
-            in_terminal=shown,
-        )
-        for title, matrix, shown in (
-            ("Correlation", result.model.correlation, len(names) <= 8),
-            ("Its triangular factor", result.triangular_factor, False),
-        )
-    ]
+        estimates.append(_mean_reversion_table(yields))
+        histories.append(("Yields", charts.lines(result.history[yields.index], ".2~%")))
+    log_indices = result.history.drop(columns=yields.index)
+    if not log_indices.empty:
+        log_returns = log_indices - log_indices.bfill().iloc[0]
+        histories.append(("Indices, log return since their start", charts.lines(log_returns, ".0%")))
     explanation = (
         "dY = (theta − a Y) dt + sigma dW, in years. Short histories overstate a; a bootstrap measures by how much."
     )
-    sections = [
-        Section("Estimates", explanation, estimates, history),
-        Section(
-            "Residuals", "The model takes its shocks as normal and independent from period to period.", [_tests(result)]
-        ),
-        Section("Correlations", "Of the shocks. The triangular factor turns independent draws into these.", matrices),
-    ]
-    if len(result.rolling):
-        parts = (("a", "yield", ".2~f"), ("sigma", "yield", ".2~%"), ("sigma", "index", ".1~%"))
-        drawn = [
-            (
-                f"{name} of each {kind}",
-                charts.lines(result.rolling[name].unstack("factor").reindex(columns=shown), spec),
-            )
-            for name, kind, spec in parts
-            if len(shown := factors.index[factors["kind"] == kind])
-        ]
-        sections.append(Section("Rolling windows", "The estimates from the window that ends on each date.", (), drawn))
-    if len(curves := result.curves):
-        latest = curves.tail(5).rename(lambda date: date.date())
-        rows = _rows(latest, rate=".3%", theta=".3%", a=".4f", sigma=".3%", error=".3%")
-        drawn = [
-            (title, charts.lines(curves[[name]], ".2~%"))
-            for title, name in (("Fitted short rate", "rate"), ("Root mean square miss", "error"))
-        ]
-        table = Table("The latest curve fits", ("Date", "Short rate", "theta", "a", "sigma", "Miss"), rows)
-        sections.append(
-            Section("One-factor curve fits", "Vasicek's bond formula, fitted to each date alone.", [table], drawn)
-        )
-    return sections
+    return Section("Estimates", explanation, estimates, histories)
 
 
-def _tests(result: CalibrationResult) -> Table:
-    rows, lags = [], 0
-    for name, tests in result.tests.groupby("factor", sort=False):
-        shape = [optional(tests[column].iloc[0], "{:z.3f}".format) for column in ("skewness", "excess_kurtosis")]
-        marked = [optional(row.statistic, "{:.2f}".format) + _STARS.get(row.verdict, "") for row in tests.itertuples()]
-        rows.append([str(name), *shape, *marked])
+def _parameter_table(factors: pd.DataFrame) -> Table:
+    headers = ("Factor", "theta", "±", "a", "±", "sigma", "±", "Moves")
+    rows = _rows(factors, theta="z.3%", theta_se=".3%", a="z.4f", a_se=".4f", sigma=".3%", sigma_se=".3%", moves=",")
+    return Table("Parameters, each with its standard error", headers, rows)
+
+
+def _mean_reversion_table(yields: pd.DataFrame) -> Table:
+    headers = ["Yield", "Latest", "Long-run level", "Half-life, years"]
+    formats = {"start": ".3%", "level": ".3%", "half_life": ".2f"}
+    if "a_bias" in yields:
+        headers += ["Bias of a", "Corrected a"]
+        formats |= {"a_bias": "+.4f", "a_corrected": ".4f"}
+    return Table("Mean reversion", [*headers, "Verdict"], _rows(yields, **formats, mean_reversion=""))
+
+
+def _residual_section(all_tests: pd.DataFrame) -> Section:
+    """Each factor's first test is that of normality, and the others are of autocorrelation by lag."""
+    rows = []
+    lags = 0
+    for name, tests in all_tests.groupby("factor", sort=False):
+        shape = [_cell(tests[column].iloc[0], "z.3f") for column in ("skewness", "excess_kurtosis")]
+        statistics = [_cell(test.statistic, ".2f") + _STARS.get(test.verdict, "") for test in tests.itertuples()]
+        rows.append([str(name), *shape, *statistics])
         lags = len(tests) - 1
-    headers = ("Factor", "Skewness", "Excess kurtosis", "Jarque-Bera", *(f"|t| at lag {n + 1}" for n in range(lags)))
-    return Table("Tests of normality and autocorrelation; * is rejected at 5%, and ** at 1%", headers, rows)
+    headers = ["Factor", "Skewness", "Excess kurtosis", "Jarque-Bera"]
+    headers += [f"|t| at lag {lag}" for lag in range(1, lags + 1)]
+    table = Table("Tests of normality and autocorrelation; * is rejected at 5%, and ** at 1%", headers, rows)
+    explanation = "The model takes its shocks as normal and independent from period to period."
+    return Section("Residuals", explanation, [table])
+
+
+def _correlation_section(result: CalibrationResult) -> Section:
+    fits_terminal = len(result.factors) <= _MOST_COLUMNS_IN_TERMINAL
+    matrices = [
+        _matrix_table("Correlation", result.model.correlation, in_terminal=fits_terminal),
+        _matrix_table("Its triangular factor", result.triangular_factor, in_terminal=False),
+    ]
+    return Section("Correlations", "Of the shocks. The triangular factor turns independent draws into these.", matrices)
+
+
+def _matrix_table(title: str, matrix: pd.DataFrame, *, in_terminal: bool) -> Table:
+    rows = []
+    for name, *entries in matrix.itertuples():
+        rows.append([name, *(f"{entry:z.2f}" for entry in entries)])
+    return Table(title, ("", *matrix.columns), rows, in_terminal=in_terminal)
+
+
+def _rolling_section(result: CalibrationResult) -> Section:
+    lines = []
+    for parameter, kind, tick_format in _ROLLING_CHARTS:
+        names = result.factors.index[result.factors["kind"] == kind]
+        if len(names):
+            by_date = result.rolling[parameter].unstack("factor").reindex(columns=names)
+            lines.append((f"{parameter} of each {kind}", charts.lines(by_date, tick_format)))
+    return Section("Rolling windows", "The estimates from the window that ends on each date.", (), lines)
+
+
+def _curve_section(curves: pd.DataFrame) -> Section:
+    latest = curves.tail(5).rename(lambda date: date.date())
+    rows = _rows(latest, rate=".3%", theta=".3%", a=".4f", sigma=".3%", error=".3%")
+    table = Table("The latest curve fits", ("Date", "Short rate", "theta", "a", "sigma", "Miss"), rows)
+    lines = [
+        ("Fitted short rate", charts.lines(curves[["rate"]], ".2~%")),
+        ("Root mean square miss", charts.lines(curves[["error"]], ".2~%")),
+    ]
+    return Section("One-factor curve fits", "Vasicek's bond formula, fitted to each date alone.", [table], lines)

@@ -6,136 +6,161 @@ from typing import Any
 
 import pandas as pd
 
-from jaxrisk.analyses.outlook.simulate import OutlookResult
+from jaxrisk.analyses.outlook.outlook_result import OutlookResult
 from jaxrisk.errors import counted
 from jaxrisk.report import charts, wording
 from jaxrisk.report.sections import Section, Table
 
 TITLE = "Outlook"
 _CASES = {"unconditional": "without", "conditional": "with"}
+_INPUTS_SHOWN = 8
 
 
 def tables(result: OutlookResult) -> dict[str, pd.DataFrame]:
-    return {
-        name: getattr(result, name)
-        for name in ("figures", "shortfall", "factors", "forecasts", "fans", "sensitivities")
-    }
+    names = ("figures", "shortfall", "factors", "forecasts", "fans", "sensitivities")
+    return {name: getattr(result, name) for name in names}
 
 
 def lead(result: OutlookResult) -> str:
-    settings, outlook = result.record["settings"], result.outlook
-    text = f"{settings['paths']:,} paths of {counted(len(outlook.factors), 'factor')}"
-    text += f" over {outlook.horizons[-1]:g} years"
-    return (
-        f"{text}, with and without {counted(len(result.forecasts), 'forecast')}."
-        if len(outlook.cases) > 1
-        else f"{text}."
-    )
+    outlook = result.outlook
+    paths = result.record["settings"]["paths"]
+    text = f"{paths:,} paths of {counted(len(outlook.factors), 'factor')} over {outlook.horizons[-1]:g} years"
+    if _has_two_cases(result):
+        text += f", with and without {counted(len(result.forecasts), 'forecast')}"
+    return f"{text}."
 
 
 def sections(result: OutlookResult) -> list[Section]:
-    settings, conditional = result.record["settings"], len(result.outlook.cases) > 1
-    fans = {key: table.droplevel([0, 1]) for key, table in result.fans.groupby(["kind", "name"], sort=False)}
-    drawn = {key: (key[1], charts.fan(table, ".2~%" if key[0] == "yield" else "~s")) for key, table in fans.items()}
-    bands = "A fan shows the median and the middle 50% and 90% of paths"
-    bands += ": blue without the forecasts, and orange with them." if conditional else "."
-    sections = [_forecasts(result.forecasts)] * bool(len(result.forecasts))
+    parts = []
+    if len(result.forecasts):
+        parts.append(_forecast_section(result.forecasts))
     if len(result.figures):
-        explanation = (
-            f"{bands} Returns are logarithmic and per year. VaR and ES are losses at "
-            f"{wording.percent(settings['confidence'])} on a value of {settings['value']:,.10g}. "
-            "A negative one is a gain."
-        )
-        portfolios = [_portfolio(result, name) for name in result.outlook.portfolios]
-        sections.append(
-            Section("Portfolios", explanation, portfolios, [x for key, x in drawn.items() if key[0] == "portfolio"])
-        )
-    sections.append(
-        Section("Factors", bands, [_factors(result)], [x for key, x in drawn.items() if key[0] != "portfolio"])
-    )
+        parts.append(_portfolio_section(result))
+    factor_fans = _fan_charts(result, ("yield", "index"))
+    parts.append(Section("Factors", _fan_legend(result), [_factor_table(result)], factor_fans))
     if len(result.sensitivities):
-        explanation = (
-            "The inputs that move ES most, for a rise of one bump. All figures and inputs are in sensitivities.csv."
-        )
-        sections.append(
-            Section("Sensitivities", explanation, [_sensitivities(result, x) for x in result.outlook.portfolios])
-        )
-    return sections
+        parts.append(_sensitivity_section(result))
+    return parts
 
 
-def _forecasts(table: pd.DataFrame) -> Section:
-    def shown(value: float, kind: str) -> str:
-        return f"{math.exp(value):,.5g}" if kind == "log level" else f"{value:z.2%}"
+def _has_two_cases(result: OutlookResult) -> bool:
+    return len(result.outlook.cases) > 1
 
-    rows = [
-        (
-            *(
-                row.Index,
-                row.kind.replace("log level", "level"),
-                shown(row.value, row.kind),
-                shown(row.expected, row.kind),
-            ),
-            *(f"{row.z:+.2f}", f"{row.probability:.2%}" if row.probability > 1e-4 else "<0.01%"),
-            wording.optional(row.z_given_others, "{:+.2f}".format),
-        )
-        for row in table.itertuples()
-    ]
+
+def _fan_legend(result: OutlookResult) -> str:
+    text = "A fan shows the median and the middle 50% and 90% of paths"
+    if _has_two_cases(result):
+        text += ": blue without the forecasts, and orange with them"
+    return f"{text}."
+
+
+def _fan_charts(result: OutlookResult, kinds: tuple[str, ...]) -> list[tuple[str, charts.Figure]]:
+    fans = []
+    for (kind, name), quantiles in result.fans.groupby(["kind", "name"], sort=False):
+        if kind in kinds:
+            tick_format = ".2~%" if kind == "yield" else "~s"
+            fans.append((name, charts.fan(quantiles.droplevel(["kind", "name"]), tick_format)))
+    return fans
+
+
+def _forecast_section(forecasts: pd.DataFrame) -> Section:
     headers = ("Forecast", "Of the", "Value", "Model expects", "Deviations", "Probability", "Given the others")
+    rows = [_forecast_row(forecast) for forecast in forecasts.itertuples()]
     explanation = "The probability is the model's for an outcome as far from its expectation, or farther, on that side."
     return Section("Forecasts", explanation, [Table("How improbable each forecast is", headers, rows, (0, 1))])
 
 
-def _by_horizon(
-    label: str, table: pd.DataFrame, column: str, text: Callable[[Any], str], both: bool
-) -> list[list[str]]:
-    """A row for each case of a table by case and horizon, ending with the largest standard error."""
+def _forecast_row(forecast: Any) -> list[str]:
+    def shown(value: float) -> str:
+        return f"{math.exp(value):,.5g}" if forecast.kind == "log level" else f"{value:z.2%}"
+
     return [
-        [
-            label * (n == 0),
-            *[_CASES[case]] * both,
-            *(wording.optional(x, text) for x in (*rows[column], rows[f"{column}_se"].max())),
-        ]
-        for n, (case, rows) in enumerate(table.groupby("case", sort=False))
+        forecast.Index,
+        forecast.kind.replace("log level", "level"),
+        shown(forecast.value),
+        shown(forecast.expected),
+        f"{forecast.z:+.2f}",
+        f"{forecast.probability:.2%}" if forecast.probability > 1e-4 else "<0.01%",
+        wording.optional(forecast.z_given_others, "{:+.2f}".format),
     ]
 
 
-def _headers(result: OutlookResult, first: str) -> tuple[list[str], tuple[int, ...]]:
-    both = len(result.outlook.cases) > 1
-    headers = [first, *["Forecasts"] * both, *(f"{years:g}y" for years in result.outlook.horizons), "Std. error"]
-    return headers, (0, 1) if both else (0,)
+def _portfolio_section(result: OutlookResult) -> Section:
+    settings = result.record["settings"]
+    explanation = (
+        f"{_fan_legend(result)} Returns are logarithmic and per year. VaR and ES are losses at "
+        f"{wording.percent(settings['confidence'])} on a value of {settings['value']:,.10g}. "
+        "A negative one is a gain."
+    )
+    portfolios = [_portfolio_table(result, name) for name in result.outlook.portfolios]
+    return Section("Portfolios", explanation, portfolios, _fan_charts(result, ("portfolio",)))
 
 
-def _portfolio(result: OutlookResult, name: str) -> Table:
-    figures, both = result.figures.xs(name), len(result.outlook.cases) > 1
-    money, percent = wording.money_format(result.record["settings"]["value"] / 10), "{:z.2%}".format
-    rows = _by_horizon("Expected return", figures, "expected_return", percent, both)
-    for benchmark, table in result.shortfall.xs(name).groupby("benchmark", sort=False):
+def _portfolio_table(result: OutlookResult, name: str) -> Table:
+    figures = result.figures.xs(name)
+    money = wording.money_format(result.record["settings"]["value"] / 10)
+    percent = "{:z.2%}".format
+    rows = _rows_by_case("Expected return", figures, "expected_return", percent)
+    for benchmark, shortfall in result.shortfall.xs(name).groupby("benchmark", sort=False):
         below = wording.percent(benchmark)
-        rows += _by_horizon(f"Probability below {below}", table, "probability", percent, both)
-        rows += _by_horizon(f"Mean shortfall below {below}", table, "lpm1", "{:.3%}".format, both)
+        rows += _rows_by_case(f"Probability below {below}", shortfall, "probability", percent)
+        rows += _rows_by_case(f"Mean shortfall below {below}", shortfall, "lpm1", "{:.3%}".format)
     for label, column in (("VaR", "var"), ("VaR from the mean", "var_from_mean"), ("ES", "es")):
-        rows += _by_horizon(label, figures, column, money, both)
-    headers, text = _headers(result, "Figure")
-    return Table(name, headers, rows, text)
+        rows += _rows_by_case(label, figures, column, money)
+    return _table_by_horizon(result, name, "Figure", rows)
 
 
-def _factors(result: OutlookResult) -> Table:
-    both, rows = len(result.outlook.cases) > 1, []
-    for name, table in result.factors.groupby("factor", sort=False):
-        rows += _by_horizon(str(name), table, "mean", "{:z.2%}".format, both)
-    headers, text = _headers(result, "Factor")
-    return Table("The mean of each yield, and of each index's log return from today", headers, rows, text)
+def _factor_table(result: OutlookResult) -> Table:
+    rows = []
+    for name, moments in result.factors.groupby("factor", sort=False):
+        rows += _rows_by_case(str(name), moments, "mean", "{:z.2%}".format)
+    return _table_by_horizon(
+        result, "The mean of each yield, and of each index's log return from today", "Factor", rows
+    )
 
 
-def _sensitivities(result: OutlookResult, name: str) -> Table:
+def _rows_by_case(label: str, table: pd.DataFrame, column: str, text: Callable[[Any], str]) -> list[list[str]]:
+    """A row for each case of a table by case and horizon. It ends with the largest of its standard errors."""
+    by_case = table.groupby("case", sort=False)
+    rows: list[list[str]] = []
+    for case, by_horizon in by_case:
+        row = ["" if rows else label]
+        if by_case.ngroups > 1:
+            row.append(_CASES[case])
+        numbers = [*by_horizon[column], by_horizon[f"{column}_se"].max()]
+        rows.append(row + [wording.optional(number, text) for number in numbers])
+    return rows
+
+
+def _table_by_horizon(result: OutlookResult, title: str, first_header: str, rows: list[list[str]]) -> Table:
+    word_headers = [first_header]
+    if _has_two_cases(result):
+        word_headers.append("Forecasts")
+    horizons = [f"{years:g}y" for years in result.outlook.horizons]
+    return Table(title, [*word_headers, *horizons, "Std. error"], rows, tuple(range(len(word_headers))))
+
+
+def _sensitivity_section(result: OutlookResult) -> Section:
+    explanation = (
+        "The inputs that move ES most, for a rise of one bump. All figures and inputs are in sensitivities.csv."
+    )
+    portfolios = [_sensitivity_table(result, name) for name in result.outlook.portfolios]
+    return Section("Sensitivities", explanation, portfolios)
+
+
+def _sensitivity_table(result: OutlookResult, name: str) -> Table:
+    """The inputs are ranked by the part of their effect on ES that is clear of the sampling error."""
     case = result.outlook.cases[-1]
-    table = result.sensitivities.xs(name).xs(case).reset_index().set_index(["parameter", "of"])
-    es, returns = (table[table["figure"] == figure] for figure in ("es", "expected_return"))
-    clear = es.assign(size=es["change"].abs() - 4 * es["se"]).nlargest(8, "size")
-    money = wording.money_format(clear["change"].abs().max())
-    rows = [
-        (f"{key[0]}: {key[1]}", row["bump"], money(row["change"]), money(row["se"]), f"{returns['change'][key]:z.4%}")
-        for key, row in clear.iterrows()
-    ]
-    title = f"{name} at {table['horizon'].iloc[0]:g}y" + ", with the forecasts" * (case == "conditional")
+    by_input = result.sensitivities.xs(name).xs(case).reset_index().set_index(["parameter", "of"])
+    es = by_input[by_input["figure"] == "es"]
+    return_changes = by_input.loc[by_input["figure"] == "expected_return", "change"]
+    largest = es.assign(clear_change=es["change"].abs() - 4 * es["se"]).nlargest(_INPUTS_SHOWN, "clear_change")
+    money = wording.money_format(largest["change"].abs().max())
+    rows = []
+    for (parameter, of), row in largest.iterrows():
+        return_change = f"{return_changes[parameter, of]:z.4%}"
+        rows.append((f"{parameter}: {of}", row["bump"], money(row["change"]), money(row["se"]), return_change))
+    title = f"{name} at {by_input['horizon'].iloc[0]:g}y"
+    if case == "conditional":
+        title += ", with the forecasts"
     return Table(title, ("Input", "Bump", "ES", "Std. error", "Expected return"), rows)

@@ -10,10 +10,10 @@ from jaxrisk.analyses.allocation.optimize import AllocationResult
 from jaxrisk.analyses.allocation.screen import ScreenResult
 from jaxrisk.analyses.backtest.backtest_result import BacktestResult
 from jaxrisk.analyses.batch.batch import BatchResult
-from jaxrisk.analyses.calibration.calibrate import CalibrationResult
+from jaxrisk.analyses.calibration.calibration_result import CalibrationResult
 from jaxrisk.analyses.check.check import CheckResult
 from jaxrisk.analyses.hedge.hedge import HedgeResult
-from jaxrisk.analyses.outlook.simulate import OutlookResult
+from jaxrisk.analyses.outlook.outlook_result import OutlookResult
 from jaxrisk.analyses.risk.risk_result import RiskResult
 from jaxrisk.analyses.stress.stress_result import StressResult
 from jaxrisk.economy.economy_model import model_json

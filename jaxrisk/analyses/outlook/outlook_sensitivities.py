@@ -4,6 +4,9 @@ Each figure is written as the mean of a function of the path, with its threshold
 probability and a quantile count paths, which has no gradient, so they use a smooth step.
 """
 
+import math
+from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import jax
@@ -17,90 +20,156 @@ from jaxrisk.core.numerics.safe_arrays import AnyArray, namespace
 from jaxrisk.core.vasicek.outlook_paths import Design
 from jaxrisk.core.vasicek.vasicek_process import Economy
 from jaxrisk.economy.outlook import Outlook
+from jaxrisk.economy.outlook_plan import Plan
 
-FIGURES = ("expected_return", "probability", "lpm1", "lpm2", "var", "var_from_mean", "es")
-MOST_PATHS, _BLOCKS = 10_000, 20
-_UNITS = {"yield": ("1bp", 1e-4), "index": ("1%", 0.01), "plain": ("0.01", 0.01)}
+MOST_PATHS = 10_000
+_BLOCKS = 20
+"""The gradients are taken on so many blocks of paths, whose spread gives their standard errors."""
+_FIGURES = ("expected_return", "probability", "lpm1", "lpm2", "var", "var_from_mean", "es")
+_INDEX = ["portfolio", "case", "horizon", "figure"]
 
 
-class _Setting(NamedTuple):
-    """The first four are numbers; the rest are (cases, portfolios, 1)."""
+class _Bump(NamedTuple):
+    label: str
+    size: float
+
+
+_BUMP_BY_KIND = {"yield": _Bump("1bp", 1e-4), "index": _Bump("1%", 0.01)}
+_PLAIN_BUMP = _Bump("0.01", 0.01)
+
+
+class _Input(NamedTuple):
+    """A parameter of the model, or a forecast."""
+
+    parameter: str
+    of: str
+    """The factor, the pair of factors or the forecast."""
+    bump: _Bump
+    gradient: AnyArray
+    """(blocks, figures * cases * portfolios)"""
+
+
+class _SmoothFigures(NamedTuple):
+    """What the figures hold fixed. The first four fields are numbers, and the rest are (cases, portfolios, 1)."""
 
     horizon: AnyArray
     value: AnyArray
     benchmark: AnyArray
-    tail: AnyArray
+    tail_probability: AnyArray
     var: AnyArray
     return_width: AnyArray
+    """The width of the smooth step at the benchmark."""
     loss_width: AnyArray
+    """The width of the smooth step at the VaR."""
     density: AnyArray
+    """The density of the loss at the VaR."""
 
     def terms(self, growth: AnyArray) -> AnyArray:
-        """(figures, cases, portfolios, paths)"""
+        """(figures, cases, portfolios, paths): terms whose mean over the paths has the gradient of each figure."""
         xp = namespace(growth)
-        returns, beyond = xp.log(growth) / self.horizon, self.value * (1 - growth) - self.var
-        gap, quantile = xp.maximum(self.benchmark - returns, 0), _step(beyond / self.loss_width) / self.density
-        short = _step((self.benchmark - returns) / self.return_width)
-        es = xp.maximum(beyond, 0) / self.tail
-        return xp.stack([returns, short, gap, gap**2, quantile, quantile + self.value * growth, es])
+        returns = xp.log(growth) / self.horizon
+        beyond_var = self.value * (1 - growth) - self.var
+        gap = xp.maximum(self.benchmark - returns, 0)
+        var = _smooth_step(beyond_var / self.loss_width) / self.density
+        falls_short = _smooth_step((self.benchmark - returns) / self.return_width)
+        es = xp.maximum(beyond_var, 0) / self.tail_probability
+        return xp.stack([returns, falls_short, gap, gap**2, var, var + self.value * growth, es])
 
 
-def _step(x: AnyArray) -> AnyArray:
+def sensitivity_table(outlook: Outlook, growth: np.ndarray, horizon: float) -> pd.DataFrame:
+    """The change in each figure at `horizon` for a small rise in each input.
+
+    `growth` is (cases, horizons, portfolios, paths).
+    """
+    at_horizon = growth[:, list(outlook.horizons).index(horizon)]
+    inputs = list(_inputs(outlook, *_gradients(outlook, at_horizon, horizon)))
+    changes = np.stack([bumped.bump.size * bumped.gradient for bumped in inputs], axis=-1)
+    labels = []
+    for figure, case, portfolio in product(_FIGURES, outlook.cases, outlook.portfolios):
+        for bumped in inputs:
+            labels.append((portfolio, case, horizon, figure, bumped.parameter, bumped.of, bumped.bump.label))
+    table = pd.DataFrame(labels, columns=[*_INDEX, "parameter", "of", "bump"])
+    table["change"] = changes.mean(axis=0).ravel() + 0.0  # turns -0.0 into 0.0
+    table["se"] = changes.std(axis=0, ddof=1).ravel() / np.sqrt(_BLOCKS)
+    return table.set_index([*_INDEX, "parameter", "of"])
+
+
+def no_sensitivities() -> pd.DataFrame:
+    return pd.DataFrame([], pd.MultiIndex.from_tuples([], names=_INDEX))
+
+
+def _gradients(outlook: Outlook, growth: np.ndarray, horizon: float) -> tuple[Economy, np.ndarray]:
+    """The gradients to the parameters and to the forecasts, with the blocks and then the figures as leading axes."""
+    block_size = math.ceil(min(growth.shape[-1], MOST_PATHS) / _BLOCKS)
+    smooth = _smooth_figures(outlook.planned.plan, growth, horizon, block_size * _BLOCKS)
+    means = smooth.terms(growth).mean(axis=-1, keepdims=True)
+    row = outlook.rows(np.array([horizon]))[0]
+    by_block = []
+    with jax.enable_x64(True):
+        arguments = jax.device_put((outlook.design, outlook.economy, outlook.forecasts.to_numpy()))
+        for block in range(_BLOCKS):
+            numbers = block_size * block + np.arange(block_size)
+            by_block.append(_jacobian(*arguments, numbers, row, smooth, means))
+        return jax.tree.map(lambda *parts: np.stack(parts), *by_block)
+
+
+def _smooth_figures(plan: Plan, growth: np.ndarray, horizon: float, path_count: int) -> _SmoothFigures:
+    """`growth` is (cases, portfolios, paths). The steps get narrower with the `path_count` of the gradients."""
+
+    def step_width(outcomes: np.ndarray) -> np.ndarray:
+        share_of_deviation = 0.5 * path_count**-0.2
+        return np.maximum(share_of_deviation * outcomes.std(axis=-1, keepdims=True), 1e-9)
+
+    losses = plan.value * (1 - growth)
+    var = value_at_risk(-np.moveaxis(losses, -1, 0), plan.confidence)[..., None]
+    loss_width = step_width(losses)
+    step = _smooth_step((losses - var) / loss_width)
+    return _SmoothFigures(
+        horizon=horizon,
+        value=plan.value,
+        benchmark=plan.benchmarks[0],
+        tail_probability=1 - plan.confidence,
+        var=var,
+        return_width=step_width(np.log(growth) / horizon),
+        loss_width=loss_width,
+        density=(step * (1 - step)).mean(axis=-1, keepdims=True) / loss_width,
+    )
+
+
+def _smooth_step(x: AnyArray) -> AnyArray:
     return (1 + namespace(x).tanh(x / 2)) / 2
 
 
 @jax.jit
 def _jacobian(
-    design: Design, economy: Economy, values: Array, numbers: Array, row: Array, setting: _Setting, means: Array
+    design: Design, economy: Economy, forecasts: Array, numbers: Array, row: Array, smooth: _SmoothFigures, means: Array
 ) -> tuple[Economy, Array]:
-    def figures(economy: Economy, values: Array) -> Array:
-        paths = design.paths(economy, values, numbers, for_means=True)
-        terms = setting.terms(paths.portfolios[:, row])
-        return (terms + jax.lax.stop_gradient(terms - means) * paths.log_chance[None, :, row]).mean(axis=-1).ravel()
+    """The gradients of the figures at one `row` of the time grid, on the paths with the given `numbers`."""
 
-    result, pull_back = jax.vjp(figures, economy, values)
+    def figures(economy: Economy, forecasts: Array) -> Array:
+        paths = design.paths(economy, forecasts, numbers, for_means=True)
+        terms = smooth.terms(paths.portfolios[:, row])
+        # The likelihood-ratio term adds the change in which paths are stopped. Taking off the means cuts its noise.
+        likelihood_ratio = jax.lax.stop_gradient(terms - means) * paths.log_chance[None, :, row]
+        return (terms + likelihood_ratio).mean(axis=-1).ravel()
+
+    result, pull_back = jax.vjp(figures, economy, forecasts)
     return jax.lax.map(pull_back, jnp.eye(result.size, dtype=result.dtype))
 
 
-def sensitivities(outlook: Outlook, growth: np.ndarray, horizon: float) -> pd.DataFrame:
-    """The change in each figure for a small rise in each input. `growth` is (cases, portfolios, paths)."""
-    plan, size = outlook.planned.plan, -(-min(growth.shape[-1], MOST_PATHS) // _BLOCKS)
-    losses, shrink = plan.value * (1 - growth), 0.5 * (size * _BLOCKS) ** -0.2
-    var = value_at_risk(-np.moveaxis(losses, -1, 0), plan.confidence)[..., None]
-    widths = [
-        np.maximum(shrink * each.std(axis=-1, keepdims=True), 1e-9) for each in (np.log(growth) / horizon, losses)
-    ]
-    step = _step((losses - var) / widths[1])
-    density = (step * (1 - step)).mean(axis=-1, keepdims=True) / widths[1]
-    setting = _Setting(horizon, plan.value, plan.benchmarks[0], 1 - plan.confidence, var, widths[0], widths[1], density)
-    means, row = setting.terms(growth).mean(axis=-1, keepdims=True), outlook.rows(np.array([horizon]))[0]
-    with jax.enable_x64(True):
-        inputs = jax.device_put((outlook.design, outlook.economy, outlook.forecasts.to_numpy()))
-        blocks = [_jacobian(*inputs, size * block + np.arange(size), row, setting, means) for block in range(_BLOCKS)]
-        economy, values = jax.tree.map(lambda *parts: np.stack(parts), *blocks)
-    labels, columns = zip(*_inputs(outlook, economy, values), strict=True)
-    changes = np.stack(columns, axis=-1)
-    axes = pd.MultiIndex.from_product([FIGURES, outlook.cases, outlook.portfolios]).tolist()
-    rows = [(portfolio, case, horizon, figure, *label) for figure, case, portfolio in axes for label in labels]
-    table = pd.DataFrame(rows, columns=["portfolio", "case", "horizon", "figure", "parameter", "of", "bump"])
-    errors = changes.std(axis=0, ddof=1) / np.sqrt(_BLOCKS)
-    return table.assign(change=changes.mean(axis=0).ravel() + 0.0, se=errors.ravel()).set_index([*table.columns[:-1]])
-
-
-def _inputs(outlook: Outlook, economy: Economy, values: np.ndarray) -> list[tuple[tuple[str, str, str], np.ndarray]]:
-    """Each input's parameter, factor and bump, and the (blocks, figures) changes that the bump makes."""
-    kinds, found = outlook.planned.model.factors["kind"], []
-
-    def add(parameter: str, name: str, unit: str, gradient: np.ndarray) -> None:
-        found.append(((parameter, name, _UNITS[unit][0]), _UNITS[unit][1] * gradient))
-
+def _inputs(outlook: Outlook, to_economy: Economy, to_forecasts: np.ndarray) -> Iterator[_Input]:
+    """Every input with its share of the gradients, in the order of the table."""
+    kinds = outlook.planned.model.factors["kind"]
     for at, (name, kind) in enumerate(kinds.items()):
-        for parameter in ("start", "theta", "a", "sigma"):
-            if parameter != "a" or kind == "yield":
-                add(parameter, name, "plain" if parameter == "a" else kind, getattr(economy, parameter)[..., at])
+        bump = _BUMP_BY_KIND[kind]
+        yield _Input("start", name, bump, to_economy.start[..., at])
+        yield _Input("theta", name, bump, to_economy.theta[..., at])
+        if kind == "yield":
+            yield _Input("a", name, _PLAIN_BUMP, to_economy.a[..., at])
+        yield _Input("sigma", name, bump, to_economy.sigma[..., at])
         for other in range(at):
-            both = economy.correlation[..., at, other] + economy.correlation[..., other, at]
-            add("correlation", f"{kinds.index[other]} with {name}", "plain", both)
+            both_entries = to_economy.correlation[..., at, other] + to_economy.correlation[..., other, at]
+            yield _Input("correlation", f"{kinds.index[other]} with {name}", _PLAIN_BUMP, both_entries)
     for at, name in enumerate(outlook.forecasts.index):
-        add("forecast", name, kinds[outlook.forecast_table.loc[name, "factor"]], values[..., at])
-    return found
+        factor = outlook.forecast_table.loc[name, "factor"]
+        yield _Input("forecast", name, _BUMP_BY_KIND[kinds[factor]], to_forecasts[..., at])

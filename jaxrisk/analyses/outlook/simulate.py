@@ -1,154 +1,98 @@
 """The outlook: portfolios and factors by horizon, with and without the forecasts."""
 
-from dataclasses import dataclass, field
-from typing import Any
-
-import numpy as np
-import pandas as pd
+from typing import Any, Unpack
 
 from jaxrisk.analyses.outlook.idle_outlook_settings import unheld_asset_notes
-from jaxrisk.analyses.outlook.outlook_figures import risk_figures, shortfall_figures
-from jaxrisk.analyses.outlook.outlook_sensitivities import MOST_PATHS
-from jaxrisk.analyses.outlook.outlook_sensitivities import sensitivities as sensitivity_table
+from jaxrisk.analyses.outlook.outlook_figures import figure_tables
+from jaxrisk.analyses.outlook.outlook_keywords import SimulateKeywords
+from jaxrisk.analyses.outlook.outlook_result import OutlookResult
+from jaxrisk.analyses.outlook.outlook_sensitivities import MOST_PATHS, no_sensitivities, sensitivity_table
+from jaxrisk.analyses.outlook.path_summary import PathSummary, summarise_paths
 from jaxrisk.analyses.outlook.prepare_outlook import read_outlook
-from jaxrisk.economy.outlook import Outlook, outlook_notes, path_levels
+from jaxrisk.economy.outlook import Outlook, outlook_notes
 from jaxrisk.economy.outlook_plan import PlanInput
-from jaxrisk.engine.run_record import records, run_record
+from jaxrisk.engine.run_record import run_record
 from jaxrisk.errors import InputError, listing
-from jaxrisk.files.formats.input_files import InputFile
-from jaxrisk.notes import HasNotes, WarningNote
-
-FORMAT_VERSION = 1
-QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
-_FAN_CELLS, _MOST_VALUES = 20_000_000, 400_000_000
+from jaxrisk.keywords import with_keywords
+from jaxrisk.notes import WarningNote
 
 
-@dataclass(frozen=True, repr=False)
-class OutlookResult(HasNotes):
-    """Returns are logarithmic and per year. VaR and ES are losses in money, on the plan's `value`."""
+@with_keywords(SimulateKeywords)
+def simulate(plan: PlanInput, **settings: Unpack[SimulateKeywords]) -> OutlookResult:
+    """Project a plan's portfolios and factors over years, without its forecasts and with them, on the same draws.
 
-    figures: pd.DataFrame
-    """By portfolio, case and horizon; a column ending in `_se` is a standard error."""
-    shortfall: pd.DataFrame
-    """By those and benchmark: the probability of a return below it, and the next two lower partial moments."""
-    factors: pd.DataFrame
-    """By factor, case and horizon: the mean and deviation of a yield, or of an index's log return from today."""
-    forecasts: pd.DataFrame
-    """Each forecast beside what the model expects, and the probability of one so far out on its side."""
-    fans: pd.DataFrame
-    """By kind, name, case and time: quantiles of the levels of factors and portfolios."""
-    sensitivities: pd.DataFrame
-    """Empty unless asked for."""
-    outlook: Outlook
-    notes: list[str]
-    record: dict[str, Any]
-    input_files: list[InputFile] = field(compare=False)
-
-    @property
-    def synthetic(self) -> bool:
-        return self.outlook.planned.model.synthetic
-
-    def to_dict(self) -> dict[str, Any]:
-        """The contents of result.json."""
-        tables = ("figures", "shortfall", "factors", "forecasts", "sensitivities")
-        return {
-            "format": "jaxrisk.outlook",
-            "format_version": FORMAT_VERSION,
-            "synthetic": self.synthetic,
-            **{name: records(getattr(self, name)) for name in tables},
-            "warnings": self.warnings,
-            "notes": self.notes,
-            "record": self.record,
-        }
-
-    def __repr__(self) -> str:
-        shown = self.figures[["expected_return", "var", "es"]] if len(self.figures) else self.factors
-        return f"OutlookResult(\n{shown}\n)"
-
-
-def simulate(plan: PlanInput, *, sensitivities: float | None = None, **settings: Any) -> OutlookResult:
-    """Simulate a plan: a TOML file, or a dict with the same keys, where `model` may be an `EconomyModel`.
+    A keyword that is given replaces the plan's key of that name. Its default holds only where the plan has no such key.
 
     Args:
-        sensitivities: one of the horizons, at which to give each figure's gradient to every input.
-        settings: replace the plan's own, such as `paths` and `seed`.
+        plan: the path of a TOML file, or a dict with the same keys. An `EconomyModel` or its JSON file is a plan
+            with no other key.
+        **settings
+
+    Returns:
+        An `OutlookResult`. Returns are logarithmic and per year. VaR and ES are in money, and positive for a loss.
+
+    Example:
+        Every path meets a forecast, so if stocks fall by 20%, a portfolio of 100 in stocks loses 20.
+
+        >>> model = {"factors": {"stocks": {"kind": "index", "start": 5000, "theta": 0.06, "sigma": 0.2}}}
+        >>> fall = {"factor": "stocks", "end": 1, "return": -0.2}
+        >>> portfolio = {"name": "equity", "weights": {"stocks": 1}}
+        >>> plan = {"model": model, "horizons": [1], "forecast": [fall], "portfolio": [portfolio]}
+        >>> result = jaxrisk.simulate(plan, paths=1000)
+        >>> result.figures.loc[("equity", "conditional", 1), ["expected_return", "var"]].round(4).tolist()
+        [-0.2231, 20.0]
     """
+    sensitivity_horizon = settings.pop("sensitivities", None)
     outlook = read_outlook(plan, settings)
-    chosen, horizons = outlook.planned.plan, outlook.horizons
-    if sensitivities is not None and (sensitivities not in horizons or outlook.portfolios.empty):
-        raise InputError(
-            f"Sensitivities need a portfolio, and one of the horizons: {listing(map('{:g}'.format, horizons))}."
-        )
-    growth, factors, fans, fan_paths = _run(outlook)
-    figures, shortfall = {}, {}
-    for n, portfolio in enumerate(outlook.portfolios):
-        for c, case in enumerate(outlook.cases):
-            for h, horizon in enumerate(horizons):
-                figures[portfolio, case, horizon] = risk_figures(
-                    growth[c, h, n], horizon, chosen.value, chosen.confidence
-                )
-                for benchmark in chosen.benchmarks:
-                    shortfall[portfolio, case, horizon, benchmark] = shortfall_figures(
-                        growth[c, h, n], horizon, benchmark
-                    )
+    if sensitivity_horizon is not None:
+        _check_sensitivity_horizon(outlook, sensitivity_horizon)
+
+    summary = summarise_paths(outlook)
+    figures, shortfall = figure_tables(outlook, summary.growth)
     notes = outlook_notes(outlook) + unheld_asset_notes(outlook.planned)
-    gradients = _by({}, "portfolio", "case", "horizon", "figure")
-    if len(ruined := outlook.portfolios[(growth <= 0).any(axis=(0, 1, 3))]):
-        text = f"{listing(ruined)}: some paths lose everything, and have no log return to average."
-        if sensitivities is not None:
-            raise InputError(f"{text} For sensitivities, cut the leverage.")
-        notes.append(WarningNote(text))
-    if fan_paths < chosen.paths:
-        notes.append(f"The fan charts come from the first {fan_paths:,} paths.")
-    if sensitivities is not None:
-        gradients = sensitivity_table(outlook, growth[:, list(horizons).index(sensitivities)], sensitivities)
-        notes += [f"The sensitivities come from the first {MOST_PATHS:,} paths."] * (chosen.paths > MOST_PATHS)
-    plain = chosen.model_dump(exclude={"version", "model", "asset", "portfolio", "forecast", "crash"})
+    notes += _path_notes(outlook, summary, with_sensitivities=sensitivity_horizon is not None)
+    if sensitivity_horizon is None:
+        sensitivities = no_sensitivities()
+    else:
+        sensitivities = sensitivity_table(outlook, summary.growth, sensitivity_horizon)
     return OutlookResult(
-        figures=_by(figures, "portfolio", "case", "horizon"),
-        shortfall=_by(shortfall, "portfolio", "case", "horizon", "benchmark"),
-        factors=factors,
+        figures=figures,
+        shortfall=shortfall,
+        factors=summary.factor_moments,
         forecasts=outlook.forecast_table,
-        fans=fans,
-        sensitivities=gradients,
+        fans=summary.fans,
+        sensitivities=sensitivities,
         outlook=outlook,
         notes=notes,
-        record=run_record(outlook.planned.inputs, plain | {"scheme": outlook.design.scheme}),
+        record=_record(outlook),
         input_files=outlook.planned.inputs,
     )
 
 
-def _run(outlook: Outlook) -> tuple[np.ndarray, pd.DataFrame, pd.DataFrame, int]:
-    """The (cases, horizons, portfolios, paths) growth of 1, the factors' moments, and the fans with their paths."""
-    plan, kinds = outlook.planned.plan, outlook.planned.model.factors["kind"]
-    rows, cases, names = outlook.rows(outlook.horizons), outlook.cases, [*outlook.factors, *outlook.portfolios]
-    shape = (len(cases), len(rows), len(outlook.portfolios), plan.paths)
-    if np.prod(shape, dtype=float) > _MOST_VALUES:
-        raise InputError(f"{outlook.planned.place}: so many paths, horizons and portfolios need over 3 GB. Use fewer.")
-    growth, sums = np.empty(shape), np.zeros((2, len(cases), len(rows), len(kinds)))
-    fan_paths = min(plan.paths, max(_FAN_CELLS // (len(cases) * len(outlook.times) * len(names)), 200), 10_000)
-    sample = np.empty((len(cases), len(outlook.times), len(names), fan_paths))
-    for first, paths in outlook.blocks(plan.paths):
-        factors, portfolios, _ = paths
-        growth[..., first : first + portfolios.shape[-1]] = portfolios[:, rows]
-        moves = factors[:, rows] - outlook.economy.start[:, None]
-        sums += moves.sum(axis=-1), (moves**2).sum(axis=-1)
-        if first < fan_paths:
-            levels = path_levels(outlook.planned, paths)
-            sample[..., first : first + levels.shape[-1]] = levels[..., : fan_paths - first]
-    mean, square = (sums / plan.paths).transpose(0, 3, 1, 2)
-    deviation = np.sqrt(np.maximum(square - mean**2, 0))
-    mean = mean + np.where(kinds == "yield", outlook.economy.start, 0)[:, None, None]
-    index = pd.MultiIndex.from_product([outlook.factors, cases, outlook.horizons], names=["factor", "case", "horizon"])
-    moments = {"mean": mean.ravel(), "mean_se": deviation.ravel() / np.sqrt(plan.paths), "deviation": deviation.ravel()}
-    quantiles = np.quantile(sample, [*QUANTILES.values()], axis=-1).transpose(3, 1, 2, 0).reshape(-1, len(QUANTILES))
-    series = zip([*kinds, *["portfolio"] * len(outlook.portfolios)], names, strict=True)
-    labels = [(*each, case, time) for each in series for case in cases for time in outlook.times]
-    fans = pd.DataFrame(
-        quantiles, pd.MultiIndex.from_tuples(labels, names=["kind", "name", "case", "time"]), [*QUANTILES]
-    )
-    return growth, pd.DataFrame(moments, index), fans, fan_paths
+def _check_sensitivity_horizon(outlook: Outlook, horizon: float) -> None:
+    if horizon not in outlook.horizons or outlook.portfolios.empty:
+        horizons = listing(f"{years:g}" for years in outlook.horizons)
+        raise InputError(f"Sensitivities need a portfolio, and one of the horizons: {horizons}.")
 
 
-def _by(rows: dict[tuple[Any, ...], dict[str, float]], *names: str) -> pd.DataFrame:
-    return pd.DataFrame([*rows.values()], pd.MultiIndex.from_tuples([*rows], names=names))
+def _path_notes(outlook: Outlook, summary: PathSummary, *, with_sensitivities: bool) -> list[str]:
+    """The notes on results that leave paths out. With sensitivities, a path that loses everything is an error."""
+    path_count = outlook.planned.plan.paths
+    notes: list[str] = []
+    ruined = outlook.portfolios[(summary.growth <= 0).any(axis=(0, 1, 3))]
+    if len(ruined):
+        text = f"{listing(ruined)}: some paths lose everything, and have no log return to average."
+        if with_sensitivities:
+            raise InputError(f"{text} For sensitivities, cut the leverage.")
+        notes.append(WarningNote(text))
+    if summary.fan_paths < path_count:
+        notes.append(f"The fan charts come from the first {summary.fan_paths:,} paths.")
+    if with_sensitivities and path_count > MOST_PATHS:
+        notes.append(f"The sensitivities come from the first {MOST_PATHS:,} paths.")
+    return notes
+
+
+def _record(outlook: Outlook) -> dict[str, Any]:
+    settings = outlook.planned.plan.model_dump(exclude={"version", "model", "asset", "portfolio", "forecast", "crash"})
+    settings["scheme"] = outlook.design.scheme
+    return run_record(outlook.planned.inputs, settings)

@@ -99,6 +99,8 @@ def test_a_late_series_does_not_shorten_the_others():
     [
         ({}, "Name the series"),
         ({"rates": "5YY"}, 'Did you mean "5Y"'),
+        ({"rate": "5Y"}, 'no setting "rate". Did you mean "rates"'),
+        ({"rates": "5Y", "unit": "percnt"}, 'Did you mean "percent"'),
         ({"rates": "I"}, "--unit percent"),
         ({"rates": "5Y", "indices": "5Y"}, "named twice"),
         ({"indices": "down"}, "must be positive"),

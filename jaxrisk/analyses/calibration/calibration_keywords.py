@@ -1,0 +1,59 @@
+"""The settings of a calibration. The command line imports this module, so it loads nothing heavy."""
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated, Literal, TypedDict
+
+from jaxrisk import option_texts
+from jaxrisk.economy.plan_keywords import Scheme
+from jaxrisk.engine.book_keywords import DialectKeywords
+from jaxrisk.keywords import Setting
+
+if TYPE_CHECKING:
+    from jaxrisk.argument_checks import DateInput
+
+
+class _FitKeywords(TypedDict, total=False):
+    rates: Annotated[
+        str | Iterable[str],
+        Setting((), "The yields to fit, by name or by tenor.", "A,B", list[str], from_option=option_texts.names),
+    ]
+    indices: Annotated[
+        str | Iterable[str],
+        Setting((), "The indices to fit, by name.", "C,D", list[str], from_option=option_texts.names),
+    ]
+    unit: Annotated[
+        str | None,
+        Setting(None, "The unit of yields whose file states none: decimal, percent or bp. By default decimal.", "NAME"),
+    ]
+    frequency: Annotated[
+        str, Setting("monthly", "The period to resample to: daily, weekly, monthly, quarterly or annual.", "NAME")
+    ]
+    scheme: Annotated[str, Setting("exact", "The law of one period's move: exact or euler.", option_type=Scheme)]
+    method: Annotated[
+        str, Setting("least-squares", "How to fit: least-squares, or maximum-likelihood with the exact scheme.", "NAME")
+    ]
+    start: Annotated["DateInput | None", Setting(None, "The first date to use.", "DATE", str)]
+    end: Annotated["DateInput | None", Setting(None, "The last date to use.", "DATE", str)]
+    min_a: Annotated[float, Setting(0.0, "The lower bound on a yield's mean reversion a, or -inf for none.", "X")]
+    max_a: Annotated[float, Setting(math.inf, "The upper bound on a yield's mean reversion a.", "X")]
+    bootstrap: Annotated[
+        int, Setting(1000, "The number of simulated histories that measure the bias of a, or 0 for none.", "N")
+    ]
+    correct_bias: Annotated[bool, Setting(False, "Give the model the a and theta that are corrected for that bias.")]
+    seed: Annotated[int, Setting(0, "The seed of the bootstrap.", "N")]
+    lags: Annotated[int, Setting(2, "Test the residuals for autocorrelation up to this lag.", "N")]
+    rolling: Annotated[int | None, Setting(None, "Also fit every window of so many periods.", "N")]
+    fit_curve: Annotated[
+        str | None,
+        Setting(
+            None,
+            "Also fit Vasicek's bond formula to each date's yields, taken as zero or par yields.",
+            option_type=Literal["zero", "par"],
+        ),
+    ]
+    currency: Annotated[str | None, Setting(None, "The currency of the yields, for a book with several curves.", "CCY")]
+
+
+class CalibrationKeywords(_FitKeywords, DialectKeywords, total=False):
+    """The two bases stand in the order in which --help lists their options."""

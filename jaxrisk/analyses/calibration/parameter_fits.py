@@ -1,0 +1,119 @@
+"""The fits of the model's parameters to a sample: over all of it, on simulated histories, and in rolling windows."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+import pandas as pd
+
+from jaxrisk import argument_checks
+from jaxrisk.core.numerics.cholesky import triangular_factor
+from jaxrisk.core.vasicek import vasicek_fit
+from jaxrisk.core.vasicek.vasicek_process import Economy
+from jaxrisk.economy.calibration_sample import FEWEST_MOVES, Sample
+from jaxrisk.economy.correlation_repair import repaired
+from jaxrisk.errors import InputError, listing
+
+PARAMETERS = ["theta", "a", "sigma"]
+
+
+class Estimator(NamedTuple):
+    """How every fit of one calibration is made."""
+
+    scheme: str
+    method: str
+    min_a: float
+    max_a: float
+
+    def bounds(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and upper bound on each factor's mean reversion. Both are zero for an index."""
+        lower = np.where(sample.is_yield, self.min_a, 0.0)
+        upper = np.where(sample.is_yield, self.max_a, 0.0)
+        return lower, upper
+
+
+class SampleFit(NamedTuple):
+    economy: Economy
+    """Its correlation is valid."""
+    standard_errors: np.ndarray
+    """(3, factors): those of theta, a and sigma."""
+    residuals: np.ndarray
+    """(moves, factors)"""
+    triangular_factor: np.ndarray
+    notes: list[str]
+
+
+def fit_sample(sample: Sample, estimator: Estimator) -> SampleFit:
+    with jax.enable_x64(True):
+        fit = vasicek_fit.fit_economy(
+            sample.levels.to_numpy(),
+            sample.step,
+            sample.is_yield,
+            scheme=estimator.scheme,
+            method=estimator.method,
+            bounds=(estimator.min_a, estimator.max_a),
+        )
+        fit = jax.device_get(fit)
+        if not fit.converged.all():
+            failed = sample.factors.index[~fit.converged]
+            raise InputError(f"The fit of {listing(failed)} did not converge. Check the series for errors.")
+        correlation, repair_note = repaired(fit.economy.correlation)
+        triangle = np.asarray(jax.jit(triangular_factor)(correlation))
+    return SampleFit(
+        economy=fit.economy._replace(correlation=correlation),
+        standard_errors=np.asarray(fit.standard_errors),
+        residuals=np.asarray(fit.residuals),
+        triangular_factor=triangle,
+        notes=[repair_note] if repair_note else [],
+    )
+
+
+def bootstrap_bias(sample: Sample, estimator: Estimator, economy: Economy, count: int, seed: int) -> pd.DataFrame:
+    """By factor, the bias of `a` on `count` histories that are drawn from `economy`, and the parameters without it.
+
+    The correction keeps the drift at the sample's mean level, which is estimated with little bias.
+    """
+    lower, upper = estimator.bounds(sample)
+    history = sample.levels.to_numpy()
+    with jax.enable_x64(True):
+        key = jax.random.key(seed)
+        refits, converged = jax.device_get(
+            vasicek_fit.bootstrap(key, economy, history, sample.step, lower, upper, estimator.scheme, count)
+        )
+    if converged.mean(axis=0).min() < 0.99:
+        raise InputError("The bootstrap's fits did not converge. Use --bootstrap 0, or a higher frequency.")
+    refitted_a = np.where(converged, refits[:, PARAMETERS.index("a")], np.nan)
+    bias = np.nanmean(refitted_a, axis=0) - economy.a
+    corrected_a = np.clip(economy.a - bias, lower, upper)
+    mean_level = sample.levels.iloc[:-1].mean().to_numpy()
+    columns = {
+        "a_bias": bias,
+        "a_bootstrap_se": np.nanstd(refitted_a, axis=0),
+        "a_corrected": corrected_a,
+        "theta_corrected": economy.theta + (corrected_a - economy.a) * mean_level,
+    }
+    return pd.DataFrame(columns, sample.factors.index)
+
+
+def rolling_fits(sample: Sample, estimator: Estimator, window: int | None) -> pd.DataFrame:
+    """By factor and last date, the parameters over each `window` of periods; an empty table without a window.
+
+    A window is left out if its fit does not converge, or if it lacks more than a tenth of its moves.
+    """
+    if window is None:
+        return pd.DataFrame({name: [] for name in ("factor", "date", *PARAMETERS)}).set_index(["factor", "date"])
+    levels = sample.levels
+    window = argument_checks.whole_number("rolling", window, FEWEST_MOVES, len(levels) - 1)
+    lower, upper = estimator.bounds(sample)
+    likelihood = estimator.method == "maximum-likelihood"
+    with jax.enable_x64(True):
+        fits, converged = jax.device_get(
+            vasicek_fit.fit_rolling(levels.to_numpy(), sample.step, lower, upper, estimator.scheme, likelihood, window)
+        )
+    moves = levels.diff().notna().rolling(window).sum().to_numpy()[window:]
+    usable = converged & (moves >= 0.9 * window)
+    tables = {}
+    for column, name in enumerate(levels.columns):
+        table = pd.DataFrame(fits[..., column], levels.index[window:], PARAMETERS)
+        tables[name] = table[usable[:, column]]
+    return pd.concat(tables, names=["factor"])
