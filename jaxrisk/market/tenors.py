@@ -80,12 +80,15 @@ def parse_fra(text: str) -> Tenor | None:
 
 
 def _tenor(number: float, unit: str) -> Tenor:
+    """A fraction of a month is counted in days under a year, and rounded to the nearest month beyond."""
     if unit in "dw":
         return Tenor(0, round(number * (7 if unit == "w" else 1)))
     months = number * (12 if unit == "y" else 1)
-    if months != round(months) and months < 12:  # the US Treasury's "1.5 Month" is a six-week bill
-        return Tenor(0, round(months * 28))
-    return Tenor(round(months), 0)
+    if months == round(months) or months > 12:
+        return Tenor(round(months), 0)
+    if unit == "y":
+        return Tenor(0, round(number * 365))
+    return Tenor(0, round(months * 28))  # the US Treasury's "1.5 Month" is a six-week bill
 
 
 def months_from(date: np.datetime64, months: np.ndarray) -> np.ndarray:
