@@ -3,6 +3,7 @@
 import calendar
 import datetime
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,10 @@ _FRA = re.compile(r"(?<![\d.,])(\d+)\s*(m?)\s*[x×]\s*(\d+)\s*(m?)(?![a-z\d])")
 _NOT_FROM_TODAY = re.compile(
     r"(?<![a-z\d])\d+\s*[dwmy]?\s*[x×*/–-]\s*\d+\s*[dwmy]"  # two ends, as in 3Mx6M or 1-3Y
     r"|\d[dwmy]?[x×]\d"
+    r"|into[\s_-]*\d"
     r"|(?<![a-z])(fras?|fwd|forwards?|futures?)(?![a-z])"
 )
+_WORD_BREAK = re.compile(r"[\s,;:|()\[\]]")
 
 
 class Tenor(NamedTuple):
@@ -65,8 +68,11 @@ def parse_tenor(text: str) -> Tenor | None:
         return Tenor(12 * int(both[1]) + int(both[2]), 0)
     if _NOT_FROM_TODAY.search(text):
         return None
-    found = {_tenor(float(number.replace(",", ".")), unit[0]) for number, unit in _TENOR.findall(text)}
-    return found.pop() if len(found) == 1 and Tenor(0, 0) not in found else None
+    mentions = list(_TENOR.finditer(text))
+    tenors = {_tenor(float(mention[1].replace(",", ".")), mention[2][0]) for mention in mentions}
+    if len(tenors) != 1 or Tenor(0, 0) in tenors or _names_two_periods(text, mentions):
+        return None
+    return tenors.pop()
 
 
 def parse_fra(text: str) -> Tenor | None:
@@ -77,6 +83,28 @@ def parse_fra(text: str) -> Tenor | None:
         return None
     start, end = int(match[1]), int(match[3])
     return Tenor(end, 0, start) if 0 < end - start <= 12 else None
+
+
+def _names_two_periods(text: str, mentions: list[re.Match[str]]) -> bool:
+    """Whether equal tenors are the start and the length of a forward, as in "5Y 5Y" or "EUR_1Y_1Y".
+
+    A header may repeat its one tenor only in a provider's code or in brackets, as in "5-year rate (SR_5Y)".
+    """
+    for first, second in pairwise(mentions):
+        if not _WORD_BREAK.search(text, first.end(), second.start()):
+            return True
+    in_label = [mention for mention in mentions if not _is_code(text, mention)]
+    return len(in_label) > 1
+
+
+def _is_code(text: str, mention: re.Match[str]) -> bool:
+    """Whether a tenor follows letters within a word, as in US10Y, or stands alone in brackets."""
+    before = text[: mention.start()]
+    after = text[mention.end() :]
+    if before.endswith(("(", "[")) and after.startswith((")", "]")):
+        return True
+    prefix = _WORD_BREAK.split(before)[-1]
+    return any(character.isalpha() for character in prefix)
 
 
 def _tenor(number: float, unit: str) -> Tenor:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from jaxrisk import Curve
+from jaxrisk import Curve, InputError
 from jaxrisk.market.tenors import parse_tenor
 from tests.markets import book_of, steady, values_of
 
@@ -27,3 +27,31 @@ def test_a_zero_rate_for_a_fraction_of_a_year_discounts_over_that_time():
     curve = Curve(steady(**{"0.8Y": 0.03, "2Y": 0.06}), currency="USD")
     zero = book_of({"type": "zero", "maturity": "2027-04-03"})  # 292 days on, which is 0.8 * 365
     assert values_of(zero, curve)[0] == pytest.approx(1e6 * np.exp(-0.03 * 0.8), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        *("5Y 5Y", "1Y_1Y", "2Y into 2Y", "2Yinto2Y", "12M 1Y", "5Y, 5Y", "5 year_5 year"),
+        *("EUR 5Y 5Y swap", "EUR_5Y_5Y", "1-year rate in 1 year", "5Y (in 5Y)"),
+    ],
+)
+def test_a_forward_rate_with_equal_start_and_length_is_no_spot_tenor(header):
+    assert parse_tenor(header) is None
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Yield curve spot rate, 10-year maturity - Government bond (YC.B.U2.EUR.4F.G_N_A.SV_C_YM.SR_10Y)",
+        *("US10Y 10-year yield", "10Y USGG10YR Index", "SR_10Y: 10Y", "10 Yr (10Y)", "10-year(SR_10Y)"),
+    ],
+)
+def test_a_code_may_repeat_the_tenor_of_its_label(header):
+    assert str(parse_tenor(header)) == "10Y"
+
+
+def test_a_curve_refuses_the_column_of_a_forward_rate():
+    curve = Curve(steady(**{"1Y": 0.03, "5Y 5Y": 0.05}), currency="USD")
+    with pytest.raises(InputError, match=r'column "5Y 5Y" .* names no tenor'):
+        values_of(book_of({"type": "zero", "maturity": "2030-06-15"}), curve)
