@@ -15,22 +15,41 @@ from jaxrisk.market.shared_calendar import FEW_HOLIDAYS, calendar_of
 from jaxrisk.market.trading_weeks import weeks_of
 
 MOST_MISSING = 0.10
+"""The share of a window's daily moves that a factor may lack."""
 
 
 class Aligned(NamedTuple):
+    """One series on the dates of a calendar."""
+
     levels: np.ndarray
-    """On each date of the calendar."""
+    """(dates,): its last known level on each date."""
     missing: np.ndarray
-    """For each daily move, whether it is taken as zero."""
+    """(dates - 1,): whether each daily move is taken as zero."""
     gaps: np.ndarray
-    """Those of them in which its market should have traded."""
+    """(dates - 1,): the missing moves during which its market should have traded."""
     today: float
+    """Its last quoted level, which is never borrowed."""
     last_date: np.datetime64
-    """The date of `today`, its last own value."""
+    """The date of `today`."""
     borrowed: int
-    """Daily moves taken from its peer."""
+    """The number of daily moves taken from its peer."""
     longest_gap: int
-    """Days spanned by its longest single move in the window."""
+    """The days spanned by its longest single move in the window."""
+
+
+class _Shortfall(NamedTuple):
+    """The daily moves that a series lacks in a window, counted by their cause."""
+
+    before_start: int
+    """Before its first value."""
+    after_end: int
+    """After its last value."""
+    between: int
+    """Between two of its values."""
+    shared: int
+    """In long gaps of the calendar itself. They leave no dates in it, but are lacking all the same."""
+    total: int
+    """All of them. The move across a lone value is both before it and after it, and counts once."""
 
 
 def calendar(series: list[Series], span: int) -> np.ndarray:
@@ -51,11 +70,13 @@ def carried(series: Series, dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if np.array_equal(known[-len(dates) :], dates):  # the usual case, which needs no search
         return values[-len(dates) :], np.zeros(len(dates) - 1, bool)
     latest = np.searchsorted(known.astype(int), dates.astype(int), side="right") - 1  # faster than on dates
-    return values[np.maximum(latest, 0)], (np.diff(latest) == 0) | (latest[:-1] < 0)
+    no_new_value = np.diff(latest) == 0
+    before_start = latest[:-1] < 0
+    return values[np.maximum(latest, 0)], no_new_value | before_start
 
 
 def gaps_among(missing: np.ndarray, series: Series, dates: np.ndarray) -> np.ndarray:
-    """The `missing` moves between `dates` that span a trading day of the series. Its own weekend is no gap."""
+    """The `missing` moves between `dates` that span a trading day of the series. Its weekend is no gap."""
     if not missing.any():
         return missing
     if series.weeks.is_open(dates[1:][missing]).all():  # the usual case, which needs no count
@@ -65,28 +86,44 @@ def gaps_among(missing: np.ndarray, series: Series, dates: np.ndarray) -> np.nda
 
 def on_one_week(series: list[Series]) -> list[Series]:
     """`series` on the calendar that they share if their weeks differ, and else as they are. Gaps stay blank."""
-    if len({each.weeks for each in series}) == 1 or not all(len(each.observed()[0]) for each in series):
+    same_week = len({each.weeks for each in series}) == 1
+    if same_week or not all(len(each.observed()[0]) for each in series):
         return series
     dates = calendar(series, sum(len(each.dates) for each in series))
-    moved = []
-    for each in series:
-        levels, missing = carried(each, dates)
-        blank = np.append(False, gaps_among(missing, each, dates)) | (dates < each.observed()[0][0])
-        moved.append(replace(each, dates=dates, values=np.where(blank, np.nan, levels)))
-    return moved
+    return [_on_dates(each, dates) for each in series]
+
+
+def _on_dates(series: Series, dates: np.ndarray) -> Series:
+    levels, missing = carried(series, dates)
+    in_gap = np.append(False, gaps_among(missing, series, dates))
+    before_start = dates < series.observed()[0][0]
+    return replace(series, dates=dates, values=np.where(in_gap | before_start, np.nan, levels))
 
 
 def align(series: Series, dates: np.ndarray) -> Aligned:
     levels, missing = carried(series, dates)
-    own_dates, own = series.quoted()
+    quote_dates, quotes = series.quoted()
     known = series.observed()[0]
     borrowed = 0
     if series.borrowed is not None:
-        ends = known[np.searchsorted(known, dates[1:][~missing], side="right") - 1]
-        borrowed = int((np.isin(ends, series.borrowed) | (ends == own_dates[0])).sum())
-    used = known[max(int(np.searchsorted(known, dates[0], side="right")) - 1, 0) :]
-    longest = int(np.diff(used.astype(int)).max(initial=0))
-    return Aligned(levels, missing, gaps_among(missing, series, dates), own[-1], own_dates[-1], borrowed, longest)
+        move_ends = known[np.searchsorted(known, dates[1:][~missing], side="right") - 1]
+        from_peer = np.isin(move_ends, series.borrowed) | (move_ends == quote_dates[0])
+        borrowed = int(from_peer.sum())
+    in_window = known[row_in_force(known, dates[0]) :]
+    return Aligned(
+        levels=levels,
+        missing=missing,
+        gaps=gaps_among(missing, series, dates),
+        today=quotes[-1],
+        last_date=quote_dates[-1],
+        borrowed=borrowed,
+        longest_gap=int(np.diff(in_window.astype(int)).max(initial=0)),
+    )
+
+
+def row_in_force(dates: np.ndarray, date: np.datetime64) -> int:
+    """The row of the last of `dates` on or before `date`, or 0 if all are later."""
+    return max(int(np.searchsorted(dates, date, side="right")) - 1, 0)
 
 
 def shared_gaps(dates: np.ndarray) -> np.ndarray:
@@ -96,7 +133,8 @@ def shared_gaps(dates: np.ndarray) -> np.ndarray:
     if not (calendar_days > longest).any():
         return np.zeros_like(calendar_days)
     steps = weeks_of(dates).days_between(dates)
-    return np.where(steps > longest * max(np.median(steps), 1), steps - 1, 0)
+    usual_step = max(np.median(steps), 1)
+    return np.where(steps > longest * usual_step, steps - 1, 0)
 
 
 def check_coverage(series: Series, dates: np.ndarray, span: int, horizon: int) -> None:
@@ -104,42 +142,74 @@ def check_coverage(series: Series, dates: np.ndarray, span: int, horizon: int) -
     if series.source == CONSTANT:
         return
     gaps = gaps_among(carried(series, dates)[1], series, dates)
-    known = series.observed()[0]
-    moves = dates[1:]
+    _check_last_quote(series, dates)
+    blank_rows = _blank_rows_before(series, dates, span)
+    shortfall = _shortfall(series, dates, gaps, blank_rows)
+    moves = len(dates) - 1 + blank_rows + shortfall.shared
+    only_holidays = shortfall.total == shortfall.between and shortfall.total <= FEW_HOLIDAYS
+    if shortfall.total <= MOST_MISSING * moves or only_holidays:
+        return
+    cause, remedies = _cause_and_remedies(series, dates, shortfall, horizon)
+    alternatives = [text[0].lower() + text[1:] for text in remedies[1:]]
+    advice = "; or ".join([remedies[0], *alternatives])
+    raise InputError(
+        f'{series.source}: "{series.name}" lacks {shortfall.total:,} of the window\'s {counted(moves, "daily move")} '
+        f"up to {dates[-1]}, over the {MOST_MISSING:.0%} allowed: {cause}. {advice}."
+    )
+
+
+def _check_last_quote(series: Series, dates: np.ndarray) -> None:
     last = series.quoted()[0][-1]
-    if series.peer and (dates > last).sum() > max(MOST_MISSING * len(moves), FEW_HOLIDAYS):
+    allowed = max(MOST_MISSING * (len(dates) - 1), FEW_HOLIDAYS)
+    if series.peer and (dates > last).sum() > allowed:
         raise InputError(
             f'{series.source}: "{series.name}" ends on {last}, and a proxy lends moves but not today\'s '
             f"level. Update the file, or value the book with --as-of {last}."
         )
-    late = gaps & (dates[:-1] < known[0])
-    ended = gaps & (moves > known[-1])
-    # Where the whole calendar is short, blank rows above the first value still show a late listing.
-    blank = int((series.dates < min(dates[0], known[0])).sum())
-    blank = min(blank, span - len(dates)) if blank > FEW_HOLIDAYS else 0
-    shared = int(shared_gaps(dates).sum())  # these leave no dates in the calendar, but are a lack all the same
-    lacking = int(gaps.sum()) + blank + shared
-    total = len(moves) + blank + shared
-    inside = lacking == (gaps & ~late & ~ended).sum()
-    if lacking <= MOST_MISSING * total or (inside and lacking <= FEW_HOLIDAYS):
-        return
-    name = series.name
+
+
+def _blank_rows_before(series: Series, dates: np.ndarray, span: int) -> int:
+    """Where the whole calendar is short, blank rows above the first value still show a late listing."""
+    first_date = min(dates[0], series.observed()[0][0])
+    count = int((series.dates < first_date).sum())
+    if count <= FEW_HOLIDAYS:
+        return 0
+    return min(count, span - len(dates))
+
+
+def _shortfall(series: Series, dates: np.ndarray, gaps: np.ndarray, blank_rows: int) -> _Shortfall:
+    known = series.observed()[0]
+    before_start = gaps & (dates[:-1] < known[0])
+    after_end = gaps & (dates[1:] > known[-1])
+    shared = int(shared_gaps(dates).sum())
+    return _Shortfall(
+        before_start=int(before_start.sum()) + blank_rows,
+        after_end=int(after_end.sum()),
+        between=int((gaps & ~before_start & ~after_end).sum()),
+        shared=shared,
+        total=int(gaps.sum()) + blank_rows + shared,
+    )
+
+
+def _cause_and_remedies(
+    series: Series, dates: np.ndarray, shortfall: _Shortfall, horizon: int
+) -> tuple[str, list[str]]:
+    known = series.observed()[0]
     proxy = "Name a peer with a longer history" if series.peer else "Name a peer as its proxy"
-    remedies = [f'{proxy}, with --proxy "{name}=PEER" or under [proxies] in the market TOML']
-    if ended.sum() > lacking / 2:
+    remedies = [f'{proxy}, with --proxy "{series.name}=PEER" or under [proxies] in the market TOML']
+    if shortfall.after_end > shortfall.total / 2:
         cause = f"it ends on {known[-1]}"
         remedies.insert(0, f"Update the file, or value the book with --as-of {known[-1]}")
-    elif late.sum() + blank > lacking / 2:
+    elif shortfall.before_start > shortfall.total / 2:
         cause = f"it starts on {known[0]}"
-        if (window := int((dates >= known[0]).sum()) - horizon) > 0:
+        window = int((dates >= known[0]).sum()) - horizon
+        if window > 0:
             remedies.append(f"Shorten the window with --window {window}")
     else:
-        ends = known[known >= dates[0]][: len(dates)]
-        cause = f"it has gaps, the longest until {ends[np.argmax(np.diff(ends, prepend=dates[0]))]}"
+        move_ends = known[known >= dates[0]][: len(dates)]
+        lengths = np.diff(move_ends, prepend=dates[0])
+        cause = f"it has gaps, the longest until {move_ends[np.argmax(lengths)]}"
     if series.kind == "rate":
-        remedies.append(f'Leave the tenor out with exclude = ["{name.split()[-1]}"] in its [[curve]]')
-    advice = "; or ".join([remedies[0], *(text[0].lower() + text[1:] for text in remedies[1:])])
-    raise InputError(
-        f'{series.source}: "{name}" lacks {lacking:,} of the window\'s {counted(total, "daily move")} up to '
-        f"{dates[-1]}, over the {MOST_MISSING:.0%} allowed: {cause}. {advice}."
-    )
+        tenor = series.name.split()[-1]
+        remedies.append(f'Leave the tenor out with exclude = ["{tenor}"] in its [[curve]]')
+    return cause, remedies

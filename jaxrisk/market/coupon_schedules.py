@@ -9,9 +9,9 @@ from jaxrisk.market import date_conventions
 from jaxrisk.market.tenors import Tenor
 
 LONGEST_LAG = 30
-"""Business days, of a payment or of an ex-coupon period."""
+"""The most business days that a payment lag or an ex-coupon period may have."""
 LONGEST_ADJUSTMENT = 7
-"""Days by which holidays can move a date."""
+"""The most days by which holidays can move a date."""
 _MONTH_END = 31
 _ACTUAL_YEARS = {"ACT/360": 360, "ACT/365": 365}
 
@@ -24,25 +24,28 @@ class ScheduleTerms(NamedTuple):
     day_count: str
     calendar: str = "none"
     adjust_accruals: bool = False
-    """True moves the periods themselves off holidays (modified following); false only the payments."""
+    """True moves the periods themselves off holidays (modified following). False moves only the payment dates."""
     first_coupon: int | None = None
     last_coupon: int | None = None
-    """The last regular one. Dates roll back from it, or else from `end`."""
+    """The last regular coupon date. Dates roll back from it, or else from `end`."""
     roll_day: int | None = None
     payment_lag: int = 0
     ex_coupon_days: int = 0
 
 
 class Periods(NamedTuple):
+    """A leg's coupon periods. Every field has the shape (periods,)."""
+
     starts: np.ndarray
     ends: np.ndarray
     payments: np.ndarray
+    """The day on which the coupon is paid."""
     ex_dates: np.ndarray
     """The first day on which a buyer does not get the coupon."""
     accruals: np.ndarray
-    """Year fractions."""
+    """The length of the period, as a year fraction."""
     notionals: np.ndarray
-    """Outstanding in each period, as a share of the position's quantity."""
+    """The notional that is outstanding, as a share of the position's quantity."""
 
     @property
     def repayments(self) -> np.ndarray:
@@ -50,7 +53,7 @@ class Periods(NamedTuple):
         return self.notionals - np.append(self.notionals[1:], 0)
 
     def coupons(self, rate: float, today: int) -> np.ndarray:
-        """What a buyer on that day gets in each period, at a fixed rate."""
+        """The coupon that a buyer on `today` gets for each period, at a fixed rate."""
         return np.where(self.ex_dates > today, rate * self.accruals * self.notionals, 0)
 
     def bond_flows(self, rate: float, today: int) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -78,14 +81,16 @@ class Schedule:
             if terms.day_count in date_conventions.BY_COUPON_PERIOD:
                 cycle = date_conventions.following(cycle, terms.calendar, modified=True)
         self._cycle = cycle
-        starts, ends = dates[:-1], dates[1:]
-        payments = payment_days(ends, terms.payment_lag, terms.calendar)
-        ex_dates = date_conventions.business_days_from(payments, -terms.ex_coupon_days, terms.calendar)
-        periods = Periods(starts, ends, payments, ex_dates, self.year_fractions(starts, ends), np.ones(len(ends)))
-        self.periods = periods.only(payments > today)
+        starts = dates[:-1]
+        ends = dates[1:]
+        payment_dates = payment_days(ends, terms.payment_lag, terms.calendar)
+        ex_dates = date_conventions.business_days_from(payment_dates, -terms.ex_coupon_days, terms.calendar)
+        accruals = self.year_fractions(starts, ends)
+        periods = Periods(starts, ends, payment_dates, ex_dates, accruals, notionals=np.ones(len(ends)))
+        self.periods = periods.only(payment_dates > today)
 
     def year_fractions(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """On the leg's day count, for spans that lie within its periods."""
+        """The year fractions, on the leg's day count, of spans that lie within its periods."""
         day_count = self.terms.day_count
         if day_count in _ACTUAL_YEARS:
             return (ends - starts) / _ACTUAL_YEARS[day_count]
@@ -100,12 +105,13 @@ class Schedule:
 
     def accrued_fractions(self, today: int) -> np.ndarray:
         """By period, the year fraction that a buyer pays for. Once its coupon is ex, that is negative."""
-        starts, ends = self.periods.starts, self.periods.ends
+        starts = self.periods.starts
+        ends = self.periods.ends
         fractions = np.zeros(len(starts))
         begun = starts < today
         fractions[begun] = self.year_fractions(starts[begun], np.minimum(ends[begun], today))
-        gone = self.periods.ex_dates <= today
-        fractions[gone] = -self.year_fractions(np.minimum(ends[gone], today), ends[gone])
+        ex_coupon = self.periods.ex_dates <= today
+        fractions[ex_coupon] = -self.year_fractions(np.minimum(ends[ex_coupon], today), ends[ex_coupon])
         return fractions
 
     def _on_equal_coupons(self, start: int, end: int) -> float:
@@ -121,18 +127,19 @@ class Schedule:
 
 
 def payment_days(due: np.ndarray, lag: int, calendar: str) -> np.ndarray:
-    """`lag` business days after they are due, or without a lag on the following business day."""
+    """The days `lag` business days after `due`. Without a lag, a holiday moves to the following business day."""
     if lag:
         return date_conventions.business_days_from(due, lag, calendar)
     return date_conventions.following(due, calendar)
 
 
 def _coupon_dates(terms: ScheduleTerms, cycle: np.ndarray, earliest: int) -> np.ndarray:
-    """Unadjusted, from the start of the period that holds `earliest` to the end."""
+    """The unadjusted coupon dates, from the start of the period that holds `earliest` to the end."""
     start = cycle[0] if terms.start is None else terms.start
     if terms.last_coupon is None:
         # With a roll day, the end may be a date that holidays have moved off the cycle.
-        last = min(terms.end, cycle[np.abs(cycle - terms.end).argmin()]) - 1
+        nearest_to_end = cycle[np.abs(cycle - terms.end).argmin()]
+        last = min(terms.end, nearest_to_end) - 1
     else:
         last = terms.last_coupon
     regular = cycle[(cycle > start) & (cycle <= last)]
@@ -151,9 +158,12 @@ def _coupon_dates(terms: ScheduleTerms, cycle: np.ndarray, earliest: int) -> np.
 
 def _cycle(terms: ScheduleTerms, since: int) -> np.ndarray:
     """The dates that regular coupons would fall on, from `since` or before until past the end."""
-    anchor, period = _anchor(terms), terms.period
+    anchor = _anchor(terms)
+    period = terms.period
     shortest = period.days or 28 * period.months
-    steps = np.arange(-((anchor - since) // shortest) - 2, (terms.end - anchor) // shortest + 3)
+    steps_back = (anchor - since) // shortest + 2
+    steps_on = (terms.end - anchor) // shortest + 2
+    steps = np.arange(-steps_back, steps_on + 1)
     if period.days:
         if terms.roll_day is not None:
             raise InputError(f"periods of {period} have no roll_day. Empty that cell, or correct the frequency.")
@@ -172,6 +182,7 @@ def _cycle(terms: ScheduleTerms, since: int) -> np.ndarray:
 
 
 def _anchor(terms: ScheduleTerms) -> int:
+    """The date that coupons roll back from."""
     return terms.end if terms.last_coupon is None else terms.last_coupon
 
 
@@ -185,13 +196,14 @@ def _roll_day(terms: ScheduleTerms) -> int:
     first = terms.start if terms.first_coupon is None else terms.first_coupon
     if first is None or _is_month_end(first):
         return _MONTH_END
-    whole_periods = (_month(anchor) - _month(first)) % terms.period.months == 0
-    if whole_periods and _day_of_month(first) >= _day_of_month(anchor):
+    on_cycle = (_month(anchor) - _month(first)) % terms.period.months == 0
+    if on_cycle and _day_of_month(first) >= _day_of_month(anchor):
         return _day_of_month(first)
     return _MONTH_END
 
 
 def _month(day: int) -> int:
+    """Months since January 1970."""
     date = np.datetime64(day, "D").item()
     return 12 * (date.year - 1970) + date.month - 1
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 class MarketConventions(NamedTuple):
     bond_frequency: int
     bond_day_count: str
-    """Of government bonds, and of a curve's par yields."""
+    """The frequency and day count of government bonds, and of a curve's par yields."""
     swap_frequency: int
     swap_day_count: str
-    """Of a swap's fixed leg, and of a curve's swap rates."""
+    """The frequency and day count of a swap's fixed leg, and of a curve's swap rates."""
     money_day_count: str
-    """Of deposits, floating rates and both legs of an overnight swap."""
+    """The day count of deposits, floating rates and both legs of an overnight swap."""
     recovery: float = 0.4
-    """That at which credit default swaps are quoted."""
+    """The recovery rate at which CDS are quoted."""
 
 
 CONVENTIONS = {

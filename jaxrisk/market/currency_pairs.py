@@ -3,6 +3,7 @@
 import re
 from collections import deque
 from functools import lru_cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,14 @@ _PAIR = re.compile(r"([A-Z]{3})[/ _.-]?([A-Z]{3})(?:=X)?")
 Pair = tuple[str, str]
 
 
+class Conversion(NamedTuple):
+    """One step on the way from one currency to another."""
+
+    rates: Series
+    inverted: bool
+    """Whether the rates are quoted the other way round."""
+
+
 @lru_cache(100_000)
 def parse_pair(name: str) -> Pair | None:
     """("EUR", "USD") for a name like EURUSD, EUR/USD or EURUSD=X: the price of a euro in dollars."""
@@ -32,6 +41,12 @@ def parse_pair(name: str) -> Pair | None:
     if match and match[1] != match[2] and {match[1], match[2]} <= CURRENCIES:
         return match[1], match[2]
     return None
+
+
+def standard_name(name: str) -> str:
+    """EURUSD for any spelling of that pair. Any other name stays as it is."""
+    pair = parse_pair(name)
+    return "".join(pair) if pair else name
 
 
 def route(pairs: list[Pair], currency: str, base: str) -> list[Pair] | None:
@@ -49,15 +64,18 @@ def route(pairs: list[Pair], currency: str, base: str) -> list[Pair] | None:
     return None
 
 
-def cross(name: str, legs: list[tuple[Series, bool]]) -> Series:
-    """The product of exchange rates, each inverted if flagged, on the dates that all of them have."""
-    quotes = on_one_week([leg for leg, _ in legs])
-    dates = reduce(np.intersect1d, [leg.dates for leg in quotes])
+def cross(name: str, conversions: list[Conversion]) -> Series:
+    """The product of the conversions' exchange rates, on the dates that all of them have."""
+    quotes = on_one_week([conversion.rates for conversion in conversions])
+    dates = reduce(np.intersect1d, [series.dates for series in quotes])
     values = np.ones(len(dates))
-    for leg, (_, inverted) in zip(quotes, legs, strict=True):
-        rates = leg.values[np.searchsorted(leg.dates, dates)]
+    for series, conversion in zip(quotes, conversions, strict=True):
+        rates = series.values[np.searchsorted(series.dates, dates)]
+        power = -1.0 if conversion.inverted else 1.0
         # A rate at or below zero stays zero, for the checks on the window to report.
-        values *= np.where(rates <= 0, 0, np.where(rates <= 0, 1, rates) ** (-1.0 if inverted else 1.0))
-    sources = list(dict.fromkeys(leg.source for leg, _ in legs))
-    rows = legs[0][0].rows if len(sources) == 1 else None
+        invalid = rates <= 0
+        safe_rates = np.where(invalid, 1, rates)
+        values *= np.where(invalid, 0, safe_rates**power)
+    sources = list(dict.fromkeys(conversion.rates.source for conversion in conversions))
+    rows = conversions[0].rates.rows if len(sources) == 1 else None
     return Series(name, "fx", " and ".join(sources), dates, values, rows=rows)

@@ -1,4 +1,4 @@
-"""The curves' quotes by date, and the forward rates that they give on each date's own instruments."""
+"""The curves' quotes by date, and the forward rates that they give on the instruments of each date."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -10,7 +10,7 @@ from jaxrisk.core.pricing.curve_bootstrap import Curves, factor_levels
 from jaxrisk.market.curve_instruments import Quoting, pack, pillar, stack
 from jaxrisk.market.tenors import Tenor
 
-_bootstrap_each = jax.jit(jax.vmap(factor_levels))
+_bootstrap_by_date = jax.jit(jax.vmap(factor_levels))
 
 
 class CurveSet:
@@ -28,7 +28,7 @@ class CurveSet:
 
 
 class CurveHistory:
-    """`quotes` is (dates, pillars)."""
+    """Bootstraps the curves as they stood on past dates. `quotes` is (dates, pillars)."""
 
     def __init__(self, curves: CurveSet, dates: np.ndarray, quotes: np.ndarray) -> None:
         self._curves = curves
@@ -42,7 +42,8 @@ class CurveHistory:
         rows = np.searchsorted(self._dates, dates, side="right") - 1
         quotes = np.where(rows[:, None] < 0, np.nan, self._quotes[rows])
         with jax.enable_x64(True):
-            return instruments, np.asarray(_bootstrap_each(instruments, quotes))
+            return instruments, np.asarray(_bootstrap_by_date(instruments, quotes))
 
     def _on(self, date: np.datetime64) -> tuple[Curves, np.ndarray]:
-        return jax.tree.map(lambda each: each[0], self.by_date(np.array([date])))
+        """The instruments and the forward rates of one date."""
+        return jax.tree.map(lambda array: array[0], self.by_date(np.array([date])))

@@ -1,18 +1,18 @@
-"""A currency's quotes by tenor, and the instruments behind them as arrays for the bootstrap."""
+"""What a curve's quotes mean, and the instruments behind them as arrays for the bootstrap.
+
+The modules that load QuantLib, which is slow, are imported only where a curve needs them.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import jax
 import numpy as np
-import pandas as pd
 
 from jaxrisk.core.numerics.safe_arrays import AnyArray
 from jaxrisk.core.pricing.curve_bootstrap import Curves, DiscountedSwaps
-from jaxrisk.errors import InputError, counted
+from jaxrisk.errors import counted
 from jaxrisk.market.currency_conventions import conventions_of
-from jaxrisk.market.market_series import Series
 from jaxrisk.market.market_sources import Curve
 from jaxrisk.market.tenors import OVERNIGHT, Tenor
 
@@ -20,7 +20,8 @@ DAYS_PER_YEAR = 365.0
 _FAR_FUTURE = 1e4
 _SHORTEST_SWAP = 0.98
 """In years: 52 weeks are a swap, and 51 a deposit."""
-_LARGEST_DISCOUNT_FACTOR = 2
+_SHORTEST_MODIFIED = 1 / 13
+"""In years. A shorter instrument cannot be moved back off a holiday, so its end always goes forward."""
 
 
 class Quoting(NamedTuple):
@@ -28,11 +29,11 @@ class Quoting(NamedTuple):
 
     quotes: str
     frequency: int | None
-    """Of the coupons, or of a zero rate's compounding. None if that is continuous."""
+    """Coupons a year, or how often a zero rate is compounded. None for continuous compounding."""
     day_count: str
     deposit_day_count: str = "ACT/360"
     float_frequency: int | None = None
-    """Given where the currency's other curve discounts the swaps."""
+    """Floating coupons a year, where the currency's other curve discounts the swaps."""
     spot_lag: int = 0
     calendar: str = "none"
     defaults: frozenset[str] = frozenset()
@@ -40,29 +41,19 @@ class Quoting(NamedTuple):
 
     @staticmethod
     def of(source: Curve, place: str) -> "Quoting":
-        usual = conventions_of(source.currency)
-        defaults: dict[str, Any] = {}
-        if source.quotes == "par":
-            defaults = {"frequency": usual.bond_frequency, "day_count": usual.bond_day_count}
-        elif source.quotes == "deposit-swap":
-            defaults = {"frequency": usual.swap_frequency, "day_count": usual.swap_day_count}
-            defaults["deposit_day_count"] = usual.money_day_count
-        names = ("frequency", "day_count", "deposit_day_count", "float_frequency", "spot_lag", "calendar")
-        stated = {name: getattr(source, name) for name in names if getattr(source, name) is not None}
-        for name in stated.keys() & {"day_count", "deposit_day_count", "calendar"}:
-            from jaxrisk.market.date_conventions import calendar_name, day_count_name
-
-            stated[name] = (calendar_name if name == "calendar" else day_count_name)(stated[name], place)
-        settings: dict[str, Any] = {"frequency": None, "day_count": "ACT/365"} | defaults | stated
-        return Quoting(source.quotes, **settings, defaults=frozenset(defaults.keys() - stated.keys()))
+        conventional = _conventional_settings(source)
+        stated = _stated_settings(source, place)
+        settings: dict[str, Any] = {"frequency": None, "day_count": "ACT/365"} | conventional | stated
+        return Quoting(source.quotes, **settings, defaults=frozenset(conventional.keys() - stated.keys()))
 
     def agrees_with(self, other: "Quoting") -> bool:
         return self._replace(defaults=other.defaults) == other
 
     def __str__(self) -> str:
         coupons = f"frequency {self.frequency}, {self.day_count}"
+        compounding = coupons if self.frequency else f"continuous, {self.day_count}"
         text = {
-            "zero": f"zero rates ({coupons if self.frequency else f'continuous, {self.day_count}'})",
+            "zero": f"zero rates ({compounding})",
             "discount": "discount factors, which move and are bumped as zero rates (continuous, ACT/365)",
             "par": f"par yields ({coupons})",
             "deposit-swap": f"deposits under a year ({self.deposit_day_count}) and swaps ({coupons})",
@@ -74,35 +65,36 @@ class Quoting(NamedTuple):
         return text
 
 
-@dataclass(frozen=True)
-class CurveQuotes:
-    name: str
-    """The currency, and after it any floating rate that the curve projects."""
-    quoting: Quoting
-    series: dict[Tenor, Series]
-    flat: float | None = None
+def _conventional_settings(source: Curve) -> dict[str, Any]:
+    usual = conventions_of(source.currency)
+    if source.quotes == "par":
+        return {"frequency": usual.bond_frequency, "day_count": usual.bond_day_count}
+    if source.quotes == "deposit-swap":
+        return {
+            "frequency": usual.swap_frequency,
+            "day_count": usual.swap_day_count,
+            "deposit_day_count": usual.money_day_count,
+        }
+    return {}
 
-    def joined(self, other: "CurveQuotes", place: str) -> "CurveQuotes":
-        """Both sets of quotes as one curve: further tenors, or further dates of the same tenors."""
-        if not other.quoting.agrees_with(self.quoting) or self.flat is not None or other.flat is not None:
-            raise InputError(
-                f"{place}: {self.name} already has a curve of another kind. Give a projection curve a name, "
-                "remove an entry, or give both a file and the same quotes and conventions."
-            )
-        series = dict(self.series)
-        for tenor, more in other.series.items():
-            series[tenor] = _spliced(series[tenor], more) if tenor in series else more
-        return replace(self, series=series)
 
-    def tenors(self, as_of: np.datetime64) -> list[Tenor]:
-        """All tenors, shortest first."""
-        by_end = {tenor.after(as_of): tenor for tenor in self.series}
-        for tenor in self.series.keys() - set(by_end.values()):
-            raise InputError(
-                f"{self.series[tenor].source}: tenors {tenor} and {by_end[tenor.after(as_of)]} end on the "
-                f'same day. Add exclude = ["{tenor}"] to the curve.'
-            )
-        return [by_end[end] for end in sorted(by_end)]
+def _stated_settings(source: Curve, place: str) -> dict[str, Any]:
+    stated = {}
+    for name in ("frequency", "day_count", "deposit_day_count", "float_frequency", "spot_lag", "calendar"):
+        value = getattr(source, name)
+        if isinstance(value, str):
+            stated[name] = _standard_spelling(name, value, place)
+        elif value is not None:
+            stated[name] = value
+    return stated
+
+
+def _standard_spelling(setting: str, text: str, place: str) -> str:
+    from jaxrisk.market.date_conventions import calendar_name, day_count_name
+
+    if setting == "calendar":
+        return calendar_name(text, place)
+    return day_count_name(text, place)
 
 
 def curve_name(currency: str, rate_index: str | None) -> str:
@@ -114,9 +106,13 @@ class Pillar(NamedTuple):
 
     start: float
     times: np.ndarray
+    """The times of its cash flows."""
     accruals: np.ndarray
+    """The year fraction over which the quoted rate accrues for each cash flow."""
     zero_years: float = 0.0
+    """For a zero rate, the year fraction that it applies to."""
     compounding: float = 0.0
+    """For a zero rate, the years in a compounding period, or 0 if it is continuous."""
     resets: np.ndarray | None = None
     """The start and the ends of the floating periods of a swap that another curve discounts."""
 
@@ -127,34 +123,42 @@ def pillar(tenor: Tenor, quoting: Quoting, as_of: np.datetime64) -> Pillar:
     start, due = _span(tenor, quoting, as_of)
     end = _business_day(due, quoting.calendar)
 
-    def years(days: Any) -> Any:
-        return (days - today) / DAYS_PER_YEAR
-
-    def without_coupons(accrual: float) -> Pillar:
-        return Pillar(years(start), np.array([years(end)]), np.array([accrual]))
+    def single_cash_flow(accrual: float) -> Pillar:
+        return Pillar(_years(start, today), np.array([_years(end, today)]), np.array([accrual]))
 
     if quoting.quotes in ("zero", "discount"):
         compounding = 1 / quoting.frequency if quoting.frequency else 0.0
         zero_years = _year_fraction(quoting.day_count, start, end)
-        return without_coupons(0.0)._replace(zero_years=zero_years, compounding=compounding)
+        return single_cash_flow(0.0)._replace(zero_years=zero_years, compounding=compounding)
     if quoting.quotes == "deposit-swap" and (tenor.start_months or tenor.years < _SHORTEST_SWAP):
-        return without_coupons(_year_fraction(quoting.deposit_day_count, start, end))
+        return single_cash_flow(_year_fraction(quoting.deposit_day_count, start, end))
     assert quoting.frequency is not None
     if quoting.quotes == "par" and tenor.years < 1 / quoting.frequency:  # a bill: simple interest on actual days
-        return without_coupons((end - start) / DAYS_PER_YEAR)
+        return single_cash_flow((end - start) / DAYS_PER_YEAR)
+    return _bond_or_swap(tenor, quoting, today, start, due)
+
+
+def _bond_or_swap(tenor: Tenor, quoting: Quoting, today: int, start: int, due: int) -> Pillar:
     from jaxrisk.market.coupon_schedules import Schedule, ScheduleTerms
 
+    assert quoting.frequency is not None
     terms = ScheduleTerms(start, due, Tenor(12 // quoting.frequency, 0), quoting.day_count, quoting.calendar)
     if quoting.quotes == "deposit-swap":
         terms = terms._replace(adjust_accruals=True)
     elif tenor.months:  # a par yield belongs to no real bond, so its coupons fall on the valuation date's day
         terms = terms._replace(roll_day=np.datetime64(start, "D").item().day)
     coupons = Schedule(terms, today).periods
-    instrument = Pillar(years(start), years(coupons.payments), coupons.accruals)
+    instrument = Pillar(_years(start, today), _years(coupons.payments, today), coupons.accruals)
     if not quoting.float_frequency:
         return instrument
-    floating = Schedule(terms._replace(period=Tenor(12 // quoting.float_frequency, 0), day_count="ACT/360"), today)
-    return instrument._replace(resets=years(np.append(start, floating.periods.ends)))
+    floating_terms = terms._replace(period=Tenor(12 // quoting.float_frequency, 0), day_count="ACT/360")
+    resets = np.append(start, Schedule(floating_terms, today).periods.ends)
+    return instrument._replace(resets=_years(resets, today))
+
+
+def _years(days: Any, today: int) -> Any:
+    """Years from `today` to one day or to an array of them."""
+    return (days - today) / DAYS_PER_YEAR
 
 
 def _span(tenor: Tenor, quoting: Quoting, as_of: np.datetime64) -> tuple[int, int]:
@@ -172,7 +176,7 @@ def _span(tenor: Tenor, quoting: Quoting, as_of: np.datetime64) -> tuple[int, in
         start = np.datetime64(_business_day(int(first_day.astype(int)), quoting.calendar), "D")
         tenor = Tenor(tenor.months - tenor.start_months, 0)
     end = int(tenor.after(start).astype(int))
-    if tenor.years < 1 / 13:  # a few days cannot be moved back, so these always go forward
+    if tenor.years < _SHORTEST_MODIFIED:
         end = _business_day(end, quoting.calendar, modified=False)
     return int(start.astype(int)), end
 
@@ -195,22 +199,26 @@ def _year_fraction(day_count: str, start: int, end: int) -> float:
 
 def pack(curves: list[list[Pillar]], discounted_by: Sequence[int] = ()) -> Curves | None:
     """The curves' pillars as one set of arrays. `discounted_by` gives the curve that discounts each one's swaps."""
-    pillars = [each for curve in curves for each in curve]
+    pillars = [instrument for curve in curves for instrument in curve]
     if not pillars:
         return None
-    times, accruals = np.zeros((2, len(pillars), max(len(each.times) for each in pillars)))
-    for row, each in enumerate(pillars):
-        times[row, -len(each.times) :] = each.times
-        accruals[row, -len(each.times) :] = each.accruals
-    joints = [[each.times[-1] for each in curve[:-1]] for curve in curves]
+    shape = (len(pillars), max(len(instrument.times) for instrument in pillars))
+    times = np.zeros(shape)
+    accruals = np.zeros(shape)
+    for row, instrument in enumerate(pillars):
+        count = len(instrument.times)
+        times[row, -count:] = instrument.times
+        accruals[row, -count:] = instrument.accruals
+    # A curve's forward rate changes at the end of each of its instruments but the last.
+    knots_by_curve = [[instrument.times[-1] for instrument in curve[:-1]] for curve in curves]
     owner = np.repeat(np.arange(len(curves)), [len(curve) for curve in curves])
     return Curves(
         owner=owner,
-        first=np.concatenate([[0.0, *inner] for inner in joints]),
-        last=np.concatenate([[*inner, _FAR_FUTURE] for inner in joints]),
-        start=np.array([each.start for each in pillars]),
-        zero_years=np.array([each.zero_years for each in pillars]),
-        compounding=np.array([each.compounding for each in pillars]),
+        first=np.concatenate([[0.0, *knots] for knots in knots_by_curve]),
+        last=np.concatenate([[*knots, _FAR_FUTURE] for knots in knots_by_curve]),
+        start=np.array([instrument.start for instrument in pillars]),
+        zero_years=np.array([instrument.zero_years for instrument in pillars]),
+        compounding=np.array([instrument.compounding for instrument in pillars]),
         times=times,
         accruals=accruals,
         swaps=_discounted_swaps(pillars, owner, discounted_by),
@@ -218,12 +226,12 @@ def pack(curves: list[list[Pillar]], discounted_by: Sequence[int] = ()) -> Curve
 
 
 def _discounted_swaps(pillars: list[Pillar], owner: np.ndarray, discounted_by: Sequence[int]) -> DiscountedSwaps | None:
-    dual = {row: each.resets for row, each in enumerate(pillars) if each.resets is not None}
-    if not dual:
+    resets_by_row = {row: swap.resets for row, swap in enumerate(pillars) if swap.resets is not None}
+    if not resets_by_row:
         return None
-    width = max(map(len, dual.values()))
+    width = max(map(len, resets_by_row.values()))
     swaps = DiscountedSwaps(np.full(len(pillars), -1), np.zeros((len(pillars), width)))
-    for row, resets in dual.items():
+    for row, resets in resets_by_row.items():
         swaps.discount[row] = discounted_by[owner[row]]
         swaps.resets[row] = np.pad(resets, (width - len(resets), 0), "edge")
     return swaps
@@ -231,54 +239,23 @@ def _discounted_swaps(pillars: list[Pillar], owner: np.ndarray, discounted_by: S
 
 def stack(daily: Sequence[Curves]) -> Curves:
     """The same pillars on many dates, along a new first axis. A tenor in days may have a coupon more on some."""
-    coupons = max(each.times.shape[1] for each in daily)
-    resets = max(0 if each.swaps is None else each.swaps.resets.shape[1] for each in daily)
-
-    def widened(table: AnyArray, width: int, mode: Literal["constant", "edge"] = "constant") -> AnyArray:
-        if table.shape[1] == width:
-            return table
-        return np.pad(table, ((0, 0), (width - table.shape[1], 0)), mode)
-
-    def lengthened(curves: Curves) -> Curves:
-        swaps = curves.swaps and curves.swaps._replace(resets=widened(curves.swaps.resets, resets, "edge"))
-        return curves._replace(
-            times=widened(curves.times, coupons), accruals=widened(curves.accruals, coupons), swaps=swaps
-        )
-
-    return jax.tree.map(lambda *arrays: np.stack(arrays), *map(lengthened, daily))
+    coupons = max(curves.times.shape[1] for curves in daily)
+    resets = max((curves.swaps.resets.shape[1] for curves in daily if curves.swaps is not None), default=0)
+    padded = [_padded(curves, coupons, resets) for curves in daily]
+    return jax.tree.map(lambda *arrays: np.stack(arrays), *padded)
 
 
-def zero_rates(series: Series, tenor: Tenor, quoting: Quoting) -> Series:
-    """Discount factors as continuous rates, each over the days that its tenor had on its date."""
-    dates, factors = series.observed()
-    invalid = np.flatnonzero((factors <= 0) | (factors > _LARGEST_DISCOUNT_FACTOR))
-    if len(invalid):
-        date = dates[invalid[0]]
-        raise InputError(
-            f'{series.place(date)}: "{series.name}" is {factors[invalid[0]]:g} on {date}, which is no discount '
-            'factor. Correct it, or if the file is per 100, set unit = "percent".'
-        )
-    if quoting.spot_lag or quoting.calendar != "none":
-        years = np.array([pillar(tenor, quoting, date).zero_years for date in dates])
-    else:  # the same, for all dates at once
-        starts = pd.DatetimeIndex(dates)
-        years = (starts + pd.DateOffset(months=tenor.months, days=tenor.days) - starts).days.to_numpy() / DAYS_PER_YEAR
-    rates = series.values.copy()
-    rates[~np.isnan(rates)] = -np.log(factors) / years
-    return replace(series, values=rates, unit_stated=True)
+def _padded(curves: Curves, coupons: int, resets: int) -> Curves:
+    swaps = curves.swaps
+    if swaps is not None:
+        swaps = swaps._replace(resets=_widened(swaps.resets, resets, "edge"))
+    times = _widened(curves.times, coupons, "constant")
+    accruals = _widened(curves.accruals, coupons, "constant")
+    return curves._replace(times=times, accruals=accruals, swaps=swaps)
 
 
-def _spliced(first: Series, second: Series) -> Series:
-    dates = np.union1d(first.dates, second.dates)
-    old, new = np.full((2, len(dates)), np.nan)
-    old[np.searchsorted(dates, first.dates)] = first.values
-    new[np.searchsorted(dates, second.dates)] = second.values
-    for date in dates[np.abs(old - new) > 1e-12][:1]:
-        raise InputError(
-            f'{second.place(date)}: "{first.name}" on {date} differs from {first.place(date)}. '
-            "Keep one source for each tenor and date."
-        )
-    source = first.source if first.source == second.source else f"{first.source} and {second.source}"
-    stated = first.unit_stated and second.unit_stated
-    values = np.asarray(np.where(np.isnan(old), new, old))
-    return replace(first, source=source, dates=dates, values=values, rows=None, unit_stated=stated)
+def _widened(table: AnyArray, width: int, mode: Literal["constant", "edge"]) -> AnyArray:
+    """`table` with further columns on its left."""
+    if table.shape[1] == width:
+        return table
+    return np.pad(table, ((0, 0), (width - table.shape[1], 0)), mode)

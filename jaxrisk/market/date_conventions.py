@@ -65,7 +65,7 @@ def day_count_name(text: str, place: str) -> str:
 
 
 def calendar_name(text: str, place: str) -> str:
-    """Likewise for a calendar."""
+    """The one spelling of a calendar that the other functions take."""
     for name in _CALENDARS:
         if name.casefold() == text.casefold():
             return name
@@ -74,14 +74,14 @@ def calendar_name(text: str, place: str) -> str:
 
 @lru_cache(100_000)
 def year_fraction(day_count: str, start: int, end: int) -> float:
-    """Outside a schedule. ACT/ACT then counts each year by its own length."""
+    """The year fraction of a span outside a coupon schedule. ACT/ACT then counts each year by its own length."""
     if day_count == ICMA:
         day_count = "ACT/ACT ISDA"
     return float(_day_counter(day_count).yearFraction(_date(start), _date(end)))
 
 
 def business_days_from(days: np.ndarray, count: int, calendar: str) -> np.ndarray:
-    """So many business days later, or with a negative count earlier. Without a calendar, all weekdays count."""
+    """The days `count` business days later, or earlier if it is negative. Without a calendar, all weekdays count."""
     if count == 0:
         return days
     holidays = _calendar("weekends" if calendar == "none" else calendar)
@@ -97,7 +97,7 @@ def following(days: np.ndarray, calendar: str, *, modified: bool = False) -> np.
 
 
 def default_swap_maturity(today: int, months: int) -> int:
-    """The standard maturity of a tenor, which rolls on 20 March and 20 September."""
+    """The standard maturity of a CDS of that tenor, which rolls on 20 March and 20 September."""
     return _day(ql.cdsMaturity(_date(today), ql.Period(months, ql.Months), ql.DateGeneration.CDS2015))
 
 

@@ -13,7 +13,16 @@ CROSS_EFFECTS = "cross effects"
 """What is left of a P&L once each class has moved alone."""
 
 
+class UnitLimits(NamedTuple):
+    """Typical levels, as decimals, above which a series that states no unit is probably in percent."""
+
+    suspect: float
+    refused: float
+
+
 class Traits(NamedTuple):
+    """What all risk factors of one kind share."""
+
     title: str
     risk_class: RiskClass
     bump: str
@@ -21,21 +30,23 @@ class Traits(NamedTuple):
     spike: float
     """A move that is flagged if it is unusual and soon undone: in the log level, or in the level if `additive`."""
     jump: float
-    """One that is always flagged."""
-    unit_limits: tuple[float, float] | None = None
-    """Typical levels, with no unit stated, that are suspect and that are refused. Prices have no unit."""
+    """A move that is always flagged, measured in the same way."""
+    unit_limits: UnitLimits | None = None
+    """None for prices and exchange rates, which have no unit to mistake."""
     additive: bool = False
-    """Whether it always moves by difference."""
+    """Whether the factor always moves by difference."""
 
 
 KINDS: dict[str, Traits] = {
     "price": Traits("Prices", "equity", "1%", math.log(1.15), math.log(1.4)),
     "fx": Traits("Exchange rates", "currency", "1%", math.log(1.04), math.log(1.4)),
-    "rate": Traits("Curve quotes", "rates", "1bp", 0.004, 0.02, (0.25, 1.0), additive=True),
-    "volatility": Traits("Volatilities", "volatility", "1 vol point", math.log(2), math.log(3), (1.5, 3.0)),
-    "normal volatility": Traits("Normal volatilities", "volatility", "1bp", math.log(2), math.log(3), (0.03, 0.1)),
-    "spread": Traits("Credit spreads", "credit", "1bp", math.log(2), math.log(3), (0.08, 0.15)),
-    "correlation": Traits("Base correlations", "credit", "1 point", math.log(1.5), math.log(2), (1.0, 1.0)),
-    "inflation": Traits("Inflation swap rates", "inflation", "1bp", 0.004, 0.02, (0.12, 0.25), additive=True),
-    "dividend": Traits("Dividend yields", "equity", "1bp", 0.01, 0.03, (0.12, 0.25), additive=True),
+    "rate": Traits("Curve quotes", "rates", "1bp", 0.004, 0.02, UnitLimits(0.25, 1.0), additive=True),
+    "volatility": Traits("Volatilities", "volatility", "1 vol point", math.log(2), math.log(3), UnitLimits(1.5, 3.0)),
+    "normal volatility": Traits(
+        "Normal volatilities", "volatility", "1bp", math.log(2), math.log(3), UnitLimits(0.03, 0.1)
+    ),
+    "spread": Traits("Credit spreads", "credit", "1bp", math.log(2), math.log(3), UnitLimits(0.08, 0.15)),
+    "correlation": Traits("Base correlations", "credit", "1 point", math.log(1.5), math.log(2), UnitLimits(1.0, 1.0)),
+    "inflation": Traits("Inflation swap rates", "inflation", "1bp", 0.004, 0.02, UnitLimits(0.12, 0.25), additive=True),
+    "dividend": Traits("Dividend yields", "equity", "1bp", 0.01, 0.03, UnitLimits(0.12, 0.25), additive=True),
 }

@@ -1,23 +1,23 @@
-"""Volatility estimated from a series' own prices, for options without an implied one."""
+"""Volatility estimated from a series' prices, for options without an implied one."""
 
 import numpy as np
 
 from jaxrisk.core.scenarios.historical_moves import TRADING_DAYS, rolling_volatility
 from jaxrisk.errors import InputError, counted, listing
 from jaxrisk.market.market_series import Series
-from jaxrisk.market.trading_weeks import LONGEST_WEEKEND, Weeks
+from jaxrisk.market.trading_weeks import LONGEST_WEEKEND, Weeks, usual_spacing
 
 _SPARE_DATES = 7
-"""For a series' dates that are no date of the book's calendar, such as those after its last."""
+"""An allowance for a series' dates that the book's calendar lacks, such as those after its last."""
 
 
 def historical_volatility(prices: Series, window: int, span: int) -> Series:
-    """Over each `window` returns, far enough back to cover `span` dates of any book's calendar."""
+    """The annual volatility of each `window` returns, far enough back to cover `span` dates of any calendar."""
     dates, values = prices.observed()
     weeks = prices.weeks
     needed = span + window + 1
     _check_prices(prices, dates[-needed:], values[-needed:], window)
-    start = max(len(dates) - _own_dates(span, weeks) - window - 1, 0)
+    start = max(len(dates) - _most_dates(span, weeks) - window - 1, 0)
     not_positive = np.flatnonzero(values[start:] <= 0)
     if len(not_positive):
         start += int(not_positive[-1]) + 1
@@ -27,13 +27,13 @@ def historical_volatility(prices: Series, window: int, span: int) -> Series:
 
 
 def historical_volatility_notes(group: list[Series], window: int) -> list[str]:
-    """For prices whose volatility is estimated over the same window."""
-    by_year: dict[int, list[str]] = {}
+    """The notes for prices whose volatilities are estimated over the same window."""
+    by_days_a_year: dict[int, list[str]] = {}
     for prices in group:
         week = prices.weeks.in_turn[-1]
-        by_year.setdefault(week.days_a_year, []).append(prices.name)
+        by_days_a_year.setdefault(week.days_a_year, []).append(prices.name)
     notes = []
-    for days, names in by_year.items():
+    for days, names in by_days_a_year.items():
         year = "" if days == TRADING_DAYS else f", for a year of {days} trading days"
         notes.append(
             f"No implied volatility for {listing(names)}: priced with the rolling {window}-day historical one{year}."
@@ -41,7 +41,7 @@ def historical_volatility_notes(group: list[Series], window: int) -> list[str]:
     return notes
 
 
-def _own_dates(span: int, weeks: Weeks) -> int:
+def _most_dates(span: int, weeks: Weeks) -> int:
     """The most dates that a series has during `span` dates of a five-day calendar."""
     longest = max(week.days for week in weeks.in_turn)
     return span * longest // 5 + _SPARE_DATES
@@ -61,5 +61,5 @@ def _check_prices(prices: Series, dates: np.ndarray, values: np.ndarray, window:
             f'{prices.source}: "{prices.name}" has {counted(len(values), "price")}, and a historical '
             f"volatility needs {window + 1}. {remedy}, or set a shorter window there."
         )
-    if np.median(np.diff(dates).astype(int)) > LONGEST_WEEKEND:
+    if usual_spacing(dates) > LONGEST_WEEKEND:
         raise InputError(f'{prices.source}: "{prices.name}" is not daily, so it cannot be annualised. {remedy}.')

@@ -1,14 +1,15 @@
 """Settings of a market's entries that would have no effect where they stand."""
 
 from jaxrisk.errors import InputError
-from jaxrisk.market.market_sources import Curve, Prices, Source, Volatility
+from jaxrisk.market.market_sources import Curve, Prices, Volatility
+from jaxrisk.market.source_base import Source
 
-_OF_TABLES = ("columns", "date_order", "decimal", "tenor", "exclude")
+_TABLE_SETTINGS = ("columns", "date_order", "decimal", "tenor", "exclude")
 
 
 def refuse_idle_settings(source: Source, place: str) -> None:
     if source.data is None:
-        _refuse(source, _OF_TABLES, "the entry names no file", place)
+        _refuse(source, _TABLE_SETTINGS, "the entry names no file", place)
     if isinstance(source, Volatility) and source.window is not None:
         _refuse(source, ("unit",), "a historical volatility is computed from prices", place)
     if isinstance(source, Curve):
@@ -16,7 +17,7 @@ def refuse_idle_settings(source: Source, place: str) -> None:
 
 
 def refuse_settings_of_prices(source: Prices, place: str) -> None:
-    """For a table that holds nothing but exchange rates."""
+    """Raise if a table that holds nothing but exchange rates has a setting that only prices take."""
     reason = "its columns are exchange rates"
     _refuse(source, ("unit",), reason, place)
     if source.risk_class != "currency":

@@ -9,19 +9,35 @@ from jaxrisk.market.market_series import Series
 
 def check_levels(series: Series, levels: np.ndarray, dates: np.ndarray) -> None:
     """Raise if the levels cannot be what the user meant, or give no ratio."""
-    if not series.unit_stated and (limits := KINDS[series.kind].unit_limits):
-        typical = np.median(np.abs(levels))
-        if typical > limits[1]:
-            raise InputError(
-                f'{series.source}: "{series.name}" is around {typical:g}, which as a decimal is '
-                f'{typical:.0%}. State unit = "percent" or "bp" for it, or unit = "decimal" if that is meant.'
-            )
+    _check_unit(series, levels)
     if series.kind == "correlation":
-        for at in np.flatnonzero((levels <= 0) | (levels >= 1))[:1]:
-            raise InputError(
-                f'{series.place(dates[at])}: "{series.name}" is {levels[at]:g} on {dates[at]}. A base correlation '
-                "lies strictly between 0 and 1: correct it, or leave the cell empty."
-            )
+        _check_correlations(series, levels, dates)
+    _check_positive(series, levels, dates)
+
+
+def _check_unit(series: Series, levels: np.ndarray) -> None:
+    limits = KINDS[series.kind].unit_limits
+    if series.unit_stated or limits is None:
+        return
+    typical = np.median(np.abs(levels))
+    if typical > limits.refused:
+        raise InputError(
+            f'{series.source}: "{series.name}" is around {typical:g}, which as a decimal is '
+            f'{typical:.0%}. State unit = "percent" or "bp" for it, or unit = "decimal" if that is meant.'
+        )
+
+
+def _check_correlations(series: Series, levels: np.ndarray, dates: np.ndarray) -> None:
+    invalid = np.flatnonzero((levels <= 0) | (levels >= 1))
+    if len(invalid):
+        row = invalid[0]
+        raise InputError(
+            f'{series.place(dates[row])}: "{series.name}" is {levels[row]:g} on {dates[row]}. A base correlation '
+            "lies strictly between 0 and 1: correct it, or leave the cell empty."
+        )
+
+
+def _check_positive(series: Series, levels: np.ndarray, dates: np.ndarray) -> None:
     always_zero = series.kind == "volatility" and not levels.any()
     if series.additive or always_zero or (levels > 0).all():
         return
@@ -42,13 +58,16 @@ def check_levels(series: Series, levels: np.ndarray, dates: np.ndarray) -> None:
 
 
 def check_rate_unit(series: Series) -> None:
-    """Judges by the whole file, since in a window of low rates percent and decimals look alike."""
+    """Raise if rates that state no unit seem to be percent.
+
+    The whole file is judged, since in a window of low rates percent and decimals look alike.
+    """
     values = np.abs(series.observed()[1])
     if series.unit_stated or not len(values):
         return
-    in_words = any("percent" in caption.casefold() or "%" in caption for caption in series.captions)
-    if in_words or np.quantile(values, 0.9) > 1:
-        evidence = "its header speaks of percent" if in_words else f"it reaches {values.max():g}"
+    header_says_percent = any("percent" in caption.casefold() or "%" in caption for caption in series.captions)
+    if header_says_percent or np.quantile(values, 0.9) > 1:
+        evidence = "its header speaks of percent" if header_says_percent else f"it reaches {values.max():g}"
         raise InputError(
             f'{series.source}: "{series.name}" would be read as decimals, but {evidence}. '
             'State unit = "percent" (or --unit percent), or unit = "decimal" if that is meant.'

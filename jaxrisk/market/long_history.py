@@ -7,19 +7,20 @@ import numpy as np
 
 from jaxrisk.market.alignment import calendar, carried
 from jaxrisk.market.backtest_history import unbroken_from
-from jaxrisk.market.factor_series import Factors
+from jaxrisk.market.factor_series import FactorSeries
 from jaxrisk.market.invalid_levels import check_levels
-from jaxrisk.market.market_history import History, HistoryRequest, to_levels
+from jaxrisk.market.market_history import History, HistoryRequest
 from jaxrisk.market.market_series import CONSTANT, Series
 from jaxrisk.market.required_factors import RequiredFactors
+from jaxrisk.market.scenario_levels import convert_quotes_to_levels
 
 
 class LongHistory(NamedTuple):
     dates: np.ndarray
     levels: np.ndarray
-    """(dates, factors), as scenarios move them."""
+    """(dates, factors), with forward rates in place of curve quotes, and odds in place of correlations."""
     latest: str
-    """The factor whose history cuts this short, if one does."""
+    """The name of the factor whose late start cuts the history short, or "" if none does."""
 
 
 def whole_series(
@@ -29,28 +30,38 @@ def whole_series(
 
     Those that are not `held` stay at today's level, so that their shorter history cuts nothing short.
     """
-    plain = Factors(required, history.as_of, len(required.market.dates), request.proxies, request.additive).series
-    dates, levels = np.array([history.as_of]), history.factors["level"].to_numpy()
-    return [
-        each if held[at] else replace(each, source=CONSTANT, dates=dates, values=levels[at : at + 1], borrowed=None)
-        for at, each in enumerate(plain + history.series[len(plain) :])
-    ]
+    span = len(required.market.dates)
+    series = FactorSeries(required, history.as_of, span, request.proxies, request.additive).series
+    curve_quotes = history.series[len(series) :]
+    series = series + curve_quotes
+    today = np.array([history.as_of])
+    levels = history.factors["level"].to_numpy()
+    for index, factor in enumerate(series):
+        if not held[index]:
+            level = levels[index : index + 1]
+            series[index] = replace(factor, source=CONSTANT, dates=today, values=level, borrowed=None)
+    return series
 
 
 def common_past(series: list[Series], history: History, since: np.datetime64 | None) -> LongHistory:
-    """From the date on which the last factor begins to run without a long gap."""
-    dates = calendar(series, max((len(each.dates) for each in series), default=1) * 2)
-    dates = dates if since is None else dates[dates >= since]
-    starts = [unbroken_from(each, dates, len(history.dates)) for each in series]
+    """The levels from the date on which the last factor begins to run without a long gap."""
+    longest = max((len(factor.dates) for factor in series), default=1)
+    dates = calendar(series, 2 * longest)
+    if since is not None:
+        dates = dates[dates >= since]
+    starts = [unbroken_from(factor, dates, len(history.dates)) for factor in series]
+    latest = series[np.argmax(starts)].name if any(starts) else ""
     dates = dates[max(starts, default=0) :]
-    levels = quotes_on(series, dates) if len(dates) else np.zeros((0, len(series)))
-    if len(dates):
-        for each, own in zip(series, levels.T, strict=True):
-            check_levels(each, own, dates)
-        to_levels(levels, history.curves, series, dates)
-    return LongHistory(dates, levels, series[np.argmax(starts)].name if any(starts) else "")
+    if not len(dates):
+        return LongHistory(dates, np.zeros((0, len(series))), latest)
+    levels = quotes_on(series, dates)
+    for factor, quotes in zip(series, levels.T, strict=True):
+        check_levels(factor, quotes, dates)
+    convert_quotes_to_levels(levels, history.curves, series, dates)
+    return LongHistory(dates, levels, latest)
 
 
 def quotes_on(series: list[Series], dates: np.ndarray) -> np.ndarray:
-    """(dates, factors): the last that was known of each."""
-    return np.array([carried(each, dates)[0] for each in series]).reshape(len(series), len(dates)).T
+    """(dates, factors): each factor's last known quote on each date."""
+    by_factor = np.array([carried(factor, dates)[0] for factor in series])
+    return by_factor.reshape(len(series), len(dates)).T

@@ -10,7 +10,8 @@ import pandas as pd
 from jaxrisk.errors import InputError, collecting, suggest
 from jaxrisk.files.formats.input_files import InputFile
 from jaxrisk.files.formats.toml_json import check_version, read_document
-from jaxrisk.market.market_sources import SECTIONS, Prices, Source
+from jaxrisk.market.market_sources import SECTIONS, Prices
+from jaxrisk.market.source_base import Source
 
 MarketPart: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series | Source"
 MarketInput: TypeAlias = "MarketPart | list[MarketPart] | tuple[MarketPart, ...]"
@@ -20,7 +21,9 @@ _SETTINGS = ("version", "synthetic", "proxies")
 
 
 @dataclass
-class Description:
+class MarketDescription:
+    """A market's sources and settings, before any table is read."""
+
     sources: list[tuple[str, Source]] = field(default_factory=list)
     """Each source, after the place where it was described."""
     proxies: dict[str, str] = field(default_factory=dict)
@@ -29,9 +32,9 @@ class Description:
     notes: list[str] = field(default_factory=list)
 
 
-def describe(market: MarketInput, problems: list[str] | None = None) -> Description:
+def describe_market(market: MarketInput, problems: list[str] | None = None) -> MarketDescription:
     """Given `problems`, a faulty part or entry is added to them and left out."""
-    description = Description()
+    description = MarketDescription()
     parts = market if isinstance(market, (list, tuple)) else [market]
     for number, part in enumerate(parts, 1):
         place = "market" if len(parts) == 1 else f"market item {number}"
@@ -52,16 +55,19 @@ def describe(market: MarketInput, problems: list[str] | None = None) -> Descript
     return description
 
 
-def _read_toml(path: Path, description: Description, problems: list[str] | None) -> None:
-    document, source, notes = read_document(path)
-    description.inputs.append(source)
+def _read_toml(path: Path, description: MarketDescription, problems: list[str] | None) -> None:
+    document, input_file, notes = read_document(path)
+    description.inputs.append(input_file)
     description.notes += notes
-    for key in document.keys() - {*SECTIONS, *_SETTINGS}:
-        raise InputError(f'{path.name}: unknown setting "{key}". {suggest(key, [*SECTIONS, *_SETTINGS])}')
+    known = [*SECTIONS, *_SETTINGS]
+    for key in document:
+        if key not in known:
+            raise InputError(f'{path.name}: unknown setting "{key}". {suggest(key, known)}')
     check_version(document, "version", FORMAT_VERSION, path.name)
-    proxies, synthetic = document.get("proxies", {}), document.get("synthetic", False)
+    proxies = document.get("proxies", {})
     if not isinstance(proxies, dict) or not all(isinstance(peer, str) for peer in proxies.values()):
         raise InputError(f'{path.name}: under [proxies], write lines like "NEW.L" = "PEER.L", with quotes.')
+    synthetic = document.get("synthetic", False)
     if not isinstance(synthetic, bool):
         raise InputError(f"{path.name}: synthetic must be true or false, without quotes.")
     description.proxies |= proxies

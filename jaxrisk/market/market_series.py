@@ -25,9 +25,11 @@ class Series:
     values: np.ndarray
     """NaN where the table has no value. Rates and volatilities are decimals."""
     additive: bool = False
+    """Whether it moves by difference, and not by ratio."""
     rows: pd.Series | None = None
     """The file's row number by date."""
     peer: str | None = None
+    """The name of its proxy."""
     borrowed: np.ndarray | None = None
     """The dates whose levels follow the moves of `peer`."""
     unit_stated: bool = True
@@ -35,9 +37,8 @@ class Series:
     """The header cells above it in the source."""
     restated_on: np.datetime64 | None = None
     """For an adjusted close, the last date: earlier levels are not the prices that were paid."""
-
     pence: Literal["as quoted", "converted"] | None = None
-    """For prices that their source marks as pence."""
+    """For prices that their source marks as pence, whether they have been turned into pounds."""
     group: str = ""
     """The curve or grid that it is a node of."""
     about: RiskClass | None = None
@@ -46,7 +47,9 @@ class Series:
     @property
     def risk_class(self) -> RiskClass:
         usual = KINDS[self.kind].risk_class
-        return usual if usual == "volatility" else self.about or usual
+        if usual == "volatility":
+            return usual
+        return self.about or usual
 
     @cached_property
     def weeks(self) -> Weeks:
@@ -56,13 +59,17 @@ class Series:
     def observed(self) -> tuple[np.ndarray, np.ndarray]:
         """The dates that have a value, and those values."""
         gaps = np.isnan(self.values)
-        return (self.dates[~gaps], self.values[~gaps]) if gaps.any() else (self.dates, self.values)
+        if not gaps.any():
+            return self.dates, self.values
+        return self.dates[~gaps], self.values[~gaps]
 
     def quoted(self) -> tuple[np.ndarray, np.ndarray]:
-        """The same without borrowed levels."""
+        """The observed dates and values, without those that are borrowed from a peer."""
         dates, values = self.observed()
-        own = slice(None) if self.borrowed is None else ~np.isin(dates, self.borrowed)
-        return dates[own], values[own]
+        if self.borrowed is None:
+            return dates, values
+        is_quoted = ~np.isin(dates, self.borrowed)
+        return dates[is_quoted], values[is_quoted]
 
     def until(self, date: np.datetime64) -> "Series":
         end = np.searchsorted(self.dates, date, side="right")

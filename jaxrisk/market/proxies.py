@@ -1,4 +1,4 @@
-"""Moves borrowed from a peer where a series has none of its own (Marchioro and Cintioli, 2.2)."""
+"""Moves borrowed from a peer where a series has none (Marchioro and Cintioli, 2.2)."""
 
 from dataclasses import replace
 
@@ -17,47 +17,58 @@ _FEWEST_FOR_A_WEEK = 15
 def with_peer(series: Series, peer: Series) -> Series:
     """`series` with levels that follow `peer` before its start and through gaps that are no holiday.
 
-    Its own levels stay as they are, so the move at the end of a gap is what the peer leaves unexplained.
+    Its quoted levels stay as they are, so the move at the end of a gap is what the peer leaves unexplained.
     """
-    own_dates, own = series.observed()
-    peer_dates, peers = peer.observed()
+    quote_dates, quotes = series.observed()
+    peer_dates, peer_levels = peer.observed()
     if not len(peer_dates):
         raise InputError(f'{peer.source}: the proxy "{peer.name}" has no value yet. Choose another peer.')
-    if not len(own_dates):
+    if not len(quote_dates):
         return series
-    if len(own_dates) >= _FEWEST_FOR_A_WEEK:
-        peer_dates, peers = _on_days_of(series.weeks, peer_dates, peers)
-    absent = ~np.isin(peer_dates, own_dates)
-    gap = np.searchsorted(own_dates, peer_dates)
-    lengths = np.bincount(gap[absent], minlength=len(own_dates) + 1)
+    if len(quote_dates) >= _FEWEST_FOR_A_WEEK:
+        peer_dates, peer_levels = _on_days_of(series.weeks, peer_dates, peer_levels)
+
+    absent = ~np.isin(peer_dates, quote_dates)
+    gap = np.searchsorted(quote_dates, peer_dates)  # gap 0 lies before the first quote, gap 1 after it, and so on
+    gap_lengths = np.bincount(gap[absent], minlength=len(quote_dates) + 1)
+    no_holiday = (gap == 0) | (gap_lengths[gap] > LONGEST_HOLIDAY)
     # Each gap continues from the level before it; the stretch before the start leads up to the first level.
     anchor = np.maximum(gap - 1, 0)
-    at_anchor = np.searchsorted(peer_dates, own_dates[anchor], side="right") - 1
-    borrow = absent & ((gap == 0) | (lengths[gap] > LONGEST_HOLIDAY)) & (at_anchor >= 0)
-    level, then, now = own[anchor[borrow]], peers[at_anchor[borrow]], peers[borrow]
-    if series.additive:
-        filled = level + now - then
-    else:  # a peer at or below zero gives a zero level, for the checks on the window to report
-        filled = np.where((then > 0) & (now > 0), level * now / np.where(then > 0, then, 1), 0)
-    dates = np.concatenate([own_dates, peer_dates[borrow]])
+    peer_anchor = np.searchsorted(peer_dates, quote_dates[anchor], side="right") - 1
+    borrow = absent & no_holiday & (peer_anchor >= 0)
+    filled = _moved_like_peer(
+        quotes[anchor[borrow]], peer_levels[peer_anchor[borrow]], peer_levels[borrow], series.additive
+    )
+
+    dates = np.concatenate([quote_dates, peer_dates[borrow]])
+    values = np.concatenate([quotes, filled])
     order = np.argsort(dates)
-    values = np.concatenate([own, filled])[order]
-    return replace(series, dates=dates[order], values=values, peer=peer.name, borrowed=peer_dates[borrow])
+    return replace(series, dates=dates[order], values=values[order], peer=peer.name, borrowed=peer_dates[borrow])
+
+
+def _moved_like_peer(level: np.ndarray, peer_then: np.ndarray, peer_now: np.ndarray, additive: bool) -> np.ndarray:
+    if additive:
+        return level + peer_now - peer_then
+    # A peer at or below zero gives a zero level, for the checks on the window to report.
+    positive = (peer_then > 0) & (peer_now > 0)
+    safe_then = np.where(peer_then > 0, peer_then, 1)
+    return np.where(positive, level * peer_now / safe_then, 0)
 
 
 def _on_days_of(weeks: Weeks, dates: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A peer's levels on the trading days of `weeks`. Its gaps stay gaps.
 
-    Of two weeks of one length, that which would set a book's calendar serves, as it keeps every daily move apart.
+    Of two weeks of equal length, the one that would set a book's calendar is used, as it keeps all daily moves apart.
     """
     peer_weeks = weeks_of(dates)
     if peer_weeks == weeks:
         return dates, values
     days = np.arange(dates[0], dates[-1] + 1)
-    own_ranks = weeks.ranks(days)
+    series_ranks = weeks.ranks(days)
     peer_ranks = peer_weeks.ranks(days)
     lengths = np.array([week.days for week in WEEKS])
-    ranks = np.where(lengths[own_ranks] == lengths[peer_ranks], np.minimum(own_ranks, peer_ranks), own_ranks)
+    equally_long = lengths[series_ranks] == lengths[peer_ranks]
+    ranks = np.where(equally_long, np.minimum(series_ranks, peer_ranks), series_ranks)
     days = days[is_open(ranks, days)]
     if not len(days):
         return dates, values

@@ -13,7 +13,7 @@ from jaxrisk.market.market_series import CONSTANT, Series
 from jaxrisk.market.trading_weeks import EVERY_DAY, WEEKDAYS, WEEKS, Week, Weeks, is_open, weeks_of
 
 FEW_HOLIDAYS = 5
-"""So many missing dates between a factor's first and last value are allowed in a window of any length."""
+"""This many missing dates between a factor's first and last value are allowed in a window of any length."""
 _FEWEST_READ = 14
 """Dates of each series that are looked at however short the window, so that they reach a weekend."""
 
@@ -21,11 +21,11 @@ _FEWEST_READ = 14
 class Calendar(NamedTuple):
     dates: np.ndarray
     weeks: frozenset[Weeks]
-    """Those of its series."""
+    """The trading weeks of the series that share it."""
 
     def weeks_on(self, date: np.datetime64) -> list[Week]:
-        """The one that sets the calendar comes first."""
-        return sorted({each.on(date) for each in self.weeks}, key=WEEKS.index)
+        """The series' weeks on `date`. The week that sets the calendar comes first."""
+        return sorted({weeks.on(date) for weeks in self.weeks}, key=WEEKS.index)
 
     def days_after(self, date: np.datetime64, count: int) -> np.ndarray:
         """(count,): the dates by which every market has traded on one more day, on two more, and so on."""
@@ -52,38 +52,56 @@ class Calendar(NamedTuple):
 def calendar_of(series: list[Series], span: int) -> Calendar:
     """The last `span` dates on which any of `series` has a value, with one date for each trading day."""
     reach = max(2 * span, _FEWEST_READ)
-    distinct = {}
-    for each in series:
-        if each.source != CONSTANT:
-            known = each.observed()[0]
-            distinct[known[-reach:].view(np.int64).tobytes()] = known
-    recent = [known[-reach:] for known in distinct.values()]
-    # As integers, which NumPy sorts far faster than dates.
-    days = np.concatenate([np.array([], "datetime64[D]"), *recent]).view(np.int64)
-    days, holders = np.unique(days, return_counts=True)
-    dates = days.view("datetime64[D]")
+    distinct = _distinct_dates(series, reach)
+    recent = [known[-reach:] for known in distinct]
+    dates, holders = _union(recent)
     if np.is_busday(dates).all():
         return Calendar(dates[-span:], frozenset([Weeks(WEEKDAYS)]))
 
-    weeks = frozenset(weeks_of(known) for known in distinct.values() if len(known))
-    ranks = np.array([each.ranks(dates) for each in weeks])
+    weeks = frozenset(weeks_of(known) for known in distinct if len(known))
+    ranks = np.array([series_weeks.ranks(dates) for series_weeks in weeks])
     leading = ranks.min(axis=0)
     closed = ~is_open(leading, dates)
     mixed = leading != ranks.max(axis=0)
     # One of several markets may have left their week, and not have shown it yet.
     mixed |= (leading != WEEKS.index(WEEKDAYS)) & (holders < len(recent))
+    moved = _rolled_forward(dates, closed & mixed, leading)
     strays = closed & ~mixed
-    moved = dates.copy()
-    for rank in np.unique(leading[closed & mixed]):
-        rows = closed & mixed & (leading == rank)
-        moved[rows] = np.busday_offset(dates[rows], 0, roll="forward", weekmask=WEEKS[rank].mask)
     # Many stray dates in some series would shorten the day of one that has none.
-    if strays[-span:].sum() > FEW_HOLIDAYS and any(not np.isin(own, dates[strays]).any() for own in recent):
+    many_strays = strays[-span:].sum() > FEW_HOLIDAYS
+    if many_strays and not all(np.isin(known, dates[strays]).any() for known in recent):
         moved = moved[~strays]
-    return Calendar(np.unique(moved[moved <= dates[-1]])[-span:], weeks)
+    trading_days = np.unique(moved[moved <= dates[-1]])
+    return Calendar(trading_days[-span:], weeks)
+
+
+def _distinct_dates(series: list[Series], reach: int) -> list[np.ndarray]:
+    """The dates on which each series has a value. Of series that agree on their last `reach` dates, one is kept."""
+    distinct = {}
+    for factor in series:
+        if factor.source != CONSTANT:
+            known = factor.observed()[0]
+            distinct[known[-reach:].view(np.int64).tobytes()] = known
+    return list(distinct.values())
+
+
+def _union(dates_by_series: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """All their dates in order, and how many of the series have each."""
+    dates = np.concatenate([np.array([], "datetime64[D]"), *dates_by_series])
+    days, counts = np.unique(dates.view(np.int64), return_counts=True)  # NumPy sorts integers far faster than dates
+    return days.view("datetime64[D]"), counts
+
+
+def _rolled_forward(dates: np.ndarray, chosen: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+    """`dates`, with the `chosen` ones moved to the next trading day of the week that has their rank."""
+    moved = dates.copy()
+    for rank in np.unique(ranks[chosen]):
+        rows = chosen & (ranks == rank)
+        moved[rows] = np.busday_offset(dates[rows], 0, roll="forward", weekmask=WEEKS[rank].mask)
+    return moved
 
 
 def last_value_date(series: list[Series]) -> np.datetime64 | None:
     """The last date on which any of `series` has a value."""
-    known = (each.observed()[0] for each in series if each.source != CONSTANT)
+    known = (factor.observed()[0] for factor in series if factor.source != CONSTANT)
     return max((dates[-1] for dates in known if len(dates)), default=None)

@@ -13,7 +13,7 @@ _TENOR = re.compile(
 )
 _YEARS_AND_MONTHS = re.compile(r"(\d+)\s*y\s*(\d+)\s*m")
 _FRA = re.compile(r"(?<![\d.,])(\d+)\s*(m?)\s*[x×]\s*(\d+)\s*(m?)(?![a-z\d])")
-_NOT_FROM_TODAY = re.compile(
+_FORWARD_PERIOD = re.compile(
     r"(?<![a-z\d])\d+\s*[dwmy]?\s*[x×*/–-]\s*\d+\s*[dwmy]"  # two ends, as in 3Mx6M or 1-3Y
     r"|\d[dwmy]?[x×]\d"
     r"|into[\s_-]*\d"
@@ -60,13 +60,13 @@ OVERNIGHT = Tenor(0, 1)
 
 
 def parse_tenor(text: str) -> Tenor | None:
-    """The one tenor in a header such as 3M, "10 Yr", ON or "spot rate, 5-year maturity"; not a forward period."""
+    """The one tenor in a header such as 3M, "10 Yr", ON or "spot rate, 5-year maturity". A forward period has none."""
     text = text.strip().lower()
     if text in ("on", "o/n", "overnight"):
         return OVERNIGHT
-    if both := _YEARS_AND_MONTHS.fullmatch(text):
-        return Tenor(12 * int(both[1]) + int(both[2]), 0)
-    if _NOT_FROM_TODAY.search(text):
+    if match := _YEARS_AND_MONTHS.fullmatch(text):
+        return Tenor(12 * int(match[1]) + int(match[2]), 0)
+    if _FORWARD_PERIOD.search(text):
         return None
     mentions = list(_TENOR.finditer(text))
     tenors = {_tenor(float(mention[1].replace(",", ".")), mention[2][0]) for mention in mentions}
@@ -79,10 +79,14 @@ def parse_fra(text: str) -> Tenor | None:
     """A forward rate agreement such as 3Mx6M or "FRA 3x6". A bare 3x6 could also be a forward swap."""
     text = text.strip().lower()
     match = _FRA.search(text)
-    if match is None or not (match[2] or match[4] or "fra" in text):
+    if match is None:
         return None
-    start, end = int(match[1]), int(match[3])
-    return Tenor(end, 0, start) if 0 < end - start <= 12 else None
+    in_months = match[2] or match[4] or "fra" in text
+    start = int(match[1])
+    end = int(match[3])
+    if in_months and 0 < end - start <= 12:
+        return Tenor(end, 0, start)
+    return None
 
 
 def _names_two_periods(text: str, mentions: list[re.Match[str]]) -> bool:
@@ -109,9 +113,11 @@ def _is_code(text: str, mention: re.Match[str]) -> bool:
 
 def _tenor(number: float, unit: str) -> Tenor:
     """A fraction of a month is counted in days under a year, and rounded to the nearest month beyond."""
-    if unit in "dw":
-        return Tenor(0, round(number * (7 if unit == "w" else 1)))
-    months = number * (12 if unit == "y" else 1)
+    if unit == "d":
+        return Tenor(0, round(number))
+    if unit == "w":
+        return Tenor(0, round(number * 7))
+    months = number * 12 if unit == "y" else number
     if months == round(months) or months > 12:
         return Tenor(round(months), 0)
     if unit == "y":
@@ -120,7 +126,7 @@ def _tenor(number: float, unit: str) -> Tenor:
 
 
 def months_from(date: np.datetime64, months: np.ndarray) -> np.ndarray:
-    """The same day so many months on, or that month's last. From a month's last day, always the last."""
+    """The same day `months` later, or the last day of a shorter month. A month's last day leads to last days."""
     one_day = np.timedelta64(1, "D")
     month = date.astype("datetime64[M]")
     later = month + months.astype("timedelta64[M]")

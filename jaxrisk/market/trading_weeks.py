@@ -39,16 +39,21 @@ WEEKS = (
 """Where a book mixes weeks, the first of them sets its calendar."""
 
 LONGEST_WEEKEND = 4
-"""Days from one value to the next. Longer steps are a closure, or data that is not daily."""
+"""The most days from one value to the next in daily data. Longer steps are a closure, or data that is not daily."""
 _OPEN = np.array([[day == "1" for day in week.mask] for week in WEEKS])
 # A value on a closed day speaks against a week more than does none on an open day, which may be a holiday.
 _STRAY_VALUE = 2
 _NO_VALUE = 1
 _CONVINCING = 7
-"""Reached by two weekends of values, or by three weeks of Sundays in place of Fridays."""
+"""The lead at which another week takes over.
+
+Two weekends of values reach it, and so do three weeks of Sundays in place of Fridays.
+"""
 
 
 class Change(NamedTuple):
+    """A series' move to another trading week."""
+
     week: Week
     began: np.datetime64
     """The first date that spoke for it."""
@@ -82,8 +87,8 @@ class Weeks(NamedTuple):
     def days_between(self, dates: np.ndarray) -> np.ndarray:
         """For each step of ascending `dates`, the trading days after its start and up to its end."""
         days = np.arange(dates[0], dates[-1] + 1)
-        so_far = np.cumsum(self.is_open(days))
-        return np.diff(so_far[(dates - dates[0]).astype(int)])
+        open_days = np.cumsum(self.is_open(days))
+        return np.diff(open_days[(dates - dates[0]).astype(int)])
 
     def returns_a_year(self, dates: np.ndarray, window: int) -> np.ndarray | int:
         """For each run of `window` returns between `dates`, how many such returns fill a year."""
@@ -104,13 +109,18 @@ def weekday(dates: np.ndarray) -> np.ndarray:
     return (dates.astype(int) + 3) % 7
 
 
+def usual_spacing(dates: np.ndarray) -> float:
+    """The median number of days from one date to the next."""
+    return np.median(np.diff(dates).astype(int))
+
+
 def is_open(ranks: np.ndarray, dates: np.ndarray) -> np.ndarray:
     """Whether each date is a trading day of the week that has its rank in WEEKS."""
     return _OPEN[ranks, weekday(dates)]
 
 
 def weeks_of(dates: np.ndarray) -> Weeks:
-    """From the ascending dates that have a value. It is Monday to Friday until they show otherwise."""
+    """The weeks of a series that has values on the ascending `dates`: Monday to Friday until they show otherwise."""
     return _recognise(np.asarray(dates, "datetime64[D]").view(np.int64).tobytes())
 
 
@@ -127,7 +137,8 @@ def _recognise(packed_dates: bytes) -> Weeks:
     start = 0
     while found := _next_change(misfits[:, start:], week):
         week, began, shown = found
-        if start + began < 7 and not changes:
+        in_first_week = start + began < 7
+        if in_first_week and not changes:
             first = week
         else:
             shown_on = days[start + shown]
@@ -145,7 +156,9 @@ def _misfits(dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     has_value = (dates[after] == days)[daily]
     days = days[daily]
     trades = _OPEN[:, weekday(days)]
-    return days, _STRAY_VALUE * (has_value & ~trades) + _NO_VALUE * (trades & ~has_value)
+    stray = has_value & ~trades
+    absent = trades & ~has_value
+    return days, _STRAY_VALUE * stray + _NO_VALUE * absent
 
 
 def _next_change(misfits: np.ndarray, week: Week) -> tuple[Week, int, int] | None:
@@ -157,5 +170,5 @@ def _next_change(misfits: np.ndarray, week: Week) -> tuple[Week, int, int] | Non
         return None
     shown = int(convincing[0])
     rank = leads[:, shown].argmax()
-    last_level = np.flatnonzero(leads[rank, :shown] == 0).max(initial=-1)
-    return WEEKS[rank], int(last_level) + 1, shown
+    last_tie = np.flatnonzero(leads[rank, :shown] == 0).max(initial=-1)
+    return WEEKS[rank], int(last_tie) + 1, shown
