@@ -8,8 +8,8 @@ from typing import Annotated
 from typer import Argument
 
 import jaxrisk
+from jaxrisk.cli.keyword_options import Json, Out
 from jaxrisk.cli.result_output import show
-from jaxrisk.cli.shared_options import Json, Out
 
 _CONFIDENCE = (0.99, 0.975, 0.95)
 _GROUPS = ("desk", "type", "currency")
@@ -36,9 +36,14 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write th
     from jaxrisk.demo import write_example
 
     write_example(folder)
-    positions, market, out = (shlex.quote(str(folder / name)) for name in ("positions.csv", "market.toml", "report"))
+
+    def path(name: str) -> str:
+        return shlex.quote(str(folder / name))
+
+    book = f"{path('positions.csv')} --market {path('market.toml')}"
     print(f"Wrote example books, a synthetic market and plans to {folder}. Run them with:\n")
-    print(f"    jaxrisk stress {positions} --market {market} --plan {shlex.quote(str(folder / 'stress.toml'))}")
-    for command, plan in (("batch", "batch"), ("simulate", "outlook"), ("optimize", "mandate")):
-        print(f"    jaxrisk {command} {shlex.quote(str(folder / f'{plan}.toml'))}")
-    print(f"    jaxrisk risk {positions} --market {market} --group-by desk --out {out}")
+    print(f"    jaxrisk stress {book} --plan {path('stress.toml')}")
+    print(f"    jaxrisk batch {path('batch.toml')}")
+    print(f"    jaxrisk simulate {path('outlook.toml')}")
+    print(f"    jaxrisk optimize {path('mandate.toml')}")
+    print(f"    jaxrisk risk {book} --group-by desk --out {path('report')}")

@@ -3,11 +3,12 @@
 from importlib.resources import files
 from pathlib import Path
 
-from jaxrisk.demo.synthetic_market import further_tables, synthetic_market
+from jaxrisk.demo.synthetic_market import synthetic_market
+from jaxrisk.demo.synthetic_quotes import further_tables
 from jaxrisk.errors import InputError
 from jaxrisk.files.output.atomic_files import write_files
 
-_WRITTEN = (
+_PACKAGED_FILES = (
     "positions.csv",
     "market.toml",
     "outlook.toml",
@@ -25,9 +26,11 @@ _WRITTEN = (
 
 def write_example(folder: Path) -> None:
     """Write three books, their market, and a file for each command that takes one. No file is replaced."""
-    contents = {name: files(__name__).joinpath(name).read_text("utf-8") for name in _WRITTEN}
+    contents = {name: files(__name__).joinpath(name).read_text("utf-8") for name in _PACKAGED_FILES}
     tables = synthetic_market()
-    contents |= {name: table.to_csv(lineterminator="\n") for name, table in (tables | further_tables(tables)).items()}
+    tables |= further_tables(tables)
+    for name, table in tables.items():
+        contents[name] = table.to_csv(lineterminator="\n")
     for name in contents:
         if (folder / name).exists():
             raise InputError(f"{folder / name} exists, and may hold your edits. Choose another folder.")
