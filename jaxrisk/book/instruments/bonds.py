@@ -1,5 +1,7 @@
 """Zero and fixed-coupon bonds. The quantity is the face value."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from jaxrisk.book.legs.bond_prices import PRICE, BondPrices
@@ -19,6 +21,9 @@ from jaxrisk.book.position_type import BY_CURRENCY, EXACT, UNIT, Column, Part, P
 from jaxrisk.market.market_history import History
 from jaxrisk.market.required_factors import RequiredFactors
 from jaxrisk.market.tenors import Tenor
+
+if TYPE_CHECKING:
+    from jaxrisk.market.coupon_schedules import Periods
 
 COUPONS = {
     "coupon": Column("The yearly coupon rate. A zero has none."),
@@ -51,6 +56,11 @@ class FixedCoupons:
         issue = rows.dates("issue_date", required=False)
         self.schedules = Schedules(rows, issue, self.periods, day_counts, is_swap=False)
 
+    def remaining(self, row: int, history: History) -> "Periods":
+        """The periods that are paid after the first valuation date."""
+        self.schedules.check_outstanding(row, history)
+        return self.schedules.remaining(row, history.as_of)
+
     def accrued(self, row: int, as_of: np.datetime64) -> tuple[float, float]:
         """For a quantity of 1: the face value that is outstanding, and the interest that has accrued on it."""
         notionals = self.schedules.remaining(row, as_of).notionals
@@ -64,7 +74,7 @@ def _read(rows: Rows, required: RequiredFactors) -> Resolver:
     obligations = Obligations(rows, required, read_curves(rows, required, bonds.schedules.last_day()))
 
     def resolve(history: History) -> list[Part]:
-        periods = [bonds.schedules.remaining(row, history.as_of) for row in range(len(rows))]
+        periods = [bonds.remaining(row, history) for row in range(len(rows))]
         quotes = prices.quotes(history, lambda row: bonds.accrued(row, history.as_of))
         return [*obligations.legs(periods, bonds.coupon, history.as_of), *quotes]
 

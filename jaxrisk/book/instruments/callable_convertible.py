@@ -89,7 +89,7 @@ class _Terms:
         today = int(history.as_of.astype(int))
         rate = self._coupons.coupon[row]
         schedules = self._coupons.schedules
-        periods = schedules.remaining(row, history.as_of)
+        periods = self._coupons.remaining(row, history)
         further = [*self.calls[row], *self._puts[row]]
         if monthly:
             months = np.arange((today - periods.payments[-1]) // 28, 0)

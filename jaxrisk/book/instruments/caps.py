@@ -161,7 +161,7 @@ def _accrued(leg: FloatingLeg, rates: _CouponRates, row: int, history: History) 
 def _read_floater(rows: Rows, required: RequiredFactors) -> Resolver:
     rates = _read_coupon_rates(rows)
     prices = BondPrices(rows)
-    leg = FloatingLeg(rows, required, rows.dates("issue_date", required=False))
+    leg = FloatingLeg(rows, required, rows.dates("issue_date", required=False), may_grow=False)
     obligations = Obligations(rows, required, leg.curves)
     options = _Optionlets(rows, required, leg, ~np.isnan(rates.cap) | ~np.isnan(rates.floor))
 

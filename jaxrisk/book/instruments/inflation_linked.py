@@ -160,7 +160,7 @@ def _read_bond(rows: Rows, required: RequiredFactors) -> Resolver:
 
         legs = Legs(rows, _indexed_flows)
         for row, coupon in enumerate(bonds.coupon):
-            periods = bonds.schedules.remaining(row, history.as_of)
+            periods = bonds.remaining(row, history)
             for amounts, ex_dates in periods.bond_flows(coupon, int(history.as_of.astype(int))):
                 indexed.add(legs, row, history, amounts, periods.ends, time=periods.payments, ex_date=ex_dates)
         return [legs, *prices.quotes(history, accrued)]

@@ -53,7 +53,7 @@ def fixed_leg(rows: Rows, required: RequiredFactors, start: np.ndarray) -> Sched
         frequencies[ois] = overnight.defaulted("frequency", usual)
         day_counts[ois] = overnight.conventional("day_count", "money_day_count")
     periods = read_periods(rows, "frequency", frequencies.tolist())
-    schedules = Schedules(rows, start, periods, day_counts.tolist(), is_swap=True)
+    schedules = Schedules(rows, start, periods, day_counts.tolist(), is_swap=True, may_grow=True)
     _warn_of_other_conventions(rows, required, schedules)
     return schedules
 

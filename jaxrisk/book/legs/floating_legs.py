@@ -45,7 +45,9 @@ class FixedRates(NamedTuple):
 class FloatingLeg:
     """One for each row. `prefix` goes before the columns of its frequency and day count."""
 
-    def __init__(self, rows: Rows, required: RequiredFactors, start: np.ndarray, prefix: str = "") -> None:
+    def __init__(
+        self, rows: Rows, required: RequiredFactors, start: np.ndarray, prefix: str = "", *, may_grow: bool = True
+    ) -> None:
         self._rows = rows
         self._market = required.market
         ois = np.array([name == "ois" for name in rows.types])
@@ -58,7 +60,7 @@ class FloatingLeg:
         frequencies = rows.defaulted(f"{prefix}frequency", _usual_frequencies(rows, required))
         periods = read_periods(rows, f"{prefix}frequency", frequencies)
         day_counts = rows.conventional(f"{prefix}day_count", "money_day_count")
-        self.schedules = Schedules(rows, start, periods, day_counts, is_swap=True)
+        self.schedules = Schedules(rows, start, periods, day_counts, is_swap=True, may_grow=may_grow)
         self._fixing = rows.rates("fixing", np.nan)
         self.fixing_days = np.array(rows.whole_numbers("fixing_days", 0, most=10))
         rows.refuse(
@@ -82,6 +84,7 @@ class FloatingLeg:
 
     def coupons(self, row: int, history: History) -> tuple["Periods", dict[str, Any]]:
         """The periods that remain, and the terms of their `Coupons` but for the credit curve."""
+        self.schedules.check_outstanding(row, history)
         periods = self.schedules.remaining(row, history.as_of)
         if self.overnight[row]:
             first_fixing, last_fixing = periods.starts, periods.ends

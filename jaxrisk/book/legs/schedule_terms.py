@@ -10,6 +10,7 @@ import numpy as np
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import Column
 from jaxrisk.errors import InputError
+from jaxrisk.market.market_history import History
 from jaxrisk.market.tenors import Tenor, parse_tenor
 
 if TYPE_CHECKING:
@@ -92,9 +93,16 @@ class Schedules:
     """The coupon periods of one leg of each row. Rows with equal terms share the work."""
 
     def __init__(
-        self, rows: Rows, start: np.ndarray, periods: Sequence[Tenor], day_counts: Sequence[str], *, is_swap: bool
+        self,
+        rows: Rows,
+        start: np.ndarray,
+        periods: Sequence[Tenor],
+        day_counts: Sequence[str],
+        *,
+        is_swap: bool,
+        may_grow: bool = False,
     ) -> None:
-        """A swap's periods move off holidays and its notional may grow. Of a bond, only the payments move."""
+        """A swap's periods move off holidays; of a bond, only the payments move. `may_grow` lets the notional rise."""
         from jaxrisk.market import coupon_schedules, date_conventions
 
         self._rows = rows
@@ -133,11 +141,30 @@ class Schedules:
                 f"{day_counts[row]} needs periods that divide a year, and {periods[row]} does not. Use ACT/365."
             ),
         )
-        self._notionals = _read_notionals(rows, self.maturity, may_grow=is_swap)
+        self._may_grow = may_grow
+        self._notionals = _read_notionals(rows, self.maturity, may_grow=may_grow)
         self._schedule = cache(coupon_schedules.Schedule)
 
     def amortises(self, row: int) -> bool:
         return row in self._notionals
+
+    def check_outstanding(self, row: int, history: History) -> None:
+        """Raise if a bond's notional in force, or a later one, exceeds its quantity.
+
+        Earlier ones may exceed it, as a quantity may be the notional of the last valuation date.
+        """
+        if self._may_grow or not self.amortises(row):
+            return
+        today = history.last_valuation or history.as_of
+        shares = self._notionals[row]
+        in_force_since = max((date for date in shares if date <= today), default=today)
+        for date, share in shares.items():
+            if date >= in_force_since and share > 1:
+                raise self._rows.error(
+                    row,
+                    f"its notional_schedule rises to {share:g} times its quantity on {date}. "
+                    "Give the face value of this holding that is left from each date on.",
+                )
 
     def last_day(self) -> np.ndarray:
         """The maturities, with room for a payment to be late or to move past holidays."""
@@ -246,12 +273,13 @@ def _read_notionals(rows: Rows, maturity: np.ndarray, *, may_grow: bool) -> dict
                 "date on, and not the repayments.",
             )
         shares = np.abs(np.array([*amounts.values()]) / quantity)
-        # A quantity may be today's notional, and so lie below the schedule's past entries.
-        if not may_grow and ((np.diff(shares) > 0).any() or shares[-1] > 1):
+        if not may_grow and (np.diff(shares) > 0).any():
             raise rows.error(
                 row, "its notional_schedule rises. Give the face value of this holding that is left from each date on."
             )
-        suspect[row] = 0 < shares.max() < _USUAL_SHARES[0] or shares.min() > _USUAL_SHARES[1]
+        outstanding = shares[shares > 0]
+        if len(outstanding):
+            suspect[row] = outstanding.max() < _USUAL_SHARES[0] or outstanding.min() > _USUAL_SHARES[1]
         found[row] = dict(zip(amounts, shares.tolist(), strict=True))
     rows.warn(suspect, "its notional_schedule is far from its quantity. Both are read as amounts of money.")
     return found

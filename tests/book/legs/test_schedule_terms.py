@@ -93,6 +93,32 @@ def test_a_schedule_of_pool_factors_gets_a_warning():
     assert any("far from its quantity" in warning for warning in result.warnings)
 
 
+OF_THE_ISSUE = {
+    "frequency": "1",
+    "maturity": "2028-06-30",
+    "notional_schedule": "2025-06-30:80000000;2027-06-30:50000000;2028-06-30:0",
+}
+CALLABLE = BOND | {"type": "callable", "call_date": "2027-06-30", "short_rate_volatility": 0.01}
+
+
+@pytest.mark.parametrize("bond", [BOND, CALLABLE, {"type": "floater", "fixing": 0.04}])
+def test_a_bonds_notional_in_force_may_not_exceed_its_quantity(bond):
+    with pytest.raises(InputError, match="rises to 80 times its quantity on 2025-06-30"):
+        jaxrisk.prepare(book_of(bond | OF_THE_ISSUE), flat_market())
+
+
+def test_a_past_notional_may_exceed_a_quantity_that_is_todays():
+    schedule = "2024-06-30:3000000;2025-06-30:1000000;2027-06-30:600000;2028-06-30:0"
+    value = values_of(book_of(BOND | AMORTISING | {"notional_schedule": schedule}), flat_market())
+    by_hand = np.array([50_000, 450_000, 630_000]) @ np.exp(-0.04 * np.array([15, 380, 746]) / 365)
+    assert value == pytest.approx([by_hand], abs=0.005)
+
+
+def test_a_last_notional_of_zero_does_not_hide_a_suspect_size():
+    swap = SWAP | OF_THE_ISSUE | {"notional_schedule": "2027-06-30:50000000;2028-06-30:0"}
+    assert any("far from its quantity" in note for note in jaxrisk.prepare(book_of(swap), flat_market()).notes)
+
+
 RATES = steady(**{"1Y": 0.04, "10Y": 0.04})
 STARTS_TODAY = SWAP | {"quantity": 1e7, "rate": 0.04, "start": MID_JUNE, "maturity": "2031-06-15"}
 
