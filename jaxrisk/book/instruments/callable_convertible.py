@@ -1,6 +1,7 @@
 """Callable, puttable and convertible bonds. The quantity is the face value."""
 
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
@@ -28,6 +29,9 @@ from jaxrisk.errors import InputError
 from jaxrisk.market.market_history import History
 from jaxrisk.market.required_factors import RequiredFactors
 from jaxrisk.market.tenors import Tenor, months_from
+
+if TYPE_CHECKING:
+    from jaxrisk.market.coupon_schedules import Periods
 
 _PRICES = (10, 500)
 _PARITIES = (0.03, 20)
@@ -88,9 +92,10 @@ class _Terms:
     def _events(self, row: int, history: History, monthly: bool) -> Events:
         today = int(history.as_of.astype(int))
         rate = self._coupons.coupon[row]
-        schedules = self._coupons.schedules
         periods = self._coupons.remaining(row, history)
-        further = [*self.calls[row], *self._puts[row]]
+        calls = self._exercise_amounts(row, self.calls[row], periods, history)
+        puts = self._exercise_amounts(row, self._puts[row], periods, history)
+        further = [*calls, *puts]
         if monthly:
             months = np.arange((today - periods.payments[-1]) // 28, 0)
             further += months_from(self.maturity[row], months).astype(int).tolist()
@@ -100,24 +105,37 @@ class _Terms:
         coupon[paying] = periods.coupons(rate, today)
         repayment[paying] = periods.repayments
         ex_date[paying] = history.years(periods.ex_dates)
-        # An exercise on a day of payment follows that payment.
-        running = np.minimum(np.searchsorted(periods.payments, days, side="right"), len(periods.payments) - 1)
-        starts = periods.starts[running]
-        accrued = rate * schedules.schedule(row, history.as_of).year_fractions(starts, np.maximum(days, starts))
-
-        def amounts(rights: dict[int, float]) -> np.ndarray:
-            prices = np.array([rights.get(day, np.nan) for day in days])
-            return np.nan_to_num(prices + accrued) * periods.notionals[running]
-
         return Events(
             time=history.years(days),
             coupon=coupon,
             ex_date=ex_date,
             repayment=repayment,
             face=periods.notionals[np.searchsorted(periods.payments, days)],
-            call=amounts(self.calls[row]),
-            put=amounts(self._puts[row]),
+            call=np.array([calls.get(day, 0.0) for day in days]),
+            put=np.array([puts.get(day, 0.0) for day in days]),
         )
+
+    def _exercise_amounts(
+        self, row: int, prices: dict[int, float], periods: "Periods", history: History
+    ) -> dict[int, float]:
+        """What each exercise that is still to come pays, with accrued interest, by the day of that payment."""
+        today = int(history.as_of.astype(int))
+        exercised = np.array([day for day in prices if day > today], int)
+        if not len(exercised):
+            return {}
+        # An exercise on a coupon date is paid with that coupon, which holidays or a lag may put off.
+        payment_of = dict(zip(periods.ends.tolist(), periods.payments.tolist(), strict=True))
+        paid = np.array([payment_of.get(day, day) for day in exercised])
+        # An exercise on a day of payment follows that payment.
+        running = np.minimum(np.searchsorted(periods.payments, paid, side="right"), len(periods.payments) - 1)
+        starts = periods.starts[running]
+        schedule = self._coupons.schedules.schedule(row, history.as_of)
+        fractions = schedule.year_fractions(starts, np.maximum(exercised, starts))
+        # A coupon that is already ex goes to an earlier holder, and leaves negative accrued interest.
+        fractions = fractions - np.where(periods.ex_dates[running] <= today, periods.accruals[running], 0)
+        clean = np.array([prices[day] for day in exercised])
+        amounts = (clean + self._coupons.coupon[row] * fractions) * periods.notionals[running]
+        return dict(zip(paid.tolist(), amounts.tolist(), strict=True))
 
 
 def _rights(rows: Rows, right: str, periods: list[Tenor], maturity: np.ndarray) -> list[dict[int, float]]:
