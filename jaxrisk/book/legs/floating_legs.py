@@ -29,6 +29,9 @@ FLOATING = {
     "fixing_days": Column("Business days by which a term rate is set before its period.", "0"),
 }
 _LONGEST_HOLIDAY = 5
+"""Days from one fixing to the next that need no explanation, such as Easter."""
+_LONGEST_CLOSURE = 11
+"""The most days that one overnight fixing may hold for, as TONA did over Golden Week in 2019."""
 _LONGEST_SETTLEMENT = 7
 """Days by which a trade may start after its first rate is set."""
 
@@ -81,6 +84,7 @@ class FloatingLeg:
         )
         self._estimated = np.zeros(len(rows), bool)
         self._fixing_used = np.zeros(len(rows), bool)
+        self._skips_days = np.zeros(len(rows), bool)
 
     def coupons(self, row: int, history: History) -> tuple["Periods", dict[str, Any]]:
         """The periods that remain, and the terms of their `Coupons` but for the credit curve."""
@@ -144,6 +148,11 @@ class FloatingLeg:
         self._rows.warn(self._estimated & ~self.overnight, f"{cause} read off its start date's curve, and held there.")
         self._rows.warn(self._estimated & self.overnight, f"{cause} compounded from the curve's shortest rate.")
         self._rows.warn(~np.isnan(self._fixing) & ~self._fixing_used, unused)
+        self._rows.warn(
+            self._skips_days,
+            f"an overnight fixing is held for more than {_LONGEST_HOLIDAY} days, as the next is missing. "
+            "Add the missing fixings, or if those days are holidays, give its calendar.",
+        )
 
     def _fixing_dates(self, row: int, periods: "Periods") -> np.ndarray:
         from jaxrisk.market.date_conventions import business_days_from
@@ -183,12 +192,23 @@ class FloatingLeg:
             edges = np.append(dates[used], days[-1])
             if at == stated:
                 tables.append(np.log1p(self._fixing[row] * (days - start) / basis))
-            elif edges[0] <= start and np.diff(edges).max() <= _LONGEST_HOLIDAY:
+            elif edges[0] <= start and np.diff(edges).max() <= _LONGEST_CLOSURE:
+                self._skips_days[row] |= self._skips_business_days(row, edges)
                 spans = np.diff(np.clip(edges[None], start, days[:, None]))
                 tables.append(np.log1p(rates[used][None] * spans / basis).sum(axis=1))
             else:
                 tables.append(self._compounded_from_curve(row, start, days, history))
         return padded(tables)
+
+    def _skips_business_days(self, row: int, days: np.ndarray) -> bool:
+        """Whether some long gap between these days is no closure of the row's calendar."""
+        from jaxrisk.market.date_conventions import following
+
+        long_gaps = np.flatnonzero(np.diff(days) > _LONGEST_HOLIDAY)
+        if not len(long_gaps):
+            return False
+        reopens = following(days[long_gaps] + 1, self.schedules.terms[row].calendar)
+        return bool((reopens < days[long_gaps + 1]).any())
 
     def _compounded_from_curve(self, row: int, start: int, days: np.ndarray, history: History) -> np.ndarray:
         shortest = history.rate_factor(self.projections[row : row + 1], np.zeros(1))[0]

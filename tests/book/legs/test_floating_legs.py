@@ -1,0 +1,27 @@
+"""Floating legs on a flat curve, against arithmetic by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxrisk
+from jaxrisk.engine.scenario_pnl import position_pnl
+from tests.markets import MID_JUNE, book_of, flat_market
+
+
+def discount(date):
+    return np.exp(-0.04 * (pd.Timestamp(date) - pd.Timestamp(MID_JUNE)).days / 365)
+
+
+@pytest.mark.parametrize(("calendar", "warns"), [("Japan", False), ("none", True)])
+def test_overnight_fixings_are_compounded_over_golden_week(calendar, warns):
+    open_days = pd.bdate_range("2026-04-01", MID_JUNE).drop(["2026-04-29", "2026-05-04", "2026-05-05", "2026-05-06"])
+    fixings = jaxrisk.Fixings(pd.DataFrame({"TONA": 0.01}, open_days))
+    swap = {"type": "ois", "side": "pay", "rate": 0, "start": "2026-04-01", "maturity": "2027-04-01"}
+    book = book_of(swap | {"rate_index": "TONA", "calendar": calendar})
+    model = jaxrisk.prepare(book, [*flat_market(currency="JPY"), fixings], base="JPY", window=2)
+    days_held = np.diff(open_days).astype("timedelta64[D]").astype(int)
+    assert days_held.max() == 6
+    by_hand = 1e6 * (np.prod(1 + 0.01 * days_held / 365) - discount("2027-04-01"))
+    assert position_pnl(model)[0] == pytest.approx([by_hand], abs=0.005)
+    assert any("held for more than 5 days" in note for note in model.notes) == warns
