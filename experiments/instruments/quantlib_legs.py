@@ -27,9 +27,21 @@ def schedule(row: Any, start: Any, frequency: Any, *, adjusted: bool = True) -> 
     tenor = period(frequency)
     from_month_end = ql.Date.isEndOfMonth(to_date(last or row.maturity)) and tenor.units() == ql.Months
     on_month_ends = from_month_end and cell(row, "roll_day", 31) == 31
-    stubs = (to_date(date) if date else ql.Date() for date in (first, last))
     rules = (ql.ModifiedFollowing, ql.ModifiedFollowing, ql.DateGeneration.Backward, on_month_ends)
-    return ql.Schedule(to_date(start), to_date(row.maturity), tenor, calendar, *rules, *stubs)
+    maturity = to_date(row.maturity)
+    is_floating_leg = cell(row, "side") in ("pay", "receive") and tenor != period(cell(row, "frequency", 1))
+    if not is_floating_leg:
+        stubs = (to_date(date) if date else ql.Date() for date in (first, last))
+        return ql.Schedule(to_date(start), maturity, tenor, calendar, *rules, *stubs)
+    # The stubs are the fixed leg's. This one has regular periods before and after their dates.
+    anchor = to_date(last or row.maturity)
+    until_anchor = ql.Schedule(to_date(start), anchor, tenor, calendar, *rules)
+    if not last:
+        return until_anchor
+    regular = [NO_HOLIDAYS.advance(anchor, tenor * count, ql.Unadjusted, on_month_ends) for count in range(1, 40)]
+    later = [*(date for date in regular if date < maturity - 7), maturity]
+    dates = [*until_anchor, *(calendar.adjust(date, ql.ModifiedFollowing) for date in later)]
+    return ql.Schedule(dates, calendar, ql.ModifiedFollowing)
 
 
 def notionals(row: Any, dates: ql.Schedule) -> list[float]:

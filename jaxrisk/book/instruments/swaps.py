@@ -87,6 +87,7 @@ def _read(rows: Rows, required: RequiredFactors) -> Resolver:
     start = rows.dates("start", required=False)
     fixed = fixed_leg(rows, required, start)
     floating = FloatingLeg(rows, required, start, "float_")
+    floating.schedules.leave_stubs_to(fixed)
     is_plain = [not terms.payment_lag and not fixed.amortises(row) for row, terms in enumerate(fixed.terms)]
     reduces = (floating.projections == floating.curves) & ~floating.overnight & (floating.fixing_days == 0) & is_plain
 
@@ -152,7 +153,8 @@ SWAP = PositionType(
     quantity="notional",
     model="The currency's curve discounts both legs, and that of the rate index projects the floating one. Type "
     "`ois` compounds an overnight rate. A rate that is set before the horizon is the scenario's forward rate.",
-    limits="One currency, and no lookback or lockout. Both legs share their stubs, lag and notionals.",
+    limits="One currency, and no lookback or lockout. Both legs share their lag and notionals. The first and last "
+    "coupon dates are those of the fixed leg, and a floating leg of another frequency keeps to its regular dates.",
     accuracy=EXACT,
     worth="unfunded",
 )

@@ -25,6 +25,7 @@ def _read(rows: Rows, required: RequiredFactors) -> Resolver:
     rows.refuse(start < expiry, "its swap starts before its expiry. Correct the dates.")
     fixed = fixed_leg(rows, required, start)
     floating = FloatingLeg(rows, required, start, "float_")
+    floating.schedules.leave_stubs_to(fixed)
     asked = zip(rows.currencies, floating.index, rows.places, strict=True)
     grids = np.array([required.rate_volatility(code, index, "swaption", place) for code, index, place in asked])
     months = np.round((fixed.maturity - start).astype(int) / 30.4375)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxrisk.book.legs.floating_stubs import at_floating_frequency
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import Column
 from jaxrisk.errors import InputError
@@ -144,6 +145,12 @@ class Schedules:
         self._may_grow = may_grow
         self._notionals = _read_notionals(rows, self.maturity, may_grow=may_grow)
         self._schedule = cache(coupon_schedules.Schedule)
+
+    def leave_stubs_to(self, fixed: "Schedules") -> None:
+        """Make these a swap's floating legs, which share the stubs of `fixed` only where they share its frequency."""
+        for row, terms in enumerate(self.terms):
+            if terms.period != fixed.terms[row].period:
+                self.terms[row] = at_floating_frequency(terms)
 
     def amortises(self, row: int) -> bool:
         return row in self._notionals

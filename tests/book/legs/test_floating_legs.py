@@ -6,7 +6,7 @@ import pytest
 
 import jaxrisk
 from jaxrisk.engine.scenario_pnl import position_pnl
-from tests.markets import MID_JUNE, book_of, flat_market
+from tests.markets import MID_JUNE, book_of, flat_market, values_of
 
 
 def discount(date):
@@ -25,3 +25,23 @@ def test_overnight_fixings_are_compounded_over_golden_week(calendar, warns):
     by_hand = 1e6 * (np.prod(1 + 0.01 * days_held / 365) - discount("2027-04-01"))
     assert position_pnl(model)[0] == pytest.approx([by_hand], abs=0.005)
     assert any("held for more than 5 days" in note for note in model.notes) == warns
+
+
+@pytest.mark.parametrize(
+    ("stubs", "months"),
+    [
+        ({}, range(3, 37, 3)),
+        ({"first_coupon_date": "2027-06-30"}, range(3, 37, 3)),
+        ({"last_coupon_date": "2028-06-30"}, range(3, 37, 3)),
+        ({"first_coupon_date": "2028-06-30"}, range(3, 37, 3)),
+        ({"last_coupon_date": "2028-06-30", "maturity": "2029-01-31"}, [*range(3, 31, 3), 31]),
+        ({"first_coupon_date": "2026-12-31", "frequency": 4}, range(6, 37, 3)),
+    ],
+)
+def test_a_floating_leg_keeps_its_frequency_through_the_stubs_of_the_fixed_leg(stubs, months):
+    swap = {"type": "swap", "side": "pay", "rate": 0, "spread": 0.01, "start": "2026-06-30", "maturity": "2029-06-30"}
+    dates = pd.DatetimeIndex([pd.Timestamp("2026-06-30") + pd.offsets.MonthEnd(count) for count in (0, *months)])
+    discounts = np.array([discount(date) for date in dates])
+    accruals = np.diff(dates).astype("timedelta64[D]").astype(int) / 360
+    by_hand = 1e6 * (discounts[0] - discounts[-1] + 0.01 * accruals @ discounts[1:])
+    assert values_of(book_of(swap | stubs), flat_market()) == pytest.approx([by_hand], abs=0.005)
