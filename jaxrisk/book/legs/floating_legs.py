@@ -34,6 +34,7 @@ _LONGEST_CLOSURE = 11
 """The most days that one overnight fixing may hold for, as TONA did over Golden Week in 2019."""
 _LONGEST_SETTLEMENT = 7
 """Days by which a trade may start after its first rate is set."""
+_ONE_FIXING = "The column fixing holds only the rate of the running period."
 
 
 class FixedRates(NamedTuple):
@@ -83,6 +84,7 @@ class FloatingLeg:
             "its rate_index has no curve of its own, so the currency's projects it.",
         )
         self._estimated = np.zeros(len(rows), bool)
+        self._estimated_beyond_fixing = np.zeros(len(rows), bool)
         self._fixing_used = np.zeros(len(rows), bool)
         self._skips_days = np.zeros(len(rows), bool)
 
@@ -121,6 +123,7 @@ class FloatingLeg:
         last_valuation = (history.last_valuation or history.as_of).astype(int)
         published = self._published(row, history)
         stated = self._stated_period(row, periods, history)
+        running = self._running_period(row, periods, history)
         interest, known_from = [], []
         for at, day in enumerate(self._fixing_dates(row, periods)):
             if at == stated:
@@ -132,7 +135,7 @@ class FloatingLeg:
             elif day < last_valuation:
                 span = periods.starts[at : at + 1], periods.ends[at : at + 1]
                 growth = history.growth(self.projections[row], day, *span)
-                interest.append(np.expm1(self._estimate(row, day, growth, history)[0]))
+                interest.append(np.expm1(self._estimate(row, day, growth, history, is_running=at == running)[0]))
                 known_from.append(day + 1)
             else:
                 break
@@ -147,6 +150,11 @@ class FloatingLeg:
             unused = "its fixing is not used, as no period of it has begun."
         self._rows.warn(self._estimated & ~self.overnight, f"{cause} read off its start date's curve, and held there.")
         self._rows.warn(self._estimated & self.overnight, f"{cause} compounded from the curve's shortest rate.")
+        self._rows.warn(
+            self._estimated_beyond_fixing,
+            "a coupon that has ended but is not yet paid, or is set but has not begun, is read off past curves. "
+            f"{_ONE_FIXING} Add [[fixings]] for its rate_index.",
+        )
         self._rows.warn(~np.isnan(self._fixing) & ~self._fixing_used, unused)
         self._rows.warn(
             self._skips_days,
@@ -160,9 +168,15 @@ class FloatingLeg:
         return business_days_from(periods.starts, -int(self.fixing_days[row]), self.schedules.terms[row].calendar)
 
     def _stated_period(self, row: int, periods: "Periods", history: History) -> int | None:
-        """The period that the row's `fixing` belongs to: the last that has begun, or one that is about to."""
+        """The period whose rate the row states under `fixing`."""
         if history.mode == "ageing" or np.isnan(self._fixing[row]):
             return None
+        running = self._running_period(row, periods, history)
+        self._fixing_used[row] |= running is not None
+        return running
+
+    def _running_period(self, row: int, periods: "Periods", history: History) -> int | None:
+        """The one period that `fixing` can belong to: the last that has begun, or a first that is about to."""
         today = history.as_of.astype(int)
         if self.overnight[row]:
             begun = np.flatnonzero(periods.starts < today)
@@ -170,10 +184,7 @@ class FloatingLeg:
             begun = np.zeros(1, int)
         else:
             begun = np.flatnonzero(periods.starts <= today)
-        if not len(begun):
-            return None
-        self._fixing_used[row] = True
-        return int(begun[-1])
+        return int(begun[-1]) if len(begun) else None
 
     def _compounded(self, row: int, periods: "Periods", history: History) -> np.ndarray:
         """(periods, days): the log growth so far, on each valuation day from each period's start to its end."""
@@ -181,6 +192,7 @@ class FloatingLeg:
         valued = history.valuation_days.astype(int)
         dates, rates = self._published(row, history)
         stated = self._stated_period(row, periods, history)
+        running = self._running_period(row, periods, history)
         tables = []
         for at, (start, end) in enumerate(zip(periods.starts, periods.ends, strict=True)):
             days = np.unique(np.minimum(valued[valued >= start], end))
@@ -197,7 +209,8 @@ class FloatingLeg:
                 spans = np.diff(np.clip(edges[None], start, days[:, None]))
                 tables.append(np.log1p(rates[used][None] * spans / basis).sum(axis=1))
             else:
-                tables.append(self._compounded_from_curve(row, start, days, history))
+                growth = self._compounded_from_curve(row, start, days, history)
+                tables.append(self._estimate(row, start, growth, history, is_running=at == running))
         return padded(tables)
 
     def _skips_business_days(self, row: int, days: np.ndarray) -> bool:
@@ -214,7 +227,7 @@ class FloatingLeg:
         shortest = history.rate_factor(self.projections[row : row + 1], np.zeros(1))[0]
         latest = np.searchsorted(history.dates.astype(int), np.arange(start, days[-1]), side="right") - 1
         daily = np.where(latest < 0, np.nan, history.levels[latest, shortest] * DAY)
-        return self._estimate(row, start, np.append(0, np.cumsum(daily))[days - start], history)
+        return np.append(0, np.cumsum(daily))[days - start]
 
     def _published(self, row: int, history: History) -> tuple[np.ndarray, np.ndarray]:
         series = self._market.fixings(self.index[row]) if self.index[row] else None
@@ -224,19 +237,29 @@ class FloatingLeg:
         dates, rates = series.until(history.last_valuation or history.as_of).observed()
         return dates.astype(int), rates
 
-    def _estimate(self, row: int, day: int, growth: np.ndarray, history: History) -> np.ndarray:
+    def _estimate(self, row: int, day: int, growth: np.ndarray, history: History, *, is_running: bool) -> np.ndarray:
         """`growth`, which was read off past curves, if those may be used and reach back to `day`."""
         date = np.datetime64(int(day), "D")
+        beyond_fixing = not is_running and history.mode != "ageing"
         if history.mode == "constant-maturity":  # the curve of that date lies in most forecasts' future
-            raise self._rows.error(row, f"at constant maturity, give the rate that was set on {date} under fixing.")
+            remedy = f"in [[fixings]] for its rate_index. {_ONE_FIXING}" if beyond_fixing else "under fixing."
+            raise self._rows.error(row, f"at constant maturity, give the rate that was set on {date} {remedy}")
         if np.isnan(growth).any():
-            remedy = "Give that rate under fixing" if history.mode == "today" else "Lengthen --window"
+            if beyond_fixing:
+                remedy = f"{_ONE_FIXING} Lengthen --window"
+            elif history.mode == "today":
+                remedy = "Give that rate under fixing"
+            else:
+                remedy = "Lengthen --window"
             raise self._rows.error(
                 row,
                 f"its floating rate was fixed on {date}, before the window's first date "
                 f"{history.dates[0]}. {remedy}, or add [[fixings]] for its rate_index that cover the period.",
             )
-        self._estimated[row] = True
+        if beyond_fixing:
+            self._estimated_beyond_fixing[row] = True
+        else:
+            self._estimated[row] = True
         return growth
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import jaxrisk
 from jaxrisk.engine.scenario_pnl import position_pnl
-from tests.markets import MID_JUNE, book_of, flat_market, values_of
+from tests.markets import MID_JUNE, book_of, flat_market, steady, values_of
 
 
 def discount(date):
@@ -45,3 +45,25 @@ def test_a_floating_leg_keeps_its_frequency_through_the_stubs_of_the_fixed_leg(s
     accruals = np.diff(dates).astype("timedelta64[D]").astype(int) / 360
     by_hand = 1e6 * (discounts[0] - discounts[-1] + 0.01 * accruals @ discounts[1:])
     assert values_of(book_of(swap | stubs), flat_market()) == pytest.approx([by_hand], abs=0.005)
+
+
+# Its period from 12 March ended last Friday, and is paid tomorrow.
+PAID_LATE = {"type": "swap", "side": "pay", "rate": 0, "start": "2026-03-12", "maturity": "2026-09-12"}
+PAID_LATE |= {"frequency": 4, "payment_lag": 2, "fixing": 0.05}
+
+
+@pytest.mark.parametrize("rate_type", ["term", "overnight"])
+def test_a_period_that_has_ended_unpaid_asks_for_the_markets_fixings(rate_type):
+    book = book_of(PAID_LATE | {"rate_type": rate_type})
+    with pytest.raises(jaxrisk.InputError, match=r"fixed on 2026-03-12.*only the rate of the running.*\[\[fixings"):
+        jaxrisk.prepare(book, flat_market())
+    notes = jaxrisk.prepare(book, [steady(count=90, S=100), flat_market()[1]]).notes
+    assert any("has ended but is not yet paid" in note for note in notes)
+    assert not any("no fixing is given" in note for note in notes)
+
+
+def test_the_markets_fixings_give_the_period_that_has_ended_and_fixing_the_running_one():
+    fixings = jaxrisk.Fixings(pd.DataFrame({"TERM": [0.03]}, pd.DatetimeIndex(["2026-03-12"])))
+    value = values_of(book_of(PAID_LATE | {"rate_index": "TERM"}), [*flat_market(), fixings])
+    by_hand = 1e6 * 92 / 360 * (0.03 * discount("2026-06-16") + 0.05 * discount("2026-09-15"))
+    assert value == pytest.approx([by_hand], abs=0.005)
