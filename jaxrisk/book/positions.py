@@ -165,6 +165,10 @@ class Positions:
         if faults:
             raise InputError("\n".join(faults))
         self.notes += unknown_column_warnings(entries, read)
+        quoted = [self._tree.ids[row] for row in entries.filled("price") if self._kinds[row] is COMPOSITE]
+        if quoted:
+            text = "its price is not used, as it is worth the sum of its parts."
+            self.notes.append(WarningNote(f"{listing(quoted)}: {text}"))
         priced = known - self._declared
         if all("price" not in kind.columns for kind in set(self._kinds)):
             priced -= {"price"}

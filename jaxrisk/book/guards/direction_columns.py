@@ -11,6 +11,9 @@ _NAMES = """direction, side, long short, short long, long or short, buy sell, se
     pay receive, receive pay, pay or receive, payer receiver, pay fixed, receive fixed, is short, is long, short flag,
     long flag, debit credit, ls flag, bs flag, ls ind, bs ind, ls indicator, bs indicator, position sign,
     =ls, =bs, =drcr, =sign, =short, =long, =buy, =sell, =sold, =written, =payer, =receiver, =pay, =receive"""
+_SHORT_QUANTITIES = """short qty, short quantity, qty short, quantity short, short unit, short contract, short lot,
+    short amount, short nominal, short notional, =short share, =short position, =short pos, =short size"""
+_DASHES = ("-", "–", "—")
 _OTHER_MEANINGS = """rating, recommendation, reco, analyst, consensus, view, opinion, signal, outlook, advice, research,
     size, duration, horizon, term, period, tenor, maturity"""
 """Headings under which buy is an opinion, or long a length of time."""
@@ -33,12 +36,14 @@ _NO = ("no", "n", "false", "f", "0")
 def read_directions(entries: Entries, column: str, heading: Heading) -> dict[int, str]:
     """By row, a key of `_SPELLINGS`, or "" for a cell that is not understood. Empty for a column of other things."""
     cells = entries.filled(column)
-    if "+" in cells.values():  # a dash is then a sign, and no blank
-        cells |= {row: "-1" for row, cell in enumerate(entries.table.text(column)) if cell == "-"}
+    if "+" in cells.values():
+        cells |= _minus_signs(entries, column)
     if heading.holds(_OTHER_MEANINGS):
         return {}
     if heading.holds(_NAMES) and not heading.ends_in(LABEL_ENDINGS):
         flags = _flags(heading)
+        if not cells and not flags:  # under a heading such as L/S, dashes alone may be the signs of shorts
+            cells = _minus_signs(entries, column)
         return {row: flags.get(cell.casefold()) or _sense(cell) for row, cell in cells.items()}
     if _holds_directions(list(cells.values()), heading):
         return {row: _sense(cell) for row, cell in cells.items() if _sense(cell)}
@@ -48,6 +53,9 @@ def read_directions(entries: Entries, column: str, heading: Heading) -> dict[int
 def read_sides(entries: Entries) -> dict[int, str]:
     """The same for the column `side`, on rows whose type has none."""
     cells = entries.without_neutral("side", entries.unread("side"), ("0",))
+    if "+" in cells.values():
+        signs = _minus_signs(entries, "side")
+        cells |= {row: sign for row, sign in signs.items() if "side" not in entries.kinds[row].columns}
     return {row: _sense(cell) for row, cell in cells.items()}
 
 
@@ -83,6 +91,19 @@ def stray_shorts(entries: Entries, column: str, heading: Heading) -> list[int]:
         return []
     shorts = {cell for cell in distinct if cell.casefold() in ("short", "sell", "sold")}
     return [row for row, cell in cells.items() if cell in shorts and entries.sizes[row] > 0]
+
+
+def unpriced_short_quantities(entries: Entries, column: str, heading: Heading) -> list[int]:
+    """Under a heading such as Short Qty, the rows that are not short by the cell's number."""
+    if not heading.holds(_SHORT_QUANTITIES) or heading.ends_in(LABEL_ENDINGS):
+        return []
+    numbers = entries.numbers(column, entries.filled(column))
+    return [row for row, number in numbers.items() if abs(number) > 0 and entries.sizes[row] != -abs(number)]
+
+
+def _minus_signs(entries: Entries, column: str) -> dict[int, str]:
+    """The dashes of a column in which a dash is a sign, and no blank."""
+    return {row: "-1" for row, cell in enumerate(entries.table.text(column)) if cell in _DASHES}
 
 
 @lru_cache(1000)

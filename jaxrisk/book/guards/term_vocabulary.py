@@ -48,6 +48,8 @@ class Term:
     """A pattern for cells that are this term under any heading but a label's."""
     outranked: bool = False
     """Whether it is a label on rows that fill the known column, even with another value."""
+    priced_with: str = ""
+    """For a kind of contract: a known column that only the types which price that kind have."""
     remedy: str = ""
     """Where renaming the column is not enough."""
 
@@ -120,6 +122,15 @@ _DAY_COUNTS = r"(act|actual|a|nl|bus|30e?\+?|30u) ?/ ?(act|actual|360|365|252)\b
 _NOT_MARKET = """cost, purchase, purchased, trade, traded, entry, book, average, acquisition, buy, bought, paid, open,
     opening, execution, fill, issue, original, change, target, limit, stop, previous, prior, date, time,
     return, value"""
+
+_CLEAN_PRICE = r"[12]?\d?\d(\.\d+|,\d\d?|,\d{4,})? ?%?|1?\d?\d-\d\d[+\d]?"
+"""A number under 300, in decimals or in 32nds. A holding's market value is seldom so small."""
+
+
+def _described_as(words: str) -> str:
+    """A pattern for a cell that holds one of these words and no denial, as "Senior Callable" does."""
+    return rf"(?!.*\b(non?|not)\b)(.*[\W_])?({words})([\W_].*)?"
+
 
 # The first term that a heading names is the one that it is, so a narrow phrase stands above a wide one.
 TERMS = (
@@ -493,6 +504,64 @@ TERMS = (
         "type, instrument, product, kind",
         ("type",),
         only="(.* )?(options?|opt|futures?|fut|fop|forwards?|fwd|swaps?|swaption|cds|warrants?|calls?|puts?)",
+    ),
+    # What a flag or a description says of a bond
+    Term(
+        "a bond that is linked to inflation",
+        On.BOND,
+        "linker, =tips, =is tips, =tips flag, =ilb, =linked",
+        values=_described_as("tips|linkers?|ilb|(inflation|index|cpi|rpi)[ _-]?(linked|indexed|protected)"),
+        priced_with="inflation_index",
+        remedy='Make its type inflation_bond, and name its index under "inflation_index".',
+    ),
+    Term(
+        "a bond with a floating rate",
+        On.BOND,
+        "frn, floater, =is float",
+        values=_described_as("frns?|floaters?|floating|variable[ _-]rate"),
+        priced_with="rate_index",
+        remedy='Make its type floater, and give its margin under "spread".',
+    ),
+    Term(
+        "a bond that may be redeemed early",
+        On.BOND,
+        values=_described_as("callable|putt?able"),
+        priced_with="call_date",
+        remedy="Make its type callable or puttable, and give its call_date or put_date.",
+    ),
+    Term(
+        "a bond that may be converted",
+        On.BOND,
+        values=_described_as("convertible|exchangeable"),
+        priced_with="conversion_price",
+        remedy="Make its type convertible, and give its underlying and conversion_price.",
+    ),
+    Term(
+        "a bond that is repaid in parts",
+        On.BOND,
+        columns=("notional_schedule",),
+        values=_described_as("amorti[sz]ing|sinkable|sinker|sinking fund"),
+        outranked=True,
+        remedy='Give the notional from each date on under "notional_schedule", as in 2030-03-15:500000.',
+    ),
+    Term(
+        "the face value that is outstanding",
+        On.DEBT,
+        """=outstanding, =outstanding balance, =current balance, outstanding face, face outstanding,
+        outstanding notional, notional outstanding""",
+        ("quantity",),
+        only=_NUMBER,
+        remedy='Give the face value that this holding has left under "quantity", and remove this column.',
+    ),
+    Term(
+        "a bond's level in the market",
+        On.BOND,
+        "mtm, mark to market, bval, valuation, evaluation, evaluated, =eval, =bgn, =cbbt",
+        ("price",),
+        unless=f"{_NOT_MARKET}, pl, pnl, profit, gain, loss",
+        only=_CLEAN_PRICE,
+        outranked=True,
+        remedy='Give the clean price per 100 under "price", or the bond is valued off its market.',
     ),
 )
 

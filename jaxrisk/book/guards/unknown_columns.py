@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from typing import TypeAlias
 
-from jaxrisk.book.guards.direction_columns import disagreement, read_directions, stray_shorts
+from jaxrisk.book.guards.direction_columns import disagreement, read_directions, stray_shorts, unpriced_short_quantities
 from jaxrisk.book.guards.guarded_rows import Entries
 from jaxrisk.book.guards.heading_words import Heading
 from jaxrisk.book.guards.known_columns import COMMON
@@ -63,6 +63,7 @@ def _fault(entries: Entries, column: str, known: Collection[str]) -> Fault | Non
     named = _named_term(heading)
     return (
         _wrong_direction(entries, column, heading)
+        or _short_quantity(entries, column, heading)
         or _misspelling(entries, column, known, heading, named)
         or _dropped_term(entries, column, heading, named)
     )
@@ -74,6 +75,14 @@ def _wrong_direction(entries: Entries, column: str, heading: Heading) -> Fault |
         return None
     row, remedy = wrong
     return row, f'"{entries.table.text(column)[row]}" looks like the direction of the position. {remedy}'
+
+
+def _short_quantity(entries: Entries, column: str, heading: Heading) -> Fault | None:
+    rows = unpriced_short_quantities(entries, column, heading)
+    if not rows:
+        return None
+    cause = f'"{entries.table.text(column)[rows[0]]}" looks like a quantity that is sold short'
+    return rows[0], f'{cause}. Give the net holding under "quantity", negative for a short, and remove this column.'
 
 
 def _misspelling(
@@ -137,6 +146,8 @@ def _terms_by_value(cells: dict[int, str]) -> list[tuple[Term, dict[int, str]]]:
 def _unpriced(entries: Entries, column: str, term: Term, cells: dict[int, str]) -> list[int]:
     """The rows on which the term matters, and which are not already priced as their cell says."""
     cells = {row: cell for row, cell in cells.items() if entries.is_on(row, term.on)}
+    if term.priced_with:
+        cells = {row: cell for row, cell in cells.items() if not _has(entries, row, term.priced_with)}
     if not cells:
         return []
     if term.columns == ("currency",):

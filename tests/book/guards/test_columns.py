@@ -23,6 +23,8 @@ ROWS = {
     "forward": HELD | {"type": "forward", "strike": 100, "expiry": "2027-06-15"},
     "bond": HELD | {"type": "bond", "quantity": 1e6, "coupon": 0.0625, "maturity": "2041-03-15"},
     "floater": HELD | {"type": "frn", "maturity": "2031-03-15", "frequency": 4},
+    "linker": HELD | {"type": "linker"},
+    "callable": HELD | {"type": "callable"},
     "swap": HELD | {"type": "swap", "side": "pay", "rate": 0.04, "maturity": "2031-03-15"},
     "cds": HELD | {"type": "cds", "side": "sell"},
     "inflation swap": HELD | {"type": "inflation_swap", "side": "pay"},
@@ -32,8 +34,9 @@ TERMS = {
         L/S=Short; B/S=S; Buy/Sell=SELL; direction=-1; Trade Side=SLD; is_short=True; is_long=False; position=Short;
         action=Sell to Open; strategy=short; xyz=S; Put/Call=P; PUTCALL=C; Strike Price=90; kind=put; cpn=5;
         Maturity Date=2030-01-01; Expiration=20270115; leverage=3; pool factor=0.8; quanto=yes; ccy=EUR;
-        Price Currency=USd; vesting=2027-01-01:50; unit=thousands; side=sell; price_scale=0.01""",
-    "short stock": "Long/Short=Long; side=buy",
+        Price Currency=USd; vesting=2027-01-01:50; unit=thousands; side=sell; price_scale=0.01;
+        L/S=-; Short Qty=5; ShortQuantity=-5""",
+    "short stock": "Long/Short=Long; side=buy; L/S=+; Short Qty=100",
     "bare": "Währung=EUR; Market Currency=EUR; FX Rate=1.1; Security Type=Option; settlement currency=EUR",
     "option": """Mult=100; dividends=2026-09-01 1.5; Dvd Amt=1.5; div_yld=2%; dividents=1.5; ex_date=2026-09-01;
         events=2026-09-01 1.5, 2026-12-01 1.5; cash=1.5@2026-09-01; extra=01/09/2026:1,5; knock_in_level=80; KO=120;
@@ -50,7 +53,10 @@ TERMS = {
         Dated Date=2026-03-01; business day convention=Following; eom=false; holidays=UK; recovery=0; PIK=yes;
         index ratio=1.2; conversion ratio=20; perpetual=yes; first coupon=2026-09-15; pay delay=2; exercise=bermudan;
         clean_price=92.5; dirty_price=94; last_price=92.5; PX_LAST=92.5; market_price=92.5; quote=92-16; yield=7%;
-        YTM (%)=7; Yield to Worst=7; oas=250; z_spread=250; ZSpread=250; Bid=92; Price ($)=92.5; mid=92""",
+        YTM (%)=7; Yield to Worst=7; oas=250; z_spread=250; ZSpread=250; Bid=92; Price ($)=92.5; mid=92;
+        Security Type=TIPS; Security Type=Inflation-Linked Note; Bond Type=FRN; Structure=Callable; Linker=Y; FRN=yes;
+        Structure=Senior Convertible; Structure=Amortizing; Outstanding=600000; MTM=92.5; BVAL=101,25;
+        Valuation=99-16""",
     "floater": """reset=quarterly; Reset Days=2; margin=0.5%; index=SOFR; Floor Rate=0; rate cap=6%; float_frequency=2;
         discount margin=120; observation shift=2; compounding=daily; float_day_count=ACT/365""",
     "swap": """Pay/Receive=Receive; leg=receive fixed; B/S=Sell; notional=1000000; fixed_rate=0.05; gearing=0; floor=0;
@@ -73,8 +79,9 @@ LABELS = {
         expense ratio=0.1%; Exp Ratio=0.1%; exp_return=0.07; target price=180; stop loss=120; Multi Asset=yes;
         P/E=20; P/L=20; Price/Book=2; margin=30%; Contact=Jo; Director=Jo; Division=North; coverage=x; Holding=Quillax;
         Review Frequency=quarterly; cusip=99QX10104; sedol=2046251; lei=5493001KJTIIGC8Y1R12; Account Type=Margin;
-        Currency Hedged=yes; Currency Name=US Dollar""",
-    "short stock": "Long/Short=S; side=short; direction=Sell",
+        Currency Hedged=yes; Currency Name=US Dollar; Security Type=Common Stock; L/S=+; Short Qty=0;
+        is_short=-; MTM=150; Outstanding=1e9; Shares Short=2e6""",
+    "short stock": "Long/Short=S; side=short; direction=Sell; L/S=-; Short Qty=5",
     "bare": "ccy=USD; FX Rate=1.00; ticker=USD; desk=Futures; Reporting Currency=EUR",
     "cash": "Interest Rate=2%; price=100; bank=Acme",
     "option": """Put/Call=C; Strike Price=100.00; Expiration=2027-06-15; Exercise Style=European; delta=0.5; price=6.1;
@@ -87,8 +94,12 @@ LABELS = {
         Mod. Duration=9; Spread Duration=9; convexity=1.1; DV01=900; Maturity Bucket=10Y+; Years to Maturity=15;
         High Yield=yes; callable=No; sinking fund=N; pool factor=1.0; Par Value=1000000; cpn=6.25%; coupon type=Fixed;
         Amount Outstanding=5e8; benchmark=UST 10Y; index=0; exercise=european; amortisation=bullet; Coupon Income=5;
-        settlement date=2024-01-04; Issue Price=99.5; country=US; float_frequency=4; Interest Rate Risk=high""",
-    "floater": "float_frequency=4; Initial Margin=5",
+        settlement date=2024-01-04; Issue Price=99.5; country=US; float_frequency=4; Interest Rate Risk=high;
+        Security Type=Corporate; Structure=Non-Callable; Structure=Bullet; Linker=N; desk=TIPS; rating=AA; MTM=940625;
+        Outstanding=1000000; Valuation=940,625; Valuation Date=2024-01-02; Valuation Method=BVAL; MTM P&L=25""",
+    "linker": "Security Type=TIPS; Linker=Y",
+    "callable": "Structure=Callable",
+    "floater": "float_frequency=4; Initial Margin=5; Bond Type=FRN",
     "swap": """Pay/Receive=Pay; direction=Payer; Long/Short=Long; counterparty=Acme; Clearing House=LCH; price=0.3;
         NPV=5""",
     "cds": "B/S=Sell; Reference Entity=Acme",
@@ -133,6 +144,10 @@ def test_labels_and_cells_that_change_nothing_pass():
         ("book", "Long Short Other", True),
         ("flag", "C P C", True),
         ("sign", "+ - +", True),
+        ("L/S", "+ – +", True),
+        ("L/S", "- - -", True),
+        ("L/S", "L - L", False),
+        ("side", "+ - +", True),
         ("size", "S M L", False),
         ("size", "S L L", False),
         ("call", "Buy Hold Sell", False),
@@ -147,6 +162,12 @@ def test_a_column_is_judged_by_all_its_values(heading, cells, stops):
 def test_a_label_that_calls_one_long_position_short_is_a_warning():
     positions = read({"id": list("abc"), "quantity": 5, "theme": ["macro", "value", "short"]})
     assert "theme does not make a position short" in warnings_among(positions.notes)[0]
+
+
+def test_the_price_of_a_position_with_parts_gets_a_warning():
+    note = HELD | {"id": "note", "type": "structured_note", "price": 97}
+    positions = read([note, ROWS["bond"] | {"part_of": "note", "price": 92.5}])
+    assert warnings_among(positions.notes) == ["note: its price is not used, as it is worth the sum of its parts."]
 
 
 def test_one_error_names_every_term_with_its_remedy_and_no_label():
