@@ -11,7 +11,7 @@ import pandas as pd
 from jaxrisk.book.bond_spreads import COLUMNS, at_spreads, solve_spreads, spreads_note
 from jaxrisk.book.expiry_stops import with_stops
 from jaxrisk.book.legs.credit_legs import check_hazards, credit_curves
-from jaxrisk.book.legs.leg_tables import families
+from jaxrisk.book.legs.leg_tables import pack_families
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import BondQuote, Part, PositionType, Resolver
 from jaxrisk.core.pricing.forward_pricer import Margined
@@ -26,7 +26,7 @@ _unit_values = jax.jit(unit_values)
 class Assembled(NamedTuple):
     book: Book
     spreads: pd.DataFrame
-    """By id, for the bonds that have a price: that, the accrued interest, and the spread that gives it."""
+    """By id, for the bonds that have a price: the clean price, the accrued interest and the spread."""
 
 
 @dataclass(frozen=True)
@@ -43,17 +43,19 @@ class Assembly:
         rows: Rows, kinds: Sequence[PositionType], order: Sequence[PositionType], required: RequiredFactors
     ) -> "Assembly":
         """`kinds` go by row. The types ask for their factors in the given `order`."""
-        assembly = Assembly(rows, required, [], [])
-        by_row = np.array(kinds)
+        resolvers = []
+        of_quoted_bonds = []
+        kind_of_row = np.array(kinds)
         has_price = ~rows.blank("price")
         for kind in order:
-            own = by_row == kind
-            quoted = own & has_price & ("price" in kind.columns) & kind.is_built_in
-            if (own & ~quoted).any():
-                assembly.resolvers.append(kind.read(rows.only(own & ~quoted), required))
+            of_kind = kind_of_row == kind
+            quoted = of_kind & has_price & kind.takes_bond_price
+            unquoted = of_kind & ~quoted
+            if unquoted.any():
+                resolvers.append(kind.read(rows.only(unquoted), required))
             if quoted.any():
-                assembly.of_quoted_bonds.append(kind.read(rows.only(quoted), required))
-        return assembly
+                of_quoted_bonds.append(kind.read(rows.only(quoted), required))
+        return Assembly(rows, required, resolvers, of_quoted_bonds)
 
     def build(self, history: History, priced_on: History | None = None) -> Assembled:
         """`priced_on` is the history of the day that bonds' prices belong to, if that is another."""
@@ -69,6 +71,10 @@ class Assembly:
             priced_on = history
         else:
             bonds = _resolved(self.of_quoted_bonds, priced_on)
+        return self._at_market_prices(book, bonds, priced_on)
+
+    def _at_market_prices(self, book: Book, bonds: Sequence[Part], priced_on: History) -> Assembled:
+        """`book`, with each quoted bond at the spread that gives its price. `bonds` are their parts on that day."""
         quotes = [part for part in bonds if isinstance(part, BondQuote)]
         solved = solve_spreads(self._book(bonds, priced_on), priced_on.today, quotes, self.rows)
         by_id = solved.set_axis(pd.Index([self.rows.ids[row] for row in solved.index], name="id"))
@@ -79,7 +85,7 @@ class Assembly:
     def _book(self, parts: Sequence[Part], history: History) -> Book:
         correlations = np.flatnonzero(history.factors["kind"] == "correlation")
         book = Book(
-            families=families(parts, history, self.required),
+            families=pack_families(parts, history, self.required),
             currency_factor=np.array(self.required.currency_factor, int),
             curves=history.curves,
             horizon=np.asarray(history.years(history.pricing_date)),
@@ -96,7 +102,7 @@ def _resolved(resolvers: Sequence[Resolver], history: History) -> list[Part]:
 
 
 def _settled(book: Book, history: History) -> Book:
-    """With its futures worth nothing today. Only they are compiled for that."""
+    """`book`, with its futures settled so that they are worth nothing today. Only they are compiled for that."""
     if not book.has_futures:
         return book
     futures = tuple(family for family in book.families if isinstance(family, Margined))
@@ -107,7 +113,7 @@ def _settled(book: Book, history: History) -> Book:
 
 
 def first_values(book: Book, history: History) -> np.ndarray:
-    """Of one unit of each position, on the first valuation date."""
+    """The value of one unit of each position, on the first valuation date."""
     with jax.enable_x64(True):
         if history.mode != "today":
             start = jax.numpy.zeros(())

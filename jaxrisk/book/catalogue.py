@@ -1,21 +1,34 @@
 """Every built-in position type. `jaxrisk instruments` and docs/instruments.md are made from this list."""
 
-from jaxrisk.book.instruments.bonds import BOND
-from jaxrisk.book.instruments.callable_convertible import CALLABLE, CONVERTIBLE
-from jaxrisk.book.instruments.caps import CAP, FLOATER
-from jaxrisk.book.instruments.cds import DEFAULT_SWAP, TRANCHE
-from jaxrisk.book.instruments.exotic_options import ASIAN, BARRIER, DIGITAL
-from jaxrisk.book.instruments.forwards_futures import BOND_FUTURE, FORWARD, FUTURE, RATE_FUTURE
-from jaxrisk.book.instruments.inflation_linked import INFLATION_SWAP, LINKER
-from jaxrisk.book.instruments.stocks_cash import CASH, SPOT
-from jaxrisk.book.instruments.swaps import SWAP
-from jaxrisk.book.instruments.swaptions import SWAPTION
-from jaxrisk.book.instruments.vanilla_options import OPTION
-from jaxrisk.book.look_through import COMPOSITE
+from pkgutil import resolve_name
 
-TYPES = (
-    *(SPOT, CASH, FORWARD, FUTURE, RATE_FUTURE, BOND_FUTURE),
-    *(OPTION, DIGITAL, BARRIER, ASIAN),
-    *(BOND, FLOATER, SWAP, CAP, SWAPTION, CALLABLE, CONVERTIBLE),
-    *(DEFAULT_SWAP, TRANCHE, INFLATION_SWAP, LINKER, COMPOSITE),
+from jaxrisk.book.position_type import PositionType
+
+_REGISTERED = (
+    "stocks_cash:SPOT",
+    "stocks_cash:CASH",
+    "forwards_futures:FORWARD",
+    "forwards_futures:FUTURE",
+    "rate_bond_futures:RATE_FUTURE",
+    "rate_bond_futures:BOND_FUTURE",
+    "vanilla_options:OPTION",
+    "digital_options:DIGITAL",
+    "barrier_options:BARRIER",
+    "asian_options:ASIAN",
+    "bonds:BOND",
+    "floaters:FLOATER",
+    "swaps:SWAP",
+    "caps:CAP",
+    "swaptions:SWAPTION",
+    "callable_bonds:CALLABLE",
+    "convertible_bonds:CONVERTIBLE",
+    "cds:CDS",
+    "tranches:TRANCHE",
+    "inflation_linked:INFLATION_SWAP",
+    "inflation_linked:LINKER",
+    "composites:COMPOSITE",
 )
+"""Each is a module of `instruments` and its `PositionType`. They are documented, and ask for factors, in this order."""
+
+TYPES: tuple[PositionType, ...] = tuple(resolve_name(f"{__package__}.instruments.{entry}") for entry in _REGISTERED)
+TYPES_BY_NAME = {name: kind for kind in TYPES for name in kind.names}

@@ -23,16 +23,17 @@ def stop_days(book: Book, horizons: np.ndarray, *, ended_today: bool = False) ->
     `horizons` is (forecasts, days + 1): calendar days from the book's valuation date to each date of each.
     With `ended_today`, what expires on a forecast's own day has been paid, and is left out.
     """
-    times = [family.expiry for family in book.families if family.expiry is not None]
-    expiries = np.unique(np.round(np.concatenate([[], *times]) * DAYS_PER_YEAR))
-    found: set[int] = set()
+    by_family = [family.expiry for family in book.families if family.expiry is not None]
+    years = np.concatenate([[], *by_family])
+    expiries = np.unique(np.round(years * DAYS_PER_YEAR))
+    counts: set[int] = set()
     for days in horizons:
         first = days[0] + 1 if ended_today else days[0]
         early = expiries[(expiries >= first) & (expiries < days[-1])]
-        found.update(np.searchsorted(days[1:], early, side="right").tolist())
-    if len(found) > _MOST_EXACT:
-        found = {_put_off(count) for count in found}
-    return tuple(sorted(count for count in found if count < horizons.shape[1] - 1))
+        counts.update(np.searchsorted(days[1:], early, side="right").tolist())
+    if len(counts) > _MOST_EXACT:
+        counts = {_put_off(count) for count in counts}
+    return tuple(sorted(count for count in counts if count < horizons.shape[1] - 1))
 
 
 def _put_off(count: int) -> int:
@@ -43,19 +44,22 @@ def _put_off(count: int) -> int:
 
 
 def with_stops(book: Book, history: History) -> Book:
-    """For a book that is valued once. Data that is not daily has no path within its steps."""
+    """`book` with its stops, if it is valued on one day. Data that is not daily has no path within its steps."""
     if not history.time_decay or not history.is_daily:
         return book
     dates = np.append(history.as_of, history.horizon_days)
-    days = np.array(stop_days(book, (dates - history.as_of).astype(int)[None]), int)
+    calendar_days = (dates - history.as_of).astype(int)
+    days = np.array(stop_days(book, calendar_days[None]), int)
     if not len(days):
         return book
-    stops = Stops(days / len(history.horizon_days), history.years(dates[days + 1] - np.timedelta64(1, "D")))
-    return book._replace(families=tuple(_by_stop(each, stops) for each in book.families), stops=stops)
+    last_dates = dates[days + 1] - np.timedelta64(1, "D")
+    stops = Stops(days / len(history.horizon_days), history.years(last_dates))
+    families = tuple(_by_stop(family, stops) for family in book.families)
+    return book._replace(families=families, stops=stops)
 
 
 def _by_stop(family: Family, stops: Stops) -> Family:
-    """With its legs in the order of their stops, so that most blocks of them are priced at one alone."""
+    """`family`, with its legs in the order of their stops, so that most blocks of them are priced at one alone."""
     if family.expiry is None:
         return family
     order = np.argsort(np.searchsorted(stops.times, family.expiry), kind="stable")
@@ -64,4 +68,7 @@ def _by_stop(family: Family, stops: Stops) -> Family:
 
 
 def days_of(stops: Stops | None, horizon: int) -> tuple[int, ...]:
-    return () if stops is None else tuple(round(share * horizon) for share in stops.shares.tolist())
+    """The market days from the valuation date to each stop."""
+    if stops is None:
+        return ()
+    return tuple(round(share * horizon) for share in stops.shares.tolist())

@@ -1,105 +1,136 @@
 """Positions that are made of others: certificates, structured notes, and funds that are looked through."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from jaxrisk.book.position_type import Column, PositionType
 from jaxrisk.core.revaluation import Book
 from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.formats.input_files import InputFile
 from jaxrisk.files.layout.joined_table import JoinedTable
 from jaxrisk.files.layout.record_table import Table
 
+Value = TypeVar("Value")
 _DEEPEST = 20
-
-COMPOSITE = PositionType(
-    ("certificate", "structured_note", "portfolio"),
-    {
-        "holdings": Column("A file of positions, beside this one, that it consists of.", "its rows in this file"),
-        "units": Column("The units that all those parts make up.", "1"),
-    },
-    lambda _rows, _required: lambda _history: [],
-    title="Certificates, structured notes and funds",
-    quantity="units",
-    model="The sum of its parts, which may be of any type, or be made of parts themselves. A part is a row whose "
-    "`part_of` column holds the whole's id, or a row of its `holdings` file. "
-    "A `fund` or `etf` that has parts is looked "
-    "through in the same way. Parts without a currency take the whole's. Results show the whole as one position.",
-    limits="A part that is given by `amount` keeps the quantity that this buys on the first valuation date. Payoffs "
-    "that are no sum of parts, such as autocalls and baskets, need a pricer of your own.",
-    accuracy="The same positions held directly, to rounding.",
-)
+_NO_PARENT = -1
 
 
-class Tree:
-    """Every row of some tables and of the files that they name, each with the row that it is part of, or -1."""
+class _PendingFile(NamedTuple):
+    table: Table
+    record: InputFile
+    holder: int
+    """The row whose holdings it lists."""
+    depth: int
+
+
+class PartTree:
+    """Every row of some tables and of the holdings files that they name.
+
+    Attributes:
+        table: all those rows.
+        ids: by row.
+        parent: by row, the row that it is part of, or -1.
+        depth: by row, the number of its ancestors.
+        top: the rows that have no parent, which are the positions.
+        inputs: the files that were read.
+    """
 
     def __init__(
         self, tables: Sequence[tuple[Table, InputFile]], load: Callable[[Path], tuple[Table, InputFile]]
     ) -> None:
         self.ids: list[str] = []
         self.inputs: list[InputFile] = []
+        self._tables: list[Table] = []
         parents: list[int] = []
-        queue = [(table, record, -1, 0) for table, record in tables]
-        for table, record, whole, depth in queue:  # it grows as files are found
-            first, ids = len(self.ids), _read_ids(table)
-            parents += [whole if row < 0 else first + row for row in _wholes(table, ids)]
-            self.ids, self.inputs = self.ids + ids, [*self.inputs, record]
-            for row, name in enumerate(table.text("holdings")):
-                if name and depth == _DEEPEST:
-                    raise InputError(f'{table.place(row)}: "{name}" holds itself, in the end. Remove a holdings cell.')
-                if name:
-                    queue.append(
-                        (*load((record.path.parent if record.path else Path()) / name), first + row, depth + 1)
-                    )
-        self._tables, self.parent = [table for table, *_ in queue], np.array(parents)
-        self.table = self._tables[0] if len(queue) == 1 else JoinedTable(self._tables)
-        self.top, self.depth = np.flatnonzero(self.parent < 0), self._depths()
+        pending = deque(_PendingFile(table, record, _NO_PARENT, 0) for table, record in tables)
+        while pending:
+            file = pending.popleft()
+            first_row = len(self.ids)
+            ids = _read_ids(file.table)
+            for parent in _parents_within(file.table, ids):
+                parents.append(file.holder if parent == _NO_PARENT else first_row + parent)
+            self.ids += ids
+            self.inputs.append(file.record)
+            self._tables.append(file.table)
+            pending += _holdings_files(file, first_row, load)
+        self.parent = np.array(parents)
+        self.table = self._tables[0] if len(self._tables) == 1 else JoinedTable(self._tables)
+        self.top = np.flatnonzero(self.parent == _NO_PARENT)
+        self.depth = self._depths()
+
+    @property
+    def has_parts(self) -> bool:
+        return len(self.top) < len(self.ids)
 
     def top_table(self) -> Table:
-        return self.table if len(self.top) == len(self.ids) else JoinedTable(self._tables, self.top.tolist())
+        return JoinedTable(self._tables, self.top.tolist()) if self.has_parts else self.table
 
-    def best(self, values: list[str], order: Sequence[str]) -> list[str]:
-        """For each row, whichever of its own value and its parts' comes last in `order`."""
-        found = list(values)
-        for row in np.argsort(-self.depth, kind="stable")[: len(self.ids) - len(self.top)]:
-            found[self.parent[row]] = max(found[self.parent[row]], found[row], key=order.index)
-        return found
+    def highest_among_parts(self, values: Sequence[Value], order: Sequence[Value]) -> list[Value]:
+        """For each row, whichever of its value and its parts' values comes last in `order`."""
+        highest = list(values)
+        for row in self._parts_from_top()[::-1]:
+            parent = self.parent[row]
+            highest[parent] = max(highest[parent], highest[row], key=order.index)
+        return highest
 
     def fold(self, book: Book, quantity: np.ndarray, amount: np.ndarray, unit_values: Callable[[], np.ndarray]) -> Book:
-        """`book`, which has a position for every row, with each part's legs given to its whole."""
-        if len(self.top) == len(self.ids):
+        """`book`, which has a position for every row, with each part's legs given to its topmost ancestor."""
+        if not self.has_parts:
             return book
-        units, weight, root = self.table.numbers("units"), np.ones(len(self.ids)), np.arange(len(self.ids))
-        for row in np.flatnonzero(units <= 0)[:1]:
-            raise InputError(f"{self.table.place(row)}: units is {units[row]:g}. Give a number above zero.")
-        units, parts = np.nan_to_num(units, nan=1), np.argsort(self.depth, kind="stable")[len(self.top) :]
-        values, share = (
-            unit_values().copy() if np.isnan(quantity[parts]).any() else np.zeros(len(units)),
-            quantity.copy(),
-        )
-        for row in parts[::-1]:
-            if np.isnan(share[row]):
-                share[row] = quantity_for(amount[row], values[row], self.table.place(row))
-            share[row] /= units[self.parent[row]]
-            values[self.parent[row]] += share[row] * values[row]
-        for row in parts:
-            weight[row], root[row] = share[row] * weight[self.parent[row]], root[self.parent[row]]
-        owner = np.searchsorted(self.top, root).astype(np.int32)
+        per_parent = self._quantities_per_parent(quantity, amount, unit_values)
+        per_position = np.ones(len(self.ids))
+        root = np.arange(len(self.ids))
+        for row in self._parts_from_top():
+            per_position[row] = per_parent[row] * per_position[self.parent[row]]
+            root[row] = root[self.parent[row]]
+        position = np.searchsorted(self.top, root).astype(np.int32)
         families = tuple(
-            replace(each, owner=owner[each.owner], size=each.size * weight[each.owner]) for each in book.families
+            replace(family, owner=position[family.owner], size=family.size * per_position[family.owner])
+            for family in book.families
         )
         return book._replace(families=families, shape=replace(book.shape, positions=len(self.top)))
 
+    def _quantities_per_parent(
+        self, quantity: np.ndarray, amount: np.ndarray, unit_values: Callable[[], np.ndarray]
+    ) -> np.ndarray:
+        """The quantity of each part in one unit of its parent. The rows are priced only if a part has an amount."""
+        units = self._read_units()
+        parts = self._parts_from_top()
+        values: np.ndarray = unit_values().copy() if np.isnan(quantity[parts]).any() else np.zeros(len(units))
+        per_parent = quantity.copy()
+        for row in parts[::-1]:
+            if np.isnan(per_parent[row]):
+                per_parent[row] = quantity_for(amount[row], values[row], self.table.place(row))
+            per_parent[row] /= units[self.parent[row]]
+            values[self.parent[row]] += per_parent[row] * values[row]
+        return per_parent
+
+    def _read_units(self) -> np.ndarray:
+        units = self.table.numbers("units")
+        invalid = np.flatnonzero(units <= 0)
+        if len(invalid):
+            row = invalid[0]
+            raise InputError(f"{self.table.place(row)}: units is {units[row]:g}. Give a number above zero.")
+        return np.nan_to_num(units, nan=1)
+
+    def _parts_from_top(self) -> np.ndarray:
+        """The rows that have a parent, each after that parent."""
+        return np.argsort(self.depth, kind="stable")[len(self.top) :]
+
     def _depths(self) -> np.ndarray:
-        depth, above = np.zeros(len(self.ids), int), self.parent
+        depth = np.zeros(len(self.ids), int)
+        ancestor = self.parent
         for _ in range(_DEEPEST + 1):
-            depth, above = depth + (above >= 0), np.where(above < 0, -1, self.parent[above])
-        for row in np.flatnonzero(above >= 0)[:1]:
-            raise InputError(f"{self.table.place(row)}: it is part of itself, in the end. Correct a part_of cell.")
+            depth += ancestor != _NO_PARENT
+            ancestor = np.where(ancestor == _NO_PARENT, _NO_PARENT, self.parent[ancestor])
+        circular = np.flatnonzero(ancestor != _NO_PARENT)
+        if len(circular):
+            place = self.table.place(circular[0])
+            raise InputError(f"{place}: it is part of itself, in the end. Correct a part_of cell.")
         return depth
 
 
@@ -112,29 +143,49 @@ def quantity_for(amount: float, unit_value: float, place: str) -> float:
     return amount / unit_value
 
 
+def _holdings_files(
+    file: _PendingFile, first_row: int, load: Callable[[Path], tuple[Table, InputFile]]
+) -> list[_PendingFile]:
+    """The files that the rows of `file` name."""
+    folder = file.record.path.parent if file.record.path else Path()
+    named = []
+    for row, name in enumerate(file.table.text("holdings")):
+        if not name:
+            continue
+        if file.depth == _DEEPEST:
+            raise InputError(f'{file.table.place(row)}: "{name}" holds itself, in the end. Remove a holdings cell.')
+        table, record = load(folder / name)
+        named.append(_PendingFile(table, record, first_row + row, file.depth + 1))
+    return named
+
+
 def _read_ids(table: Table) -> list[str]:
-    """Parts of different wholes may share one."""
+    """Parts of different parents may share an id."""
     ids = [id_ or underlying for id_, underlying in zip(table.text("id"), table.text("underlying"), strict=True)]
-    seen: dict[tuple[str, str], int] = {}
-    for row, key in enumerate(zip(ids, table.text("part_of"), strict=True)):
-        if not key[0]:
+    first_rows: dict[tuple[str, str], int] = {}
+    for row, (id_, parent) in enumerate(zip(ids, table.text("part_of"), strict=True)):
+        if not id_:
             raise InputError(f"{table.place(row)}: the position has no id. Give it one, or remove the row.")
-        if seen.setdefault(key, row) != row:
+        first_row = first_rows.setdefault((id_, parent), row)
+        if first_row != row:
             raise InputError(
-                f'{table.place(row)}: id "{key[0]}" is already used at {table.place(seen[key])}. '
-                f"Give each row its own id."
+                f'{table.place(row)}: id "{id_}" is already used at {table.place(first_row)}. Give each row its own id.'
             )
     return ids
 
 
-def _wholes(table: Table, ids: list[str]) -> list[int]:
-    rows: dict[str, list[int]] = {"": [-1]}
+def _parents_within(table: Table, ids: list[str]) -> list[int]:
+    """The row of this table that each row's part_of names, or -1."""
+    rows_by_id: dict[str, list[int]] = {"": [_NO_PARENT]}
     for row, id_ in enumerate(ids):
-        rows.setdefault(id_, []).append(row)
+        rows_by_id.setdefault(id_, []).append(row)
+    parents = []
     for row, name in enumerate(table.text("part_of")):
-        if len(rows.get(name, [])) != 1:
-            remedy = "Give each its own id." if name in rows else suggest(name, ids)
+        matches = rows_by_id.get(name, [])
+        if len(matches) != 1:
+            remedy = "Give each its own id." if matches else suggest(name, ids)
             raise InputError(
-                f'{table.place(row)}: part_of is "{name}", which is the id of {len(rows.get(name, []))} rows. {remedy}'
+                f'{table.place(row)}: part_of is "{name}", which is the id of {len(matches)} rows. {remedy}'
             )
-    return [rows[name][0] for name in table.text("part_of")]
+        parents.append(matches[0])
+    return parents

@@ -2,61 +2,99 @@
 
 import re
 from collections.abc import Sequence
-from functools import lru_cache
-from typing import NamedTuple
 
+import numpy as np
+
+from jaxrisk.book.currency_codes import SUBUNIT_CODES, Money, read_code
+from jaxrisk.book.instruments.composites import COMPOSITE
+from jaxrisk.book.instruments.stocks_cash import CASH, SPOT
+from jaxrisk.book.look_through import PartTree
+from jaxrisk.book.position_type import PositionType
 from jaxrisk.errors import InputError, listing
 from jaxrisk.files.layout.record_table import Table
 from jaxrisk.market.currency_pairs import CURRENCIES, parse_pair
+from jaxrisk.market.required_factors import RequiredFactors
+from jaxrisk.notes import WarningNote
 
-_SUBUNIT_CODES = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS", "USX": "USD", "KWF": "KWD"}
-_IN_THOUSANDTHS = ("BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND")
-_UNDIVIDED = (
-    *("BIF", "CLP", "DJF", "GNF", "HUF", "IDR", "IRR", "ISK", "JPY", "KMF", "KRW", "MGA", "MRU", "PYG", "RWF", "UGX"),
-    *("VND", "VUV", "XAF", "XAG", "XAU", "XOF", "XPD", "XPF", "XPT"),
-)
-"""Currencies and metals in whose subunit nothing is quoted."""
 _SIGNS = {"€": ("EUR",), "£": ("GBP",), "¥": ("JPY", "CNY"), "$": ("USD", "CAD", "AUD", "NZD", "HKD", "SGD", "MXN")}
 _CODE = re.compile(r"(?<![A-Za-z])[A-Z]{3}(?![A-Za-z])")
 
 
-class Money(NamedTuple):
-    currency: str
-    parts: int = 1
-    """How many of it make one of the currency: 100 for pence."""
+class RowCurrencies:
+    """By default a contract on a pair is in its second currency, a part in its parent's, and any other in the base.
+
+    Attributes:
+        quoted_in: by row, the code of its prices, which may be that of a subunit.
+        iso_codes: by row, its currency.
+        subunits: by row, the size of the unit of its prices, such as 0.01 for pence.
+    """
+
+    def __init__(self, tree: PartTree, types: Sequence[str], kinds: Sequence[PositionType], base: str) -> None:
+        self._tree = tree
+        self._kinds = kinds
+        self._codes = _read_codes(tree.table, tree.ids, [kind is CASH for kind in kinds])
+        """Empty where the base currency is taken."""
+        self._ids_in_fund_currency = self._fill_blank_codes(types)
+        self.quoted_in = [code or base for code in self._codes]
+        units = [read_code(code) or Money(base) for code in self._codes]
+        self.iso_codes = [unit.currency for unit in units]
+        self.subunits = np.array([1 / unit.parts for unit in units])
+
+    def inheritance_notes(self) -> list[str]:
+        if not self._ids_in_fund_currency:
+            return []
+        text = "no currency is given, so it is taken as that of its fund."
+        return [WarningNote(f"{listing(self._ids_in_fund_currency)}: {text}")]
+
+    def subunit_notes(self) -> list[str]:
+        notes = []
+        for code in dict.fromkeys(self._codes):
+            money = read_code(code)
+            if money and money.parts != 1:
+                ids = listing(id_ for id_, stated in zip(self._tree.ids, self._codes, strict=True) if stated == code)
+                notes.append(f"{ids}: {code} is read as a subunit, of which {money.parts:,} make one {money.currency}.")
+        return notes
+
+    def market_notes(self, required: RequiredFactors) -> list[str]:
+        """For rows without a currency where the market has exchange rates, and for series in several currencies."""
+        notes: list[str] = []
+        rows = zip(self._tree.ids, self._codes, self._kinds, strict=True)
+        unstated = [id_ for id_, code, kind in rows if not code and kind is not COMPOSITE]
+        if unstated and required.market.pairs:
+            note = f"{listing(unstated)}: no currency is given, so it is taken as {required.base}."
+            holds_foreign = any(currency != required.base for currency in self.iso_codes)
+            notes.append(WarningNote(note) if holds_foreign else note)
+        codes_by_series: dict[str, set[str]] = {}
+        for row, underlying in enumerate(self._tree.table.text("underlying")):
+            if self._kinds[row].on_prices:
+                codes_by_series.setdefault(underlying or self._tree.ids[row], set()).add(self.quoted_in[row])
+        mixed = [name for name, codes in codes_by_series.items() if len(codes) > 1]
+        if mixed:
+            text = "one price series is read in several currencies. Check the rows."
+            notes.append(WarningNote(f"{listing(mixed)}: {text}"))
+        return notes
+
+    def _fill_blank_codes(self, types: Sequence[str]) -> list[str]:
+        """Returns the ids that took the currency of a fund, whose holdings may well be in others."""
+        tree = self._tree
+        underlyings = tree.table.text("underlying")
+        in_fund_currency = []
+        for row in np.argsort(tree.depth, kind="stable"):
+            if self._codes[row]:
+                continue
+            is_derivative = self._kinds[row].on_prices and self._kinds[row] is not SPOT
+            pair = parse_pair(underlyings[row] or tree.ids[row]) if is_derivative else None
+            parent = tree.parent[row]
+            if pair:
+                self._codes[row] = pair[1]
+            elif parent >= 0:
+                self._codes[row] = self._codes[parent]
+                if self._codes[row] and types[parent] in self._kinds[parent].holding_names:
+                    in_fund_currency.append(tree.ids[row])
+        return in_fund_currency
 
 
-@lru_cache(1000)
-def read_code(code: str) -> Money | None:
-    """None for what is no code, or marks a subunit that is not in use. A small third letter marks one, as in GBp."""
-    if len(code) != 3 or not code.isalpha():
-        return None
-    currency = code.upper()
-    if currency in _SUBUNIT_CODES:
-        currency = _SUBUNIT_CODES[currency]
-    elif not (code[:2].isupper() and code[2].islower()):
-        return Money(currency)
-    elif currency not in CURRENCIES:  # the letter is that of the subunit, as in USc
-        of_country = [each for each in CURRENCIES if each[:2] == code[:2]]
-        if len(of_country) != 1:
-            return None
-        currency = of_country[0]
-    if currency in _UNDIVIDED:
-        return None
-    return Money(currency, 1000 if currency in _IN_THOUSANDTHS else 100)
-
-
-def subunit_notes(ids: Sequence[str], codes: Sequence[str]) -> list[str]:
-    notes = []
-    for code in dict.fromkeys(codes):
-        money = read_code(code)
-        if money and money.parts != 1:
-            own = listing(id_ for id_, each in zip(ids, codes, strict=True) if each == code)
-            notes.append(f"{own}: {code} is read as a subunit, of which {money.parts:,} make one {money.currency}.")
-    return notes
-
-
-def read_currencies(table: Table, ids: Sequence[str], is_cash: Sequence[bool]) -> list[str]:
+def _read_codes(table: Table, ids: Sequence[str], is_cash: Sequence[bool]) -> list[str]:
     """Each row's code, which may be that of a subunit; "" where none is given."""
     codes = []
     for row, (code, underlying) in enumerate(zip(table.text("currency"), table.text("underlying"), strict=True)):
@@ -93,11 +131,13 @@ def check_amounts(table: Table, base: str) -> None:
 def _held_currency(stated: str, underlying: str, id_: str) -> str | None:
     """The currency of a cash row, which may stand as its underlying or in its id; None if they disagree."""
     name = (underlying or id_).upper()
-    if pair := parse_pair(name):
+    pair = parse_pair(name)
+    if pair:
         return stated if stated.upper() == pair[0] else None
     if stated:
-        return None if underlying and name in CURRENCIES and name != stated.upper() else stated
-    if name in CURRENCIES or name in _SUBUNIT_CODES:
+        names_another = underlying and name in CURRENCIES and name != stated.upper()
+        return None if names_another else stated
+    if name in CURRENCIES or name in SUBUNIT_CODES:
         return underlying or id_
     mentioned = CURRENCIES.intersection(_CODE.findall(underlying or id_))
     if len(mentioned) == 1:

@@ -17,7 +17,9 @@ from jaxrisk.notes import WarningNote
 
 Choice = TypeVar("Choice")
 _BASIS_POINTS = re.compile(r"([-+]?\d+(?:\.\d{1,2})?)\s*bps?", re.IGNORECASE)
-_FIRST_DATE, _LAST_DATE = np.datetime64("1905-01-01"), np.datetime64("2195-12-31")  # within QuantLib's range
+# These lie within QuantLib's range.
+_FIRST_DATE = np.datetime64("1905-01-01")
+_LAST_DATE = np.datetime64("2195-12-31")
 
 
 @dataclass(frozen=True)
@@ -33,22 +35,38 @@ class Rows:
     currencies: list[str]
     """ISO codes."""
     currency: np.ndarray
-    """Rows of the book's exchange rates."""
+    """The index of each row's currency among the book's exchange rates."""
     subunit: np.ndarray
     """The size of the subunit that prices are in, such as 0.01 for pence, or 1."""
     notes: list[str] = field(default_factory=list)
+    """The run's one list, which `note` and `warn` add to."""
 
     def __len__(self) -> int:
         return len(self.index)
 
     def only(self, wanted: np.ndarray) -> "Rows":
-        at = np.flatnonzero(wanted)
-        lists = ([each[row] for row in at] for each in (self.types, self.ids, self.places, self.currencies))
-        return Rows(self.table, self.index[at], *lists, self.currency[at], self.subunit[at], self.notes)  # type: ignore[call-arg, arg-type]
+        kept = np.flatnonzero(wanted)
+        return Rows(
+            table=self.table,
+            index=self.index[kept],
+            types=[self.types[row] for row in kept],
+            ids=[self.ids[row] for row in kept],
+            places=[self.places[row] for row in kept],
+            currencies=[self.currencies[row] for row in kept],
+            currency=self.currency[kept],
+            subunit=self.subunit[kept],
+            notes=self.notes,
+        )
+
+    def has_type(self, *names: str) -> np.ndarray:
+        """For a reader that prices several of its names differently."""
+        return np.array([name in names for name in self.types], bool)
 
     def refuse(self, bad: np.ndarray | Sequence[bool], message: str | Callable[[int], str]) -> None:
         """Raise for the first row that is `bad`."""
-        for row in np.flatnonzero(bad)[:1]:
+        bad_rows = np.flatnonzero(bad)
+        if len(bad_rows):
+            row = bad_rows[0]
             raise self.error(row, message if isinstance(message, str) else message(row))
 
     def error(self, row: int, message: str) -> InputError:
@@ -84,12 +102,12 @@ class Rows:
 
     def note(self, which: np.ndarray | Sequence[bool], message: str) -> None:
         if np.any(which):
-            self.notes.append(f"{listing(self.ids[row] for row in np.flatnonzero(which))}: {message}")
+            self.notes.append(self._about(which, message))
 
     def warn(self, which: np.ndarray | Sequence[bool], message: str) -> None:
         """As `note`, for what may change a figure."""
         if np.any(which):
-            self.notes.append(WarningNote(f"{listing(self.ids[row] for row in np.flatnonzero(which))}: {message}"))
+            self.notes.append(WarningNote(self._about(which, message)))
 
     def text(self, column: str, default: str | None = None) -> list[str]:
         """A column without a `default` is required."""
@@ -108,17 +126,17 @@ class Rows:
         defaulted = self.blank(column) & matters
         currencies = np.array(self.currencies)
         for code in dict.fromkeys(currencies[defaulted].tolist()):
-            own = defaulted & (currencies == code)
-            taken = f"no {column} is given, so it is taken as {defaults[own.argmax()]}"
+            in_currency = defaulted & (currencies == code)
+            taken = f"no {column} is given, so it is taken as {defaults[in_currency.argmax()]}"
             if code in CONVENTIONS:
-                self.note(own, f"{taken}, the convention for {code}.")
+                self.note(in_currency, f"{taken}, the convention for {code}.")
             else:
-                self.warn(own, f"{taken}. That is the convention for USD, as none is known for {code}.")
+                self.warn(in_currency, f"{taken}. That is the convention for USD, as none is known for {code}.")
         return [cell or default for cell, default in zip(cells, defaults, strict=True)]
 
     def defaulted(self, column: str, defaults: Sequence[object] | str, reason: str = "") -> list[str]:
         """The cells, with each blank filled from `defaults`, which the notes name."""
-        values = [defaults] * len(self) if isinstance(defaults, str) else [str(each) for each in defaults]
+        values = [defaults] * len(self) if isinstance(defaults, str) else [str(value) for value in defaults]
         blank = self.blank(column)
         for value in dict.fromkeys(values):
             self.note(blank & (np.array(values) == value), f"no {column} is given, so it is taken as {value}{reason}.")
@@ -157,16 +175,9 @@ class Rows:
 
     def rates(self, column: str, default: float | None = None) -> np.ndarray:
         """Decimals, from cells that are decimals unless a percent sign or the `unit` column says otherwise."""
-        points = [_BASIS_POINTS.fullmatch(cell) for cell in self.text(column, "")]
-        in_points = np.array([bool(each) for each in points])
-        values, plain = (
-            np.array([float(each[1]) / 1e4 if each else 0.0 for each in points]),
-            self.only(~in_points) if in_points.any() else self,
-        )
-        signed = in_points.copy()
-        values[~in_points], signed[~in_points] = plain.numbers(column, default), plain.has_percent_sign(column)
-        rates = values * np.where(signed, 1, self.choice("unit", UNIT_SIZES, "decimal"))
-        unstated = ~signed & np.array([not unit for unit in self.text("unit", "")])
+        values, has_unit = self._rate_cells(column, default)
+        rates = values * np.where(has_unit, 1, self.choice("unit", UNIT_SIZES, "decimal"))
+        unstated = ~has_unit & self.blank("unit")
         self.refuse(
             unstated & ((rates >= 0.25) | (rates <= -0.05)),
             lambda row: (
@@ -206,6 +217,21 @@ class Rows:
             "its currency already says that prices are in a subunit. Leave price_factor empty.",
         )
         return factor * self.subunit * self.numbers("multiplier", 1.0, positive=True)
+
+    def _about(self, which: np.ndarray | Sequence[bool], message: str) -> str:
+        ids = [self.ids[row] for row in np.flatnonzero(which)]
+        return f"{listing(ids)}: {message}"
+
+    def _rate_cells(self, column: str, default: float | None) -> tuple[np.ndarray, np.ndarray]:
+        """The cells as numbers, and whether each has a unit of its own, % or bp, and so is already a decimal."""
+        matches = [_BASIS_POINTS.fullmatch(cell) for cell in self.text(column, "")]
+        in_points = np.array([bool(match) for match in matches])
+        values = np.array([float(match[1]) / 1e4 if match else 0.0 for match in matches])
+        others = self.only(~in_points) if in_points.any() else self
+        values[~in_points] = others.numbers(column, default)
+        has_unit = in_points.copy()
+        has_unit[~in_points] = others.has_percent_sign(column)
+        return values, has_unit
 
     def _require(self, column: str, blank: np.ndarray | Sequence[bool]) -> None:
         remedy = "Fill the cell in." if column in self.table.columns else f'Add a column "{column}".'

@@ -17,8 +17,9 @@ class BondQuote(NamedTuple):
     row: int
     """Its place in the book."""
     price: float
+    """Clean, per 100 of `face`."""
     accrued: float
-    """Both per 100 of `face`."""
+    """Interest, per 100 of `face`."""
     face: float
     """Outstanding for a quantity of 1, after any indexation."""
 
@@ -29,9 +30,13 @@ class BondQuote(NamedTuple):
 
 Part: TypeAlias = Family | Legs | BondQuote
 Resolver: TypeAlias = Callable[[History], Sequence[Part]]
+"""It builds the arrays of some rows, once the history has fixed the valuation date."""
+AmountRule: TypeAlias = Literal["never", "today only", "on any day"]
 
 
 class Column(NamedTuple):
+    """A row of a type's table of columns."""
+
     meaning: str
     default: str | None = None
     """In words; None if the column is required."""
@@ -43,6 +48,9 @@ class PositionType:
 
     `read` checks the rows and asks for the factors that they need. The function that it returns
     is called once those factors have fixed the valuation date, and builds the arrays.
+
+    The fields after `accuracy` tell the checks on the positions table what the type is. By default it is a
+    contract that may depend on a volatility, so that a doubtful column stops the run.
     """
 
     names: tuple[str, ...]
@@ -55,11 +63,28 @@ class PositionType:
     limits: str = ""
     accuracy: str = ""
     """What the tests hold it to."""
-    worth: Literal["steady", "fading", "unfunded"] = "fading"
-    """Whether a sum of money can size it on any day, only today, or never."""
+    sized_by_amount: AmountRule = "today only"
+    """When an amount of money can stand for a quantity: never if the position costs nothing to enter, and on any
+    day, as in a backtest, only if its price cannot fall to zero."""
     on_prices: bool = False
     """Whether `underlying` names a price series."""
+    is_linear: bool = False
+    """Whether its value depends on no volatility, so that a column of volatilities is only a label."""
+    ignores_frequency: bool = False
+    """Whether a `frequency`, which it does not read, may stand in its rows. On some types that cell would describe
+    another contract, such as a year-on-year swap or a barrier that is watched on some days."""
+    holding_names: tuple[str, ...] = ()
+    """The type names under which it is a plain holding, such as a stock, and no contract with terms."""
+    fund_names: tuple[str, ...] = ()
+    """The type names under which a row may have parts, and is then looked through."""
     is_built_in: bool = True
+    replaces: "PositionType | None" = None
+    """For a user's pricer, the built-in type whose name it takes."""
+
+    @property
+    def takes_bond_price(self) -> bool:
+        """Whether its reader gives a `BondQuote` for each row that has a `price`."""
+        return self.is_built_in and "price" in self.columns
 
 
 EXACT = "QuantLib, to 1e-8."

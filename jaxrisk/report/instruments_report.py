@@ -3,7 +3,7 @@
 import textwrap
 from typing import Any
 
-from jaxrisk.book.catalogue import TYPES
+from jaxrisk.book.catalogue import TYPES, TYPES_BY_NAME
 from jaxrisk.book.position_type import PositionType
 from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.layout.record_table import normalise
@@ -24,57 +24,70 @@ _HEADERS = ("Column", "Meaning", "Default")
 
 
 def chosen(name: str | None) -> tuple[PositionType, ...]:
-    by_name = {each: kind for kind in TYPES for each in kind.names}
-    if name is not None and normalise(name) not in by_name:
-        raise InputError(f'There is no type "{name}". {suggest(name, by_name)}')
-    return TYPES if name is None else (by_name[normalise(name)],)
+    """The type of that name, or without a name all types."""
+    if name is None:
+        return TYPES
+    if normalise(name) not in TYPES_BY_NAME:
+        raise InputError(f'There is no type "{name}". {suggest(name, TYPES_BY_NAME)}')
+    return (TYPES_BY_NAME[normalise(name)],)
 
 
 def as_dict(types: tuple[PositionType, ...]) -> dict[str, Any]:
-    described = [
-        {"type": kind.names[0], "aliases": list(kind.names[1:]), "title": kind.title}
-        | {name.lower(): text for name, text in _facts(kind).items()}
-        | {"columns": [{"name": name, **column._asdict()} for name, column in kind.columns.items()]}
-        for kind in types
-    ]
-    return {"format": "jaxrisk.instruments", "format_version": FORMAT_VERSION, "instruments": described}
+    records = [_record(kind) for kind in types]
+    return {"format": "jaxrisk.instruments", "format_version": FORMAT_VERSION, "instruments": records}
 
 
 def markdown(types: tuple[PositionType, ...]) -> str:
-    parts = [_INTRODUCTION]
-    for kind in types:
-        facts = {"Type": ", ".join(f"`{name}`" for name in kind.names), **_facts(kind)}
-        lines = [
-            textwrap.fill(f"- **{name}:** {text}", 120, subsequent_indent="  ") for name, text in facts.items() if text
-        ]
-        rows = [_HEADERS, ("---",) * 3, *((f"`{name}`", *cells) for name, *cells in _columns(kind))]
-        table = ["", *(f"| {' | '.join(row)} |" for row in rows)] * bool(kind.columns)
-        parts.append("\n".join([f"## {kind.title}", "", *lines, *table, ""]))
-    return "\n".join(parts)
+    return "\n".join([_INTRODUCTION, *map(_section, types)])
 
 
 def print_types(types: tuple[PositionType, ...]) -> None:
-    console = make_console()
     if len(types) > 1:
-        rows = [
-            (
-                kind.title,
-                ", ".join(kind.names),
-                ", ".join(n for n, each in kind.columns.items() if each.default is None),
-            )
-            for kind in types
-        ]
-        print_table(console, "Position types", ("Instrument", "Type", "Required columns"), rows, text=(0, 1, 2))
-        console.print("\nFor all of a type's columns, its model and its limits: jaxrisk instruments TYPE")
-        return
-    console.print(f"{types[0].title}: {', '.join(types[0].names)}", style="bold")
-    for name, text in _facts(types[0]).items():
+        _print_overview(types)
+    else:
+        _print_type(types[0])
+
+
+def _record(kind: PositionType) -> dict[str, Any]:
+    facts = {name.lower(): text for name, text in _facts(kind).items()}
+    columns = [{"name": name, **column._asdict()} for name, column in kind.columns.items()]
+    return {"type": kind.names[0], "aliases": list(kind.names[1:]), "title": kind.title, **facts, "columns": columns}
+
+
+def _section(kind: PositionType) -> str:
+    lines = [f"## {kind.title}", ""]
+    facts = {"Type": ", ".join(f"`{name}`" for name in kind.names), **_facts(kind)}
+    for name, text in facts.items():
+        if text:
+            lines.append(textwrap.fill(f"- **{name}:** {text}", 120, subsequent_indent="  "))
+    if kind.columns:
+        lines += ["", _table_line(*_HEADERS), _table_line("---", "---", "---")]
+        lines += [_table_line(f"`{name}`", meaning, default) for name, meaning, default in _columns(kind)]
+    return "\n".join([*lines, ""])
+
+
+def _table_line(*cells: str) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
+def _print_overview(types: tuple[PositionType, ...]) -> None:
+    rows = []
+    for kind in types:
+        required = [name for name, column in kind.columns.items() if column.default is None]
+        rows.append((kind.title, ", ".join(kind.names), ", ".join(required)))
+    console = make_console()
+    print_table(console, "Position types", ("Instrument", "Type", "Required columns"), rows, text=(0, 1, 2))
+    console.print("\nFor all of a type's columns, its model and its limits: jaxrisk instruments TYPE")
+
+
+def _print_type(kind: PositionType) -> None:
+    console = make_console()
+    console.print(f"{kind.title}: {', '.join(kind.names)}", style="bold")
+    for name, text in _facts(kind).items():
         if text:
             console.print(f"\n{name}: {text}".replace("`", ""))
-    if types[0].columns:
-        rows = [
-            (name, meaning.replace("`", ""), default or "required") for name, meaning, default in _columns(types[0])
-        ]
+    if kind.columns:
+        rows = [(name, meaning.replace("`", ""), default or "required") for name, meaning, default in _columns(kind)]
         print_table(console, "Columns", _HEADERS, rows, text=(0, 1, 2))
 
 
@@ -83,6 +96,6 @@ def _facts(kind: PositionType) -> dict[str, str]:
 
 
 def _columns(kind: PositionType) -> list[tuple[str, str, str]]:
-    return sorted(
-        ((name, each.meaning, each.default or "") for name, each in kind.columns.items()), key=lambda row: bool(row[2])
-    )
+    """Each column's name, meaning and default. The required ones come first, with an empty default."""
+    rows = [(name, column.meaning, column.default or "") for name, column in kind.columns.items()]
+    return sorted(rows, key=lambda row: bool(row[2]))

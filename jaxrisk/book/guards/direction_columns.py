@@ -3,9 +3,9 @@
 import re
 from functools import lru_cache
 
-from jaxrisk.book.guards.guarded_rows import Entries
+from jaxrisk.book.guards.guarded_rows import GuardedRows
 from jaxrisk.book.guards.heading_words import Heading
-from jaxrisk.book.guards.term_vocabulary import LABEL_ENDINGS, LABEL_WORDS
+from jaxrisk.book.guards.vocabulary.heading_vocabulary import LABEL_ENDINGS, LABEL_WORDS
 
 _NAMES = """direction, side, long short, short long, long or short, buy sell, sell buy, buy or sell, bought sold,
     pay receive, receive pay, pay or receive, payer receiver, pay fixed, receive fixed, is short, is long, short flag,
@@ -33,38 +33,38 @@ _YES = ("yes", "y", "true", "t", "x", "1")
 _NO = ("no", "n", "false", "f", "0")
 
 
-def read_directions(entries: Entries, column: str, heading: Heading) -> dict[int, str]:
+def read_directions(guarded: GuardedRows, column: str, heading: Heading) -> dict[int, str]:
     """By row, a key of `_SPELLINGS`, or "" for a cell that is not understood. Empty for a column of other things."""
-    cells = entries.filled(column)
+    cells = guarded.filled(column)
     if "+" in cells.values():
-        cells |= _minus_signs(entries, column)
+        cells |= _minus_signs(guarded, column)
     if heading.holds(_OTHER_MEANINGS):
         return {}
     if heading.holds(_NAMES) and not heading.ends_in(LABEL_ENDINGS):
         flags = _flags(heading)
         if not cells and not flags:  # under a heading such as L/S, dashes alone may be the signs of shorts
-            cells = _minus_signs(entries, column)
+            cells = _minus_signs(guarded, column)
         return {row: flags.get(cell.casefold()) or _sense(cell) for row, cell in cells.items()}
     if _holds_directions(list(cells.values()), heading):
         return {row: _sense(cell) for row, cell in cells.items() if _sense(cell)}
     return {}
 
 
-def read_sides(entries: Entries) -> dict[int, str]:
-    """The same for the column `side`, on rows whose type has none."""
-    cells = entries.without_neutral("side", entries.unread("side"), ("0",))
+def read_sides(guarded: GuardedRows) -> dict[int, str]:
+    """As `read_directions`, for the column `side` on rows whose type has none."""
+    cells = guarded.without_neutral("side", guarded.unread("side"), ("0",))
     if "+" in cells.values():
-        signs = _minus_signs(entries, "side")
-        cells |= {row: sign for row, sign in signs.items() if "side" not in entries.kinds[row].columns}
+        signs = _minus_signs(guarded, "side")
+        cells |= {row: sign for row, sign in signs.items() if "side" not in guarded.kinds[row].columns}
     return {row: _sense(cell) for row, cell in cells.items()}
 
 
-def disagreement(entries: Entries, directions: dict[int, str]) -> tuple[int, str] | None:
+def disagreement(guarded: GuardedRows, directions: dict[int, str]) -> tuple[int, str] | None:
     """The first row that is not priced in its direction, with the remedy."""
-    sides = entries.table.text("side")
+    sides = guarded.table.text("side")
     for row, sense in directions.items():
-        size = entries.sizes[row]
-        if "side" in entries.kinds[row].columns:
+        size = guarded.sizes[row]
+        if "side" in guarded.kinds[row].columns:
             side = _sense(sides[row])
             if not side:
                 return row, 'Rename the column "side".'
@@ -83,33 +83,34 @@ def disagreement(entries: Entries, directions: dict[int, str]) -> tuple[int, str
     return None
 
 
-def stray_shorts(entries: Entries, column: str, heading: Heading) -> list[int]:
+def stray_shorts(guarded: GuardedRows, column: str, heading: Heading) -> list[int]:
     """The long rows that a label calls short."""
-    cells = entries.filled(column)
+    cells = guarded.filled(column)
     distinct = set(cells.values())
     if heading.holds(_OTHER_MEANINGS) or _is_other_scale(distinct):
         return []
     shorts = {cell for cell in distinct if cell.casefold() in ("short", "sell", "sold")}
-    return [row for row, cell in cells.items() if cell in shorts and entries.sizes[row] > 0]
+    return [row for row, cell in cells.items() if cell in shorts and guarded.sizes[row] > 0]
 
 
-def unpriced_short_quantities(entries: Entries, column: str, heading: Heading) -> list[int]:
+def unpriced_short_quantities(guarded: GuardedRows, column: str, heading: Heading) -> list[int]:
     """Under a heading such as Short Qty, the rows that are not short by the cell's number."""
     if not heading.holds(_SHORT_QUANTITIES) or heading.ends_in(LABEL_ENDINGS):
         return []
-    numbers = entries.numbers(column, entries.filled(column))
-    return [row for row, number in numbers.items() if abs(number) > 0 and entries.sizes[row] != -abs(number)]
+    numbers = guarded.numbers(column, guarded.filled(column))
+    return [row for row, number in numbers.items() if abs(number) > 0 and guarded.sizes[row] != -abs(number)]
 
 
-def _minus_signs(entries: Entries, column: str) -> dict[int, str]:
+def _minus_signs(guarded: GuardedRows, column: str) -> dict[int, str]:
     """The dashes of a column in which a dash is a sign, and no blank."""
-    return {row: "-1" for row, cell in enumerate(entries.table.text(column)) if cell in _DASHES}
+    return {row: "-1" for row, cell in enumerate(guarded.table.text(column)) if cell in _DASHES}
 
 
 @lru_cache(1000)
 def _sense(cell: str) -> str:
     words = _FILLER.sub(" ", cell.casefold().replace("_", " ")).split()
-    return _SENSES.get(cell) or _SENSES.get(re.sub(r"(?<=\w)-", " ", " ".join(words)), "")
+    unhyphenated = re.sub(r"(?<=\w)-", " ", " ".join(words))
+    return _SENSES.get(cell) or _SENSES.get(unhyphenated, "")
 
 
 def _flags(heading: Heading) -> dict[str, str]:
@@ -127,7 +128,8 @@ def _holds_directions(cells: list[str], heading: Heading) -> bool:
     if not cells or len(distinct) > len(_SENSES) or _is_other_scale(distinct):
         return False
     words = {cell for cell in distinct if len(cell) > 2 and _sense(cell)}
-    if 2 * sum(cell in words for cell in cells) >= len(cells):
+    directions = [cell for cell in cells if cell in words]
+    if 2 * len(directions) >= len(cells):
         return True
     letters = {cell.upper() for cell in distinct}
     pairs = ({"S"}, {"L", "S"}, {"B", "S"}, {"P", "R"}, {"+", "-1"})

@@ -7,32 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from jaxrisk.book.guards.term_vocabulary import On
-from jaxrisk.book.instruments.stocks_cash import CASH, SPOT
+from jaxrisk.book.guards.vocabulary.contract_term import On
 from jaxrisk.book.position_type import PositionType
 from jaxrisk.errors import InputError
 from jaxrisk.files.cells.ambiguous_cells import MISSING
 from jaxrisk.files.layout.record_table import Table
 
-_HOLDINGS = {*SPOT.names, *CASH.names, "portfolio"}
-_BONDS = {"bond", "floater", "callable", "convertible", "linker"}
-"""One name of each type of bond."""
-_LINEAR = {
-    "forward",
-    "future",
-    "rate_future",
-    "bond_future",
-    "bond",
-    "swap",
-    "cds",
-    "tranche",
-    "inflation_swap",
-    "linker",
-}
-
 
 @dataclass(frozen=True)
-class Entries:
+class GuardedRows:
+    """Every sequence here has one entry per row of `table`."""
+
     table: Table
     types: Sequence[str]
     kinds: Sequence[PositionType]
@@ -49,7 +34,7 @@ class Entries:
         return {row: cell for row, cell in enumerate(self.table.text(column)) if cell not in MISSING}
 
     def unread(self, column: str) -> dict[int, str]:
-        """The same, on the rows whose type has no such column."""
+        """The cells that say something, on the rows whose type has no such column."""
         return {
             row: cell
             for row, cell in enumerate(self.table.text(column))
@@ -73,10 +58,11 @@ class Entries:
     def without_neutral(self, column: str, cells: dict[int, str], neutral: Collection[str]) -> dict[int, str]:
         """Those of `cells` that are none of `neutral`, in any case or spelling of a number."""
         cells = {row: cell for row, cell in cells.items() if cell.casefold() not in neutral}
-        neutral_numbers = {float(each) for each in neutral if each.isdigit()}
+        neutral_numbers = {float(cell) for cell in neutral if cell.isdigit()}
         if not cells or not neutral_numbers:
             return cells
-        numbers = self.numbers(column, [row for row, cell in cells.items() if cell[-1] in "0%"])
+        may_be_neutral = [row for row, cell in cells.items() if cell[-1] in "0%"]
+        numbers = self.numbers(column, may_be_neutral)
         return {row: cell for row, cell in cells.items() if numbers.get(row) not in neutral_numbers}
 
     def label_remedy(self, column: str) -> str:
@@ -98,16 +84,17 @@ class Entries:
 
 def _kinds_of_row(name: str, kind: PositionType) -> On:
     on = On.ANY
-    if name in _HOLDINGS:
+    described = kind.replaces or kind
+    if name in described.holding_names:
         return on
     on |= On.CONTRACT
     if kind.on_prices:
         on |= On.DERIVATIVE
-    if _LINEAR.isdisjoint(kind.names):
+    if not described.is_linear:
         on |= On.OPTION
     if "maturity" in kind.columns or "rate_index" in kind.columns:
         on |= On.DEBT
-    if _BONDS.intersection(kind.names):
+    if described.takes_bond_price:
         on |= On.BOND
     if "rate_index" in kind.columns or "inflation_index" in kind.columns:
         on |= On.INDEXED

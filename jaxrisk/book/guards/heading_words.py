@@ -4,7 +4,8 @@ import difflib
 import re
 from functools import cache
 
-from jaxrisk.book.guards.term_vocabulary import ABBREVIATIONS, LABEL_WORDS, TERMS
+from jaxrisk.book.guards.vocabulary.heading_vocabulary import ABBREVIATIONS, LABEL_WORDS
+from jaxrisk.book.guards.vocabulary.ordered_terms import TERMS
 
 _WORD = re.compile(r"[A-Z]{2,}s(?![a-z])|[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _IN_FULL = {short: word for word, forms in ABBREVIATIONS.items() for short in forms.split()}
@@ -16,9 +17,12 @@ _SHORTEST_MISSPELT = 7
 
 
 class Heading:
+    """`words` are in full, in the singular and in lower case."""
+
     def __init__(self, text: str) -> None:
         self.words = [part for word in _WORD.findall(text) for part in _read_word(word.lower())]
         count = len(self.words)
+        # Every run of neighbouring words, without spaces.
         self._runs = {"".join(self.words[first:last]) for first in range(count) for last in range(first + 1, count + 1)}
 
     def holds(self, phrases: str) -> bool:
@@ -36,7 +40,7 @@ def _joined(phrases: str) -> frozenset[str]:
 
 
 def _read_word(word: str) -> tuple[str, ...]:
-    """In full and singular. Words that run together are parted, and a slip in a long one is corrected."""
+    """The word, in full and singular. Words that run together are parted, and a slip in a long one is mended."""
     if len(word) > _LONGEST_WORD:
         return (word,)
     parts = _known_parts(word)
@@ -44,7 +48,7 @@ def _read_word(word: str) -> tuple[str, ...]:
         return parts
     singular = _singular(word)
     if len(singular) >= _SHORTEST_MISSPELT:
-        alike = sorted(each for each in (*_KNOWN, *_IN_FULL) if each[0] == word[0])
+        alike = sorted(known for known in (*_KNOWN, *_IN_FULL) if known[0] == word[0])
         nearest = difflib.get_close_matches(singular, alike, n=1, cutoff=0.87)
         if nearest:
             return _known_parts(nearest[0])

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Sequence
 
 from jaxrisk.book.guards.direction_columns import disagreement, read_sides
-from jaxrisk.book.guards.guarded_rows import Entries
-from jaxrisk.book.guards.term_vocabulary import On
+from jaxrisk.book.guards.guarded_rows import GuardedRows
+from jaxrisk.book.guards.vocabulary.contract_term import On
 from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.files.layout.record_table import Table, normalise
 from jaxrisk.notes import WarningNote
@@ -29,8 +29,6 @@ _MATTER_ONLY_ON = {
 }
 """Elsewhere these describe a holding, or a spreadsheet has filled them down every row."""
 _ZERO_MATTERS_ON = {"cap": On.CONTRACT, "floor": On.CONTRACT, "gearing": On.INDEXED}
-_PERIODIC = ("inflation_swap", "rate_future", "barrier", "asian")
-"""Types that take no frequency, and that one would make another contract: year on year, or watched on some days."""
 _SCALES = re.compile(
     r"pence|pennies|p|gbx|(us )?cents?|thousands?|millions?|billions?|k|mm?|mio|bn|lots?|'?000s?|10+", re.IGNORECASE
 )
@@ -65,18 +63,18 @@ def label_notes(table: Table, priced: Collection[str]) -> list[str]:
     return [f"{table.source}: {listing(labels, 12)} not used in pricing, only as labels to group by."]
 
 
-def known_column_faults(entries: Entries, known: Collection[str]) -> list[str]:
+def known_column_faults(guarded: GuardedRows, known: Collection[str]) -> list[str]:
     """A message for each column that gives a row a term, such as a strike or a side, which its type does not have."""
     faults = []
-    for column in entries.table.columns:
+    for column in guarded.table.columns:
         if column not in known or column in COMMON:
             continue
-        fault = disagreement(entries, read_sides(entries)) if column == "side" else _ignored_term(entries, column)
+        fault = _ignored_term(guarded, column)
         if fault:
             row, remedy = fault
-            cell = entries.table.text(column)[row]
-            cause = f'a position of type {entries.types[row]} has no {column}, but it is "{cell}"'
-            faults.append(f"{entries.table.place(row)}: {cause}. {remedy} {entries.label_remedy(column)}")
+            cell = guarded.table.text(column)[row]
+            cause = f'a position of type {guarded.types[row]} has no {column}, but it is "{cell}"'
+            faults.append(f"{guarded.table.place(row)}: {cause}. {remedy} {guarded.label_remedy(column)}")
     return faults
 
 
@@ -88,32 +86,34 @@ def _require(table: Table, first: str, second: str) -> None:
         )
 
 
-def _ignored_term(entries: Entries, column: str) -> tuple[int, str] | None:
+def _ignored_term(guarded: GuardedRows, column: str) -> tuple[int, str] | None:
     """The first row whose type would ignore a cell that matters, with the remedy."""
-    cells = _that_can_matter(entries, column, entries.unread(column))
-    cells = entries.without_neutral(column, cells, _NEUTRAL.get(column, ()))
-    not_zero = entries.without_neutral(column, cells, ("0",))
+    if column == "side":
+        return disagreement(guarded, read_sides(guarded))
+    cells = _cells_that_can_matter(guarded, column, guarded.unread(column))
+    cells = guarded.without_neutral(column, cells, _NEUTRAL.get(column, ()))
+    not_zero = guarded.without_neutral(column, cells, ("0",))
     for row in cells:
-        if row in not_zero or entries.is_on(row, _ZERO_MATTERS_ON.get(column, On(0))):
+        if row in not_zero or guarded.is_on(row, _ZERO_MATTERS_ON.get(column, On(0))):
             return row, _remedy(column)
     return None
 
 
-def _that_can_matter(entries: Entries, column: str, cells: dict[int, str]) -> dict[int, str]:
+def _cells_that_can_matter(guarded: GuardedRows, column: str, cells: dict[int, str]) -> dict[int, str]:
     if column in ("day_count", "calendar"):  # every type that accrues has them
         return {}
     if column == "frequency":
-        return {row: cell for row, cell in cells.items() if entries.types[row] in _PERIODIC}
+        return {row: cell for row, cell in cells.items() if not guarded.kinds[row].ignores_frequency}
     if column == "unit":
         return {row: cell for row, cell in cells.items() if _SCALES.fullmatch(cell)}
     if column in _MATTER_ONLY_ON:
-        cells = {row: cell for row, cell in cells.items() if entries.is_on(row, _MATTER_ONLY_ON[column])}
+        cells = {row: cell for row, cell in cells.items() if guarded.is_on(row, _MATTER_ONLY_ON[column])}
     if column.startswith("float_"):  # a type with one leg states these without the prefix
-        own = entries.table.text(column.removeprefix("float_"))
+        unprefixed = guarded.table.text(column.removeprefix("float_"))
         return {
             row: cell
             for row, cell in cells.items()
-            if "rate_index" in entries.kinds[row].columns and cell.casefold() != own[row].casefold()
+            if "rate_index" in guarded.kinds[row].columns and cell.casefold() != unprefixed[row].casefold()
         }
     return cells
 

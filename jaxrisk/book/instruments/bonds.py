@@ -1,77 +1,20 @@
 """Zero and fixed-coupon bonds. The quantity is the face value."""
 
-from typing import TYPE_CHECKING
-
-import numpy as np
-
-from jaxrisk.book.legs.bond_prices import PRICE, BondPrices
+from jaxrisk.book.legs.bond_prices import BondPrices
 from jaxrisk.book.legs.cash_flows import read_curves
 from jaxrisk.book.legs.credit_legs import CREDIT, Obligations
-from jaxrisk.book.legs.schedule_terms import (
-    AMORTISATION,
-    DATES,
-    EX_COUPON,
-    NO_COUPONS,
-    PAYMENT_LAG,
-    Schedules,
-    read_periods,
-)
+from jaxrisk.book.legs.fixed_coupons import COUPONS, HELD_BOND, FixedCoupons
 from jaxrisk.book.position_rows import Rows
-from jaxrisk.book.position_type import BY_CURRENCY, EXACT, UNIT, Column, Part, PositionType, Resolver
+from jaxrisk.book.position_type import EXACT, Part, PositionType, Resolver
 from jaxrisk.market.market_history import History
 from jaxrisk.market.required_factors import RequiredFactors
-from jaxrisk.market.tenors import Tenor
-
-if TYPE_CHECKING:
-    from jaxrisk.market.coupon_schedules import Periods
-
-COUPONS = {
-    "coupon": Column("The yearly coupon rate. A zero has none."),
-    "maturity": Column("The date of redemption."),
-    "frequency": Column("Coupons a year, or a period such as 182D.", BY_CURRENCY),
-    "day_count": Column("The day count of the coupons.", BY_CURRENCY),
-    "issue_date": Column("The date from which interest accrues.", "the running period is a full one"),
-    **DATES,
-    **EX_COUPON,
-    **UNIT,
-}
-HELD_BOND = {**PRICE, **PAYMENT_LAG, **AMORTISATION}
-"""The further terms of a bond that is held, and not only delivered into a future."""
-
-
-class FixedCoupons:
-    """The terms of a bond in each row."""
-
-    def __init__(self, rows: Rows) -> None:
-        coupon = rows.rates("coupon", np.nan)
-        self.coupon = np.nan_to_num(coupon)
-        pays = self.coupon != 0
-        frequencies = rows.conventional("frequency", "bond_frequency", matters=pays)
-        periods = read_periods(rows, "frequency", frequencies, optional=True)
-        zero = np.array([name == "zero" or own == NO_COUPONS for name, own in zip(rows.types, periods, strict=True)])
-        rows.refuse(~zero & np.isnan(coupon), "a bond needs coupon. Fill it in, or use type zero.")
-        rows.refuse(zero & pays, "it has a coupon but is set to pay none. Use type bond, and give its frequency.")
-        self.periods = [Tenor(12, 0) if own == NO_COUPONS else own for own in periods]
-        day_counts = rows.conventional("day_count", "bond_day_count", matters=pays)
-        issue = rows.dates("issue_date", required=False)
-        self.schedules = Schedules(rows, issue, self.periods, day_counts, is_swap=False)
-
-    def remaining(self, row: int, history: History) -> "Periods":
-        """The periods that are paid after the first valuation date."""
-        self.schedules.check_outstanding(row, history)
-        return self.schedules.remaining(row, history.as_of)
-
-    def accrued(self, row: int, as_of: np.datetime64) -> tuple[float, float]:
-        """For a quantity of 1: the face value that is outstanding, and the interest that has accrued on it."""
-        notionals = self.schedules.remaining(row, as_of).notionals
-        fractions = self.schedules.schedule(row, as_of).accrued_fractions(int(as_of.astype(int)))
-        return notionals[0], self.coupon[row] * (notionals @ fractions)
 
 
 def _read(rows: Rows, required: RequiredFactors) -> Resolver:
-    bonds = FixedCoupons(rows)
+    bonds = FixedCoupons(rows, is_zero=rows.has_type("zero"))
     prices = BondPrices(rows)
-    obligations = Obligations(rows, required, read_curves(rows, required, bonds.schedules.last_day()))
+    curves = read_curves(rows, required, bonds.schedules.last_day())
+    obligations = Obligations(rows, required, curves)
 
     def resolve(history: History) -> list[Part]:
         periods = [bonds.remaining(row, history) for row in range(len(rows))]
@@ -87,9 +30,10 @@ BOND = PositionType(
     _read,
     title="Bonds",
     quantity="face value",
-    model="Discounted payments, accrued interest included. With a credit curve, each is weighted by the chance of "
+    model="Discounted cash flows, accrued interest included. With a credit curve, each is weighted by the chance of "
     "survival, and the recovery of face value is paid midway through the period of default.",
     limits="One coupon rate for its whole life, and no default before the horizon.",
     accuracy=EXACT,
-    worth="steady",
+    sized_by_amount="on any day",
+    is_linear=True,
 )

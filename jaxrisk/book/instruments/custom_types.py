@@ -43,9 +43,28 @@ class _Recorder:
         return jnp.ones(jnp.shape(years))
 
 
-def custom_type(name: str, function: Callable[..., Any]) -> PositionType:
-    """The type whose columns are the parameters of `function` after the first, which is the market."""
+def custom_type(name: str, function: Callable[..., Any], replaces: PositionType | None = None) -> PositionType:
+    """The type whose columns are the parameters of `function` after the first, which is the market.
+
+    `replaces` is the built-in type that has the same name, if one has.
+    """
     terms = list(inspect.signature(function).parameters.values())[1:]
+    reads = _market_reads(name, function, terms)
+    term_columns = [term.name for term in terms]
+    market_columns = [column for _, column in reads]
+    columns = (*term_columns, *market_columns, "multiplier", "price_factor")
+    return PositionType(
+        (normalise(name),),
+        {normalise(column): Column("") for column in columns},
+        partial(_read, function, terms, reads),
+        ignores_frequency=replaces is None or replaces.ignores_frequency or "frequency" in replaces.columns,
+        is_built_in=False,
+        replaces=replaces,
+    )
+
+
+def _market_reads(name: str, function: Callable[..., Any], terms: list[inspect.Parameter]) -> list[tuple[str, str]]:
+    """Each kind of factor that `function` reads, with the column that names it. Raises if JAX cannot trace it."""
     recorder = _Recorder()
     try:
         with jax.enable_x64(True):
@@ -57,10 +76,18 @@ def custom_type(name: str, function: Callable[..., Any]) -> PositionType:
         ) from error
     if getattr(result, "shape", None) != ():
         raise InputError(f'The pricer "{name}" must return one number, the price in one scenario.')
-    reads = sorted(recorder.reads)
-    columns = (*(term.name for term in terms), *(column for _, column in reads), "multiplier", "price_factor")
-    described = {normalise(each): Column("") for each in columns}
-    return PositionType((normalise(name),), described, partial(_read, function, terms, reads), is_built_in=False)
+    return sorted(recorder.reads)
+
+
+def _ask_for_factors(kind: str, column: str, rows: Rows, required: RequiredFactors) -> np.ndarray:
+    """The index of the curve, price or volatility that `column` names in each row."""
+    if kind == "curve":
+        codes = rows.currencies if column == "currency" else rows.text(normalise(column))
+        requests = zip(codes, rows.places, strict=True)
+        return np.array([required.curve(code.upper(), FOREVER, place) for code, place in requests])
+    names = rows.underlying() if column == "underlying" else rows.text(normalise(column))
+    ask = required.price if kind == "price" else required.volatility
+    return np.array([ask(name, place) for name, place in zip(names, rows.places, strict=True)])
 
 
 def _read(
@@ -70,29 +97,23 @@ def _read(
     rows: Rows,
     required: RequiredFactors,
 ) -> Resolver:
-    places, numbers, dates = {}, {}, {}
-    for kind, column in reads:
-        if kind == "curve":
-            codes = rows.currencies if column == "currency" else rows.text(normalise(column))
-            found = [required.curve(code.upper(), FOREVER, at) for code, at in zip(codes, rows.places, strict=True)]
-        else:
-            names = rows.underlying() if column == "underlying" else rows.text(normalise(column))
-            ask = required.price if kind == "price" else required.volatility
-            found = [ask(name, at) for name, at in zip(names, rows.places, strict=True)]
-        places[kind, column] = np.array(found)
+    factors = {(kind, column): _ask_for_factors(kind, column, rows, required) for kind, column in reads}
+    numbers = {}
+    dates = {}
     for term in terms:
         column = normalise(term.name)
         if column in _DATE_TERMS or column.endswith("_date"):
             dates[term.name] = rows.dates(column)
         else:
             read = rows.rates if column in _RATE_TERMS or column.endswith("_rate") else rows.numbers
-            numbers[term.name] = read(column, None if term.default is term.empty else term.default)
+            default = None if term.default is term.empty else term.default
+            numbers[term.name] = read(column, default)
     scale = rows.scale()
 
     def resolve(history: History) -> list[Custom]:
         for name in dates.keys() & set(END_TERMS):
             rows.refuse_expired(dates[name], history)
         times = {name: history.years(values) for name, values in dates.items()}
-        return [Custom(rows.index, rows.currency, scale, CustomLegs(places, numbers, times), function)]
+        return [Custom(rows.index, rows.currency, scale, CustomLegs(factors, numbers, times), function)]
 
     return resolve

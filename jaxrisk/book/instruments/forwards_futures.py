@@ -1,17 +1,11 @@
-"""Forwards and futures on prices, currencies, interest rates and bonds."""
+"""Forwards and futures on prices and currencies."""
 
 import numpy as np
 
-from jaxrisk.book.instruments.bonds import COUPONS, FixedCoupons
-from jaxrisk.book.legs.cash_flows import read_curves
-from jaxrisk.book.legs.leg_tables import Columns, Held, Legs
-from jaxrisk.book.legs.schedule_terms import CALENDAR
 from jaxrisk.book.legs.underlying_terms import CARRY, OnPrices
 from jaxrisk.book.position_rows import Rows
-from jaxrisk.book.position_type import BY_CURRENCY, EXACT, Column, PositionType, Resolver
+from jaxrisk.book.position_type import EXACT, Column, PositionType, Resolver
 from jaxrisk.core.pricing.forward_pricer import (
-    CurveFutureLegs,
-    CurveFutures,
     ForwardLegs,
     Forwards,
     FutureLegs,
@@ -20,14 +14,13 @@ from jaxrisk.core.pricing.forward_pricer import (
 from jaxrisk.core.pricing.instrument_family import Family
 from jaxrisk.market.market_history import History
 from jaxrisk.market.required_factors import RequiredFactors
-from jaxrisk.market.tenors import parse_tenor
 
-_MOST_PER_POINT, _LARGE_UNITS = 25_000, ("USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD")
-_MARGIN = "Margin is paid daily, so it is worth nothing today, and only its P&L is exposed to its currency."
+DAILY_MARGIN = "Margin is paid daily, so it is worth nothing today, and only its P&L is exposed to its currency."
 
 
 def _read_forward(rows: Rows, required: RequiredFactors) -> Resolver:
-    strike, scale = rows.numbers("strike", positive=True), rows.scale()
+    strike = rows.numbers("strike", positive=True)
+    scale = rows.scale()
     prices = OnPrices(rows, required, rows.dates("expiry"), volatile=False)
 
     def resolve(history: History) -> list[Family]:
@@ -54,77 +47,6 @@ def _read_future(rows: Rows, required: RequiredFactors) -> Resolver:
     return resolve
 
 
-def _read_rate_future(rows: Rows, required: RequiredFactors) -> Resolver:
-    from jaxrisk.market import date_conventions
-
-    start = rows.dates("expiry")
-    cells = rows.defaulted("tenor", "3M")
-    day_counts = rows.conventional("day_count", "money_day_count")
-    calendars = rows.text("calendar", "none")
-    indices = rows.text("rate_index", "")
-    scale = _per_point(rows)
-    curves, ends, accruals = [], [], []
-    for row, place in enumerate(rows.places):
-        tenor = parse_tenor(cells[row])
-        if tenor is None:
-            raise rows.error(row, f'tenor is "{cells[row]}". Give one like 3M.')
-        calendar = date_conventions.calendar_name(calendars[row], place)
-        last_day = date_conventions.following(np.array([tenor.after(start[row])]).astype(int), calendar, modified=True)[
-            0
-        ]
-        day_count = date_conventions.day_count_name(day_counts[row], place)
-        accruals.append(date_conventions.year_fraction(day_count, int(start[row].astype(int)), int(last_day)))
-        ends.append(last_day.astype("datetime64[D]"))
-        required.curve(rows.currencies[row], ends[row], place)
-        curves.append(required.projection(rows.currencies[row], indices[row], ends[row], place, 0))
-
-    def resolve(history: History) -> list[Legs]:
-        rows.refuse_expired(start, history)
-        legs = Legs(rows, _curve_futures)
-        for row, first in enumerate(start):
-            size = np.array([-100 * scale[row] / accruals[row]])
-            legs.add(row, size, curve=curves[row], expiry=first, start=first, end=ends[row])
-        return [legs]
-
-    return resolve
-
-
-def _read_bond_future(rows: Rows, required: RequiredFactors) -> Resolver:
-    delivery = rows.dates("expiry")
-    bonds = FixedCoupons(rows)
-    rows.refuse(delivery >= bonds.schedules.maturity, "its bond matures before the expiry. Correct the dates.")
-    scale = 100 * _per_point(rows) / rows.numbers("conversion_factor", positive=True)
-    curves = read_curves(rows, required, bonds.schedules.last_day())
-
-    def resolve(history: History) -> list[Legs]:
-        rows.refuse_expired(delivery, history)
-        legs = Legs(rows, _curve_futures)
-        for row, day in enumerate(delivery):
-            periods = bonds.schedules.remaining(row, day)
-            amounts = periods.coupons(bonds.coupon[row], int(day.astype(int))) + periods.repayments
-            paid = periods.payments.astype("datetime64[D]")
-            legs.add(row, scale[row] * amounts, curve=curves[row], expiry=day, start=paid, end=day)
-        return [legs]
-
-    return resolve
-
-
-def _per_point(rows: Rows) -> np.ndarray:
-    """A contract's notional in place of this would make its risk hundreds of times too large, at the same value."""
-    multiplier = rows.numbers("multiplier", positive=True)
-    text = (
-        "its multiplier looks like a notional. Give the money per point of price: a hundredth of a bond future's face "
-        "value, or of a rate future's notional times its period in years."
-    )
-    rows.refuse((multiplier > _MOST_PER_POINT) & np.isin(rows.currencies, _LARGE_UNITS), text)
-    return multiplier
-
-
-def _curve_futures(held: Held, terms: Columns, history: History, _: RequiredFactors) -> Family:
-    times = (history.years(terms[name]) for name in ("expiry", "start", "end"))
-    return CurveFutures(*held, CurveFutureLegs(terms["curve"], *times, np.zeros(len(held[0]))))  # type: ignore[call-arg]
-
-
 FORWARD = PositionType(
     ("forward", "fx_forward"),
     {"strike": Column("The agreed price or exchange rate."), "expiry": Column("The date of delivery."), **CARRY},
@@ -134,8 +56,10 @@ FORWARD = PositionType(
     model="The spot less its yield to delivery, less the discounted strike. A currency yields its own curve.",
     limits="Each currency discounts on its own curve, with no cross-currency basis.",
     accuracy=EXACT,
-    worth="unfunded",
+    sized_by_amount="never",
+    is_linear=True,
     on_prices=True,
+    ignores_frequency=True,
 )
 FUTURE = PositionType(
     ("future", "futures"),
@@ -143,44 +67,12 @@ FUTURE = PositionType(
     _read_future,
     title="Futures on indices, stocks, commodities and currencies",
     quantity="contracts",
-    model=f"The change in the forward price, or in the series itself if that is the future's price. {_MARGIN}",
+    model=f"The change in the forward price, or in the series itself if that is the future's price. {DAILY_MARGIN}",
     limits="No convexity. A series of rolled contracts must be adjusted for its rolls. A commodity's storage cost is "
     "a negative yield.",
     accuracy=EXACT,
-    worth="unfunded",
+    sized_by_amount="never",
+    is_linear=True,
     on_prices=True,
-)
-RATE_FUTURE = PositionType(
-    ("rate_future",),
-    {
-        "expiry": Column("The first day of the rate's period."),
-        "multiplier": Column("Money per point of price, such as 2500."),
-        "tenor": Column("The length of the rate's period.", "3M"),
-        "day_count": Column("The day count of the rate.", BY_CURRENCY),
-        **CALENDAR,
-        "rate_index": Column("The curve that projects the rate.", "the currency's curve"),
-    },
-    _read_rate_future,
-    title="Interest-rate futures",
-    quantity="contracts",
-    model=f"The change in 100 less the forward rate in percent. {_MARGIN}",
-    limits="No convexity, which shifts the price but hardly its changes. The rate's period must not have begun.",
-    accuracy=EXACT,
-    worth="unfunded",
-)
-BOND_FUTURE = PositionType(
-    ("bond_future",),
-    {
-        "expiry": Column("The date of delivery."),
-        "multiplier": Column("Money per point of price, such as 1000."),
-        "conversion_factor": Column("That of the bond that is cheapest to deliver, whose terms the row also has."),
-        **COUPONS,
-    },
-    _read_bond_future,
-    title="Bond futures",
-    quantity="contracts",
-    model=f"The change in that bond's forward price, over its conversion factor. {_MARGIN}",
-    limits="The bond is the same in every scenario, and is financed on the currency's curve.",
-    accuracy=EXACT,
-    worth="unfunded",
+    ignores_frequency=True,
 )

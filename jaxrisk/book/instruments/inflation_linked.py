@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 
-from jaxrisk.book.instruments.bonds import COUPONS, HELD_BOND, FixedCoupons
 from jaxrisk.book.instruments.swaps import SIDES
 from jaxrisk.book.legs.bond_prices import BondPrices
 from jaxrisk.book.legs.cash_flows import CashFlowLegs, read_curves
-from jaxrisk.book.legs.grid_arrays import chosen_grids, pack_grids
+from jaxrisk.book.legs.fixed_coupons import COUPONS, HELD_BOND, FixedCoupons
+from jaxrisk.book.legs.grid_arrays import Points, chosen_grids, pack_grids
 from jaxrisk.book.legs.leg_tables import Columns, Held, Legs
 from jaxrisk.book.legs.price_index import PriceIndex
 from jaxrisk.book.legs.schedule_terms import CALENDAR, PAYMENT_LAG
@@ -17,18 +17,21 @@ from jaxrisk.book.position_type import EXACT, UNIT, Column, Part, PositionType, 
 from jaxrisk.core.pricing.inflation_pricer import IndexedFlows, IndexedLegs
 from jaxrisk.core.pricing.instrument_family import Family
 from jaxrisk.market.market_history import History
-from jaxrisk.market.required_factors import RequiredFactors
+from jaxrisk.market.required_factors import RequiredFactors, RequiredGrid
 
 _INDEX = {
-    "inflation_index": Column("The name of its swap rates and fixings in the market."),
-    "base_index": Column("The index level that its payments are divided by.", "that of its first date"),
-    "index_lag": Column("Months from the index to the payment.", "that of the market's swaps"),
+    "inflation_index": Column("The name of the index, under which the market has its swap rates and fixings."),
+    "base_index": Column(
+        "The index level that the indexed cash flows are divided by.", "the level at the start or issue date"
+    ),
+    "index_lag": Column("Months from the index to the payment.", "the lag of the market's swaps"),
 }
 _PROJECTION = (
     "The index grows from that of a swap starting today, at the zero-coupon rate, which is linear between tenors. "
     "A level that is in the fixings is used as it is, once its month is over."
 )
-_USUAL_RATIOS = (0.8, 3)
+_LEAST_USUAL_RATIO = 0.8
+_MOST_USUAL_RATIO = 3
 
 
 class _Indexed:
@@ -55,35 +58,44 @@ class _Indexed:
 
     def ratio(self, row: int, date: np.datetime64) -> float:
         """The index that applies on that date, over the row's base."""
-        return self._index(row).level(self._reference(row, np.array([date])))[0] / self._base_level(row)
+        return self._level_on(row, date) / self._base_level(row)
 
     def add(
         self, legs: Legs, row: int, history: History, amounts: np.ndarray, due: np.ndarray, **days: np.ndarray
     ) -> None:
         """`amounts` are in the prices of the row's first date, and take the index of the days when they are `due`.
 
-        `days` are the `time` of each payment and its `ex_date`.
+        `days` are the `time` of each cash flow and its `ex_date`.
         """
         index = self._index(row)
         reference = self._reference(row, due.astype("datetime64[D]"))
-        if not index.interpolated:  # the swaps then project whole months, and a payment mixes two of them
+        if not index.interpolated:  # the swaps then project whole months, and a cash flow mixes two of them
             shares = np.append(1 - reference % 1, reference % 1)
             used = shares > 0
             amounts = (np.tile(amounts, 2) * shares)[used]
             reference = np.append(np.floor(reference), np.ceil(reference))[used]
-            days = {name: np.tile(each, 2)[used] for name, each in days.items()}
+            days = {name: np.tile(dates, 2)[used] for name, dates in days.items()}
         published = index.known_from(reference)
         known = published <= history.valuation_days[-1]
         fixing = np.ones(len(amounts))
         fixing[known] = index.level(reference[known])
         base = self._base_level(row)
-        ratio = index.level(index.reference(history.valuation_days, index.interpolated))[-1] / base
-        if not _USUAL_RATIOS[0] < ratio < _USUAL_RATIOS[1]:
-            text = f"its index stands at {ratio:.3g} times its base. Check that both have one base year."
-            self._rows.warn(np.arange(len(self._rows)) == row, text)
-        times = {name: history.years(each) for name, each in (days | {"published": published}).items()}
+        self._warn_of_other_base_year(row, base, history)
+        times = {name: history.years(dates) for name, dates in (days | {"published": published}).items()}
         terms = {"curve": self.curves[row], "grid": self._grids[row], "reference": reference / 12, "fixing": fixing}
         legs.add(row, amounts / base, **terms, **times)
+
+    def _warn_of_other_base_year(self, row: int, base: float, history: History) -> None:
+        index = self._index(row)
+        levels = index.level(index.reference(history.valuation_days, index.interpolated))
+        ratio = levels[-1] / base
+        if not _LEAST_USUAL_RATIO < ratio < _MOST_USUAL_RATIO:
+            text = f"its index stands at {ratio:.3g} times its base. Check that both have one base year."
+            self._rows.warn(np.arange(len(self._rows)) == row, text)
+
+    def _level_on(self, row: int, date: np.datetime64) -> float:
+        reference = self._reference(row, np.array([date]))
+        return self._index(row).level(reference)[0]
 
     def _read_index(self, row: int) -> PriceIndex:
         grid = self._required.grids[self._grids[row]].grid
@@ -95,20 +107,23 @@ class _Indexed:
 
     def _base_level(self, row: int) -> float:
         if np.isnan(self._base[row]):
-            return self._index(row).level(self._reference(row, self._first[row : row + 1]))[0]
+            return self._level_on(row, self._first[row])
         return self._base[row]
 
 
-def _indexed_flows(held: Held, terms: Columns, history: History, required: RequiredFactors) -> Family:
-    used, grid = chosen_grids(required, terms["grid"])
+def _pack_indexed_flows(held: Held, terms: Columns, history: History, required: RequiredFactors) -> Family:
+    used, grid_of_leg = chosen_grids(required, terms["grid"])
     # Each position has read these levels before, and noted any that were filled.
-    indices = [PriceIndex(each.grid, required, each.grid.name, []) for each in used]
-    references = np.array([each.reference(history.valuation_days, each.interpolated) for each in indices])
-    levels = np.array([each.level(own) for each, own in zip(indices, references, strict=True)])
-    rates = pack_grids(
-        [[(1, node.tenor.years, at) for node, at in zip(each.nodes, factors, strict=True)] for each, factors in used]
-    )
-    return IndexedFlows(*held, IndexedLegs(**terms | {"grid": grid}), rates, levels, references / 12)
+    indices = [PriceIndex(grid, required, grid.name, []) for grid, _ in used]
+    references = np.array([index.reference(history.valuation_days, index.interpolated) for index in indices])
+    levels = np.array([index.level(months) for index, months in zip(indices, references, strict=True)])
+    rates = pack_grids([_swap_rate_points(grid) for grid in used])
+    return IndexedFlows(*held, IndexedLegs(**terms | {"grid": grid_of_leg}), rates, levels, references / 12)
+
+
+def _swap_rate_points(rates: RequiredGrid) -> Points:
+    """A grid of one row, with the tenors across it."""
+    return [(1, node.tenor.years, factor) for node, factor in zip(rates.grid.nodes, rates.factors, strict=True)]
 
 
 def _read_swap(rows: Rows, required: RequiredFactors) -> Resolver:
@@ -126,9 +141,8 @@ def _read_swap(rows: Rows, required: RequiredFactors) -> Resolver:
     paid = due.copy()
     years = np.zeros(len(rows))
     for row, place in enumerate(rows.places):
-        paid[row] = coupon_schedules.payment_days(
-            due[row], lags[row], date_conventions.calendar_name(calendars[row], place)
-        )
+        calendar = date_conventions.calendar_name(calendars[row], place)
+        paid[row] = coupon_schedules.payment_days(due[row], lags[row], calendar)
         day_count = date_conventions.day_count_name(day_counts[row], place)
         years[row] = date_conventions.year_fraction(day_count, int(start[row].astype(int)), int(due[row, 0]))
     payment_dates = paid[:, 0].astype("datetime64[D]")
@@ -136,12 +150,12 @@ def _read_swap(rows: Rows, required: RequiredFactors) -> Resolver:
 
     def resolve(history: History) -> list[Legs]:
         rows.refuse_expired(payment_dates, history)
-        payments = CashFlowLegs(rows, indexed.curves)
-        legs = Legs(rows, _indexed_flows)
+        cash_flows = CashFlowLegs(rows, indexed.curves)
+        legs = Legs(rows, _pack_indexed_flows)
         for row, sign in enumerate(side):
-            payments.pay(row, paid[row], np.array([sign * (1 + rate[row]) ** years[row]]))
+            cash_flows.pay(row, paid[row], np.array([sign * (1 + rate[row]) ** years[row]]))
             indexed.add(legs, row, history, np.array([-sign]), due[row], time=paid[row], ex_date=paid[row])
-        return [payments, legs]
+        return [cash_flows, legs]
 
     return resolve
 
@@ -158,7 +172,7 @@ def _read_bond(rows: Rows, required: RequiredFactors) -> Resolver:
             ratio = indexed.ratio(row, history.as_of)
             return ratio * face, ratio * interest
 
-        legs = Legs(rows, _indexed_flows)
+        legs = Legs(rows, _pack_indexed_flows)
         for row, coupon in enumerate(bonds.coupon):
             periods = bonds.remaining(row, history)
             for amounts, ex_dates in periods.bond_flows(coupon, int(history.as_of.astype(int))):
@@ -171,10 +185,10 @@ def _read_bond(rows: Rows, required: RequiredFactors) -> Resolver:
 INFLATION_SWAP = PositionType(
     ("inflation_swap",),
     {
-        "side": Column("Whether it pays or receives the fixed rate: pay or receive."),
+        "side": Column("Whether the swap pays or receives the fixed rate: pay or receive."),
         "rate": Column("The fixed rate, which is compounded yearly."),
         "start": Column("The date from which both legs grow."),
-        "maturity": Column("The date until which they do."),
+        "maturity": Column("The date until which both legs grow."),
         "day_count": Column("The day count of the years over which the fixed rate is compounded.", "30/360"),
         **_INDEX,
         **CALENDAR,
@@ -187,7 +201,8 @@ INFLATION_SWAP = PositionType(
     model=f"The index's growth against the fixed rate's, both paid at maturity. {_PROJECTION}",
     limits="No seasonality. Scenarios move the swap rates, and not the index that is published before the horizon.",
     accuracy=EXACT,
-    worth="unfunded",
+    sized_by_amount="never",
+    is_linear=True,
 )
 LINKER = PositionType(
     ("inflation_bond", "linker"),
@@ -204,5 +219,6 @@ LINKER = PositionType(
     model=f"Coupons and redemption times the index, interpolated by the day, over its base. {_PROJECTION}",
     limits="As for inflation swaps. No floor on the redemption, and no credit curve.",
     accuracy=EXACT,
-    worth="steady",
+    sized_by_amount="on any day",
+    is_linear=True,
 )

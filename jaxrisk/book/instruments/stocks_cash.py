@@ -8,6 +8,10 @@ from jaxrisk.core.pricing.spot_pricer import Cash, Spot
 from jaxrisk.market.currency_pairs import parse_pair
 from jaxrisk.market.required_factors import RequiredFactors
 
+_SPOT_NAMES = ("stock", "fund", "index", "equity", "etf", "commodity")
+"""The first is the type of a row that states none."""
+_CASH_NAMES = ("cash", "currency", "fx")
+
 
 def _read_spot(rows: Rows, required: RequiredFactors) -> Resolver:
     names = rows.underlying()
@@ -31,23 +35,30 @@ def _read_cash(rows: Rows, _: RequiredFactors) -> Resolver:
 
 
 SPOT = PositionType(
-    ("stock", "fund", "index", "equity", "etf", "commodity"),
+    _SPOT_NAMES,
     SCALE,
     _read_spot,
     title="Stocks, funds, indices and commodities",
     quantity="units",
     model="Its price in the market.",
     limits="Dividends count only if the series is adjusted for them.",
-    worth="steady",
+    sized_by_amount="on any day",
     on_prices=True,
+    is_linear=True,
+    ignores_frequency=True,
+    holding_names=_SPOT_NAMES,
+    fund_names=("fund", "etf"),
 )
 CASH = PositionType(
-    ("cash", "currency", "fx"),
+    _CASH_NAMES,
     {},
     _read_cash,
     title="Cash",
     quantity="money in its currency, which its id may name, as in `EUR account`",
     model="Its exchange rate.",
     limits="It earns no interest.",
-    worth="steady",
+    sized_by_amount="on any day",
+    is_linear=True,
+    ignores_frequency=True,
+    holding_names=_CASH_NAMES,
 )

@@ -1,7 +1,7 @@
 """Fixed-for-floating swaps. The quantity is the notional.
 
 Where one curve projects and discounts, a coupon that is not fixed yet is worth the notional at the period's start
-less the notional at its end. Over adjoining periods these cancel, so such a swap reduces to a few known payments.
+less the notional at its end. Over adjoining periods these cancel, so such a swap reduces to a few known cash flows.
 """
 
 from typing import TYPE_CHECKING
@@ -9,16 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxrisk.book.legs.cash_flows import CashFlowLegs
-from jaxrisk.book.legs.floating_legs import (
-    FLOATING,
-    FixedRates,
-    FloatingLeg,
-    coupon_legs,
-    overnight_frequency,
-    quoted_swaps,
-)
+from jaxrisk.book.legs.floating_legs import FLOATING, FloatingLeg, coupon_legs
 from jaxrisk.book.legs.leg_tables import Legs
+from jaxrisk.book.legs.past_fixings import FixedRates
 from jaxrisk.book.legs.schedule_terms import AMORTISATION, DATES, PAYMENT_LAG, Schedules, read_periods
+from jaxrisk.book.legs.swap_conventions import overnight_frequency, quoted_swaps
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import BY_CURRENCY, EXACT, UNIT, Column, PositionType, Resolver
 from jaxrisk.market.market_history import History
@@ -29,12 +24,14 @@ if TYPE_CHECKING:
 
 SIDES = {"receive": 1.0, "pay": -1.0, "receiver": 1.0, "payer": -1.0}
 SWAP_TERMS = {
-    "side": Column("Whether it pays or receives the fixed rate: pay or receive."),
+    "side": Column("Whether the swap pays or receives the fixed rate: pay or receive."),
     "rate": Column("The fixed rate."),
     "maturity": Column("The end of the last period."),
     "frequency": Column("Fixed coupons a year, or a period such as 28D.", BY_CURRENCY),
     "day_count": Column("The day count of the fixed leg.", BY_CURRENCY),
-    "float_frequency": Column("Floating coupons a year, or a period such as 28D.", "its curve's, or 4"),
+    "float_frequency": Column(
+        "Floating coupons a year, or a period such as 28D.", "as the swaps of its curve, or else 4"
+    ),
     "float_day_count": Column("The day count of the floating leg.", BY_CURRENCY),
     **DATES,
     **PAYMENT_LAG,
@@ -42,16 +39,24 @@ SWAP_TERMS = {
 }
 
 
-def fixed_leg(rows: Rows, required: RequiredFactors, start: np.ndarray) -> Schedules:
-    ois = np.array([name == "ois" for name in rows.types])
+def read_swap_legs(rows: Rows, required: RequiredFactors, start: np.ndarray) -> tuple[Schedules, FloatingLeg]:
+    """The fixed and the floating leg of each row."""
+    is_ois = rows.has_type("ois")
+    fixed = _fixed_leg(rows, required, start, is_ois)
+    floating = FloatingLeg(rows, required, start, "float_", is_ois=is_ois)
+    floating.schedules.leave_stubs_to(fixed)
+    return fixed, floating
+
+
+def _fixed_leg(rows: Rows, required: RequiredFactors, start: np.ndarray, is_ois: np.ndarray) -> Schedules:
     quotings = quoted_swaps(rows, required)
-    frequencies = np.array(rows.conventional("frequency", "swap_frequency", matters=~ois), object)
-    day_counts = np.array(rows.conventional("day_count", "swap_day_count", matters=~ois), object)
-    if ois.any():
-        overnight = rows.only(ois)
-        usual = [overnight_frequency(rows.currencies[row], quotings[row]) for row in np.flatnonzero(ois)]
-        frequencies[ois] = overnight.defaulted("frequency", usual)
-        day_counts[ois] = overnight.conventional("day_count", "money_day_count")
+    frequencies = np.array(rows.conventional("frequency", "swap_frequency", matters=~is_ois), object)
+    day_counts = np.array(rows.conventional("day_count", "swap_day_count", matters=~is_ois), object)
+    if is_ois.any():
+        overnight = rows.only(is_ois)
+        usual = [overnight_frequency(rows.currencies[row], quotings[row]) for row in np.flatnonzero(is_ois)]
+        frequencies[is_ois] = overnight.defaulted("frequency", usual)
+        day_counts[is_ois] = overnight.conventional("day_count", "money_day_count")
     periods = read_periods(rows, "frequency", frequencies.tolist())
     schedules = Schedules(rows, start, periods, day_counts.tolist(), is_swap=True, may_grow=True)
     _warn_of_other_conventions(rows, required, schedules)
@@ -69,15 +74,16 @@ def _warn_of_other_conventions(rows: Rows, required: RequiredFactors, schedules:
         frequency_guessed = no_frequency[row] or "frequency" in quoting.defaults
         day_count_guessed = no_day_count[row] or "day_count" in quoting.defaults
         other_frequency = frequency_guessed and terms.period.per_year != quoting.frequency
-        if other_frequency or (day_count_guessed and terms.day_count != quoting.day_count):
+        other_day_count = day_count_guessed and terms.day_count != quoting.day_count
+        if other_frequency or other_day_count:
             text = (
                 f"its fixed leg has frequency {terms.period.per_year:g} and {terms.day_count}, but its curve's swaps "
                 f"are read with frequency {quoting.frequency} and {quoting.day_count}. State frequency and day_count "
                 "for both."
             )
             rows_by_text.setdefault(text, []).append(row)
-    for text, own in rows_by_text.items():
-        rows.warn(np.isin(np.arange(len(rows)), own), text)
+    for text, affected in rows_by_text.items():
+        rows.warn(np.isin(np.arange(len(rows)), affected), text)
 
 
 def _read(rows: Rows, required: RequiredFactors) -> Resolver:
@@ -85,56 +91,58 @@ def _read(rows: Rows, required: RequiredFactors) -> Resolver:
     rate = rows.rates("rate")
     spread = rows.rates("spread", 0.0)
     start = rows.dates("start", required=False)
-    fixed = fixed_leg(rows, required, start)
-    floating = FloatingLeg(rows, required, start, "float_")
-    floating.schedules.leave_stubs_to(fixed)
-    is_plain = [not terms.payment_lag and not fixed.amortises(row) for row, terms in enumerate(fixed.terms)]
-    reduces = (floating.projections == floating.curves) & ~floating.overnight & (floating.fixing_days == 0) & is_plain
+    fixed, floating = read_swap_legs(rows, required, start)
+    on_one_curve = floating.projections == floating.curves
+    is_set_at_start = ~floating.overnight & (floating.fixings.fixing_days == 0)
+    is_plain = [not terms.payment_lag and not fixed.notionals.change(row) for row, terms in enumerate(fixed.terms)]
+    reduces_to_cash_flows = on_one_curve & is_set_at_start & is_plain
 
     def resolve(history: History) -> list[Legs]:
         today = int(history.as_of.astype(int))
-        payments = CashFlowLegs(rows, floating.curves)
+        cash_flows = CashFlowLegs(rows, floating.curves)
         coupons = coupon_legs(rows)
         for row, sign in enumerate(side):
             periods = fixed.remaining(row, history.as_of)
-            payments.pay(row, periods.payments, periods.coupons(sign * rate[row], today))
-            if reduces[row]:
+            cash_flows.pay(row, periods.payments, periods.coupons(sign * rate[row], today))
+            if reduces_to_cash_flows[row]:
                 periods = floating.schedules.remaining(row, history.as_of)
-                _add_floating_payments(
-                    payments, row, sign, periods, floating.fixed_rates(row, periods, history), history
-                )
+                fixed_rates = floating.fixed_rates(row, periods, history)
+                _add_floating_cash_flows(cash_flows, row, sign, periods, fixed_rates, history)
             else:
                 periods, terms = floating.coupons(row, history)
                 coupons.add(row, -sign * periods.notionals, credit=-1, **terms)
             if spread[row]:
-                payments.pay(row, periods.payments, periods.coupons(-sign * spread[row], today))
-        floating.note_estimates(history)
-        return [payments, coupons]
+                cash_flows.pay(row, periods.payments, periods.coupons(-sign * spread[row], today))
+        floating.fixings.note_estimates(history)
+        return [cash_flows, coupons]
 
     return resolve
 
 
-def _add_floating_payments(
-    payments: CashFlowLegs, row: int, sign: float, periods: "Periods", fixed: FixedRates, history: History
+def _add_floating_cash_flows(
+    cash_flows: CashFlowLegs, row: int, sign: float, periods: "Periods", fixed: FixedRates, history: History
 ) -> None:
     # These periods are fixed by the last valuation date. Until then they are their two notionals.
     count = len(fixed.interest)
-    starts, ends = periods.starts[:count], periods.ends[:count]
-    payments.pay(row, ends, -sign * fixed.interest, since=fixed.known_from)
+    starts = periods.starts[:count]
+    ends = periods.ends[:count]
+    cash_flows.pay(row, ends, -sign * fixed.interest, since=fixed.known_from)
     later = fixed.known_from > history.as_of.astype(int)
-    _add_notionals(payments, row, sign, starts[later], ends[later], until=fixed.known_from[later])
+    _add_notionals(cash_flows, row, sign, starts[later], ends[later], until=fixed.known_from[later])
     # Of the others, those paid before the horizon stop earning then, so they do not cancel.
-    starts, ends = periods.starts[count:], periods.ends[count:]
+    starts = periods.starts[count:]
+    ends = periods.ends[count:]
     if len(ends):
-        apart = np.append(ends[:-1] < history.pricing_date.astype(int), True)
-        _add_notionals(payments, row, sign, starts[np.roll(apart, 1)], ends[apart])
+        ends_a_run = np.append(ends[:-1] < history.pricing_date.astype(int), True)
+        starts_a_run = np.roll(ends_a_run, 1)
+        _add_notionals(cash_flows, row, sign, starts[starts_a_run], ends[ends_a_run])
 
 
 def _add_notionals(
-    payments: CashFlowLegs, row: int, sign: float, starts: np.ndarray, ends: np.ndarray, **until: np.ndarray
+    cash_flows: CashFlowLegs, row: int, sign: float, starts: np.ndarray, ends: np.ndarray, **until: np.ndarray
 ) -> None:
-    payments.pay(row, starts, np.full(len(starts), -sign), settled=ends, **until)
-    payments.pay(row, ends, np.full(len(ends), sign), **until)
+    cash_flows.pay(row, starts, np.full(len(starts), -sign), settled=ends, **until)
+    cash_flows.pay(row, ends, np.full(len(ends), sign), **until)
 
 
 SWAP = PositionType(
@@ -142,9 +150,11 @@ SWAP = PositionType(
     {
         **SWAP_TERMS,
         "frequency": Column(SWAP_TERMS["frequency"].meaning, f"{BY_CURRENCY}; 1 for ois"),
-        "float_frequency": Column(SWAP_TERMS["float_frequency"].meaning, "its curve's, or 4; 1 for ois"),
-        "start": Column("The start of the first period.", "it is running"),
-        "spread": Column("What is added to the floating rate.", "0"),
+        "float_frequency": Column(
+            SWAP_TERMS["float_frequency"].meaning, "as the swaps of its curve, or else 4; 1 for ois"
+        ),
+        "start": Column("The start of the first period.", "the current period is a full one"),
+        "spread": Column("The margin that is added to the floating rate.", "0"),
         **AMORTISATION,
         **FLOATING,
     },
@@ -156,5 +166,6 @@ SWAP = PositionType(
     limits="One currency, and no lookback or lockout. Both legs share their lag and notionals. The first and last "
     "coupon dates are those of the fixed leg, and a floating leg of another frequency keeps to its regular dates.",
     accuracy=EXACT,
-    worth="unfunded",
+    sized_by_amount="never",
+    is_linear=True,
 )

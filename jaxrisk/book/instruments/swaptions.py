@@ -1,11 +1,12 @@
 """European swaptions. The quantity is the notional."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from jaxrisk.book.instruments.caps import check_lognormal
-from jaxrisk.book.instruments.swaps import SIDES, SWAP_TERMS, fixed_leg
-from jaxrisk.book.legs.floating_legs import INDEX, FloatingLeg
-from jaxrisk.book.legs.grid_arrays import rate_volatilities
+from jaxrisk.book.instruments.swaps import SIDES, SWAP_TERMS, read_swap_legs
+from jaxrisk.book.legs.floating_legs import INDEX
+from jaxrisk.book.legs.grid_arrays import check_lognormal, rate_volatilities
 from jaxrisk.book.legs.leg_tables import padded
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import EXACT, Column, PositionType, Resolver
@@ -13,6 +14,11 @@ from jaxrisk.core.pricing.instrument_family import Family
 from jaxrisk.core.pricing.swaption_pricer import SwaptionLegs, Swaptions
 from jaxrisk.market.market_history import History
 from jaxrisk.market.required_factors import RequiredFactors
+
+if TYPE_CHECKING:
+    from jaxrisk.market.coupon_schedules import Periods
+
+_DAYS_PER_MONTH = 30.4375
 
 
 def _read(rows: Rows, required: RequiredFactors) -> Resolver:
@@ -23,29 +29,26 @@ def _read(rows: Rows, required: RequiredFactors) -> Resolver:
     start = rows.dates("start", required=False)
     start = np.where(np.isnat(start), expiry, start)
     rows.refuse(start < expiry, "its swap starts before its expiry. Correct the dates.")
-    fixed = fixed_leg(rows, required, start)
-    floating = FloatingLeg(rows, required, start, "float_")
-    floating.schedules.leave_stubs_to(fixed)
-    asked = zip(rows.currencies, floating.index, rows.places, strict=True)
-    grids = np.array([required.rate_volatility(code, index, "swaption", place) for code, index, place in asked])
-    months = np.round((fixed.maturity - start).astype(int) / 30.4375)
+    fixed, floating = read_swap_legs(rows, required, start)
+    requests = zip(rows.currencies, floating.index, rows.places, strict=True)
+    grids = np.array([required.rate_volatility(code, index, "swaption", place) for code, index, place in requests])
+    months = np.round((fixed.maturity - start).astype(int) / _DAYS_PER_MONTH)
 
     def resolve(history: History) -> list[Family]:
         rows.refuse_expired(expiry, history)
         today = history.as_of
         rows.note_early_expiry(expiry, history)
         coupons = [fixed.remaining(row, today) for row in range(len(rows))]
-        resets, float_payments = [], []
+        resets = []
+        float_payments = []
         for row, (curve, projection) in enumerate(zip(floating.curves, floating.projections, strict=True)):
             periods = floating.schedules.remaining(row, today)
+            # On one curve and without a lag, the floating coupons telescope into one long period.
             telescopes = curve == projection and not fixed.terms[row].payment_lag
-            kept = slice(-1 if telescopes else 0, None)
+            kept = slice(-1, None) if telescopes else slice(None)
             resets.append(np.append(periods.starts[0], periods.ends[kept]))
             float_payments.append(periods.payments[kept])
-            interest = np.expm1(history.growth(projection, today, periods.starts, periods.ends))
-            float_discounts = np.exp(-history.growth(curve, today, periods.starts[:1], periods.payments))
-            fixed_discounts = np.exp(-history.growth(curve, today, periods.starts[:1], coupons[row].payments))
-            rate = interest @ float_discounts / (coupons[row].accruals @ fixed_discounts)
+            rate = _forward_swap_rate(coupons[row], periods, curve, projection, history)
             check_lognormal(rows.places[row], required.grids[grids[row]].grid, np.array([rate]))
         volatilities, grid = rate_volatilities(required, grids)
         legs = SwaptionLegs(
@@ -56,14 +59,23 @@ def _read(rows: Rows, required: RequiredFactors) -> Resolver:
             length=months / 12,
             curve=floating.curves,
             projection=floating.projections,
-            payments=history.years(padded(each.payments for each in coupons)),
-            accruals=padded((each.accruals for each in coupons), 0),
+            payments=history.years(padded(leg.payments for leg in coupons)),
+            accruals=padded((leg.accruals for leg in coupons), 0),
             resets=history.years(padded(resets)),
             float_payments=history.years(padded(float_payments)),
         )
         return [Swaptions(rows.index, rows.currency, rows.subunit, legs, volatilities)]
 
     return resolve
+
+
+def _forward_swap_rate(fixed: "Periods", floating: "Periods", curve: int, projection: int, history: History) -> float:
+    today = history.as_of
+    start = floating.starts[:1]
+    interest = np.expm1(history.growth(projection, today, floating.starts, floating.ends))
+    float_discounts = np.exp(-history.growth(curve, today, start, floating.payments))
+    fixed_discounts = np.exp(-history.growth(curve, today, start, fixed.payments))
+    return interest @ float_discounts / (fixed.accruals @ fixed_discounts)
 
 
 SWAPTION = PositionType(

@@ -12,10 +12,11 @@ from jaxrisk.market.market_history import History
 from jaxrisk.market.required_factors import RequiredFactors
 
 CONTRACT = {
-    "right": Column("Either call or put."),
+    "right": Column("The option's right: call or put."),
     "strike": Column("The strike, in the underlying's own quotation."),
     "expiry": Column("The last day of exercise."),
 }
+SMILE_LIMIT = "On a surface it takes the volatility of its strike and expiry, with no term for the slope of the smile."
 _STYLES = {"european": EuropeanOptions, "american": AmericanOptions}
 
 
@@ -24,29 +25,39 @@ class Contracts(OnPrices):
 
     def __init__(self, rows: Rows, required: RequiredFactors) -> None:
         self.sign = np.array(rows.choice("right", {"call": 1.0, "put": -1.0, "c": 1.0, "p": -1.0}))
-        self.strike, self.expiry = rows.numbers("strike", positive=True), rows.dates("expiry")
-        self.held = (rows.index, rows.currency, rows.scale())
+        self.strike = rows.numbers("strike", positive=True)
+        self.expiry = rows.dates("expiry")
+        self.scale = rows.scale()
+        self.held = (rows.index, rows.currency, self.scale)
         super().__init__(rows, required, self.expiry)
         self.warn_without_multiplier()
 
 
+def european_contracts(rows: Rows, required: RequiredFactors) -> Contracts:
+    rows.refuse_early_exercise()
+    return Contracts(rows, required)
+
+
 def _read(rows: Rows, required: RequiredFactors) -> Resolver:
     styles = np.array(rows.choice("exercise", _STYLES, "european"))
-    groups = {style: Contracts(rows.only(styles == style), required) for style in _STYLES.values() if style in styles}
+    groups = {}
+    for style in _STYLES.values():
+        if style in styles:
+            groups[style] = Contracts(rows.only(styles == style), required)
 
     def resolve(history: History) -> list[Family]:
-        found: list[Family] = []
+        families: list[Family] = []
         for style, contracts in groups.items():
             underlyings, terms = contracts.resolve(history, contracts.strike)
-            found.append(style(*contracts.held, OptionLegs(terms, contracts.sign), underlyings))
-        return found
+            families.append(style(*contracts.held, OptionLegs(terms, contracts.sign), underlyings))
+        return families
 
     return resolve
 
 
 OPTION = PositionType(
     ("option", "fx_option"),
-    {**CONTRACT, "exercise": Column("Either european or american.", "european"), **CARRY},
+    {**CONTRACT, "exercise": Column("The style of exercise: european or american.", "european"), **CARRY},
     _read,
     title="Calls and puts",
     quantity="contracts; on a pair such as EURUSD, units of its first currency",
@@ -66,4 +77,5 @@ OPTION = PositionType(
     "yield of 5%. At 30 years three prices miss 5e-5. The worst is 8.6e-5, for a call at three times its strike with "
     "3% volatility, a rate of -10% and a yield of -4%.",
     on_prices=True,
+    ignores_frequency=True,
 )

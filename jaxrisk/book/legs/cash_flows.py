@@ -1,4 +1,4 @@
-"""Known payments, and their packing into buckets."""
+"""Known cash flows, and their packing into buckets."""
 
 import numpy as np
 
@@ -18,15 +18,16 @@ def read_curves(
     rows: Rows, required: RequiredFactors, until: np.ndarray, least_months: np.ndarray | int = 0
 ) -> np.ndarray:
     """Each row's curve, which must reach `until` and be at least `least_months` long."""
-    asked = zip(rows.currencies, until, rows.places, np.broadcast_to(least_months, len(rows)).tolist(), strict=True)
-    return np.array([required.curve(*terms) for terms in asked])
+    months = np.broadcast_to(least_months, len(rows)).tolist()
+    requests = zip(rows.currencies, until, rows.places, months, strict=True)
+    return np.array([required.curve(*request) for request in requests])
 
 
 class CashFlowLegs(Legs):
-    """Known payments. Days are counted since 1970."""
+    """Known cash flows. Days are counted since 1970."""
 
     def __init__(self, rows: Rows, curves: np.ndarray) -> None:
-        super().__init__(rows, _cash_flows)
+        super().__init__(rows, _pack_cash_flows)
         self._curves = curves
 
     def pay(
@@ -42,7 +43,7 @@ class CashFlowLegs(Legs):
     ) -> None:
         """`amounts` due on `days`; with `settled`, each earns the curve's rate until that later day.
 
-        A payment belongs to whoever holds the position before its ex date, which is by default the day that it
+        A cash flow belongs to whoever holds the position before its ex date, which is by default the day that it
         is settled. It stands for what is known on the days from `since` and before `until`.
         """
         if settled is None:
@@ -53,8 +54,8 @@ class CashFlowLegs(Legs):
         self.add(row, amounts, curve=self._curves[row], **times)
 
 
-def _cash_flows(held: Held, terms: Columns, history: History, _required: RequiredFactors) -> Family:
-    """All payments as one family, so that they net against each other."""
+def _pack_cash_flows(held: Held, terms: Columns, history: History, _required: RequiredFactors) -> Family:
+    """All cash flows as one family, so that they net against each other."""
     owner, currency, amounts = held
     curve = terms["curve"]
     if history.mode != "today":
@@ -63,8 +64,10 @@ def _cash_flows(held: Held, terms: Columns, history: History, _required: Require
     time = history.years(terms["time"])
     settled = np.minimum(history.years(terms["settled"]), history.years(history.pricing_date))
     rate_factor = history.rate_factor(curve, time)
-    # A rate belongs to one curve and currency. Payments settled before the horizon are kept apart by day.
-    keys = [rate_factor, (time // BUCKET_WIDTH).astype(int), np.unique(settled, return_inverse=True)[1]]
+    # A rate belongs to one curve and currency. Cash flows settled before the horizon are kept apart by day.
+    time_band = (time // BUCKET_WIDTH).astype(int)
+    _, settlement_day = np.unique(settled, return_inverse=True)
+    keys = [rate_factor, time_band, settlement_day]
     code = np.ravel_multi_index(keys, [key.max() + 1 for key in keys])
     _, first, bucket = np.unique(code, return_index=True, return_inverse=True)
     earliest = time[first]

@@ -1,4 +1,4 @@
-"""Credit curves as arrays, and the payments of an issuer who may default."""
+"""Credit curves as arrays, and the cash flows of an issuer who may default."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -36,7 +36,7 @@ def read_credit(rows: Rows, required: RequiredFactors, default: str | None = "")
     names = rows.text("credit_curve", default)
     curves = [required.credit(name, place) if name else -1 for name, place in zip(names, rows.places, strict=True)]
     credit = np.array(curves)
-    unstated = [at for at, each in enumerate(required.credits) if each.grid.source.recovery is None]
+    unstated = [at for at, curve in enumerate(required.credits) if curve.grid.source.recovery is None]
     recovery = recoveries(required)[credit]
     defaulted = np.isin(credit, unstated)
     for level in np.unique(recovery[defaulted]):
@@ -47,8 +47,8 @@ def read_credit(rows: Rows, required: RequiredFactors, default: str | None = "")
 
 
 def recoveries(required: RequiredFactors) -> np.ndarray:
-    """By credit curve, and last a zero for the index -1."""
-    return np.array([*(_recovery(each.grid.source) for each in required.credits), 0])
+    """The recovery of each credit curve, and last a zero for the index -1."""
+    return np.array([*(_recovery(curve.grid.source) for curve in required.credits), 0])
 
 
 def _recovery(source: CreditCurve) -> float:
@@ -58,7 +58,7 @@ def _recovery(source: CreditCurve) -> float:
 
 
 class Obligations:
-    """The fixed payments of each row's issuer on a face value of 1, which are certain without a credit curve."""
+    """The fixed cash flows of each row's issuer on a face value of 1, which are certain without a credit curve."""
 
     def __init__(self, rows: Rows, required: RequiredFactors, curves: np.ndarray) -> None:
         self._rows = rows
@@ -69,7 +69,7 @@ class Obligations:
     def legs(self, remaining: Sequence["Periods"], rates: np.ndarray, as_of: np.datetime64) -> list[Legs]:
         """Coupons at each row's rate, and its repayments."""
         certain = CashFlowLegs(self._rows, self._curves)
-        risky = Legs(self._rows, risky_flows)
+        risky = Legs(self._rows, pack_risky_flows)
         recovery = recoveries(self._required)[self.credit]
         for row, periods in enumerate(remaining):
             on_default = recovery[row] * periods.notionals
@@ -79,17 +79,20 @@ class Obligations:
                     certain.pay(row, periods.payments[paid], amounts[paid], ex_dates=ex_dates[paid])
                 else:
                     terms = {"amount": amounts, "on_default": on_default, "accrual_rate": 0.0, "ex_date": ex_dates}
-                    add_risky(risky, row, self._curves[row], self.credit[row], periods, 1.0, **terms)
+                    add_risky_periods(risky, row, self._curves[row], self.credit[row], periods, 1.0, **terms)
                     on_default = np.zeros_like(on_default)  # coupons that are kept apart recover nothing
         return [certain, risky]
 
 
-def add_risky(legs: Legs, row: int, curve: int, credit: int, periods: "Periods", size: float, **terms: object) -> None:
+def add_risky_periods(
+    legs: Legs, row: int, curve: int, credit: int, periods: "Periods", size: float, **terms: object
+) -> None:
+    """Add a leg for each period, in which default may fall from the payment before to its own."""
     starts = np.append(periods.starts[0], periods.payments[:-1])
     legs.add(row, np.full(len(starts), size), curve=curve, credit=credit, start=starts, end=periods.payments, **terms)
 
 
-def risky_flows(held: Held, terms: Columns, history: History, _: RequiredFactors) -> Family:
+def pack_risky_flows(held: Held, terms: Columns, history: History, _: RequiredFactors) -> Family:
     times = {name: history.years(terms[name]) for name in ("start", "end", "ex_date")}
     return RiskyFlows(*held, RiskyPeriods(**terms | times))
 
@@ -98,39 +101,49 @@ def credit_curves(required: RequiredFactors, as_of: np.datetime64) -> CreditCurv
     """The instruments behind the spreads, as they are quoted on that day."""
     if not required.credits:
         return None
-    grids = [each.grid for each in required.credits]
-    ends = [_pillar_dates(grid, as_of) for grid in grids]
-    by_swaps = [grid.source.quotes == "cds" for grid in grids]
-    # Standard maturities all lie on one quarterly schedule.
-    maturities = [own[-1] for own, swaps in zip(ends, by_swaps, strict=True) if swaps]
-    last = max(maturities, default=as_of + np.timedelta64(90, "D"))
-    quarters = months_from(last, np.arange(-3 * ((last - as_of).astype(int) // 89), 1, 3))
-    dates = np.append(as_of, quarters[quarters > as_of])
-    end = padded(ends)
-    stops = np.searchsorted(dates, end) * np.array(by_swaps)[:, None]
-    starts = np.pad(stops[:, :-1], ((0, 0), (1, 0)))
-    periods = starts[..., None] + np.arange(max((stops - starts).max(), 1))
-    discounts = [required.curves[each.source.currency].index if each.source.quotes == "cds" else 0 for each in grids]
+    grids = [curve.grid for curve in required.credits]
+    by_cds = np.array([grid.source.quotes == "cds" for grid in grids])
+    pillars = padded(_pillar_dates(grid, as_of) for grid in grids)
+    dates = _cds_coupon_dates(pillars[by_cds, -1], as_of)
+    discounts = [required.curves[grid.source.currency].index if grid.source.quotes == "cds" else 0 for grid in grids]
     discount_curves, discount = np.unique(discounts, return_inverse=True)
     return CreditCurves(
-        factor=padded(np.array(each.factors) for each in required.credits),
-        end=(end - as_of).astype(int) / DAYS_PER_YEAR,
+        factor=padded(np.array(curve.factors) for curve in required.credits),
+        end=(pillars - as_of).astype(int) / DAYS_PER_YEAR,
         recovery=recoveries(required)[:-1],
-        by_swaps=np.array(by_swaps),
+        by_swaps=by_cds,
         discount=discount,
         discount_curves=discount_curves,
         dates=(dates - as_of).astype(int) / DAYS_PER_YEAR,
-        periods=np.where(periods < stops[..., None], periods, len(dates) - 1),
+        periods=_periods_between_pillars(dates, pillars, by_cds),
     )
 
 
+def _cds_coupon_dates(maturities: np.ndarray, as_of: np.datetime64) -> np.ndarray:
+    """`as_of`, and then the one quarterly schedule on which all standard maturities lie."""
+    last = max(maturities, default=as_of + np.timedelta64(90, "D"))
+    most_quarters = (last - as_of).astype(int) // 89
+    quarters = months_from(last, np.arange(-3 * most_quarters, 1, 3))
+    return np.append(as_of, quarters[quarters > as_of])
+
+
+def _periods_between_pillars(dates: np.ndarray, pillars: np.ndarray, by_cds: np.ndarray) -> np.ndarray:
+    """(curves, pillars, periods): the coupon periods since the pillar before, padded with the last of `dates`."""
+    stops = np.where(by_cds[:, None], np.searchsorted(dates, pillars), 0)
+    starts = np.pad(stops[:, :-1], ((0, 0), (1, 0)))
+    most_periods = max((stops - starts).max(), 1)
+    periods = starts[..., None] + np.arange(most_periods)
+    return np.where(periods < stops[..., None], periods, len(dates) - 1)
+
+
 def credit_curves_by_date(required: RequiredFactors, dates: np.ndarray) -> CreditCurves | None:
-    """The same for many days, along a new first axis."""
-    daily = [curves for date in dates if (curves := credit_curves(required, date)) is not None]
+    """`credit_curves` for many days, along a new first axis."""
+    by_date = (credit_curves(required, date) for date in dates)
+    daily = [curves for curves in by_date if curves is not None]
     if not daily:
         return None
-    most_dates = max(len(each.dates) for each in daily)
-    most_periods = max(each.periods.shape[-1] for each in daily)
+    most_dates = max(len(curves.dates) for curves in daily)
+    most_periods = max(curves.periods.shape[-1] for curves in daily)
 
     def lengthened(curves: CreditCurves) -> CreditCurves:
         """The further periods have no length."""
@@ -144,18 +157,22 @@ def credit_curves_by_date(required: RequiredFactors, dates: np.ndarray) -> Credi
 
 
 def check_hazards(book: Book, required: RequiredFactors, history: History) -> None:
-    """Raise for default-swap quotes that no default intensity fits on the valuation date."""
+    """Raise for CDS quotes that no default intensity fits on the valuation date."""
     if book.credit is None or not book.credit.by_swaps.any():
         return
+    levels = history.levels_on(history.as_of)
     with jax.enable_x64(True):
-        rates = np.asarray(_hazard_rates(book._replace(families=()), history.levels_on(history.as_of)))
-    misfit = ((rates <= 0) | ~(rates < MOST_HAZARD)) & book.credit.by_swaps[:, None]
-    for curve, pillar in np.argwhere(misfit & (history.levels_on(history.as_of)[book.credit.factor] != 0))[:1]:
-        series, low = required.credits[curve].grid.nodes[pillar].series, rates[curve, pillar] <= 0
+        rates = np.asarray(_hazard_rates(book._replace(families=()), levels))
+    out_of_range = (rates <= 0) | ~(rates < MOST_HAZARD)
+    is_cds_quote = book.credit.by_swaps[:, None] & (levels[book.credit.factor] != 0)
+    misfits = np.argwhere(out_of_range & is_cds_quote)
+    if len(misfits):
+        curve, pillar = misfits[0]
+        series = required.credits[curve].grid.nodes[pillar].series
+        fault = "low" if rates[curve, pillar] <= 0 else "high"
         raise InputError(
             f'{series.place(history.as_of)}: no chance of default fits the quote "{series.name}" on {history.as_of}: '
-            f"it "
-            f"is too {'low' if low else 'high'}, given the shorter quotes and the recovery. Check those and their unit."
+            f"it is too {fault}, given the shorter quotes and the recovery. Check those and their unit."
         )
 
 
@@ -171,11 +188,11 @@ def _pillar_dates(grid: Grid, as_of: np.datetime64) -> np.ndarray:
         return np.array([node.tenor.after(as_of) for node in grid.nodes])
     from jaxrisk.market.date_conventions import default_swap_maturity
 
-    for node in (node for node in grid.nodes if node.tenor.months % 3 or node.tenor.months < 6):
-        raise InputError(
-            f'{node.series.source}: "{node.series.name}" is no standard default swap, whose tenors are whole '
-            'quarters from 6M on. Leave it out with columns = {...}, or set quotes = "zero".'
-        )
-    return np.array(
-        [default_swap_maturity(as_of.astype(int), node.tenor.months) for node in grid.nodes], "datetime64[D]"
-    )
+    for node in grid.nodes:
+        if node.tenor.months % 3 or node.tenor.months < 6:
+            raise InputError(
+                f'{node.series.source}: "{node.series.name}" is no standard CDS, whose tenors are whole '
+                'quarters from 6M on. Leave it out with columns = {...}, or set quotes = "zero".'
+            )
+    maturities = [default_swap_maturity(as_of.astype(int), node.tenor.months) for node in grid.nodes]
+    return np.array(maturities, "datetime64[D]")

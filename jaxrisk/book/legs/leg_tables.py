@@ -12,15 +12,17 @@ from jaxrisk.market.required_factors import RequiredFactors
 
 Columns: TypeAlias = dict[str, np.ndarray]
 Held: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray]
-"""Each leg's owner, currency and size."""
+"""Each leg's owner, currency and size, which are the first fields of every family."""
 Packer: TypeAlias = Callable[[Held, Columns, History, RequiredFactors], Family | list[Family]]
+"""It makes families of the legs of all the types that name it."""
 
 
 class Legs:
-    """Those of one unit of each of `rows`."""
+    """The legs of one unit of each of `rows`, collected for `pack`."""
 
     def __init__(self, rows: Rows, pack: Packer) -> None:
-        self._rows, self.pack = rows, pack
+        self._rows = rows
+        self.pack = pack
         self._parts: list[dict[str, Any]] = []
 
     def add(self, row: int, size: np.ndarray, **terms: Any) -> None:
@@ -31,37 +33,42 @@ class Legs:
     def columns(self) -> Columns:
         if not self._parts:
             return {}
-        counts = [len(part["size"]) for part in self._parts]
-        columns = {name: _joined([part[name] for part in self._parts], counts) for name in self._parts[0]}
-        rows, row = self._rows, columns.pop("row")
+        columns = _concatenated(self._parts)
+        row = columns.pop("row")
         return columns | {
-            "owner": rows.index[row],
-            "currency": rows.currency[row],
-            "size": columns["size"] * rows.subunit[row],
+            "owner": self._rows.index[row],
+            "currency": self._rows.currency[row],
+            "size": columns["size"] * self._rows.subunit[row],
         }
 
 
-def families(parts: Sequence[object], history: History, required: RequiredFactors) -> tuple[Family, ...]:
-    """Those that the families and legs among `parts` make up."""
-    shared: dict[Packer, list[Columns]] = {}
+def pack_families(parts: Sequence[object], history: History, required: RequiredFactors) -> tuple[Family, ...]:
+    """The families among `parts`, and then those that the `Legs` among them make up."""
+    by_packer: dict[Packer, list[Columns]] = {}
     for part in parts:
-        if isinstance(part, Legs) and (columns := part.columns()):
-            shared.setdefault(part.pack, []).append(columns)
-    found = [part for part in parts if isinstance(part, Family)]
-    for pack, each in shared.items():
-        terms = {name: _joined([own[name] for own in each], [len(own["size"]) for own in each]) for name in each[0]}
-        made = pack((terms.pop("owner"), terms.pop("currency"), terms.pop("size")), terms, history, required)
-        found += made if isinstance(made, list) else [made]
-    return tuple(found)
+        if not isinstance(part, Legs):
+            continue
+        columns = part.columns()
+        if columns:
+            by_packer.setdefault(part.pack, []).append(columns)
+    families = [part for part in parts if isinstance(part, Family)]
+    for pack, tables in by_packer.items():
+        terms = _concatenated(tables)
+        held = (terms.pop("owner"), terms.pop("currency"), terms.pop("size"))
+        packed = pack(held, terms, history, required)
+        families += packed if isinstance(packed, list) else [packed]
+    return tuple(families)
 
 
 def padded(rows: Iterable[np.ndarray], fill: float | None = None, *, front: bool = False) -> np.ndarray:
     """Rows of unequal length as one table, filled up with `fill` or else with each one's last value."""
     rows = list(rows)
-    table = np.empty((len(rows), max(map(len, rows))), np.result_type(*{row.dtype for row in rows}))
+    width = max(map(len, rows))
+    table = np.empty((len(rows), width), np.result_type(*{row.dtype for row in rows}))
     for target, row in zip(table, rows, strict=True):
         target[:] = row[-1] if fill is None else fill
-        target[slice(len(target) - len(row), None) if front else slice(len(row))] = row
+        first = width - len(row) if front else 0
+        target[first : first + len(row)] = row
     return table
 
 
@@ -70,12 +77,17 @@ def optional(index: np.ndarray) -> np.ndarray | None:
     return index if (index >= 0).any() else None
 
 
+def _concatenated(tables: Sequence[dict[str, Any]]) -> Columns:
+    counts = [len(table["size"]) for table in tables]
+    return {name: _joined([table[name] for table in tables], counts) for name in tables[0]}
+
+
 def _joined(values: list[Any], counts: list[int]) -> np.ndarray:
+    """One term of all legs. A single value is repeated `count` times, and a narrow table repeats its last column."""
     if all(np.ndim(value) == 0 for value in values):
         return np.repeat(values, counts)
     if np.ndim(values[0]) == 2:
         width = max(value.shape[1] for value in values)
         return np.concatenate([value[:, np.minimum(np.arange(width), value.shape[1] - 1)] for value in values])
-    return np.concatenate(
-        [value if np.ndim(value) else np.full(n, value) for value, n in zip(values, counts, strict=True)]
-    )
+    arrays = [value if np.ndim(value) else np.full(count, value) for value, count in zip(values, counts, strict=True)]
+    return np.concatenate(arrays)

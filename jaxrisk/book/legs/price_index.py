@@ -12,7 +12,7 @@ _LONGEST_GAP = 3
 
 
 class PriceIndex:
-    """Months are counted from 1970. `place` asks for it, and `notes` gets one for each month that is filled."""
+    """Months are counted from 1970. Errors begin with `place`, and `notes` gets a warning for each filled month."""
 
     def __init__(self, grid: Grid, required: RequiredFactors, place: str, notes: list[str]) -> None:
         self._name = grid.source.name
@@ -54,11 +54,11 @@ class PriceIndex:
         return np.interp(reference, months, [self._of_month(month) for month in months.tolist()])
 
     def _of_month(self, month: int) -> float:
-        """One that was never published grows from the last at that one's yearly rate, as for US Treasury linkers."""
+        """A missing month grows from the last published one at its year-on-year rate, as for US Treasury linkers."""
         if month in self._levels:
             return self._levels[month]
-        last = max((each for each in self._levels if each < month), default=month)
-        following = min((each for each in self._levels if each > month), default=month)
+        last = max((known for known in self._levels if known < month), default=month)
+        following = min((known for known in self._levels if known > month), default=month)
         is_short_gap = last < month < following <= last + _LONGEST_GAP + 1
         if not is_short_gap or last - 12 not in self._levels:
             raise InputError(

@@ -8,23 +8,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxrisk.book.legs.floating_stubs import at_floating_frequency
+from jaxrisk.book.legs.notional_schedules import Notionals
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import Column
 from jaxrisk.errors import InputError
-from jaxrisk.market.market_history import History
 from jaxrisk.market.tenors import Tenor, parse_tenor
 
 if TYPE_CHECKING:
-    from jaxrisk.market.coupon_schedules import Periods, Schedule
+    from jaxrisk.market.coupon_schedules import Periods, Schedule, ScheduleTerms
 
-CALENDAR = {"calendar": Column("The holidays that move its dates.", "none")}
+CALENDAR = {"calendar": Column("The calendar whose holidays move the contract's dates.", "none")}
 DATES = {
     "first_coupon_date": Column("The end of a long or short first period.", "the first regular date"),
     "last_coupon_date": Column("The last regular coupon date, before a long or short last period.", "none"),
-    "roll_day": Column("The day of the month on which periods end; 31 for the last.", "that of the maturity"),
+    "roll_day": Column("The day of the month on which periods end; 31 for the last.", "the day of the maturity"),
     **CALENDAR,
 }
-PAYMENT_LAG = {"payment_lag": Column("Business days from the end of a period to its payments.", "0")}
+PAYMENT_LAG = {"payment_lag": Column("Business days from the end of a period to the payment of its cash flows.", "0")}
 EX_COUPON = {"ex_coupon_days": Column("Business days before a payment from which a buyer gets no coupon.", "0")}
 AMORTISATION = {
     "notional_schedule": Column(
@@ -36,17 +36,13 @@ AMORTISATION = {
 
 NO_COUPONS = Tenor(0, 0)
 _PER_YEAR = {
-    **{spelling: count for count in (0, 1, 2, 3, 4, 6, 12) for spelling in (f"{count}", f"{count}.0", f"{count},0")},
+    **{f"{count}{decimals}": count for count in (0, 1, 2, 3, 4, 6, 12) for decimals in ("", ".0", ",0")},
     **dict.fromkeys(("annual", "annually", "yearly"), 1),
     **dict.fromkeys(("semiannual", "semi-annual", "semiannually", "semi-annually", "half-yearly"), 2),
     "quarterly": 4,
     "monthly": 12,
 }
 _PERIOD = re.compile(r"\d{1,4}\s*(d|days?|w|weeks?|m|months?|y|years?)")
-_ENTRY = re.compile(r"\s*(\d{4}-\d\d-\d\d)[\s:@=]+(-?\d+(?:\.\d+)?(?:[eE]\+?\d+)?)(%?)\s*")
-_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
-_USUAL_SHARES = (0.002, 10)
-"""Of the quantity. A schedule that lies wholly outside them is likely in another unit."""
 
 
 def read_periods(rows: Rows, column: str, cells: Sequence[str], *, optional: bool = False) -> list[Tenor]:
@@ -70,24 +66,6 @@ def _period(word: str) -> Tenor | None:
         count = _PER_YEAR[word]
         return Tenor(12 // count, 0) if count else NO_COUPONS
     return parse_tenor(word) if _PERIOD.fullmatch(word) else None
-
-
-def dated_numbers(cell: str, place: str, example: str, *, percent_signs: bool) -> dict[np.datetime64, float]:
-    """The entries of a cell such as "2027-05-15 102; 2028-05-15 101", by ascending date."""
-    found: dict[np.datetime64, float] = {}
-    for entry in filter(str.strip, re.split("[;|]", cell)):
-        malformed = InputError(f'{place} holds "{entry.strip()}". Write it like "{example}".')
-        match = _ENTRY.fullmatch(entry)
-        if match is None or (not percent_signs and (match[3] or _THOUSANDS.fullmatch(match[2]))):
-            raise malformed
-        try:
-            date = np.datetime64(match[1], "D")
-        except ValueError:
-            raise malformed from None
-        if date in found:
-            raise InputError(f"{place} has {date} twice. Keep one entry.")
-        found[date] = float(match[2])
-    return dict(sorted(found.items()))
 
 
 class Schedules:
@@ -116,7 +94,10 @@ class Schedules:
         lags = rows.whole_numbers("payment_lag", 0, most=coupon_schedules.LONGEST_LAG)
         ex_days = rows.whole_numbers("ex_coupon_days", 0, most=coupon_schedules.LONGEST_LAG)
         calendars = rows.text("calendar", "none")
-        starts, ends, firsts, lasts = map(_days, (start, self.maturity, first, last))
+        starts = _days(start)
+        ends = _days(self.maturity)
+        firsts = _days(first)
+        lasts = _days(last)
         self.terms = [
             coupon_schedules.ScheduleTerms(
                 starts[row],
@@ -133,17 +114,15 @@ class Schedules:
             )
             for row, place in enumerate(rows.places)
         ]
+        counts_periods = np.array([terms.day_count in date_conventions.BY_COUPON_PERIOD for terms in self.terms])
+        divides_a_year = np.array([_divides_a_year(period) for period in periods])
         rows.refuse(
-            [
-                each.day_count in date_conventions.BY_COUPON_PERIOD and not _divides_a_year(each.period)
-                for each in self.terms
-            ],
+            counts_periods & ~divides_a_year,
             lambda row: (
                 f"{day_counts[row]} needs periods that divide a year, and {periods[row]} does not. Use ACT/365."
             ),
         )
-        self._may_grow = may_grow
-        self._notionals = _read_notionals(rows, self.maturity, may_grow=may_grow)
+        self.notionals = Notionals(rows, self.maturity, may_grow=may_grow)
         self._schedule = cache(coupon_schedules.Schedule)
 
     def leave_stubs_to(self, fixed: "Schedules") -> None:
@@ -152,36 +131,13 @@ class Schedules:
             if terms.period != fixed.terms[row].period:
                 self.terms[row] = at_floating_frequency(terms)
 
-    def amortises(self, row: int) -> bool:
-        return row in self._notionals
-
-    def check_outstanding(self, row: int, history: History) -> None:
-        """Raise if a bond's notional in force, or a later one, exceeds its quantity.
-
-        Earlier ones may exceed it, as a quantity may be the notional of the last valuation date.
-        """
-        if self._may_grow or not self.amortises(row):
-            return
-        today = history.last_valuation or history.as_of
-        shares = self._notionals[row]
-        in_force_since = max((date for date in shares if date <= today), default=today)
-        for date, share in shares.items():
-            if date >= in_force_since and share > 1:
-                raise self._rows.error(
-                    row,
-                    f"its notional_schedule rises to {share:g} times its quantity on {date}. "
-                    "Give the face value of this holding that is left from each date on.",
-                )
-
     def last_day(self) -> np.ndarray:
         """The maturities, with room for a payment to be late or to move past holidays."""
-        room = [
-            0 if each.calendar == "none" and not each.payment_lag else 10 + 2 * each.payment_lag for each in self.terms
-        ]
-        return self.maturity + np.array(room, "timedelta64[D]")
+        delays = [_longest_delay(terms) for terms in self.terms]
+        return self.maturity + np.array(delays, "timedelta64[D]")
 
     def schedule(self, row: int, as_of: np.datetime64) -> "Schedule":
-        """Without its notionals."""
+        """The row's schedule on a constant notional."""
         terms = self.terms[row]
         today = int(as_of.astype(int))
         if terms.start is None and terms.first_coupon is not None and terms.first_coupon > today:
@@ -205,33 +161,21 @@ class Schedules:
     def remaining(self, row: int, as_of: np.datetime64) -> "Periods":
         """The periods that are paid after `as_of`."""
         periods = self.schedule(row, as_of).periods
-        if not self.amortises(row):
+        if not self.notionals.change(row):
             return periods
-        return periods._replace(notionals=self._outstanding(row, periods))
-
-    def _outstanding(self, row: int, periods: "Periods") -> np.ndarray:
-        from jaxrisk.market.coupon_schedules import LONGEST_ADJUSTMENT
-
-        boundaries = np.append(periods.starts, periods.ends[-1])
-        notionals = np.ones(len(boundaries))
-        for date, share in self._notionals[row].items():
-            distances = np.abs(boundaries - date.astype(int))
-            if distances.min() > LONGEST_ADJUSTMENT and date.astype(int) > boundaries[0]:
-                nearest = np.datetime64(int(boundaries[distances.argmin()]), "D")
-                raise self._rows.error(
-                    row,
-                    f"its notional_schedule changes on {date}, inside a period of {self.terms[row].period}. "
-                    f"Give a coupon date such as {nearest}, or split the position into one row for each maturity.",
-                )
-            notionals[distances.argmin() :] = share
-        if not notionals[:-1].any():
-            raise self._rows.error(row, "its notional_schedule leaves nothing outstanding. Remove the row.")
-        return notionals[:-1]
+        return periods._replace(notionals=self.notionals.by_period(row, periods, self.terms[row].period))
 
 
 def _days(dates: np.ndarray) -> list:
     """Days since 1970, and None where there is no date."""
     return np.where(np.isnat(dates), None, dates.astype(int)).tolist()  # type: ignore[call-overload]
+
+
+def _longest_delay(terms: "ScheduleTerms") -> int:
+    """In days, of a payment after the end of its period."""
+    if terms.calendar == "none" and not terms.payment_lag:
+        return 0
+    return 10 + 2 * terms.payment_lag
 
 
 def _divides_a_year(period: Tenor) -> bool:
@@ -251,42 +195,3 @@ def _check_order(
             f"its {column} does not lie after its start and by its maturity. Correct the dates.",
         )
     rows.refuse(first > last, "its first_coupon_date is after its last_coupon_date. Correct the dates.")
-
-
-def _read_notionals(rows: Rows, maturity: np.ndarray, *, may_grow: bool) -> dict[int, dict[np.datetime64, float]]:
-    """For the rows that have a schedule, the notional from each date on as a share of the quantity."""
-    cells = rows.text("notional_schedule", "")
-    if not any(cells):
-        return {}
-    quantities = rows.numbers("quantity", np.nan)
-    found = {}
-    suspect = np.zeros(len(rows), bool)
-    for row, cell in enumerate(cells):
-        place = f"{rows.places[row]}: notional_schedule"
-        amounts = dated_numbers(cell, place, "2027-06-30:800000;2028-06-30:500000", percent_signs=False)
-        if not amounts:
-            continue
-        quantity = quantities[row]
-        if not abs(quantity) > 0:
-            raise rows.error(row, "a notional_schedule needs the notional before its first date. Give it as quantity.")
-        if min(amounts.values()) < 0 < quantity:
-            raise rows.error(
-                row, "its notional_schedule is negative. Give the notional that is left from each date on."
-            )
-        if any(date > maturity[row] or (date == maturity[row] and amount) for date, amount in amounts.items()):
-            raise rows.error(
-                row,
-                "its notional_schedule has a notional from its maturity on. Give the notional that is left from each "
-                "date on, and not the repayments.",
-            )
-        shares = np.abs(np.array([*amounts.values()]) / quantity)
-        if not may_grow and (np.diff(shares) > 0).any():
-            raise rows.error(
-                row, "its notional_schedule rises. Give the face value of this holding that is left from each date on."
-            )
-        outstanding = shares[shares > 0]
-        if len(outstanding):
-            suspect[row] = outstanding.max() < _USUAL_SHARES[0] or outstanding.min() > _USUAL_SHARES[1]
-        found[row] = dict(zip(amounts, shares.tolist(), strict=True))
-    rows.warn(suspect, "its notional_schedule is far from its quantity. Both are read as amounts of money.")
-    return found

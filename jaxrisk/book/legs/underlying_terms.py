@@ -1,8 +1,10 @@
 """What derivatives on a price or an exchange rate share."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from jaxrisk.book.legs.grid_arrays import pack_grids, points
+from jaxrisk.book.legs.grid_arrays import grid_points, pack_grids
 from jaxrisk.book.legs.leg_tables import optional
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import SCALE, UNIT, Column
@@ -12,15 +14,32 @@ from jaxrisk.market.market_history import History
 from jaxrisk.market.required_factors import RequiredFactors
 from jaxrisk.notes import WarningNote
 
-DIVIDEND = {"dividend_yield": Column("A constant continuous yield.", "the market's, or none")}
+DIVIDEND = {
+    "dividend_yield": Column("The underlying's yield, constant and continuous.", "from the market, or else none")
+}
 CARRY = {
     **DIVIDEND,
-    "underlying_type": Column("Either spot, or future if the series is a futures price, which has no drift.", "spot"),
+    "underlying_type": Column(
+        "What the underlying's series is: spot, or future for a futures price, which has no drift.", "spot"
+    ),
     **SCALE,
     **UNIT,
 }
-_CHECKED = (0.8, 1.25)
-"""Shares of the spot, some of which a surface's strikes must reach if they are prices."""
+_NEAR_BELOW_SPOT = 0.8
+_NEAR_ABOVE_SPOT = 1.25
+"""If a surface's strikes are prices, they reach into the range between these multiples of the spot."""
+
+
+class _Underlying(NamedTuple):
+    """Indices of factors, currencies and grids. One that does not apply is -1, or 0 for a currency."""
+
+    price: int
+    first_currency: int
+    second_currency: int
+    dividend: int
+    surface: int
+    volatility: int
+    stated_yield: float
 
 
 class OnPrices:
@@ -35,71 +54,57 @@ class OnPrices:
         volatile: bool = True,
         margined: bool = False,
     ) -> None:
-        self._rows, self._required, self._expiry, self._volatile = rows, required, expiry, volatile
-        self.names, yields = rows.underlying(), rows.rates("dividend_yield", np.nan)
-        pairs = [parse_pair(name) for name in self.names]
-        driftless = rows.choice("underlying_type", {"spot": False, "future": True, "futures": True}, "spot")
-        rows.refuse(
-            [pair is not None and pair[1] != code for pair, code in zip(pairs, rows.currencies, strict=True)],
-            lambda row: (
-                f'"{self.names[row]}" is not quoted in {rows.currencies[row]}. Empty the currency, or invert the pair.'
-            ),
-        )
-        rows.refuse(
-            ~np.isnan(yields)
-            & (yields != 0)
-            & [bool(pair or flat) for pair, flat in zip(pairs, driftless, strict=True)],
-            "a currency or a futures price has no dividend_yield. Empty the cell.",
-        )
-        by_underlying, by_expiry = [], []
-        for name, pair, flat, code, own, date, place, stated in zip(
-            self.names, pairs, driftless, rows.currencies, rows.currency, expiry, rows.places, yields, strict=True
-        ):
-            source = (-1, required.currency(pair[0], place), own) if pair else (required.price(name, place), 0, 0)
-            dividend = required.dividend(name) if np.isnan(stated) and not pair and not flat else -1
-            surface = required.surface(name, place) if volatile else -1
-            level = required.volatility(name, place) if volatile and surface < 0 else -1
-            curve = -1 if flat and margined else required.curve(code, date, place)
-            foreign = curve if flat else required.curve(pair[0], date, place) if pair else -1
-            by_underlying.append((*source, dividend, surface, level, 0 if np.isnan(stated) else stated))
-            by_expiry.append((curve, foreign, date.astype(int)))
-        self._by_underlying, self._underlying = np.unique(np.array(by_underlying, float), axis=0, return_inverse=True)
-        self._by_expiry, self._expiry_of = np.unique(by_expiry, axis=0, return_inverse=True)
+        """Only a `volatile` contract asks for a volatility. A `margined` one on a futures price needs no curve."""
+        self._rows = rows
+        self._required = required
+        self._expiry = expiry
+        self.names = rows.underlying()
+        self._stated_yields = rows.rates("dividend_yield", np.nan)
+        self._pairs = [parse_pair(name) for name in self.names]
+        self._is_pair = np.array([pair is not None for pair in self._pairs])
+        underlying_types = {"spot": False, "future": True, "futures": True}
+        self._is_futures_price = np.array(rows.choice("underlying_type", underlying_types, "spot"))
+        self._check_currencies_and_yields()
+        underlyings = []
+        expiries = []
+        for row in range(len(rows)):
+            underlyings.append(self._ask_for_underlying(row, volatile=volatile))
+            expiries.append(self._ask_for_curves(row, margined=margined))
+        # Rows that share an underlying or an expiry share its work in the pricer.
+        self._underlyings, underlying_of_row = np.unique(np.array(underlyings, float), axis=0, return_inverse=True)
+        self._expiries, expiry_of_row = np.unique(expiries, axis=0, return_inverse=True)
+        self._underlying_of_row = underlying_of_row.ravel()
+        self._expiry_of_row = expiry_of_row.ravel()
 
     def resolve(self, history: History, strike: np.ndarray) -> tuple[Underlyings, Terms]:
         self._rows.refuse_expired(self._expiry, history)
         self._rows.note_early_expiry(self._expiry, history)
-        price, held, quoted, dividend, surface, level = self._by_underlying[:, :-1].astype(int).T
-        yields, (curve, foreign, days) = self._by_underlying[:, -1], self._by_expiry.T
-        found = Underlyings(
+        price, first_currency, second_currency, dividend, surface, volatility = self._underlyings[:, :-1].astype(int).T
+        yields = self._underlyings[:, -1]
+        has_yields = yields.any() or (dividend >= 0).any()
+        curve, foreign_curve, days = self._expiries.T
+        underlyings = Underlyings(
             price_factor=price,
-            pair=np.column_stack([held, quoted]) if (price < 0).any() else None,
+            pair=np.column_stack([first_currency, second_currency]) if (price < 0).any() else None,
             dividend_factor=optional(dividend),
-            dividend_yield=yields if yields.any() or (dividend >= 0).any() else None,
-            volatility=optional(level),
+            dividend_yield=yields if has_yields else None,
+            volatility=optional(volatility),
             by_moneyness=None,
             surfaces=None,
             time=history.years(days),
             curve=optional(curve),
-            foreign_curve=optional(foreign),
+            foreign_curve=optional(foreign_curve),
         )
         if (surface >= 0).any():
-            needed = [self._required.grids[at] if at >= 0 else None for at in surface]
-            relative = np.array([bool(each and each.grid.by_moneyness) for each in needed])
-            grids = pack_grids(
-                [points(each) if each else [(1.0, 1.0, int(at))] for each, at in zip(needed, level, strict=True)]
-            )
             self._check_strikes(history, surface)
-            by_moneyness = relative if relative.any() else None
-            found = found._replace(volatility=np.arange(len(price)), by_moneyness=by_moneyness, surfaces=grids)
-        return found, Terms(self._underlying.ravel(), self._expiry_of.ravel(), strike)
+            underlyings = self._on_surfaces(underlyings, surface, volatility)
+        return underlyings, Terms(self._underlying_of_row, self._expiry_of_row, strike)
 
     def warn_without_multiplier(self) -> None:
         """Listed contracts are on many units, but the size of each product is not known here."""
-        on_prices = np.array([parse_pair(name) is None for name in self.names])
         is_part = ~self._rows.blank("part_of")
         self._rows.warn(
-            on_prices & ~is_part & self._rows.blank("multiplier") & self._rows.blank("price_factor"),
+            ~self._is_pair & ~is_part & self._rows.blank("multiplier") & self._rows.blank("price_factor"),
             "no multiplier is given, so it is taken as 1. A listed contract is usually on more units, such as 100.",
         )
 
@@ -108,20 +113,92 @@ class OnPrices:
         series = self._required.market.price(self.names[row], self._rows.places[row])
         return series.until(history.last_valuation or history.as_of).observed()
 
+    def last_close(self, row: int, history: History) -> float:
+        _, prices = self.closes(row, history)
+        return prices[-1]
+
+    def _check_currencies_and_yields(self) -> None:
+        rows = self._rows
+        rows.refuse(
+            [pair is not None and pair[1] != code for pair, code in zip(self._pairs, rows.currencies, strict=True)],
+            lambda row: (
+                f'"{self.names[row]}" is not quoted in {rows.currencies[row]}. Empty the currency, or invert the pair.'
+            ),
+        )
+        has_yield = np.nan_to_num(self._stated_yields) != 0
+        rows.refuse(
+            has_yield & (self._is_pair | self._is_futures_price),
+            "a currency or a futures price has no dividend_yield. Empty the cell.",
+        )
+
+    def _ask_for_underlying(self, row: int, *, volatile: bool) -> _Underlying:
+        required = self._required
+        name = self.names[row]
+        place = self._rows.places[row]
+        pair = self._pairs[row]
+        if pair:
+            price = -1
+            currencies = (required.currency(pair[0], place), self._rows.currency[row])
+        else:
+            price = required.price(name, place)
+            currencies = (0, 0)
+        stated_yield = self._stated_yields[row]
+        dividend = -1
+        if np.isnan(stated_yield):
+            stated_yield = 0
+            if not pair and not self._is_futures_price[row]:
+                dividend = required.dividend(name)
+        surface = required.surface(name, place) if volatile else -1
+        volatility = required.volatility(name, place) if volatile and surface < 0 else -1
+        return _Underlying(price, *currencies, dividend, surface, volatility, stated_yield)
+
+    def _ask_for_curves(self, row: int, *, margined: bool) -> tuple[int, int, int]:
+        """The curve that discounts, the curve that the underlying yields, and the day of expiry. No curve is -1."""
+        expiry = self._expiry[row]
+        place = self._rows.places[row]
+        pair = self._pairs[row]
+        is_futures_price = self._is_futures_price[row]
+        curve = -1 if is_futures_price and margined else self._required.curve(self._rows.currencies[row], expiry, place)
+        if is_futures_price:
+            foreign_curve = curve  # which takes its drift away
+        elif pair:
+            foreign_curve = self._required.curve(pair[0], expiry, place)
+        else:
+            foreign_curve = -1
+        return curve, foreign_curve, expiry.astype(int)
+
+    def _on_surfaces(self, underlyings: Underlyings, surface: np.ndarray, volatility: np.ndarray) -> Underlyings:
+        """With a surface for every underlying. That of a single volatility has one point."""
+        grids = []
+        by_moneyness = np.zeros(len(surface), bool)
+        for at, grid_index in enumerate(surface):
+            if grid_index < 0:
+                grids.append([(1.0, 1.0, int(volatility[at]))])
+            else:
+                quoted = self._required.grids[grid_index]
+                grids.append(grid_points(quoted))
+                by_moneyness[at] = quoted.grid.by_moneyness
+        return underlyings._replace(
+            volatility=np.arange(len(surface)),
+            by_moneyness=by_moneyness if by_moneyness.any() else None,
+            surfaces=pack_grids(grids),
+        )
+
     def _check_strikes(self, history: History, surface: np.ndarray) -> None:
         """Percentages without their sign would be read as prices far from the spot, and give a flat wing."""
-        for row in np.unique(self._underlying.ravel(), return_index=True)[1][surface >= 0]:
-            grid = self._required.grids[surface[self._underlying.ravel()[row]]].grid
-            strikes, spot = [node.across for node in grid.nodes], self.closes(row, history)[1][-1]
-            if not grid.by_moneyness and (max(strikes) < _CHECKED[0] * spot or min(strikes) > _CHECKED[1] * spot):
+        _, first_rows = np.unique(self._underlying_of_row, return_index=True)
+        for row in first_rows[surface >= 0]:
+            grid = self._required.grids[surface[self._underlying_of_row[row]]].grid
+            spot = self.last_close(row, history)
+            if grid.by_moneyness:
+                continue
+            strikes = [node.across for node in grid.nodes]
+            if max(strikes) < _NEAR_BELOW_SPOT * spot or min(strikes) > _NEAR_ABOVE_SPOT * spot:
                 raise self._rows.error(
                     row,
                     f'the strikes of "{grid.name}" run from {min(strikes):g} to {max(strikes):g}, but the price is '
                     f'{spot:g}. If they are shares of the price, write them like "3M 90%".',
                 )
-            if not grid.by_moneyness and 100 in strikes and min(strikes) + max(strikes) == 200:
-                self._rows.notes.append(
-                    WarningNote(
-                        f'The strikes of "{grid.name}" are read as prices. For shares of the price, write "3M 90%".'
-                    )
-                )
+            if 100 in strikes and min(strikes) + max(strikes) == 200:
+                text = f'The strikes of "{grid.name}" are read as prices. For shares of the price, write "3M 90%".'
+                self._rows.notes.append(WarningNote(text))

@@ -65,7 +65,8 @@ def quotes(**columns):
     return table(**{name: [level, 1.01 * level, level] for name, level in columns.items()})
 
 
-CURVE, PRICE = Curve(currency="USD", flat=-0.01), quotes(S=5000.0)
+CURVE = Curve(currency="USD", flat=-0.01)
+PRICE = quotes(S=5000.0)
 PUT = first("european", underlying="S", currency="USD", strike=5000)
 SWAP = first("default swaps", credit_curve="X", currency="USD")
 
@@ -78,7 +79,7 @@ SWAP = first("default swaps", credit_curve="X", currency="USD")
         (PUT, Volatility(quotes(**{"1Y 25D": 0.2, "1Y ATM": 0.2}), underlying="S"), '"1Y 25D".*not named like'),
         (PUT, Volatility(quotes(**{"12M 90%": 0.2, "1Y 90%": 0.2}), underlying="S"), "given twice"),
         (SWAP, CreditCurve(quotes(**{"X 5Y": 0.8}), currency="USD"), 'State unit = "percent" or "bp"'),
-        (SWAP, CreditCurve(quotes(**{"X 1M": 0.01}), currency="USD"), "no standard default swap"),
+        (SWAP, CreditCurve(quotes(**{"X 1M": 0.01}), currency="USD"), "no standard CDS"),
         (SWAP, CreditCurve(quotes(**{"X 3Y": 0.05, "X 5Y": 0.01}), currency="USD"), '"X spread 5Y".*too low'),
         (SWAP, CreditCurve(quotes(**{"X 1Y": 0.01, "X 2Y": 0.9}), currency="USD", unit="decimal"), "too high"),
         (SWAP, CreditCurve(quotes(**{"X 5Y": 1.2}).astype(str) + "%", currency="USD", unit="bp"), "percent signs"),
@@ -114,7 +115,8 @@ def test_wild_moves_keep_correlations_spreads_and_volatilities_valid(x64):
 
 
 def test_past_prices_and_rates_may_be_stated_in_place_of_their_history():
-    closes, dates = TABLES.quotes["prices"]["EURUSD"], ["2024-02-03", "2024-03-03"]
+    closes = TABLES.quotes["prices"]["EURUSD"]
+    dates = ["2024-02-03", "2024-03-03"]
     asian = {"start": "2024-02-01", "average": "arithmetic"}
     average = np.mean([closes[:date].iloc[-1] for date in dates])
     swap = {"start": "2024-03-25", "maturity": "2026-03-25"}
@@ -143,10 +145,8 @@ def test_a_call_price_holds_from_its_date_on_and_a_rate_may_be_in_basis_points()
         bond = first("callable", put_date=None, put_price=None, **changes)
         return jaxrisk.prepare(bond, TABLES.sources(), window=2).book.families[0].legs.bonds
 
-    stepped, plain = (
-        arrays(call_schedule="2022-04-03 102; 2023-04-03 100", coupon="10bp"),
-        arrays(call_date="2023-04-03"),
-    )
+    stepped = arrays(call_schedule="2022-04-03 102; 2023-04-03 100", coupon="10bp")
+    plain = arrays(call_date="2023-04-03")
     jax.tree.map(np.testing.assert_array_equal, stepped, plain)
     assert np.count_nonzero(plain.events.call) == 19
     assert np.count_nonzero(arrays(call_date="2027-04-03", exercise="european").events.call) == 1

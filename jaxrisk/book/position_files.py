@@ -1,0 +1,55 @@
+"""The files of positions, candidates and holdings, as tables without the columns that are declared labels."""
+
+import os
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from jaxrisk.book.guards.known_columns import TRADE_TERMS, check_header
+from jaxrisk.errors import InputError
+from jaxrisk.files.cells.dialect import Dialect
+from jaxrisk.files.formats.input_files import InputFile
+from jaxrisk.files.layout.record_table import Table, normalise, read_table, table_from_frame
+
+PositionsInput: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+
+
+class PositionFiles:
+    """Reads each file, and keeps it.
+
+    Attributes:
+        declared_labels: the columns that are not priced, in any of the files.
+        with_labels: each table as it is written, in the order of reading.
+        notes: of reading them.
+    """
+
+    def __init__(self, dialect: Dialect, known_columns: Collection[str], labels: Iterable[str]) -> None:
+        self._dialect = dialect
+        self._known_columns = set(known_columns)
+        self.declared_labels = set(map(normalise, labels))
+        self.with_labels: list[Table] = []
+        self.notes: list[str] = []
+
+    def load_held(self, source: PositionsInput) -> tuple[Table, InputFile]:
+        return self._load(source, "positions", self._known_columns, sized=True)
+
+    def load_candidates(self, source: PositionsInput) -> tuple[Table, InputFile]:
+        return self._load(source, "using", self._known_columns | TRADE_TERMS, sized=False)
+
+    def _load(self, source: PositionsInput, name: str, known: set[str], *, sized: bool) -> tuple[Table, InputFile]:
+        if isinstance(source, pd.DataFrame):
+            path = None
+            written = table_from_frame(source, name, self._dialect)
+        elif isinstance(source, (str, os.PathLike)):
+            path = Path(source)
+            written = read_table(path, self._dialect, known)
+        else:
+            raise InputError(f"{name} is a {type(source).__name__}. Give a DataFrame or the path of a file.")
+        record = InputFile(written.source, written.sha256, path)
+        self.with_labels.append(written)
+        table = written.without(self.declared_labels)
+        self.notes += table.notes
+        self.notes += check_header(table, sized=sized)
+        return table, record
