@@ -43,13 +43,15 @@ def _barriers() -> list[dict[str, Any]]:
         away=(0.01, 0.15),
     )
     for row in rows:
-        spot, away = (_SHARES | _MORE)[row["underlying"]][1], row.pop("away")
+        spot = (_SHARES | _MORE)[row["underlying"]][1]
+        away = row.pop("away")
         row["barrier"] = spot * (1 - away if row["barrier_type"].startswith("down") else 1 + away)
-        row["rebate"] = 0.02 * spot * (row["underlying"] != "CHFJPY")
+        row["rebate"] = 0.0 if row["underlying"] == "CHFJPY" else 0.02 * spot
     return rows
 
 
-_RIGHTS, _STRIKES = ("call", "put"), (0.85, 1.01, 1.2)
+_RIGHTS = ("call", "put")
+_STRIKES = (0.85, 1.01, 1.2)
 _EURIBOR = {"currency": "EUR", "rate_index": "EURIBOR", "calendar": "TARGET", "fixing_days": 2}
 _OVERNIGHT = [
     {"currency": code, "rate_index": name, "calendar": "weekends"} for code, name in (("USD", "SOFR"), ("CHF", "SARON"))

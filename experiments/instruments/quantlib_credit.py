@@ -1,4 +1,4 @@
-"""Risky, callable and convertible bonds and default swaps in QuantLib, and tranches, which it lacks, in NumPy."""
+"""Risky, callable and convertible bonds and CDS in QuantLib, and tranches, which it lacks, in NumPy."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import QuantLib as ql
 from scipy import special, stats
 
 from experiments.instruments.quantlib_legs import cell, schedule
-from experiments.instruments.quantlib_market import Market, default_swap
+from experiments.instruments.quantlib_market import Market, make_cds
 from experiments.instruments.quantlib_options import Pricer
 from experiments.instruments.quantlib_rates import bond_coupons, bond_engine, fixed_bond, held_bond, with_cash
 from experiments.instruments.tables import CREDITS
@@ -23,8 +23,9 @@ def bond(row: Any, market: Market) -> Pricer:
 
 
 def cds(row: Any, market: Market) -> Pricer:
-    sign, dates = 1 if row.side == "buy" else -1, list(schedule(row, row.start, cell(row, "frequency", 4)))
-    contract = default_swap(ql.Protection.Buyer if sign > 0 else ql.Protection.Seller, row.spread, dates, dates[0])
+    sign = 1 if row.side == "buy" else -1
+    dates = list(schedule(row, row.start, cell(row, "frequency", 4)))
+    contract = make_cds(ql.Protection.Buyer if sign > 0 else ql.Protection.Seller, row.spread, dates, dates[0])
     name = row.credit_curve
     contract.setPricingEngine(ql.MidPointCdsEngine(market.hazards[name], CREDITS[name][2], market.curves[row.currency]))
     return with_cash(market, contract.NPV, (-sign, contract.coupons()))
@@ -45,7 +46,9 @@ def base_loss(
 def tranche(row: Any, market: Market, nodes: int = 601) -> Pricer:
     all_days = np.array([date.serialNumber() for date in schedule(row, row.start, 4)])
     all_days = all_days[np.searchsorted(all_days, market.today.serialNumber(), side="right") - 1 :]
-    name, curve, points = row.credit_curve, market.curves[row.currency], (row.attachment, row.detachment)
+    name = row.credit_curve
+    curve = market.curves[row.currency]
+    points = (row.attachment, row.detachment)
 
     def price() -> float:
         days = np.maximum(all_days - market.day, 0)
@@ -80,7 +83,8 @@ def _rights(row: Any) -> list[tuple[ql.Date, int, float]]:
 
 def _with_rights(row: Any, market: Market, make: Any, parity: Pricer = lambda: 0.0) -> Pricer:
     """`make` turns rights into a contract on a face of 100. Those that have passed are exercised on today's prices."""
-    rights, made = _rights(row), {}
+    rights = _rights(row)
+    made = {}
 
     def price() -> float:
         passed = [each for each in rights if market.today < each[0] <= market.date]
@@ -112,7 +116,8 @@ def callable_bond(row: Any, market: Market, steps: int = 700) -> Pricer:
 
 def convertible(row: Any, market: Market, steps: int = 2001) -> Pricer:
     """A share that falls to zero on default, with no recovery, is a safe one at a rate that is higher by the spread."""
-    spread, spot = ql.SimpleQuote(0.0), market.spots[row.underlying]
+    spread = ql.SimpleQuote(0.0)
+    spot = market.spots[row.underlying]
     curve = ql.YieldTermStructureHandle(
         ql.ZeroSpreadedTermStructure(market.curves[row.currency], ql.QuoteHandle(spread))
     )

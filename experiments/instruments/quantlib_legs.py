@@ -59,7 +59,8 @@ def payment_terms(row: Any, *, ex_coupon: bool = False) -> dict[str, Any]:
     calendar = CALENDARS.get(cell(row, "calendar"))
     lag = int(cell(row, "payment_lag", 0))
     terms = {"paymentLag": lag, "paymentCalendar": calendar or (ql.WeekendsOnly() if lag else NO_HOLIDAYS)}
-    if ex_coupon and (days := int(cell(row, "ex_coupon_days", 0))):
+    days = int(cell(row, "ex_coupon_days", 0))
+    if ex_coupon and days:
         terms |= {"exCouponPeriod": ql.Period(days, ql.Days), "exCouponCalendar": calendar or ql.WeekendsOnly()}
     return terms
 
@@ -71,6 +72,6 @@ def fixed_coupons(row: Any, dates: ql.Schedule, rate: float, day_count: str) -> 
 
 def repayments(coupons: Any) -> list[tuple[Any, float]]:
     """Each coupon with the notional that is repaid beside it."""
-    own = [ql.as_coupon(each) for each in coupons]
-    later = [*(each.nominal() for each in own[1:]), 0.0]
-    return [(each, each.nominal() - left) for each, left in zip(own, later, strict=True)]
+    coupons = [ql.as_coupon(flow) for flow in coupons]
+    later = [*(coupon.nominal() for coupon in coupons[1:]), 0.0]
+    return [(coupon, coupon.nominal() - left) for coupon, left in zip(coupons, later, strict=True)]

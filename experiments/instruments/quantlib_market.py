@@ -10,12 +10,13 @@ from scipy.optimize import brentq
 from experiments.instruments.tables import CREDITS, TODAY, Tables
 from experiments.quantlib_risk import ACT_365, NO_HOLIDAYS, to_date
 
-ACT_360, BOND_BASIS = ql.Actual360(), ql.Thirty360(ql.Thirty360.BondBasis)
+ACT_360 = ql.Actual360()
+BOND_BASIS = ql.Thirty360(ql.Thirty360.BondBasis)
 _CURVES = ("USD", "EUR", "CHF", "JPY", "EUR EURIBOR")
 _INDEX_BASE = ql.Date(1, 12, 2023)
 
 
-def default_swap(side: int, spread: float, dates: list[ql.Date], trade_date: ql.Date) -> ql.CreditDefaultSwap:
+def make_cds(side: int, spread: float, dates: list[ql.Date], trade_date: ql.Date) -> ql.CreditDefaultSwap:
     """Valued with its running coupon in full."""
     terms = (ql.Unadjusted, ACT_360, True, True, dates[0], ql.FaceValueClaim(), ACT_360, False, trade_date)
     return ql.CreditDefaultSwap(side, 1.0, spread, ql.Schedule(dates), *terms)
@@ -23,8 +24,10 @@ def default_swap(side: int, spread: float, dates: list[ql.Date], trade_date: ql.
 
 class Market:
     def __init__(self, tables: Tables) -> None:
-        self.tables, self.today = tables, to_date(TODAY)
-        self.date, self.quotes = self.today, tables.scenario(None, 0)
+        self.tables = tables
+        self.today = to_date(TODAY)
+        self.date = self.today
+        self.quotes = tables.scenario(None, 0)
         self.curves = {name: ql.RelinkableYieldTermStructureHandle() for name in _CURVES}
         self.from_today: dict[str, ql.YieldTermStructure] = {}
         self.yields = defaultdict(ql.RelinkableYieldTermStructureHandle)
@@ -37,7 +40,9 @@ class Market:
 
     def set(self, quotes: dict[str, pd.Series], date: ql.Date, credits: set[str]) -> None:
         """QuantLib's evaluation date must be `date`. Only the named credit curves are bootstrapped."""
-        self.quotes, self.date, self.day = quotes, date, date.serialNumber()
+        self.quotes = quotes
+        self.date = date
+        self.day = date.serialNumber()
         for name in _CURVES:
             self.from_today[name] = self._zero_curve(quotes[name], self.today)
             self.curves[name].linkTo(self._zero_curve(quotes[name], date))
@@ -82,7 +87,8 @@ class Market:
         table = pd.Series(self.quotes[name].to_numpy(), [[across(each) for _, each in nodes], days]).unstack()
         if len(table) == 1:
             table.loc[100.0] = table.iloc[0]
-        flat, dates = ql.BlackVarianceSurface.ConstantExtrapolation, [self.date + int(day) for day in table.columns]
+        flat = ql.BlackVarianceSurface.ConstantExtrapolation
+        dates = [self.date + int(day) for day in table.columns]
         surface = ql.BlackVarianceSurface(
             self.date, NO_HOLIDAYS, dates, list(table.index), table.to_numpy().tolist(), ACT_365, flat, flat
         )
@@ -91,11 +97,9 @@ class Market:
 
     def _hazard_curve(self, name: str) -> ql.DefaultProbabilityTermStructure:
         """Each quote's swap is as long on any date as the standard one is today."""
-        (currency, kind, recovery), spreads, shift = (
-            CREDITS[name],
-            self.quotes[f"{name} spread"],
-            self.date - self.today,
-        )
+        currency, kind, recovery = CREDITS[name]
+        spreads = self.quotes[f"{name} spread"]
+        shift = self.date - self.today
 
         def curve(ends: list[ql.Date], rates: list[float]) -> ql.HazardRateCurve:
             made = ql.HazardRateCurve([self.date, *ends[: len(rates)]], [rates[0], *rates], ACT_365)
@@ -106,7 +110,9 @@ class Market:
             ends = [self.today + ql.Period(tenor) + shift for tenor in spreads.index]
             times = np.array([(end - self.date) / 365 for end in ends])
             return curve(ends, list(np.diff(spreads * times, prepend=0) / np.diff(times, prepend=0)))
-        ends, rates, handle = [], [], ql.RelinkableDefaultProbabilityTermStructureHandle()
+        ends = []
+        rates = []
+        handle = ql.RelinkableDefaultProbabilityTermStructureHandle()
 
         def value(rate: float, swap: ql.CreditDefaultSwap) -> float:
             handle.linkTo(curve(ends, [*rates, rate]))
@@ -115,7 +121,7 @@ class Market:
         for tenor, spread in spreads.items():
             end = ql.cdsMaturity(self.today, ql.Period(tenor), ql.DateGeneration.CDS2015)
             dates = [date + shift for date in ql.MakeSchedule(self.today, end, ql.Period("3M"), backwards=True)]
-            swap = default_swap(ql.Protection.Buyer, spread, dates, self.date)
+            swap = make_cds(ql.Protection.Buyer, spread, dates, self.date)
             swap.setPricingEngine(ql.MidPointCdsEngine(handle, recovery, self.curves[currency]))
             ends.append(dates[-1])
             rates.append(brentq(value, 1e-9, 5, (swap,), xtol=1e-15))

@@ -27,7 +27,8 @@ def _yield_curve(row: Any, market: Market) -> ql.YieldTermStructureHandle:
 
 
 def _process(row: Any, market: Market, volatility: Any = None) -> ql.BlackScholesMertonProcess:
-    spot, curve = ql.QuoteHandle(market.spots[row.underlying]), market.curves[row.currency]
+    spot = ql.QuoteHandle(market.spots[row.underlying])
+    curve = market.curves[row.currency]
     return ql.BlackScholesMertonProcess(
         spot, _yield_curve(row, market), curve, volatility or market.volatilities[row.underlying]
     )
@@ -38,18 +39,17 @@ def _right(row: Any) -> int:
 
 
 def _until_expiry(row: Any, market: Market, payoff: Any, price: Pricer) -> Pricer:
-    expiry, spot = to_date(row.expiry).serialNumber(), market.spots[row.underlying]
+    expiry = to_date(row.expiry).serialNumber()
+    spot = market.spots[row.underlying]
     return lambda: price() if expiry > market.day else payoff(spot.value())
 
 
 def forward(row: Any, market: Market) -> Pricer:
     """Also the price of a future."""
-    expiry, spot, carry, curve = (
-        to_date(row.expiry),
-        market.spots[row.underlying],
-        _yield_curve(row, market),
-        market.curves[row.currency],
-    )
+    expiry = to_date(row.expiry)
+    spot = market.spots[row.underlying]
+    carry = _yield_curve(row, market)
+    curve = market.curves[row.currency]
     if row.type == "future":
         return _until_expiry(row, market, float, lambda: spot.value() * carry.discount(expiry) / curve.discount(expiry))
     return _until_expiry(
@@ -62,7 +62,8 @@ def forward(row: Any, market: Market) -> Pricer:
 
 def option(row: Any, market: Market, american: Callable[[Any], Any] | None = None) -> Pricer:
     """`american` makes the engine for early exercise from a process; by default the finest that applies."""
-    expiry, payoff = to_date(row.expiry), ql.PlainVanillaPayoff(_right(row), row.strike)
+    expiry = to_date(row.expiry)
+    payoff = ql.PlainVanillaPayoff(_right(row), row.strike)
     if row.type == "digital":
         cash = row.pays == "cash"
         payoff = (
@@ -74,7 +75,8 @@ def option(row: Any, market: Market, american: Callable[[Any], Any] | None = Non
         contract = ql.VanillaOption(payoff, ql.EuropeanExercise(expiry))
         contract.setPricingEngine(ql.AnalyticEuropeanEngine(_process(row, market)))
         return _until_expiry(row, market, payoff, contract.NPV)
-    contract, level = ql.VanillaOption(payoff, ql.AmericanExercise(market.today, expiry)), ql.SimpleQuote(0.2)
+    contract = ql.VanillaOption(payoff, ql.AmericanExercise(market.today, expiry))
+    level = ql.SimpleQuote(0.2)
     flat = ql.BlackConstantVol(0, ql.NullCalendar(), ql.QuoteHandle(level), ql.Actual365Fixed())
     process = _process(row, market, ql.BlackVolTermStructureHandle(flat))
     if american:
@@ -92,12 +94,11 @@ def option(row: Any, market: Market, american: Callable[[Any], Any] | None = Non
 
 
 def barrier(row: Any, market: Market) -> Pricer:
-    payoff, spot, plain = (
-        ql.PlainVanillaPayoff(_right(row), row.strike),
-        market.spots[row.underlying],
-        option(row, market),
-    )
-    exercise, side = ql.EuropeanExercise(to_date(row.expiry)), 1 if row.barrier_type.startswith("down") else -1
+    payoff = ql.PlainVanillaPayoff(_right(row), row.strike)
+    spot = market.spots[row.underlying]
+    plain = option(row, market)
+    exercise = ql.EuropeanExercise(to_date(row.expiry))
+    side = 1 if row.barrier_type.startswith("down") else -1
     contract = ql.BarrierOption(_BARRIERS[row.barrier_type], row.barrier, row.rebate, payoff, exercise)
     contract.setPricingEngine(ql.AnalyticBarrierEngine(_process(row, market)))
     knocks_in = row.barrier_type.endswith("in")
@@ -108,18 +109,25 @@ def barrier(row: Any, market: Market) -> Pricer:
 
 def asian(row: Any, market: Market) -> Pricer:
     """The contract is made anew for each date, as its past fixings change."""
-    expiry, geometric, spot = pd.Timestamp(row.expiry), row.average == "geometric", market.spots[row.underlying]
+    expiry = pd.Timestamp(row.expiry)
+    geometric = row.average == "geometric"
+    spot = market.spots[row.underlying]
     dates = {
         "daily": pd.bdate_range(row.start, expiry),
         "weekly": pd.date_range(end=expiry, periods=99, freq="7D"),
         "monthly": pd.DatetimeIndex([expiry - pd.DateOffset(months=n) for n in range(99, -1, -1)]),
     }[row.observations]
-    dates, closes = dates[dates >= row.start], market.tables.quotes["prices"][row.underlying]
-    past, dates = closes[dates[dates <= closes.index[-1]]].tolist(), [to_date(date) for date in dates]
-    payoff, level = ql.PlainVanillaPayoff(_right(row), row.strike), ql.SimpleQuote(0.2)
+    dates = dates[dates >= row.start]
+    closes = market.tables.quotes["prices"][row.underlying]
+    past = closes[dates[dates <= closes.index[-1]]].tolist()
+    dates = [to_date(date) for date in dates]
+    payoff = ql.PlainVanillaPayoff(_right(row), row.strike)
+    level = ql.SimpleQuote(0.2)
     flat = ql.BlackConstantVol(0, ql.NullCalendar(), ql.QuoteHandle(level), ql.Actual365Fixed())
     process = _process(row, market, ql.BlackVolTermStructureHandle(flat))
-    engine, days, made = ql.TurnbullWakemanAsianEngine(process), [date.serialNumber() for date in dates], {}
+    engine = ql.TurnbullWakemanAsianEngine(process)
+    days = [date.serialNumber() for date in dates]
+    made = {}
 
     surface = market.volatilities[row.underlying]
 
@@ -130,7 +138,8 @@ def asian(row: Any, market: Market) -> Pricer:
         level.setValue(surface.blackVol(dates[-1], row.strike))
         if geometric:
             return _geometric(row, market, process, fixed, dates)
-        if (key := tuple(fixed)) not in made:
+        key = tuple(fixed)
+        if key not in made:
             terms = (ql.Average.Arithmetic, sum(fixed), len(fixed), dates[len(fixed) :])
             made[key] = ql.DiscreteAveragingAsianOption(*terms, payoff, ql.EuropeanExercise(dates[-1]))
             made[key].setPricingEngine(engine)
@@ -141,16 +150,19 @@ def asian(row: Any, market: Market) -> Pricer:
 
 def _geometric(row: Any, market: Market, process: Any, fixed: list[float], dates: list[ql.Date]) -> float:
     """QuantLib's engine takes rates as flat, so it is given the one drift that has the curves' mean log forward."""
-    ahead, carry, curve = dates[len(fixed) :], _yield_curve(row, market), market.curves[row.currency]
+    ahead = dates[len(fixed) :]
+    carry = _yield_curve(row, market)
+    curve = market.curves[row.currency]
     drift = sum(np.log(carry.discount(date) / curve.discount(date)) for date in ahead) / sum(
         date - market.date for date in ahead
     )
     rate = -np.log(curve.discount(dates[-1])) / (dates[-1] - market.date)
     flat = ql.YieldTermStructureHandle(ql.FlatForward(market.date, 365 * (rate - drift), ql.Actual365Fixed()))
-    payoff, exercise = ql.PlainVanillaPayoff(_right(row), row.strike), ql.EuropeanExercise(dates[-1])
+    payoff = ql.PlainVanillaPayoff(_right(row), row.strike)
+    exercise = ql.EuropeanExercise(dates[-1])
     contract = ql.DiscreteAveragingAsianOption(
         ql.Average.Geometric, float(np.prod(fixed)), len(fixed), ahead, payoff, exercise
     )
-    own = ql.BlackScholesMertonProcess(process.stateVariable(), flat, curve, process.blackVolatility())
-    contract.setPricingEngine(ql.AnalyticDiscreteGeometricAveragePriceAsianEngine(own))
+    flat_process = ql.BlackScholesMertonProcess(process.stateVariable(), flat, curve, process.blackVolatility())
+    contract.setPricingEngine(ql.AnalyticDiscreteGeometricAveragePriceAsianEngine(flat_process))
     return contract.NPV()

@@ -24,11 +24,9 @@ def with_cash(market: Market, price: Pricer, *legs: tuple[float, Iterable[Any]])
         for flow in leg
         if 0 < flow.date() - market.today < 40
     ]
-    return (
-        (lambda: price() + sum(sign * flow.amount() for sign, flow, day in soon if day <= market.day))
-        if soon
-        else price
-    )
+    if not soon:
+        return price
+    return lambda: price() + sum(sign * flow.amount() for sign, flow, day in soon if day <= market.day)
 
 
 def bond_coupons(row: Any) -> Any:
@@ -72,13 +70,13 @@ def _floating_leg(row: Any, market: Market, **terms: Any) -> Any:
     frequency = cell(row, "float_frequency" if hasattr(row, "side") else "frequency", 1 if row.type == "ois" else 4)
     dates = schedule(row, cell(row, "start") or row.issue_date, frequency)
     terms |= payment_terms(row, ex_coupon=not overnight)
-    name, curve, calendar = row.rate_index, _projection(row), dates.calendar()
+    name = row.rate_index
+    curve = _projection(row)
+    calendar = dates.calendar()
     if overnight:
         index = ql.OvernightIndex(name, 0, ql.Currency(), calendar, ACT_360, market.curves[curve])
-        leg, days = (
-            ql.OvernightLeg(notionals(row, dates), dates, index, ACT_360, **terms),
-            calendar.businessDayList(market.today, market.today + 40),
-        )
+        leg = ql.OvernightLeg(notionals(row, dates), dates, index, ACT_360, **terms)
+        days = calendar.businessDayList(market.today, market.today + 40)
         periods = [(day, day, calendar.advance(day, 1, ql.Days)) for day in days]
     else:
         conventions = (int(cell(row, "fixing_days", 0)), ql.Currency(), calendar, ql.ModifiedFollowing, False, ACT_360)
@@ -100,7 +98,8 @@ def _floating_leg(row: Any, market: Market, **terms: Any) -> Any:
 
 
 def swap(row: Any, market: Market) -> Pricer:
-    sign, floating = 1 if row.side == "receive" else -1, _floating_leg(row, market, spreads=[cell(row, "spread", 0.0)])
+    sign = 1 if row.side == "receive" else -1
+    floating = _floating_leg(row, market, spreads=[cell(row, "spread", 0.0)])
     day_count = cell(row, "day_count", "ACT/360" if row.type == "ois" else "30/360")
     fixed = fixed_coupons(row, schedule(row, row.start, cell(row, "frequency", 1)), row.rate, day_count)
     contract = ql.Swap([fixed, floating], [sign < 0, sign > 0])
@@ -110,7 +109,8 @@ def swap(row: Any, market: Market) -> Pricer:
 
 def _quoted(market: Market, grid: str, end: ql.Date, point: float, price: Pricer, quote: ql.SimpleQuote) -> Pricer:
     """`price` at the grid's volatility for that date and point."""
-    last, surface = end.serialNumber(), market.volatilities[grid]
+    last = end.serialNumber()
+    surface = market.volatilities[grid]
 
     def priced() -> float:
         quote.setValue(surface.blackVol(max(last - market.day, 1) / 365, point))
@@ -127,10 +127,12 @@ def _caplet_volatility(currency: str, quote: ql.SimpleQuote) -> ql.OptionletVola
 
 
 def floater(row: Any, market: Market) -> Pricer:
-    reverse, quote = row.type == "reverse_floater", ql.SimpleQuote(0.01)
+    reverse = row.type == "reverse_floater"
+    quote = ql.SimpleQuote(0.01)
     bounds = {"caps": cell(row, "cap"), "floors": cell(row, "floor", 0.0 if reverse else None)}
     bounds = {name: [bound] for name, bound in bounds.items() if bound is not None}
-    gearing, spread = cell(row, "gearing", 1.0) * (-1 if reverse else 1), row.coupon if reverse else row.spread
+    gearing = cell(row, "gearing", 1.0) * (-1 if reverse else 1)
+    spread = row.coupon if reverse else row.spread
     leg = _floating_leg(row, market, gearings=[gearing], spreads=[spread], **bounds)
     if cell(row, "price") or cell(row, "ex_coupon_days"):
         return held_bond(row, market, leg)
@@ -156,7 +158,7 @@ def caplets(row: Any, market: Market) -> list[tuple[ql.Date | None, Pricer]]:
     soon = [each for each in coupons if 0 < each.fixingDate() - market.today < 40]
     others = [each for each in coupons if not 0 < each.fixingDate() - market.today < 40]
     parts = [(each.fixingDate(), [each]) for each in soon] + [(None, others)]
-    return [(date, _cap(row, market, own, coupons[-1].accrualEndDate())) for date, own in parts if own]
+    return [(date, _cap(row, market, part, coupons[-1].accrualEndDate())) for date, part in parts if part]
 
 
 def _cap(row: Any, market: Market, coupons: list, maturity: ql.Date) -> Pricer:
@@ -177,16 +179,12 @@ def _cap(row: Any, market: Market, coupons: list, maturity: ql.Date) -> Pricer:
 
 
 def swaption(row: Any, market: Market) -> Pricer:
-    start, expiry, (model, shift) = (
-        cell(row, "start", row.expiry),
-        to_date(row.expiry),
-        RATE_MODELS[f"{row.currency} swaption"],
-    )
-    side, quote, curve = (
-        ql.Swap.Payer if row.side == "pay" else ql.Swap.Receiver,
-        ql.SimpleQuote(0.01),
-        market.curves[row.currency],
-    )
+    start = cell(row, "start", row.expiry)
+    expiry = to_date(row.expiry)
+    model, shift = RATE_MODELS[f"{row.currency} swaption"]
+    side = ql.Swap.Payer if row.side == "pay" else ql.Swap.Receiver
+    quote = ql.SimpleQuote(0.01)
+    curve = market.curves[row.currency]
 
     fixed_dates = schedule(row, start, cell(row, "frequency", 1))
     floating_dates = schedule(row, start, cell(row, "float_frequency", 4))
@@ -221,8 +219,10 @@ def swaption(row: Any, market: Market) -> Pricer:
     )
 
     def exercised() -> float:
-        discount, projection = market.from_today[row.currency], market.from_today[_projection(row)]
-        fixed, dates = underlying(curve).fixedLeg(), list(floating_dates)
+        discount = market.from_today[row.currency]
+        projection = market.from_today[_projection(row)]
+        fixed = underlying(curve).fixedLeg()
+        dates = list(floating_dates)
         floating = sum(
             (projection.discount(a) / projection.discount(b) - 1) * discount.discount(b) for a, b in pairwise(dates)
         )
@@ -237,14 +237,17 @@ def swaption(row: Any, market: Market) -> Pricer:
 
 
 def rate_future(row: Any, market: Market) -> Pricer:
-    start, curve = to_date(row.expiry), _projection(row)
+    start = to_date(row.expiry)
+    curve = _projection(row)
     period = (start, start + ql.Period("3M"), ACT_360, ql.Simple)
     return lambda: 100 * row.multiplier * (1 - market.from_today[curve].forwardRate(*period).rate())
 
 
 def bond_future(row: Any, market: Market) -> Pricer:
-    bond, delivery = fixed_bond(row), to_date(row.expiry)
-    flows, scale = ql.Leg(bond.cashflows()), 100 * row.multiplier / row.conversion_factor
+    bond = fixed_bond(row)
+    delivery = to_date(row.expiry)
+    flows = ql.Leg(bond.cashflows())
+    scale = 100 * row.multiplier / row.conversion_factor
     accrued = bond.accruedAmount(delivery) / 100
     return lambda: (
         scale * (ql.CashFlows.npv(flows, market.from_today[row.currency], False, delivery, delivery) - accrued)
@@ -262,7 +265,8 @@ def _price_index(market: Market) -> ql.ZeroInflationIndex:
 
 
 def inflation_swap(row: Any, market: Market) -> Pricer:
-    sign, dates = 1 if row.side == "receive" else -1, (to_date(row.start), to_date(row.maturity))
+    sign = 1 if row.side == "receive" else -1
+    dates = (to_date(row.start), to_date(row.maturity))
     terms = (NO_HOLIDAYS, ql.Unadjusted, BOND_BASIS, row.rate, _price_index(market), ql.Period("3M"), ql.CPI.Flat)
     contract = ql.ZeroCouponInflationSwap(ql.Swap.Payer if sign > 0 else ql.Swap.Receiver, 1.0, *dates, *terms)
     contract.setPricingEngine(ql.DiscountingSwapEngine(market.curves[row.currency]))

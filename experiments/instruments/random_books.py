@@ -81,7 +81,8 @@ class _Draws:
 
     def bond(self) -> Row:
         frequency = self.one_of("1", "2", "2", "4", "12", "182D", "28D")
-        day_count = self.one_of(*_BOND_DAY_COUNTS[1 if frequency.endswith("D") else 0 :])
+        day_counts = _BOND_DAY_COUNTS[1:] if frequency.endswith("D") else _BOND_DAY_COUNTS  # ACT/ACT needs months
+        day_count = self.one_of(*day_counts)
         terms = {"coupon": self.between(0.001, 0.09), "frequency": frequency, "day_count": day_count}
         terms |= {"currency": self.one_of("USD", "EUR", "CHF"), "calendar": self.one_of("none", "TARGET", "UK")}
         row = terms | self.dates(frequency, "issue_date", -900, 20)
@@ -159,7 +160,7 @@ def _cap(draws: _Draws) -> Row:
     return row | draws.dates(frequency, "start", -150, 200) | draws.lag()
 
 
-def _default_swap(draws: _Draws) -> Row:
+def _cds(draws: _Draws) -> Row:
     name, currency = draws.one_of(("ACME", "USD"), ("JUNK", "CHF"))
     frequency = draws.one_of("4", "2", "91D")
     row = {"type": "cds", "credit_curve": name, "currency": currency, "side": draws.one_of("buy", "sell")}
@@ -239,7 +240,7 @@ DRAWERS: dict[str, Callable[[_Draws], Row]] = {
     "swaps": _swap,
     "caps": _cap,
     "swaptions": _swaption,
-    "default swaps": _default_swap,
+    "default swaps": _cds,
     "tranches": _tranche,
     "inflation swaps": _inflation_swap,
     "inflation bonds": _linker,

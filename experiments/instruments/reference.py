@@ -66,16 +66,17 @@ def simulate(book: pd.DataFrame, tables: Tables, scenarios: int, horizon: int, *
     values = np.bincount(rows, (today - margin) * currencies.map(market.exchange_rate).to_numpy())
     later = np.zeros((scenarios, len(book)))
     seconds = 0.0
-    with evaluation_date(date := to_date(pd.Timestamp(TODAY) + pd.offsets.BDay(horizon))):
+    date = to_date(pd.Timestamp(TODAY) + pd.offsets.BDay(horizon))
+    with evaluation_date(date):
         for back, count in product(range(scenarios), np.unique(days)):
             market.set(tables.scenario(back, horizon, count), date, credits)
-            own = days == count
+            priced = days == count
             pricers = [part.price for part in parts if part.days == count]
             start = time.perf_counter()
             prices = [price() for price in pricers]
             seconds += time.perf_counter() - start
-            in_dollars = (prices - margin[own]) * currencies[own].map(market.exchange_rate).to_numpy()
-            np.add.at(later[-1 - back], rows[own], in_dollars)
+            in_dollars = (prices - margin[priced]) * currencies[priced].map(market.exchange_rate).to_numpy()
+            np.add.at(later[-1 - back], rows[priced], in_dollars)
     ql.IndexManager.instance().clearHistories()
     return Simulated(values, later - values, seconds)
 

@@ -80,7 +80,9 @@ class Tables:
 
     @staticmethod
     def make(days: int, seed: int = 0) -> "Tables":
-        random, dates, quotes = np.random.default_rng(seed), pd.bdate_range(end=TODAY, periods=days), {}
+        random = np.random.default_rng(seed)
+        dates = pd.bdate_range(end=TODAY, periods=days)
+        quotes = {}
         for name, (today, deviation) in (BY_RATIO | BY_DIFFERENCE).items():
             steps = random.standard_normal((days, 1)) + 0.4 * random.standard_normal((days, len(today)))
             # Levels revert, so that a long history stays free of arbitrage.
@@ -129,7 +131,8 @@ class Tables:
             level = table.iloc[-1]
             if back is not None:
                 start = len(table) - 1 - back - horizon
-                before, after = table.iloc[start], table.iloc[start + (horizon if days is None else days)]
+                before = table.iloc[start]
+                after = table.iloc[start + (horizon if days is None else days)]
                 level = level * after / before if name in BY_RATIO else level + after - before
             found[name] = level / (1 + level) if name.endswith("correlation") else level
         return found

@@ -28,7 +28,8 @@ def test_every_kind_of_bond_is_worth_its_price_and_accrued_interest():
 
 def test_the_spread_is_quantlibs_and_serves_gradients_stress_and_backtests():
     history = rates(40, 0.03, 0.045, end=MID_JUNE)[["10Y"]]
-    book, market = book_of(QUOTED), Curve(history, currency="USD")
+    book = book_of(QUOTED)
+    market = Curve(history, currency="USD")
     bond = fixed_bond(next(book.itertuples()))
 
     def value(date, spread):

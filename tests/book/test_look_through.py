@@ -11,7 +11,8 @@ PRICES = walks(6, A=100, B=40, EURUSD=1.25)
 
 
 def test_a_note_and_a_fund_of_it_are_the_sum_of_their_parts():
-    parts, market = mixed_book(), world()[0]
+    parts = mixed_book()
+    market = world()[0]
     wholes = pd.DataFrame(
         [
             {"id": "note", "type": "structured note", "quantity": 3, "part_of": "fund"},

@@ -32,7 +32,8 @@ def test_forward_rates_agree_on_every_date(quotes, short, long):
 
 
 def test_quantlibs_evaluation_date_is_neither_read_nor_set():
-    sources, values = world()[0], []
+    sources = world()[0]
+    values = []
     for date in (ql.Date(1, 1, 1990), ql.Date(1, 1, 2090)):
         with quantlib_risk.evaluation_date(date):
             values.append(position_pnl(jaxrisk.prepare(mixed_book(), sources, window=40))[0])

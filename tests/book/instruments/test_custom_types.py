@@ -10,7 +10,8 @@ from tests.markets import table, world
 
 
 def call(market, strike, expiry):
-    deviation, discounted = market.volatility() * jnp.sqrt(expiry), strike * market.discount(expiry)
+    deviation = market.volatility() * jnp.sqrt(expiry)
+    discounted = strike * market.discount(expiry)
     d = jnp.log(market.price() / discounted) / deviation + deviation / 2
     return market.price() * norm.cdf(d) - discounted * norm.cdf(d - deviation)
 

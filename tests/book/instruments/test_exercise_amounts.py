@@ -10,7 +10,8 @@ BOND = {"coupon": 0.08, "frequency": 2, "day_count": "ACT/365", "maturity": "203
 CALLED = BOND | {"type": "callable", "short_rate_volatility": 0.001, "exercise": "european"}
 CONVERTIBLE = BOND | {"type": "convertible", "underlying": "S", "conversion_price": 1000, "exercise": "european"}
 EX = {"ex_coupon_days": 7}
-SATURDAY, THURSDAY = "2026-06-20", "2026-06-18"
+SATURDAY = "2026-06-20"
+THURSDAY = "2026-06-18"
 
 # Today is Monday 15 June. Saturday's coupon, for 182 days, is paid on Monday 22 June and went ex on 11 June.
 CASES = {

@@ -31,7 +31,8 @@ def test_values_and_pnl_agree_with_quantlib(group):
     book = pd.concat(BOOKS[name] for name in GROUPS[group])
     values, pnl = position_pnl(jaxrisk.prepare(book, TABLES.sources(), window=3, horizon=10))
     for name in GROUPS[group]:
-        own, size = book["id"].isin(BOOKS[name]["id"]).to_numpy(), notionals(BOOKS[name])
+        own = book["id"].isin(BOOKS[name]["id"]).to_numpy()
+        size = notionals(BOOKS[name])
         count = 1 if name == "callable" else 3
         expected = simulate(BOOKS[name], TABLES, count, 10)
         tolerance = {"rtol": 0, "atol": NUMERICAL[name]} if name in NUMERICAL else {"rtol": 1e-8, "atol": 1e-13}
@@ -53,8 +54,10 @@ def test_the_gradient_agrees_with_finite_differences_along_mixes_of_all_factors(
         held = hold(book, sized)
         return horizon_value((held, market_levels(held, market), scenarios), slice(None)).sum()
 
-    market, steps = jax.numpy.asarray(model.market), 1e-6 * np.maximum(np.abs(model.market), 0.01)
-    gradient, mixes = later_value(market)[1], np.random.default_rng(1).standard_normal((4, len(steps))) * steps
+    market = jax.numpy.asarray(model.market)
+    steps = 1e-6 * np.maximum(np.abs(model.market), 0.01)
+    gradient = later_value(market)[1]
+    mixes = np.random.default_rng(1).standard_normal((4, len(steps))) * steps
     differences = [(later_value(market + step)[0] - later_value(market - step)[0]) / 2 for step in mixes]
     assert np.count_nonzero(gradient) > 0.7 * len(steps)
     np.testing.assert_allclose(mixes @ np.asarray(gradient), differences, rtol=1e-6)

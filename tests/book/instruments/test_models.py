@@ -17,7 +17,8 @@ from jaxrisk.core.pricing.tranche_pricer import loss_quadrature
 from jaxrisk.engine.scenario_pnl import position_pnl
 from tests.markets import TODAY, rates, table
 
-DATE, DAYS = to_date(TODAY), table(S=[100.0] * 2)
+DATE = to_date(TODAY)
+DAYS = table(S=[100.0] * 2)
 
 
 def rows(*each, **shared):
@@ -46,7 +47,8 @@ def test_a_projection_curve_is_bootstrapped_under_the_other_curves_discounting()
         discount = ql.YieldTermStructureHandle(
             ql.DiscountCurve([DATE, DATE + 365, DATE + 10957], [1, np.exp(0.005), np.exp(-0.03 * 10957 / 365)], ACT_365)
         )
-        handle, basis = ql.RelinkableYieldTermStructureHandle(), ql.Thirty360(ql.Thirty360.BondBasis)
+        handle = ql.RelinkableYieldTermStructureHandle()
+        basis = ql.Thirty360(ql.Thirty360.BondBasis)
         index = ql.IborIndex(
             "term", ql.Period("6M"), 0, ql.Currency(), NO_HOLIDAYS, ql.Unadjusted, False, ql.Actual360(), handle
         )
@@ -71,11 +73,14 @@ def test_an_overnight_caplet_and_a_grid_of_caplets_agree_with_quantlib():
 
     dates = list(ql.MakeSchedule(to_date(cap["start"]), to_date(cap["maturity"]), ql.Period("1Y")))
     surface = ql.BlackVarianceCurve(DATE, [DATE + 365, DATE + 1095], [0.006, 0.012], ACT_365)
-    index, expected = ql.OvernightIndex("night", 0, ql.Currency(), NO_HOLIDAYS, ql.Actual360(), flat(0.03)), np.zeros(2)
+    index = ql.OvernightIndex("night", 0, ql.Currency(), NO_HOLIDAYS, ql.Actual360(), flat(0.03))
+    expected = np.zeros(2)
     with evaluation_date(DATE):
         for start, end in pairwise(dates):
-            coupon, paid = ql.OvernightIndexedCoupon(end, 1.0, start, end, index), flat(0.03).discount(end)
-            first, last = (start - DATE) / 365, (end - DATE) / 365
+            coupon = ql.OvernightIndexedCoupon(end, 1.0, start, end, index)
+            paid = flat(0.03).discount(end)
+            first = (start - DATE) / 365
+            last = (end - DATE) / 365
             for n, (quoted, time) in enumerate(((start, first), (end, first + (last - first) / 3))):
                 deviation = surface.blackVol(quoted, 0.0) * time**0.5
                 price = ql.bachelierBlackFormula(ql.Option.Call, 0.035, coupon.rate(), deviation, paid)
@@ -101,7 +106,8 @@ def test_tranche_spreads_are_those_of_hull_and_white():
     market = [CreditCurve(name=str(rho), currency="USD", flat=spread) for rho in published]
     market += [BaseCorrelation(name=str(rho), flat=rho) for rho in published]
     protection, net = values(book, Curve(currency="USD", flat=0.05), *market).reshape(-1, 2).T
-    spreads, expected = 100 * protection / (protection - net) * 365 / 360, np.ravel([*published.values()])
+    spreads = 100 * protection / (protection - net) * 365 / 360
+    expected = np.ravel([*published.values()])
     assert (np.abs(spreads - expected) <= np.maximum(0.03 * expected, 1)).all(), spreads
 
 
@@ -109,7 +115,8 @@ def test_tranche_spreads_are_those_of_hull_and_white():
 def test_the_quadrature_of_order_statistics_gives_the_binomial_loss(names, detachment, x64):
     from scipy.special import ndtri
 
-    (shocks, weights), default = loss_quadrature(names, 0.4, detachment), np.array([1e-3, 0.05, 0.4])
+    shocks, weights = loss_quadrature(names, 0.4, detachment)
+    default = np.array([1e-3, 0.05, 0.4])
     for rho in (0.1, 0.4, 0.9):
         found = normal_cdf((ndtri(default)[:, None] - (1 - rho) ** 0.5 * shocks[None]) / rho**0.5) @ weights
         expected = base_loss(default, rho, detachment, names, 0.4, 4001)
