@@ -43,4 +43,5 @@ def probabilities(xp: Any, weights: AnyArray | None, values: AnyArray) -> AnyArr
     valid = xp.all(weights >= 0) & (weights.sum() > 0) & xp.isfinite(weights.sum())
     if not is_traced(valid) and not valid:
         raise InputError("weights must be finite, none of them negative and not all of them zero.")
-    return (weights / weights.sum() * xp.where(valid, 1, np.nan).astype(values.dtype)).reshape(shape)
+    nan_if_invalid = xp.where(valid, 1, np.nan).astype(values.dtype)
+    return (weights / weights.sum() * nan_if_invalid).reshape(shape)

@@ -17,9 +17,9 @@ def var_interval(pnl: np.ndarray, confidence: float, weights: np.ndarray | None,
 
     It assumes no distribution, and so cannot reach beyond the worst scenario.
     """
-    step = _independent_mass(pnl, confidence, weights, overlap)
-    reach = _Z * np.sqrt((1 - confidence) * confidence * step) + step / 2
-    low, high = np.clip(confidence - step / 2 + np.array([-reach, reach]), 1e-12, 1 - 1e-12)
+    mass = _independent_mass(pnl, confidence, weights, overlap)
+    half_width = _Z * np.sqrt((1 - confidence) * confidence * mass) + mass / 2
+    low, high = _levels_around(confidence - mass / 2, half_width)
     return float(value_at_risk(pnl, low, weights=weights)), float(value_at_risk(pnl, high, weights=weights))
 
 
@@ -27,36 +27,49 @@ def es_interval(pnl: np.ndarray, confidence: float, weights: np.ndarray | None, 
     """The large-sample interval at 95%, with its upper end set on a log scale for the tail's skew."""
     es = float(expected_shortfall(pnl, confidence, weights=weights))
     threshold = float(value_at_risk(pnl, confidence, weights=weights, estimator="empirical"))
-    reach = _Z * es_standard_error(pnl, confidence, weights, overlap)
+    half_width = _Z * es_standard_error(pnl, confidence, weights, overlap)
     mean_excess = es - threshold
     if mean_excess <= 0:
         return es, es
-    return es - reach, threshold + mean_excess * np.exp(min(reach / mean_excess, _Z))
+    log_half_width = min(half_width / mean_excess, _Z)
+    return es - half_width, threshold + mean_excess * np.exp(log_half_width)
 
 
 def var_standard_error(pnl: np.ndarray, confidence: float, weights: np.ndarray | None, overlap: int) -> float:
     """The error of the tail's probability, times the slope of the quantiles over two such errors each way."""
     error = np.sqrt((1 - confidence) * confidence * _independent_mass(pnl, confidence, weights, overlap))
-    levels = np.clip(confidence + 2 * error * np.array([-1, 1]), 1e-12, 1 - 1e-12)
-    low, high = (value_at_risk(pnl, level, weights=weights) for level in levels)
-    return float(error * (high - low) / (levels[1] - levels[0]))
+    low, high = _levels_around(confidence, 2 * error)
+    var_range = value_at_risk(pnl, high, weights=weights) - value_at_risk(pnl, low, weights=weights)
+    return float(error * var_range / (high - low))
 
 
 def es_standard_error(pnl: np.ndarray, confidence: float, weights: np.ndarray | None, overlap: int) -> float:
     """ES is VaR plus the scaled mean loss beyond it, and to first order only that mean has an error."""
-    excess = np.maximum(-pnl - value_at_risk(pnl, confidence, weights=weights, estimator="empirical"), 0)
-    return float(np.sqrt(_variance_of_mean(excess, probabilities(np, weights, pnl), overlap)) / (1 - confidence))
+    threshold = value_at_risk(pnl, confidence, weights=weights, estimator="empirical")
+    excess = np.maximum(-pnl - threshold, 0)
+    variance = _variance_of_mean(excess, probabilities(np, weights, pnl), overlap)
+    return float(np.sqrt(variance) / (1 - confidence))
+
+
+def _levels_around(confidence: float, distance: float) -> np.ndarray:
+    """The confidence levels at `distance` below and above, kept strictly between 0 and 1."""
+    return np.clip(confidence + np.array([-distance, distance]), 1e-12, 1 - 1e-12)
 
 
 def _independent_mass(pnl: np.ndarray, confidence: float, weights: np.ndarray | None, overlap: int) -> float:
     """The probability that one independent scenario stands for."""
-    chance = probabilities(np, weights, pnl)
-    beyond = (-pnl >= value_at_risk(pnl, confidence, weights=weights)).astype(float)
-    independent = _variance_of_mean(beyond, chance, 1)
-    return float((chance**2).sum() * (_variance_of_mean(beyond, chance, overlap) / independent if independent else 1))
+    probability = probabilities(np, weights, pnl)
+    in_tail = (-pnl >= value_at_risk(pnl, confidence, weights=weights)).astype(float)
+    mass = (probability**2).sum()
+    variance_if_independent = _variance_of_mean(in_tail, probability, 1)
+    if not variance_if_independent:
+        return float(mass)
+    variance_inflation = _variance_of_mean(in_tail, probability, overlap) / variance_if_independent
+    return float(mass * variance_inflation)
 
 
-def _variance_of_mean(values: np.ndarray, chance: np.ndarray, overlap: int) -> float:
-    terms = chance * (values - chance @ values)
-    shared = sum(terms[lag:] @ terms[:-lag] for lag in range(1, min(overlap, len(terms))))
-    return float(terms @ terms + 2 * max(shared, 0))
+def _variance_of_mean(values: np.ndarray, probability: np.ndarray, overlap: int) -> float:
+    terms = probability * (values - probability @ values)
+    lags = range(1, min(overlap, len(terms)))
+    autocovariances = sum(terms[lag:] @ terms[:-lag] for lag in lags)
+    return float(terms @ terms + 2 * max(autocovariances, 0))

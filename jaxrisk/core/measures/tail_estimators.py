@@ -22,7 +22,8 @@ def _mass_before(xp: Any, mass: AnyArray) -> AnyArray:
 def _share_in_tail(xp: Any, mass: AnyArray, tail: AnyArray) -> AnyArray:
     """The part of each scenario's mass that lies in the tail, from 0 to 1."""
     share = (tail - _mass_before(xp, mass)) / xp.where(mass > 0, mass, 1)
-    return xp.where((share <= 0) | (mass == 0), 0, xp.where(share > 1, 1, share))
+    capped = xp.where(share > 1, 1, share)
+    return xp.where((share <= 0) | (mass == 0), 0, capped)
 
 
 def _steps_to_loadings(xp: Any, steps: AnyArray) -> AnyArray:
@@ -51,16 +52,20 @@ def harrell_davis_var(xp: Any, mass: AnyArray, tail: AnyArray) -> AnyArray:
         from jax.scipy.special import betainc
 
     count = float(mass.shape[0])
-    size = count**2 / (mass**2).sum(axis=0, keepdims=True) + 1
-    share = tail / count
-    below = betainc(size * share, size * (1 - share), xp.clip(_mass_before(xp, mass) / count, 0, 1))
-    return _steps_to_loadings(xp, xp.where(mass > 0, 1 - below, 0))
+    effective_count = count**2 / (mass**2).sum(axis=0, keepdims=True)
+    tail_probability = tail / count
+    a = (effective_count + 1) * tail_probability
+    b = (effective_count + 1) * (1 - tail_probability)
+    probability_before = xp.clip(_mass_before(xp, mass) / count, 0, 1)
+    kernel_before = betainc(a, b, probability_before)
+    return _steps_to_loadings(xp, xp.where(mass > 0, 1 - kernel_before, 0))
 
 
 def exact_es(xp: Any, mass: AnyArray, tail: AnyArray) -> AnyArray:
     """The mean of the worst n losses, with a fractional weight on the last."""
-    room = tail - _mass_before(xp, mass)
-    return xp.where(room > mass, mass, xp.where(room > 0, room, 0)) / tail
+    remaining = tail - _mass_before(xp, mass)
+    floored = xp.where(remaining > 0, remaining, 0)
+    return xp.where(remaining > mass, mass, floored) / tail
 
 
 def interpolated_es(xp: Any, mass: AnyArray, tail: AnyArray) -> AnyArray:

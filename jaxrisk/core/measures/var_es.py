@@ -13,11 +13,29 @@ from jaxrisk.errors import InputError, suggest
 def value_at_risk(
     pnl: AnyArray, confidence: AnyArray, *, weights: AnyArray | None = None, estimator: str = "interpolated"
 ) -> AnyArray:
-    """The loss that is exceeded with probability 1 - `confidence`; positive for a loss.
+    """The loss that is exceeded with probability 1 - `confidence`.
 
-    `pnl` is positive for a gain, with scenarios on axis 0; further axes are kept. `weights` are the
-    scenarios' probabilities, in any scale. `estimator` is "interpolated", "empirical" or
-    "harrell-davis". A NaN in any scenario gives NaN. NumPy input gives NumPy output.
+    Args:
+        pnl: (scenarios, ...) P&L or returns, positive for a gain.
+        confidence: one number between 0 and 1, such as 0.99.
+        weights: (scenarios,) probabilities, in any scale. Without them the scenarios are equally likely.
+            If both are pandas objects, weights are matched to `pnl` by label.
+        estimator: "interpolated" is the n-th worst loss, for n = (1 - confidence) x scenarios, and linear between
+            whole n. "empirical" is the smallest loss that is exceeded with a probability of at most
+            1 - confidence. "harrell-davis" averages all losses under a beta kernel.
+
+    Returns:
+        The VaR in the units of `pnl`, positive for a loss. It has the shape of `pnl` without axis 0.
+        A NaN in any scenario gives NaN. NumPy input gives NumPy output.
+
+    Example:
+        The losses are 1 to 100, and the fifth worst is 96.
+
+        >>> pnl = -np.arange(1.0, 101.0)
+        >>> float(jaxrisk.value_at_risk(pnl, 0.95))
+        96.0
+        >>> float(jaxrisk.value_at_risk(pnl, 0.95, estimator="empirical"))
+        95.0
     """
     return _measure(choose_estimator(estimator, VAR_ESTIMATORS), pnl, confidence, weights)
 
@@ -25,9 +43,28 @@ def value_at_risk(
 def expected_shortfall(
     pnl: AnyArray, confidence: AnyArray, *, weights: AnyArray | None = None, estimator: str = "exact"
 ) -> AnyArray:
-    """The mean loss in the worst 1 - `confidence` of the probability; positive for a loss.
+    """The mean loss in the worst 1 - `confidence` of the probability, also called CVaR.
 
-    Arguments are those of `value_at_risk`, and `estimator` is "exact" or "interpolated".
+    Args:
+        pnl: (scenarios, ...) P&L or returns, positive for a gain.
+        confidence: one number between 0 and 1, such as 0.975.
+        weights: (scenarios,) probabilities, in any scale. Without them the scenarios are equally likely.
+            If both are pandas objects, weights are matched to `pnl` by label.
+        estimator: "exact" is the mean of the worst n = (1 - confidence) x scenarios losses, with a fractional
+            weight on the last. "interpolated" is linear between the means at whole n.
+
+    Returns:
+        The ES in the units of `pnl`, positive for a loss. It has the shape of `pnl` without axis 0.
+        A NaN in any scenario gives NaN. NumPy input gives NumPy output.
+
+    Example:
+        The worst half of four scenarios loses 8 and 2, and each of the two has half the gradient.
+
+        >>> pnl = jnp.array([-8.0, 3.0, -2.0, 5.0])
+        >>> float(jaxrisk.expected_shortfall(pnl, 0.5))
+        5.0
+        >>> jax.grad(jaxrisk.expected_shortfall)(pnl, 0.5).tolist()
+        [-0.5, 0.0, -0.5, 0.0]
     """
     return _measure(choose_estimator(estimator, ES_ESTIMATORS), pnl, confidence, weights)
 
@@ -49,24 +86,30 @@ def choose_estimator(name: str, estimators: dict[str, Estimator]) -> Estimator:
 
 
 def tail_size(confidence: AnyArray, count: int) -> float:
-    """(1 - confidence) x count, made whole where only rounding keeps it from being so."""
+    """(1 - confidence) x count, made an integer where only rounding keeps it from being one."""
     if not 0 < confidence < 1:
         raise InputError(f"confidence is {confidence}. Give a number between 0 and 1, such as 0.99.")
     # A float32 0.95 means 0.95: its shortest decimal spelling recovers that.
     size = (1 - float(str(confidence))) * count
-    return float(round(size)) if round(size) and abs(size - round(size)) < 1e-15 * count else size
+    nearest = round(size)
+    if nearest > 0 and abs(size - nearest) < 1e-15 * count:
+        return float(nearest)
+    return size
 
 
 class Ranking:
     """P&L sorted from the worst up along axis 0, so that several measures share one sort."""
 
     def __init__(self, xp: Any, pnl: AnyArray, weights: AnyArray | None, *, impossible_last: bool = True) -> None:
-        self._xp, pnl, weights = xp, as_sample(xp, pnl), by_label(weights, pnl)
+        self._xp = xp
+        sample = as_sample(xp, pnl)
+        weights = by_label(weights, pnl)
         if xp is np and weights is None:  # many times faster than ranking, and just as right
-            self._pnl, self._mass = np.sort(pnl, axis=0), _equal_mass(pnl)
+            self._pnl = np.sort(sample, axis=0)
+            self._mass = _equal_mass(sample)
         else:
-            order, self._mass = _rank(xp, pnl, weights, impossible_last=impossible_last)
-            self._pnl = xp.take_along_axis(pnl, order, axis=0)
+            order, self._mass = _rank(xp, sample, weights, impossible_last=impossible_last)
+            self._pnl = xp.take_along_axis(sample, order, axis=0)
 
     def measure(self, estimator: Estimator, confidence: AnyArray) -> AnyArray:
         loadings = self._xp.asarray(_loadings(estimator, self._mass, confidence), self._pnl.dtype)
@@ -75,13 +118,15 @@ class Ranking:
 
     def tail(self, confidence: float) -> tuple[np.ndarray, np.ndarray]:
         """The worst losses, and their probabilities given that the loss is in the tail. For NumPy only."""
-        chances = _loadings(exact_es, self._mass, confidence)
-        losses = -self._pnl[: np.count_nonzero(chances, axis=0).max()]
-        return losses, np.broadcast_to(chances[: len(losses)], losses.shape)
+        tail_probabilities = _loadings(exact_es, self._mass, confidence)
+        count = np.count_nonzero(tail_probabilities, axis=0).max()
+        losses = -self._pnl[:count]
+        return losses, np.broadcast_to(tail_probabilities[:count], losses.shape)
 
 
 def _measure(estimator: Estimator, pnl: AnyArray, confidence: AnyArray, weights: AnyArray | None) -> AnyArray:
-    ranking = Ranking(namespace(pnl, confidence, weights), pnl, weights, impossible_last=estimator is not exact_es)
+    xp = namespace(pnl, confidence, weights)
+    ranking = Ranking(xp, pnl, weights, impossible_last=estimator is not exact_es)
     return ranking.measure(estimator, confidence)
 
 
@@ -92,12 +137,16 @@ def _equal_mass(pnl: AnyArray) -> np.ndarray:
 def _rank(
     xp: Any, pnl: AnyArray, weights: AnyArray | None, *, impossible_last: bool = True
 ) -> tuple[AnyArray, AnyArray]:
-    """Scenario indices from the worst down, and their masses. NaN ranks worst, to reach gradients too."""
+    """Scenario indices from the worst down, and their masses. NaN ranks worst, to reach gradients too.
+
+    With `impossible_last`, scenarios of zero weight rank last, so that no estimator interpolates on them.
+    Left in their place, they keep a gradient to their weight.
+    """
     key = xp.where(xp.isnan(pnl), -np.inf, pnl)
     if weights is None:
         return xp.argsort(key, axis=0, stable=True), _equal_mass(pnl)
     mass = xp.broadcast_to(probabilities(xp, weights, pnl) * pnl.shape[0], pnl.shape)
-    if impossible_last:  # so that nothing interpolates on them; in place, they keep a gradient to their weight
+    if impossible_last:
         key = xp.where(mass == 0, np.inf, key)
     order = xp.lexsort((mass, key), axis=0)  # ties go by weight, so that row order cannot matter
     return order, xp.take_along_axis(mass, order, axis=0)
