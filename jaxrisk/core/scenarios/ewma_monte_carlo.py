@@ -17,23 +17,35 @@ from jaxrisk.core.scenarios.scenario_paths import brownian_bridge
 from jaxrisk.core.scenarios.scenario_sets import to_increments, to_moves
 from jaxrisk.errors import InputError
 
+_STUDENT_STREAM = 1
 _FIRST_PATH_STREAM = 2
 """The key's first two streams give the moves to the horizon, and their Student-t scales."""
 
 
 def age_weights(count: int, decay: AnyArray) -> Array:
-    """(count,) probabilities, oldest first, each `decay` times the next (eq. 1.3).
+    """Probabilities that fall with age: each date has `decay` times the weight of the next (Dodson, eq. 1.3).
 
-    Decay 0 puts all weight on the latest date, and decay 1 weights all alike.
+    Args:
+        count: the number of dates. Under `jit` it must be static.
+        decay: a number from 0 to 1. Decay 0 puts all weight on the latest date, and decay 1 weights all alike.
+
+    Returns:
+        (count,) probabilities that sum to 1, oldest first.
+
+    Example:
+        >>> print(np.round(7 * jaxrisk.age_weights(3, 0.5), 4))
+        [1. 2. 4.]
     """
-    powers = as_decay(decay, jnp.result_type(decay, 1.0)) ** jnp.arange(count - 1, -1, -1)
+    decay = as_decay(decay, jnp.result_type(decay, 1.0))
+    ages = jnp.arange(count - 1, -1, -1)
+    powers = decay**ages
     return powers / powers.sum()
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class LazyScenarios:
-    """Scenarios that are drawn when asked for. Each depends on the key and its own index alone."""
+    """Scenarios that are drawn when asked for. A scenario depends on the key and its index alone."""
 
     key: Array
     mean: Array
@@ -59,7 +71,8 @@ class LazyScenarios:
         streams = _FIRST_PATH_STREAM + jnp.arange(len(shares) + 1)
         noise = jax.vmap(partial(self.draws, selection), out_axes=1)(streams)
         draws = brownian_bridge(self.draws(selection), jnp.asarray(shares), noise)
-        return to_moves(shares[None, :, None] * self.mean[None, None] + dot(draws, self.loadings), self.additive)
+        drift = shares[None, :, None] * self.mean[None, None]
+        return to_moves(drift + dot(draws, self.loadings), self.additive)
 
     def only(self, moving: AnyArray) -> "LazyScenarios":
         return replace(self, mean=self.mean * moving, loadings=self.loadings * moving[None])
@@ -68,17 +81,27 @@ class LazyScenarios:
         return replace(self, weights=weights)
 
     def draws(self, selection: Selection, number: Array | int = 0) -> Array:
-        """(selected scenarios, dates): uncorrelated, with mean 0 and variance 1. Each stream's `number` has its own."""
+        """(selected scenarios, dates): uncorrelated, with mean 0 and variance 1, from the stream of that `number`."""
         index = jnp.arange(self.size)[selection] if isinstance(selection, slice) else selection
-        index, dtype = jnp.asarray(index, jnp.uint32), self.loadings.dtype
-        own, dates = index // 2 if self.antithetic else index, jnp.arange(len(self.loadings), dtype=jnp.uint32)
+        index = jnp.asarray(index, jnp.uint32)
+        counters = index // 2 if self.antithetic else index  # an antithetic pair shares its draws
+        dates = jnp.arange(len(self.loadings), dtype=jnp.uint32)
         # Single precision draws take a third of the time, and give the same scenarios in either dtype.
-        draws = normals(stream(self.key, number), own[:, None], dates[None]).astype(dtype)
+        draws = normals(stream(self.key, number), counters[:, None], dates[None]).astype(self.loadings.dtype)
         if self.degrees_of_freedom is not None:
-            keys = jax.vmap(jax.random.fold_in, (None, 0))(jax.random.fold_in(self.key, 1), own)
-            gamma = partial(jax.random.gamma, a=(self.degrees_of_freedom / 2).astype(jnp.float32), dtype=jnp.float32)
-            draws *= jnp.sqrt((self.degrees_of_freedom / 2 - 1) / jax.vmap(gamma)(keys).astype(dtype))[:, None]
-        return jnp.where(index[:, None] % 2 == 1, -draws, draws) if self.antithetic else draws
+            draws *= _student_scales(self.key, self.degrees_of_freedom, counters, draws.dtype)[:, None]
+        if self.antithetic:
+            draws = jnp.where(index[:, None] % 2 == 1, -draws, draws)
+        return draws
+
+
+def _student_scales(key: Array, degrees_of_freedom: Array, counters: Array, dtype: np.dtype) -> Array:
+    """One factor for each counter, which turns normal draws into Student-t draws of the same variance."""
+    student_key = jax.random.fold_in(key, _STUDENT_STREAM)
+    keys = jax.vmap(jax.random.fold_in, (None, 0))(student_key, counters)
+    gamma_shape = degrees_of_freedom / 2
+    draw_gamma = partial(jax.random.gamma, a=gamma_shape.astype(jnp.float32), dtype=jnp.float32)
+    return jnp.sqrt((gamma_shape - 1) / jax.vmap(draw_gamma)(keys).astype(dtype))
 
 
 def lazy_ewma_scenarios(
@@ -93,21 +116,60 @@ def lazy_ewma_scenarios(
     antithetic: bool = False,
     degrees_of_freedom: AnyArray | None = None,
 ) -> LazyScenarios:
-    """The scenarios of `ewma_scenarios` for `revalue`, which draws them in blocks and never holds them all."""
+    """The scenarios of `ewma_scenarios` for `revalue`, which draws them in blocks and never holds them all.
+
+    Args:
+        key: a JAX random key. Asking for more scenarios leaves the first ones as they were.
+        returns: (dates, factors) simple returns, oldest first, or (dates,) for one factor. There may be more
+            factors than dates.
+        n_scenarios: how many scenarios to draw. Under `jit` it must be static.
+        decay: the weight of each date relative to the next, from 0 to 1.
+        horizon: the length of a scenario, in periods of `returns`. It may be a fraction.
+        additive: (factors,), true where a column holds differences. That factor's scenarios then do too.
+        drift: whether scenarios keep the history's weighted mean, or have log returns of mean zero.
+        antithetic: whether each odd scenario mirrors the one before it.
+        degrees_of_freedom: a number above 2 gives multivariate Student-t tails with the same covariance.
+            Without it the log returns are normal.
+
+    Returns:
+        Scenarios that `revalue` and `revalue_positions` take in place of `Scenarios`. Their `shape` is
+        (n_scenarios, factors), and `select(indices)` draws the moves of some: simple returns, or differences.
+
+    Example:
+        >>> returns = np.array([[0.01, 0.02], [-0.01, 0.0], [0.02, -0.01]])
+        >>> scenarios = jaxrisk.lazy_ewma_scenarios(jax.random.key(0), returns, 1_000_000_000)
+        >>> scenarios.shape
+        (1000000000, 2)
+        >>> scenarios.select(jnp.array([0, 5, 999_999_999])).shape
+        (3, 2)
+    """
+    _check_settings(n_scenarios, horizon, degrees_of_freedom)
+    returns, additive = as_returns(returns, additive)
+    dtype = returns.dtype
+    horizon = jnp.asarray(horizon, dtype)
+    if degrees_of_freedom is not None:
+        degrees_of_freedom = jnp.asarray(degrees_of_freedom, dtype)
+
+    increments = to_increments(returns, additive)
+    weights = age_weights(len(returns), as_decay(decay, dtype))
+    mean = dot(weights, increments)
+    loadings = safe_sqrt(weights * horizon)[:, None] * (increments - mean[None])
+    horizon_mean = mean * horizon
+    if not drift:
+        horizon_mean *= 0
+    horizon_mean = jnp.where(horizon < 0, jnp.nan, horizon_mean)  # under jit, a negative horizon cannot raise
+    return LazyScenarios(key, horizon_mean, loadings, additive, degrees_of_freedom, int(n_scenarios), bool(antithetic))
+
+
+def _check_settings(n_scenarios: int, horizon: AnyArray, degrees_of_freedom: AnyArray | None) -> None:
     if not isinstance(n_scenarios, numbers.Integral) or n_scenarios < 1:
         raise InputError(f"n_scenarios is {n_scenarios}. Give a whole number from 1 up; under jit, a static one.")
     if not is_traced(horizon) and not horizon >= 0:
         raise InputError(f"horizon is {horizon}. Give a number of periods, zero or more.")
-    if degrees_of_freedom is not None and not is_traced(degrees_of_freedom) and not 2 < degrees_of_freedom < jnp.inf:
+    if degrees_of_freedom is None:
+        return
+    if not is_traced(degrees_of_freedom) and not 2 < degrees_of_freedom < jnp.inf:
         raise InputError(f"degrees_of_freedom is {degrees_of_freedom}. A finite variance needs more than 2.")
-    returns, additive = as_returns(returns, additive)
-    dtype, increments = returns.dtype, to_increments(returns, additive)
-    weights, horizon = age_weights(len(returns), as_decay(decay, dtype)), jnp.asarray(horizon, dtype)
-    mean = dot(weights, increments)
-    loadings = safe_sqrt(weights * horizon)[:, None] * (increments - mean[None])
-    mean = jnp.where(horizon < 0, jnp.nan, mean * horizon * bool(drift))
-    freedom = None if degrees_of_freedom is None else jnp.asarray(degrees_of_freedom, dtype)
-    return LazyScenarios(key, mean, loadings, additive, freedom, int(n_scenarios), bool(antithetic))
 
 
 def ewma_scenarios(
@@ -122,17 +184,32 @@ def ewma_scenarios(
     antithetic: bool = False,
     degrees_of_freedom: AnyArray | None = None,
 ) -> Array:
-    """(n_scenarios, factors) simple returns over `horizon`, whose logs have the history's weighted moments.
+    """Monte Carlo scenarios whose log returns have the exponentially weighted mean and covariance of a history.
 
     Args:
         key: a JAX random key. Asking for more scenarios leaves the first ones as they were.
-        returns: (dates, factors) simple returns, oldest first. There may be more factors than dates.
+        returns: (dates, factors) simple returns, oldest first, or (dates,) for one factor. There may be more
+            factors than dates.
+        n_scenarios: how many scenarios to draw. Under `jit` it must be static.
         decay: the weight of each date relative to the next, from 0 to 1.
-        horizon: in periods of `returns`; it need not be whole.
-        additive: true for the factors whose column holds differences, and whose scenarios then do too.
+        horizon: the length of a scenario, in periods of `returns`. It may be a fraction.
+        additive: (factors,), true where a column holds differences. That factor's scenarios then do too.
         drift: whether scenarios keep the history's weighted mean, or have log returns of mean zero.
         antithetic: whether each odd scenario mirrors the one before it.
-        degrees_of_freedom: gives multivariate Student-t tails with the same covariance.
+        degrees_of_freedom: a number above 2 gives multivariate Student-t tails with the same covariance.
+            Without it the log returns are normal.
+
+    Returns:
+        (n_scenarios, factors) simple returns over `horizon`, as decimals, or differences for an additive factor.
+        One series of returns gives (n_scenarios,).
+
+    Example:
+        Daily moves of 1% have a standard deviation of 2% over four days.
+
+        >>> returns = np.array([0.01, -0.01, 0.01, -0.01])
+        >>> moves = jaxrisk.ewma_scenarios(jax.random.key(0), returns, 10_000, decay=1.0, horizon=4)
+        >>> moves.shape, round(float(moves.std()), 3)
+        ((10000,), 0.02)
     """
     scenarios = lazy_ewma_scenarios(
         key,
@@ -151,4 +228,5 @@ def ewma_scenarios(
 
 @jax.jit
 def draw_all(scenarios: LazyScenarios) -> Array:
+    """(scenarios, factors): the moves of every scenario."""
     return map_blocks(LazyScenarios.select, scenarios.size, scenarios)

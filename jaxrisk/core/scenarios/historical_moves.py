@@ -11,7 +11,8 @@ TRADING_DAYS = 252
 def historical_scenarios(levels: AnyArray, additive: AnyArray, horizon: int = 1) -> Scenarios:
     """The overlapping moves over `horizon` rows of `levels`: (dates, factors), oldest first, no gaps."""
     xp = namespace(levels, additive)
-    before, after = levels[:-horizon], levels[horizon:]
+    before = levels[:-horizon]
+    after = levels[horizon:]
     # A level that stays at zero, such as the volatility of a constant price, has not moved.
     by_difference = additive[None, :] | ((before == 0) & (after == 0))
     return Scenarios((after - before) / xp.where(by_difference, 1, before), additive)
@@ -21,5 +22,5 @@ def rolling_volatility(prices: AnyArray, window: int, returns_a_year: AnyArray |
     """Annualised deviation of the last `window` daily log returns (eq. 37-38), from price `window` on."""
     xp = namespace(prices)
     returns = xp.log(prices[1:] / prices[:-1])
-    spans = np.arange(len(returns) - window + 1)[:, None] + np.arange(window)
-    return safe_sqrt(returns_a_year * returns[spans].var(axis=1, ddof=1))
+    windows = np.arange(len(returns) - window + 1)[:, None] + np.arange(window)
+    return safe_sqrt(returns_a_year * returns[windows].var(axis=1, ddof=1))

@@ -11,12 +11,14 @@ from jaxrisk.errors import InputError
 def as_returns(returns: AnyArray, additive: AnyArray | None) -> tuple[Array, Array]:
     """`returns` as (dates, factors), and for each factor whether it moves by difference."""
     dates = getattr(returns, "index", None)
-    if getattr(dates, "inferred_type", "") == "datetime64" and not getattr(dates, "is_monotonic_increasing", True):
+    is_dated = getattr(dates, "inferred_type", "") == "datetime64"
+    if is_dated and not getattr(dates, "is_monotonic_increasing", True):
         raise InputError("returns must be oldest first. Sort them with sort_index().")
     table = floating(jnp, returns if isinstance(returns, Array) else np.asarray(returns))
     if table.ndim not in (1, 2) or not len(table):
         raise InputError(f"returns has shape {table.shape}. Give (dates, factors), oldest first.")
-    table = table[:, None] if table.ndim == 1 else table
+    if table.ndim == 1:
+        table = table[:, None]
     flags = jnp.asarray(False if additive is None else additive, bool)
     if flags.shape not in ((), table.shape[1:]):
         raise InputError(f"additive has shape {flags.shape}. Give one flag for each of the {table.shape[1]} factors.")

@@ -19,12 +19,15 @@ class Stops(NamedTuple):
     shares: AnyArray
     """(stops,): the share of the horizon's days that has passed, ascending."""
     times: AnyArray
-    """(stops,): the latest expiry that each serves, in years."""
+    """(stops,): the latest expiry that each stop serves, in years."""
 
 
 @jax.tree_util.register_pytree_node_class
 class ScenariosWithPaths(Scenarios):
-    """Still the three fields that users unpack. The paths are those of the book that they were made for."""
+    """Scenarios that also hold their paths, to the stops of the book that they were made for.
+
+    The paths are no field of the tuple, so that users unpack the same three fields as from `Scenarios`.
+    """
 
     paths: AnyArray
     """(scenarios, stops, factors)"""
@@ -36,7 +39,7 @@ class ScenariosWithPaths(Scenarios):
         return with_paths(super().only(moving), self.paths * moving[None, None])
 
     def _replace(self, **changes: Any) -> Scenarios:  # type: ignore[override]
-        """Other moves have other paths, and so drop these."""
+        """New moves drop the paths, which led to the old ones."""
         changed = Scenarios(*self)._replace(**changes)
         return changed if "moves" in changes else with_paths(changed, self.paths)
 
@@ -51,7 +54,9 @@ class ScenariosWithPaths(Scenarios):
 
 
 def with_paths(scenarios: Scenarios, paths: AnyArray | None) -> Scenarios:
-    return scenarios if paths is None else ScenariosWithPaths.tree_unflatten(None, (*scenarios, paths))
+    if paths is None:
+        return scenarios
+    return ScenariosWithPaths.tree_unflatten(None, (*scenarios, paths))
 
 
 def stored_paths(scenarios: Scenarios) -> AnyArray | None:
@@ -59,7 +64,7 @@ def stored_paths(scenarios: Scenarios) -> AnyArray | None:
 
 
 def scaled(scenarios: Scenarios, scales: AnyArray) -> Scenarios:
-    """With the moves and the path of each scenario multiplied by one of (scenarios,) `scales`."""
+    """The scenarios, with the moves and the path of each multiplied by its entry in (scenarios,) `scales`."""
     paths = stored_paths(scenarios)
     moved = scenarios._replace(moves=scenarios.moves * scales[:, None])
     return moved if paths is None else with_paths(moved, paths * scales[:, None, None])
@@ -67,24 +72,27 @@ def scaled(scenarios: Scenarios, scales: AnyArray) -> Scenarios:
 
 def past_moves(levels: AnyArray, additive: AnyArray, horizon: int, stops: tuple[int, ...]) -> Scenarios:
     """Every move over `horizon` rows of (dates, factors) `levels`, with its path and with equal weights."""
-    return with_paths(historical_scenarios(levels, additive, horizon), _past_paths(levels, additive, horizon, stops))
+    scenarios = historical_scenarios(levels, additive, horizon)
+    if not stops:
+        return scenarios
+    return with_paths(scenarios, _past_paths(levels, additive, horizon, stops))
 
 
 def compounded_moves(daily: Array, additive: Array, count: int, horizon: int, stops: tuple[int, ...]) -> Scenarios:
     """The last `count` runs of `horizon` rows of (dates, factors) daily moves, each as one move with its path."""
     if horizon == 1 and not stops:
         return Scenarios(daily[-count:], additive)
-    sums = jnp.pad(jnp.cumsum(to_increments(daily, additive), axis=0), ((1, 0), (0, 0)))
-    summed = past_moves(sums[-count - horizon :], jnp.ones_like(additive), horizon, stops)
+    running_sums = jnp.cumsum(to_increments(daily, additive), axis=0)
+    running_sums = jnp.pad(running_sums, ((1, 0), (0, 0)))  # from zero, before the first move
+    all_additive = jnp.ones_like(additive)
+    summed = past_moves(running_sums[-count - horizon :], all_additive, horizon, stops)
     scenarios = Scenarios(to_moves(jnp.asarray(summed.moves), additive), additive)
     paths = stored_paths(summed)
     return scenarios if paths is None else with_paths(scenarios, to_moves(jnp.asarray(paths), additive))
 
 
-def _past_paths(levels: AnyArray, additive: AnyArray, horizon: int, stops: tuple[int, ...]) -> AnyArray | None:
-    """For the overlapping moves over `horizon` rows of (dates, factors) `levels`: their first days, as they were."""
-    if not stops:
-        return None
+def _past_paths(levels: AnyArray, additive: AnyArray, horizon: int, stops: tuple[int, ...]) -> AnyArray:
+    """(scenarios, stops, factors): how far each overlapping move over `horizon` rows had gone at each stop."""
     xp = namespace(levels, additive)
     count = len(levels) - horizon
     before = levels[:count, None]
@@ -94,11 +102,12 @@ def _past_paths(levels: AnyArray, additive: AnyArray, horizon: int, stops: tuple
 
 
 def bridged(scenarios: Scenarios, shares: AnyArray) -> Scenarios:
-    """Independent draws with paths to them. The other draws are the noise on the way."""
+    """Independent scenarios, with a Brownian bridge to each. The other scenarios serve as the noise on its way."""
     ends = to_increments(scenarios.moves, scenarios.additive)
     centred = ends - ends.mean(axis=0, keepdims=True)
     noise = jnp.stack([jnp.roll(centred, shift + 1, axis=0) for shift in range(len(shares) + 1)], axis=1)
-    return with_paths(scenarios, to_moves(brownian_bridge(ends, jnp.asarray(shares), noise), scenarios.additive))
+    increments = brownian_bridge(ends, jnp.asarray(shares), noise)
+    return with_paths(scenarios, to_moves(increments, scenarios.additive))
 
 
 def brownian_bridge(ends: Array, shares: Array, noise: Array) -> Array:

@@ -29,20 +29,32 @@ class ScenarioSet(Protocol):
         """(selected scenarios, stops, factors): their moves once (stops,) `shares` of the horizon have passed."""
 
     def only(self, moving: AnyArray) -> "ScenarioSet":
-        """The same, with the factors held still that are false in (factors,) `moving`."""
+        """The same scenarios, in which only the factors move that are true in (factors,) `moving`."""
 
     def weighted(self, weights: AnyArray | None) -> "ScenarioSet": ...
 
 
 class Scenarios(NamedTuple):
-    """Moves of every risk factor over the horizon. A curve's factors are its forward rates."""
+    """Moves of every risk factor over the horizon. A curve's factors are its forward rates.
+
+    Attributes:
+        moves: (scenarios, factors) simple returns as decimals, or for an additive factor differences in its units.
+        additive: (factors,), true where the factor moves by difference.
+        weights: (scenarios,) probabilities, or None when the scenarios are equally likely.
+
+    Example:
+        Ten shares at 99, after a fall of 20% and after a rise of 10%:
+
+        >>> prices = pd.DataFrame({"A": [100.0, 90.0, 99.0]}, pd.bdate_range("2024-01-01", periods=3))
+        >>> model = jaxrisk.prepare(pd.DataFrame({"id": ["A"], "quantity": [10]}), prices)
+        >>> scenarios = jaxrisk.Scenarios(moves=np.array([[-0.2], [0.1]]), additive=np.array([False]))
+        >>> print(np.round(jaxrisk.revalue(model.book, model.quantities, model.market, scenarios), 2))
+        [-198. 99.]
+    """
 
     moves: AnyArray
-    """(scenarios, factors): a simple return, or for an additive factor a difference."""
     additive: AnyArray
-    """(factors,): true where the factor moves by difference."""
     weights: AnyArray | None = None
-    """(scenarios,): probabilities, or None when they are equal."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -52,7 +64,7 @@ class Scenarios(NamedTuple):
         return self.moves[selection]
 
     def path(self, selection: Selection, shares: AnyArray) -> AnyArray:
-        """Bare moves have no path, so they are scaled by the root of time."""
+        """These scenarios store no path, so their moves are scaled by the square root of time."""
         increments = to_increments(self.select(selection), self.additive)
         return to_moves(jnp.sqrt(shares)[None, :, None] * increments[:, None], self.additive)
 
@@ -65,13 +77,15 @@ class Scenarios(NamedTuple):
 
 def to_increments(moves: AnyArray, additive: AnyArray) -> Array:
     """(dates, factors) moves in the form that adds up over time: log returns, or differences."""
-    return jnp.where(additive[None], moves, jnp.log1p(jnp.where(additive[None], 0, moves)))
+    returns = jnp.where(additive[None], 0, moves)  # a difference may be below -1, and have no logarithm
+    return jnp.where(additive[None], moves, jnp.log1p(returns))
 
 
 def to_moves(increments: Array, additive: AnyArray) -> Array:
     """The inverse of `to_increments`, for factors on the last of any axes."""
     additive = jnp.broadcast_to(additive, increments.shape)
-    return jnp.where(additive, increments, jnp.expm1(jnp.where(additive, 0, increments)))
+    log_returns = jnp.where(additive, 0, increments)  # the exponential of a difference may overflow
+    return jnp.where(additive, increments, jnp.expm1(log_returns))
 
 
 def odds(correlation: AnyArray) -> AnyArray:

@@ -1,5 +1,6 @@
 """Volatility updating (Hull and White, 1998), and the fit of its decay."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -26,26 +27,44 @@ def ewma_variance(increments: Array, decay: Array, observed: Array) -> Array:
 
     The mean is taken as zero. A date that is not `observed` leaves the variance as it is.
     """
-    squares, first = increments**2, observed & (jnp.cumsum(observed, axis=0) <= WARM_UP)
-    start = jnp.where(first, squares, 0).sum(axis=0) / jnp.maximum(first.sum(axis=0), 1).astype(squares.dtype)
+    squares = increments**2
+    in_warm_up = observed & (jnp.cumsum(observed, axis=0) <= WARM_UP)
+    warm_up_days = jnp.maximum(in_warm_up.sum(axis=0), 1).astype(squares.dtype)
+    start = jnp.where(in_warm_up, squares, 0).sum(axis=0) / warm_up_days
 
     def update(variance: Array, day: tuple[Array, Array]) -> tuple[Array, Array]:
-        square, counts = day
-        return jnp.where(counts, decay * variance + (1 - decay) * square, variance), variance
+        square, is_observed = day
+        updated = decay * variance + (1 - decay) * square
+        return jnp.where(is_observed, updated, variance), variance
 
-    last, earlier = jax.lax.scan(update, start, (squares, observed))
-    return jnp.concatenate([earlier, last[None]])
+    tomorrow, past = jax.lax.scan(update, start, (squares, observed))
+    return jnp.concatenate([past, tomorrow[None]])
 
 
 def filtered_returns(
     returns: AnyArray, *, decay: AnyArray = 0.94, additive: AnyArray | None = None, observed: AnyArray | None = None
 ) -> Array:
-    """`returns`, (dates, factors) and oldest first, rescaled from each date's volatility to tomorrow's.
+    """Past returns, each rescaled from the EWMA volatility of its date to tomorrow's (Hull and White, 1998).
 
-    Log returns are scaled, so a price stays positive; `additive` marks columns of differences.
-    `observed` is false where a zero only fills a holiday. The first 60 observed rows start the
-    variance: drop them to keep only scenarios that are scaled from earlier data alone. No move is
-    enlarged beyond 12 of tomorrow's standard deviations.
+    Log returns are scaled, so a price stays positive. No move is enlarged beyond 12 of tomorrow's standard
+    deviations. The first 60 observed rows start the variance: drop them to keep only scenarios that are scaled
+    from earlier data alone.
+
+    Args:
+        returns: (dates, factors) simple returns, oldest first, or (dates,) for one factor.
+        decay: the share of a day's variance that the next day's keeps, from 0 to 1.
+        additive: (factors,), true where a column holds differences.
+        observed: an array in the shape of `returns`, false where a zero only fills a holiday.
+
+    Returns:
+        The rescaled moves, with the shape, units and signs of `returns`.
+
+    Example:
+        A move of 3 after moves of 1 takes the variance to 0.625 x 1 + 0.375 x 9 = 4, which doubles every move.
+
+        >>> moves = np.array([1.0, -1.0] * 30 + [3.0])
+        >>> print(jaxrisk.filtered_returns(moves, decay=0.625, additive=True)[-3:])
+        [ 2. -2. 6.]
     """
     increments, additive, observed = _inputs(returns, additive, observed)
     scaled, limit = _rescale(increments, as_decay(decay, increments.dtype), observed)
@@ -60,10 +79,14 @@ def limited_moves(returns: Array, decay: Array, additive: Array, observed: Array
 
 
 def _rescale(increments: Array, decay: Array, observed: Array) -> tuple[Array, Array]:
+    """The increments at tomorrow's volatility, and the size that each may not exceed."""
     variance = ewma_variance(increments, decay, observed)
-    then, now = variance[:-1], variance[-1:]
-    scale = jnp.where(then == 0, 1, safe_sqrt(now / jnp.where(then == 0, 1, then)))
-    return increments * scale, jnp.maximum(MOST_DEVIATIONS * safe_sqrt(now), jnp.abs(increments))
+    past = variance[:-1]
+    tomorrow = variance[-1:]
+    ratio = tomorrow / jnp.where(past == 0, 1, past)
+    scale = jnp.where(past == 0, 1, safe_sqrt(ratio))
+    limit = jnp.maximum(MOST_DEVIATIONS * safe_sqrt(tomorrow), jnp.abs(increments))
+    return increments * scale, limit
 
 
 class DecayFit(NamedTuple):
@@ -76,8 +99,29 @@ class DecayFit(NamedTuple):
 def fit_decay(returns: AnyArray, *, additive: AnyArray | None = None, observed: AnyArray | None = None) -> DecayFit:
     """The one decay under which each return is likeliest, given only the returns before it.
 
-    Each factor is taken as normal with the variance of `filtered_returns`, whose arguments these are.
-    Correlations are left out, so there may be more factors than dates. Check `converged`.
+    Each factor is taken as normal, with the variance that `filtered_returns` uses. Correlations are left out, so
+    there may be more factors than dates.
+
+    Args:
+        returns: (dates, factors) simple returns, oldest first, or (dates,) for one factor. The fit needs 80 dates,
+            of which the first 60 only start the variance.
+        additive: (factors,), true where a column holds differences.
+        observed: an array in the shape of `returns`, false where a zero only fills a holiday.
+
+    Returns:
+        A named tuple of three scalars. `decay` is between 0 and 1. `log_likelihood` is the mean over the returns
+        that were forecast. Check `converged` before you use them.
+
+    Example:
+        The fit finds the decay with which a history was made.
+
+        >>> variance, moves = np.ones(50), []
+        >>> for shocks in np.random.default_rng(0).normal(size=(500, 50)):
+        ...     moves.append(shocks * np.sqrt(variance))
+        ...     variance = 0.94 * variance + 0.06 * moves[-1] ** 2
+        >>> fit = jaxrisk.fit_decay(np.array(moves), additive=True)
+        >>> round(float(fit.decay), 2), bool(fit.converged)
+        (0.94, True)
     """
     increments, _, observed = _inputs(returns, additive, observed)
     if len(increments) < _FEWEST_TO_FIT:
@@ -89,40 +133,60 @@ def fit_decay(returns: AnyArray, *, additive: AnyArray | None = None, observed: 
 
 
 def _inputs(returns: AnyArray, additive: AnyArray | None, observed: AnyArray | None) -> tuple[Array, Array, Array]:
+    """The increments as (dates, factors), which factors are additive, and which increments were observed."""
     table, additive = as_returns(returns, additive)
-    if observed is not None and np.shape(observed) != np.shape(returns):
-        raise InputError(f"observed has shape {np.shape(observed)}. Give that of returns, {np.shape(returns)}.")
-    counts = jnp.ones(table.shape, bool) if observed is None else jnp.asarray(observed, bool).reshape(table.shape)
-    return to_increments(table, additive), additive, counts
+    if observed is None:
+        observed = jnp.ones(table.shape, bool)
+    else:
+        if np.shape(observed) != np.shape(returns):
+            raise InputError(f"observed has shape {np.shape(observed)}. Give that of returns, {np.shape(returns)}.")
+        observed = jnp.asarray(observed, bool).reshape(table.shape)
+    return to_increments(table, additive), additive, observed
+
+
+class _Iterate(NamedTuple):
+    logit: Array
+    """The logit of the decay, which has no bounds."""
+    optimiser_state: Any
+    slope: Array
+    steps: Array | int
 
 
 @jax.jit
 def _fit(increments: Array, observed: Array) -> DecayFit:
-    import optax  # slow to load, and needed by nothing else here
-
     # A factor that never moved during its warm-up has no variance to forecast with.
-    started = ewma_variance(increments, jnp.ones((), increments.dtype), observed)[0] != 0
-    scored = observed & (jnp.cumsum(observed, axis=0) > WARM_UP) & started[None]
+    has_variance = ewma_variance(increments, jnp.ones((), increments.dtype), observed)[0] != 0
+    scored = observed & (jnp.cumsum(observed, axis=0) > WARM_UP) & has_variance[None]
 
-    def loss(logit: Array) -> Array:
-        variance = jnp.where(scored, ewma_variance(increments, jax.nn.sigmoid(logit), observed)[:-1], 1)
+    def negative_log_likelihood(logit: Array) -> Array:
+        forecasts = ewma_variance(increments, jax.nn.sigmoid(logit), observed)[:-1]
+        variance = jnp.where(scored, forecasts, 1)
         terms = jnp.log(2 * jnp.pi * variance) + increments**2 / variance
         return jnp.where(scored, terms, 0).sum() / (2 * scored.sum()).astype(increments.dtype)
 
+    logit, is_flat = _descend(negative_log_likelihood, jnp.asarray(3.0, increments.dtype))
+    log_likelihood = -negative_log_likelihood(logit)
+    is_finite = jnp.isfinite(log_likelihood)
+    decay = jnp.where(is_finite, jax.nn.sigmoid(logit), jnp.nan)
+    return DecayFit(decay, log_likelihood, is_flat & is_finite)
+
+
+def _descend(loss: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:
+    """The logit at which the descent from `start` ends, and whether `loss` is flat there."""
+    import optax  # slow to load, and needed by nothing else here
+
     # Rprop uses the gradient's sign alone, so the flat likelihood near a decay of 1 does not slow it.
-    optimiser, tolerance = (
-        optax.rprop(0.3, min_step_size=0.0, max_step_size=1.0),
-        jnp.finfo(increments.dtype).eps ** 0.5,
-    )
+    optimiser = optax.rprop(0.3, min_step_size=0.0, max_step_size=1.0)
+    tolerance = jnp.finfo(start.dtype).eps ** 0.5
+    slope_at = jax.jacfwd(loss)
 
-    def step(carry: tuple[Any, ...]) -> tuple[Any, ...]:
-        logit, state, slope, count = carry
-        change, state = optimiser.update(slope, state)
-        return logit + change, state, jax.jacfwd(loss)(logit + change), count + 1
+    def unfinished(iterate: _Iterate) -> Array:
+        return (jnp.abs(iterate.slope) > tolerance) & (iterate.steps < _MOST_STEPS)
 
-    start = jnp.asarray(3.0, increments.dtype)
-    carry = (start, optimiser.init(start), jax.jacfwd(loss)(start), 0)
-    logit, _, slope, _ = jax.lax.while_loop(lambda c: (jnp.abs(c[2]) > tolerance) & (c[3] < _MOST_STEPS), step, carry)
-    likelihood = -loss(logit)
-    converged = (jnp.abs(slope) <= tolerance) & jnp.isfinite(likelihood)
-    return DecayFit(jnp.where(jnp.isfinite(likelihood), jax.nn.sigmoid(logit), jnp.nan), likelihood, converged)
+    def improve(iterate: _Iterate) -> _Iterate:
+        change, state = optimiser.update(iterate.slope, iterate.optimiser_state)
+        logit = iterate.logit + change
+        return _Iterate(logit, state, slope_at(logit), iterate.steps + 1)
+
+    last = jax.lax.while_loop(unfinished, improve, _Iterate(start, optimiser.init(start), slope_at(start), 0))
+    return last.logit, jnp.abs(last.slope) <= tolerance
