@@ -30,14 +30,21 @@ class _Probe(NamedTuple):
     """False for a variable that presses against its bound."""
 
 
+class _Iterate(NamedTuple):
+    probe: _Probe
+    damping: Array
+    steps: Array
+
+
 def scale_by_damped_newton() -> "optax.GradientTransformationExtraArgs":
     """Divides the gradient by the Hessian plus `damping`, among the variables that are `free`."""
     import optax  # slow to load, so only for a fit
 
-    def update(gradient: Any, state: Any, params: Any = None, **given: Any) -> tuple[Array, Any]:
-        free, identity = given["free"], jnp.eye(gradient.size, dtype=gradient.dtype)
-        hessian = jnp.where(free[:, None] & free[None, :], given["hessian"], identity)
-        inverse = _inverse(hessian + given["damping"] * identity)
+    def update(gradient: Any, state: Any, params: Any = None, **extra: Any) -> tuple[Array, Any]:
+        free = extra["free"]
+        identity = jnp.eye(gradient.size, dtype=gradient.dtype)
+        hessian = jnp.where(free[:, None] & free[None, :], extra["hessian"], identity)
+        inverse = _inverse(hessian + extra["damping"] * identity)
         return dot(inverse, jnp.where(free, gradient, 0)), state
 
     return optax.GradientTransformationExtraArgs(optax.init_empty_state, update)
@@ -49,55 +56,91 @@ def minimise(loss: Callable[[Array, Any], Array], data: Any, starts: Array, lowe
     A point has one or two variables, scaled so that they and the loss are of order 1. Its gradient
     to `data` and to the bounds is exact, by the implicit function theorem.
     """
-    import optax
-
-    fixed, low, high = jax.lax.stop_gradient((data, lower, upper))
-    optimiser, eps = optax.chain(scale_by_damped_newton(), optax.scale(-1.0)), jnp.finfo(starts.dtype).eps
-
-    def probe(point: Array) -> _Probe:
-        def slope(point: Array) -> tuple[Array, tuple[Array, Array]]:
-            gradient, value = jax.jacfwd(lambda point: (loss(point, fixed),) * 2, has_aux=True)(point)
-            return gradient, (value, gradient)
-
-        hessian, (value, gradient) = jax.jacfwd(slope, has_aux=True)(point)
-        free = ~(((point <= low) & (gradient >= 0)) | ((point >= high) & (gradient <= 0)))
-        return _Probe(point, value, jnp.where(free, gradient, 0), hessian, free)
-
-    def change(at: _Probe, gradient: Array, damping: Array | float) -> Any:
-        state = optimiser.init(at.point)
-        return optimiser.update(gradient, state, hessian=at.hessian, free=at.free, damping=damping)[0]
-
-    def is_done(at: _Probe) -> Array:
-        flat = (jnp.abs(at.gradient) <= eps**0.75).all()
-        return jnp.isfinite(at.value) & (flat | (jnp.abs(change(at, at.gradient, 0.0)) <= eps**0.6).all())
-
-    def step(carry: tuple[_Probe, Array, Array]) -> tuple[_Probe, Array, Array]:
-        at, damping, count = carry
-        moved = optax.apply_updates(at.point, change(at, at.gradient, damping))
-        trial = probe(optax.projections.projection_box(moved, low, high))
-        better = trial.value <= at.value + eps**0.75 * (1 + jnp.abs(trial.value))
-        damping = jnp.where(better, damping / 10, jnp.maximum(damping * 4, jnp.abs(at.hessian).max() / 2))
-        return jax.tree.map(partial(jnp.where, better), trial, at), damping, count + 1
+    fixed_data, low, high = jax.lax.stop_gradient((data, lower, upper))
 
     def descend(start: Array) -> _Probe:
-        # With no gradient yet, the first step stays put and only probes. That keeps one copy of the loss to compile.
-        zeros = jnp.zeros_like(start)
-        unknown = _Probe(start, jnp.asarray(jnp.inf, start.dtype), zeros, jnp.diag(zeros + 1), zeros == 0)
-        carry = (unknown, jnp.asarray(1e-3, start.dtype), jnp.zeros((), jnp.int32))
-        return jax.lax.while_loop(lambda c: ~is_done(c[0]) & (c[2] < _MOST_STEPS), step, carry)[0]
+        return _descend(lambda point: loss(point, fixed_data), start, low, high)
 
     ends = jax.vmap(descend)(jax.lax.stop_gradient(starts))
-    done = jax.vmap(is_done)(ends)
-    index = jnp.argmin(jnp.where(done, ends.value, jnp.inf))
+    converged = jax.vmap(_is_minimum)(ends)
+    index = jnp.argmin(jnp.where(converged, ends.value, jnp.inf))
     best = jax.tree.map(lambda values: values[index], ends)
-    point = jnp.where(best.free, best.point, jnp.where(best.point <= low, lower, upper))
-    # One more Newton step, on the live data, moves the point by its own implicit gradient.
-    moved = change(best, jax.jacfwd(loss)(point, data), float(eps))
-    return Minimum(point + (moved - jax.lax.stop_gradient(moved)), done[index])
+
+    # A variable at a bound follows that bound, and one more Newton step gives the others their implicit gradient.
+    nearest_bound = jnp.where(best.point <= low, lower, upper)
+    point = jnp.where(best.free, best.point, nearest_bound)
+    step = _newton_step(best, jax.jacfwd(loss)(point, data), float(jnp.finfo(starts.dtype).eps))
+    return Minimum(point + (step - jax.lax.stop_gradient(step)), converged[index])
+
+
+def _descend(loss: Callable[[Array], Array], start: Array, lower: Array, upper: Array) -> _Probe:
+    """Where damped Newton steps from `start` end. The damping falls after a good step, and rises after a bad one."""
+    import optax
+
+    eps = jnp.finfo(start.dtype).eps
+
+    def unfinished(iterate: _Iterate) -> Array:
+        return ~_is_minimum(iterate.probe) & (iterate.steps < _MOST_STEPS)
+
+    def improve(iterate: _Iterate) -> _Iterate:
+        current, damping, steps = iterate
+        moved = optax.apply_updates(current.point, _newton_step(current, current.gradient, damping))
+        trial = _probe(loss, optax.projections.projection_box(moved, lower, upper), lower, upper)
+        better = trial.value <= current.value + eps**0.75 * (1 + jnp.abs(trial.value))
+        raised_damping = jnp.maximum(damping * 4, jnp.abs(current.hessian).max() / 2)
+        damping = jnp.where(better, damping / 10, raised_damping)
+        accepted = jax.tree.map(partial(jnp.where, better), trial, current)
+        return _Iterate(accepted, damping, steps + 1)
+
+    # With no gradient yet, the first step stays put and only probes. That keeps one copy of the loss to compile.
+    zeros = jnp.zeros_like(start)
+    unprobed = _Probe(
+        point=start,
+        value=jnp.asarray(jnp.inf, start.dtype),
+        gradient=zeros,
+        hessian=jnp.diag(zeros + 1),
+        free=zeros == 0,
+    )
+    first = _Iterate(unprobed, damping=jnp.asarray(1e-3, start.dtype), steps=jnp.zeros((), jnp.int32))
+    return jax.lax.while_loop(unfinished, improve, first).probe
+
+
+def _probe(loss: Callable[[Array], Array], point: Array, lower: Array, upper: Array) -> _Probe:
+    """The loss and its first two derivatives at `point`, all from one trace of the loss."""
+
+    def value_twice(point: Array) -> tuple[Array, Array]:
+        value = loss(point)
+        return value, value
+
+    def gradient_and_value(point: Array) -> tuple[Array, tuple[Array, Array]]:
+        gradient, value = jax.jacfwd(value_twice, has_aux=True)(point)
+        return gradient, (value, gradient)
+
+    hessian, (value, gradient) = jax.jacfwd(gradient_and_value, has_aux=True)(point)
+    held_at_lower = (point <= lower) & (gradient >= 0)
+    held_at_upper = (point >= upper) & (gradient <= 0)
+    free = ~(held_at_lower | held_at_upper)
+    return _Probe(point, value, jnp.where(free, gradient, 0), hessian, free)
+
+
+def _newton_step(probe: _Probe, gradient: Array, damping: Array | float) -> Any:
+    import optax
+
+    optimiser = optax.chain(scale_by_damped_newton(), optax.scale(-1.0))
+    state = optimiser.init(probe.point)
+    step, _ = optimiser.update(gradient, state, hessian=probe.hessian, free=probe.free, damping=damping)
+    return step
+
+
+def _is_minimum(probe: _Probe) -> Array:
+    eps = jnp.finfo(probe.point.dtype).eps
+    is_flat = (jnp.abs(probe.gradient) <= eps**0.75).all()
+    step_is_tiny = (jnp.abs(_newton_step(probe, probe.gradient, 0.0)) <= eps**0.6).all()
+    return jnp.isfinite(probe.value) & (is_flat | step_is_tiny)
 
 
 def _inverse(matrix: Array) -> Array:
-    """By cofactors, which under vmap is many times faster than a library call for each matrix."""
+    """The inverse by cofactors, which under vmap is many times faster than a library call for each matrix."""
     if matrix.shape == (1, 1):
         return 1 / matrix
     (a, b), (c, d) = matrix

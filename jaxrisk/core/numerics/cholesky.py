@@ -12,20 +12,24 @@ def triangular_factor(matrix: Array) -> Array:
 
     A variable that the earlier ones explain in full gets a column of zeros, where Cholesky's fails.
     """
-    rows, eps = jnp.arange(matrix.shape[0]), jnp.finfo(matrix.dtype).eps
+    rows = jnp.arange(matrix.shape[0])
+    eps = jnp.finfo(matrix.dtype).eps
 
-    def column(rest: Array, at: Array) -> tuple[Array, Array]:
-        pivot, scale = rest[at, at], matrix[at, at]
-        own = pivot > 16 * eps * scale
-        values = jnp.where(own & (rows >= at), rest[:, at] / jnp.sqrt(jnp.where(own, pivot, 1)), 0)
-        values = jnp.where(pivot >= -jnp.sqrt(eps) * scale, values, jnp.nan)
-        return rest - values[:, None] * values[None, :], values
+    def eliminate(remainder: Array, index: Array) -> tuple[Array, Array]:
+        pivot = remainder[index, index]
+        variance = matrix[index, index]
+        has_residual_variance = pivot > 16 * eps * variance
+        root = jnp.sqrt(jnp.where(has_residual_variance, pivot, 1))
+        column = jnp.where(has_residual_variance & (rows >= index), remainder[:, index] / root, 0)
+        column = jnp.where(pivot >= -jnp.sqrt(eps) * variance, column, jnp.nan)
+        return remainder - column[:, None] * column[None, :], column
 
-    return jax.lax.scan(column, (matrix + matrix.T) / 2, rows)[1].T
+    _, columns = jax.lax.scan(eliminate, (matrix + matrix.T) / 2, rows)
+    return columns.T
 
 
 @jax.custom_jvp
-def steady_factor(matrix: Array) -> Array:
+def low_noise_factor(matrix: Array) -> Array:
     """`triangular_factor`, with the tangent that moves the draws least.
 
     Any tangent with the right covariance gives the same expected gradient. The triangular one turns
@@ -34,9 +38,14 @@ def steady_factor(matrix: Array) -> Array:
     return triangular_factor(matrix)
 
 
-@steady_factor.defjvp
-def _steady_factor_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    factor, (values, vectors) = triangular_factor(*primals), jnp.linalg.eigh(*primals)
-    sums = jnp.maximum(values[:, None] + values[None, :], 1e-9 * values[-1])
-    turned = dot(dot(vectors.T, (tangents[0] + tangents[0].T) / 2), vectors) / sums
-    return factor, dot(dot(vectors, turned), dot(vectors.T, factor))
+@low_noise_factor.defjvp
+def _low_noise_factor_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    """The tangent is S @ factor, for the symmetric S that solves S @ matrix + matrix @ S = the matrix's tangent."""
+    (matrix,) = primals
+    (tangent,) = tangents
+    factor = triangular_factor(matrix)
+    eigenvalues, eigenvectors = jnp.linalg.eigh(matrix)
+    sums = jnp.maximum(eigenvalues[:, None] + eigenvalues[None, :], 1e-9 * eigenvalues[-1])
+    symmetric_tangent = (tangent + tangent.T) / 2
+    in_eigenbasis = dot(dot(eigenvectors.T, symmetric_tangent), eigenvectors) / sums
+    return factor, dot(dot(eigenvectors, in_eigenbasis), dot(eigenvectors.T, factor))

@@ -8,28 +8,38 @@ from jax import Array
 
 from jaxrisk.core.numerics.safe_arrays import horner
 
-_SMALL, _TERMS = 0.25, range(14)
-_FIRST = [(-1) ** n / math.factorial(n + 1) for n in _TERMS]
-_SECOND = [(-1) ** n / math.factorial(n + 2) for n in _TERMS]
-_SQUARED = [(-1) ** n * (2 ** (n + 2) - 2) / math.factorial(n + 3) for n in _TERMS]
+_SMALL = 0.25
+_TERMS = range(14)
+# Taylor coefficients in speed * time: of h / time, of its integral / time^2, and of its square's integral / time^3.
+_DECAYED_TIME_SERIES = [(-1) ** n / math.factorial(n + 1) for n in _TERMS]
+_INTEGRAL_SERIES = [(-1) ** n / math.factorial(n + 2) for n in _TERMS]
+_SQUARE_INTEGRAL_SERIES = [(-1) ** n * (2 ** (n + 2) - 2) / math.factorial(n + 3) for n in _TERMS]
 
 
 @jax.jit
 def decayed_time(speed: Array, time: Array) -> Array:
     """h(speed, time), the integral of exp(-speed * s) over [0, time]; `time` itself at zero speed."""
     small, near, far = _split(speed * time)
-    return time * jnp.where(small, horner(_FIRST, near), -jnp.expm1(-far) / far)
+    return time * jnp.where(small, horner(_DECAYED_TIME_SERIES, near), _mean_decay(far))
 
 
 def decayed_time_integrals(speed: Array, time: Array) -> tuple[Array, Array]:
     """The integrals of h(speed, s) and of its square over [0, time]."""
     small, near, far = _split(speed * time)
-    once, twice = -jnp.expm1(-far) / far, -jnp.expm1(-2 * far) / (2 * far)
-    plain = jnp.where(small, horner(_SECOND, near), (1 - once) / far)
-    return time**2 * plain, time**3 * jnp.where(small, horner(_SQUARED, near), (1 - 2 * once + twice) / far**2)
+    at_speed = _mean_decay(far)
+    at_twice_the_speed = -jnp.expm1(-2 * far) / (2 * far)
+    integral = jnp.where(small, horner(_INTEGRAL_SERIES, near), (1 - at_speed) / far)
+    square_closed_form = (1 - 2 * at_speed + at_twice_the_speed) / far**2
+    square_integral = jnp.where(small, horner(_SQUARE_INTEGRAL_SERIES, near), square_closed_form)
+    return time**2 * integral, time**3 * square_integral
+
+
+def _mean_decay(x: Array) -> Array:
+    """The mean of exp(-s) over [0, x]."""
+    return -jnp.expm1(-x) / x
 
 
 def _split(x: Array) -> tuple[Array, Array, Array]:
-    """Where the closed forms cancel and a series must serve, and a safe input for each."""
+    """Where the closed forms cancel and a series must serve; then a safe input for the series, and one for them."""
     small = jnp.abs(x) < _SMALL
     return small, jnp.where(small, x, 0), jnp.where(small, 1, x)

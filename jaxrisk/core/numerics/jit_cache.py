@@ -21,7 +21,7 @@ def jit_recent(function: Callable[..., Result], *, optimise: bool = True) -> Cal
     options = _OPTIONS if optimise else _OPTIONS | {"xla_backend_optimization_level": 0}
 
     @lru_cache(_PROGRAMS)
-    def compiled(_form: object, **static: Any) -> Callable[..., Result]:
+    def compiled(_signature: object, **static: Any) -> Callable[..., Result]:
         return jax.jit(
             lambda *arguments: function(*arguments, **static),
             compiler_options=options if jax.default_backend() == "cpu" else None,
@@ -29,6 +29,7 @@ def jit_recent(function: Callable[..., Result], *, optimise: bool = True) -> Cal
 
     def call(*arguments: Any, **static: Any) -> Result:
         leaves, structure = jax.tree.flatten(arguments)
-        return compiled((structure, *map(np.shape, leaves)), **static)(*arguments)
+        signature = (structure, *map(np.shape, leaves))
+        return compiled(signature, **static)(*arguments)
 
     return wraps(function)(call)

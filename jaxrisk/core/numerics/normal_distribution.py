@@ -52,13 +52,15 @@ def scaled_tail(x: Array) -> Array:
 @jax.jit
 def normal_cdf(x: Array, log_weight: Array | float = 0.0) -> Array:
     """exp(log_weight) P(Z <= x), finite wherever the product is, though the weight alone may overflow."""
-    tail = jnp.exp(log_weight - x * x / 2) * scaled_tail(jnp.clip(x, -FAR, FAR)) * (FAR / jnp.maximum(jnp.abs(x), FAR))
+    tail = jnp.exp(log_weight - x * x / 2) * scaled_tail(jnp.clip(x, -FAR, FAR))
+    tail *= FAR / jnp.maximum(jnp.abs(x), FAR)  # beyond FAR, the scaled tail falls as 1 / |x|
     return jnp.where(x < 0, tail, jnp.exp(log_weight) - tail)
 
 
 @normal_cdf.defjvp
 def _normal_cdf_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
-    (x, log_weight), (d_x, d_log_weight) = primals, tangents
+    x, log_weight = primals
+    d_x, d_log_weight = tangents
     value = normal_cdf(x, log_weight)
     return value, value * d_log_weight + jnp.exp(log_weight - x * x / 2) * (d_x / math.sqrt(2 * math.pi))
 
@@ -66,11 +68,14 @@ def _normal_cdf_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array])
 @jax.jit
 def normal_between(start: Array, width: Array) -> Array:
     """P(Z <= start + width) - P(Z <= start), by Gauss's rule where that would cancel."""
-    rule = zip(*(each.tolist() for each in np.polynomial.legendre.leggauss(5)), strict=True)
-    narrow = sum(weight * jnp.exp(-((start + width * (1 + point) / 2) ** 2) / 2) for point, weight in rule)
-    return jnp.where(
-        jnp.abs(width) < 1.4, narrow * width / math.sqrt(8 * math.pi), normal_cdf(start + width) - normal_cdf(start)
-    )
+    points, weights = np.polynomial.legendre.leggauss(5)
+    gauss_sum: Array | int = 0
+    for point, weight in zip(points.tolist(), weights.tolist(), strict=True):
+        x = start + width * (1 + point) / 2
+        gauss_sum += weight * jnp.exp(-(x**2) / 2)
+    is_narrow = jnp.abs(width) < 1.4
+    by_quadrature = gauss_sum * width / math.sqrt(8 * math.pi)
+    return jnp.where(is_narrow, by_quadrature, normal_cdf(start + width) - normal_cdf(start))
 
 
 @jax.custom_jvp
@@ -81,14 +86,17 @@ def expected_excess(mean: Array, deviation: Array) -> Array:
 
 @expected_excess.defjvp
 def _expected_excess_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
-    value, chance, density = _excess_terms(*primals)
-    return value, chance * tangents[0] + density * tangents[1]
+    d_mean, d_deviation = tangents
+    value, probability, density = _excess_terms(*primals)
+    return value, probability * d_mean + density * d_deviation
 
 
 @jax.jit
 def _excess_terms(mean: Array, deviation: Array) -> tuple[Array, Array, Array]:
+    """The expected excess, and its derivatives to the mean and to the deviation."""
     x = jnp.clip(mean / jnp.maximum(deviation, 1e-15), -FAR, FAR)
     bell = jnp.exp(-x * x / 2)
-    tail, density = bell * scaled_tail(x), bell / math.sqrt(2 * math.pi)
-    chance = jnp.where(x < 0, tail, 1 - tail)
-    return mean * chance + deviation * density, chance, density
+    tail = bell * scaled_tail(x)
+    density = bell / math.sqrt(2 * math.pi)
+    probability = jnp.where(x < 0, tail, 1 - tail)
+    return mean * probability + deviation * density, probability, density

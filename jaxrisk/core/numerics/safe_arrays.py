@@ -27,7 +27,7 @@ def is_traced(value: object) -> bool:
 
 
 def floating(xp: Any, values: AnyArray) -> AnyArray:
-    """`values` as an array of its own floating dtype, or of the default one for whole numbers."""
+    """`values` as an array of floats. Floats keep their dtype, and integers get the default one."""
     values = xp.asarray(values)
     return values if xp.issubdtype(values.dtype, xp.floating) else values.astype(float)
 

@@ -17,7 +17,7 @@ _PRECISE = jax.lax.Precision.HIGHEST
 
 
 class Forecasts(NamedTuple):
-    """Each is about one factor, over a period between two points of the time grid. All are (forecasts,)."""
+    """A forecast is about one factor, between points `first` and `last` of the time grid. Fields are (forecasts,)."""
 
     factor: AnyArray
     first: AnyArray
@@ -25,86 +25,110 @@ class Forecasts(NamedTuple):
     is_change: AnyArray
     """True for a log return over the period; false for the level at its end."""
     uncertainty: AnyArray
-    """The standard deviation of the forecast's own error."""
+    """The standard deviation of the forecast's error."""
 
     def read(self, paths: Array) -> Array:
         """(forecasts, n): what each forecast is about, on (times, factors, n) `paths`."""
-        return paths[self.last, self.factor] - jnp.where(self.is_change[:, None], paths[self.first, self.factor], 0)
+        at_end = paths[self.last, self.factor]
+        at_start = paths[self.first, self.factor]
+        return at_end - jnp.where(self.is_change[:, None], at_start, 0)
 
 
 def expected(forecasts: Forecasts, start: Array, steps: Steps) -> tuple[Array, Array]:
     """The mean and the covariance, under the model, of what the forecasts are about."""
-    mean = _accumulate(steps.keep, steps.drift[..., None], start[:, None])
+    mean = _accumulate(steps.persistence, steps.drift[..., None], start[:, None])
     return forecasts.read(mean)[:, 0], forecasts.read(_covariances(forecasts, steps))
 
 
 def gaussian_gain(forecasts: Forecasts, steps: Steps) -> Array:
-    """(times, factors, forecasts): the regression of the whole path on the forecasts."""
+    """(times, factors, forecasts): the regression of every point of the path on the forecasts."""
     covariances = _covariances(forecasts, steps)
-    return _divide(covariances, forecasts.read(covariances) + jnp.diag(forecasts.uncertainty**2))
+    forecast_covariance = forecasts.read(covariances) + jnp.diag(forecasts.uncertainty**2)
+    return _divide(covariances, forecast_covariance)
 
 
 def paper_gain(forecasts: Forecasts, steps: Steps, times: Array) -> Array:
-    """The same for Lemmas 4.2 and 4.3.
+    """(times, factors, forecasts): the gain of Zagst's Lemmas 4.2 and 4.3.
 
     A forecast factor is bent evenly over its period. Meanwhile, the others get the shocks that are
     expected given the shocks of all factors then under a forecast. Afterwards every shift stays.
     The sizes of the bends are solved together, so that overlapping forecasts are all met.
     """
-    count = steps.keep.shape[1]
-    own = jnp.arange(count)[:, None] == forecasts.factor[None, :]
-    lengths = times[forecasts.last] - times[forecasts.first]
+    count = steps.drift.shape[1]
+    is_subject = _is_subject(forecasts, count)
+    periods = times[forecasts.last] - times[forecasts.first]
 
-    def advance(shift: Array, step: tuple[Array, Array, Steps]) -> tuple[Array, Array]:
-        number, length, (keep, _, factor) = step
+    def advance(shift: Array, timed_step: tuple[Array, Array, Steps]) -> tuple[Array, Array]:
+        number, length, step = timed_step
         running = (forecasts.first <= number) & (number < forecasts.last)
-        held, covariance = (own & running[None]).any(axis=1), dot(factor, factor.T)
-        bent = shift + own * length / lengths[None]
-        needed = jnp.where(held[:, None], bent - keep[:, None] * shift, 0)
-        among_held = jnp.where(held[:, None] & held[None, :], covariance, jnp.eye(count, dtype=shift.dtype))
-        followed = keep[:, None] * shift + dot(covariance, jnp.linalg.solve(among_held, needed))
-        shift = jnp.where(running[None], jnp.where(held[:, None], bent, followed), shift)
+        is_forecast = (is_subject & running[None]).any(axis=1)
+        bent = shift + is_subject * length / periods[None]
+        reverted = step.persistence[:, None] * shift
+        forced_shocks = jnp.where(is_forecast[:, None], bent - reverted, 0)
+        followed = reverted + _expected_shocks(step.loadings, is_forecast, forced_shocks)
+        moved = jnp.where(is_forecast[:, None], bent, followed)
+        shift = jnp.where(running[None], moved, shift)
         return shift, shift
 
-    nothing = jnp.zeros(own.shape, times.dtype)
-    shifts = jax.lax.scan(advance, nothing, (jnp.arange(times.size - 1), jnp.diff(times), steps))[1]
-    responses = jnp.concatenate([nothing[None], shifts])
+    no_shift = jnp.zeros(is_subject.shape, times.dtype)
+    _, shifts = jax.lax.scan(advance, no_shift, (jnp.arange(times.size - 1), jnp.diff(times), steps))
+    responses = jnp.concatenate([no_shift[None], shifts])
     return _divide(responses, forecasts.read(responses))
 
 
 def condition(paths: Array, forecasts: Forecasts, gain: Array, values: Array, draws: Array) -> Array:
-    """(times, factors, n) `paths`, moved to meet `values`. `draws` are the forecasts' own standard errors."""
+    """(times, factors, n) `paths`, moved to meet `values`. The forecasts' errors come from standard normal `draws`."""
     misses = values[:, None] + forecasts.uncertainty[:, None] * draws - forecasts.read(paths)
     return paths + dot(gain, misses)
 
 
+def _is_subject(forecasts: Forecasts, factor_count: int) -> Array:
+    """(factors, forecasts): true where the forecast is about the factor."""
+    return jnp.arange(factor_count)[:, None] == forecasts.factor[None, :]
+
+
+def _expected_shocks(loadings: Array, is_known: Array, known_shocks: Array) -> Array:
+    """(factors, n): the shocks of one step that are expected, given those of the factors where `is_known`."""
+    covariance = dot(loadings, loadings.T)
+    identity = jnp.eye(len(covariance), dtype=known_shocks.dtype)
+    among_known = jnp.where(is_known[:, None] & is_known[None, :], covariance, identity)
+    return dot(covariance, jnp.linalg.solve(among_known, known_shocks))
+
+
 def _covariances(forecasts: Forecasts, steps: Steps) -> Array:
-    """(times, factors, forecasts): between the path and what each forecast is about."""
-    count, points = steps.keep.shape[1], jnp.arange(1, len(steps.keep) + 1)[:, None, None]
-    signs = (points == forecasts.last[None, None]) * 1 - (
-        (points == forecasts.first[None, None]) & forecasts.is_change[None, None]
-    )
-    direct = (signs * (jnp.arange(count)[:, None] == forecasts.factor[None, :])[None]).astype(steps.keep.dtype)
+    """(times, factors, forecasts): the covariance between the path and what each forecast is about."""
+    step_count, factor_count = steps.drift.shape
+    points = jnp.arange(1, step_count + 1)[:, None, None]
+    is_added = points == forecasts.last[None, None]
+    is_subtracted = (points == forecasts.first[None, None]) & forecasts.is_change[None, None]
+    signs = is_added.astype(int) - is_subtracted
+    direct_effects = (signs * _is_subject(forecasts, factor_count)[None]).astype(steps.persistence.dtype)
 
-    def back(later: Array, step: tuple[Array, Array]) -> tuple[Array, Array]:
-        effect = step[0] + later
-        return step[1][:, None] * effect, effect
+    def step_back(later_effect: Array, step: tuple[Array, Array]) -> tuple[Array, Array]:
+        direct_effect, persistence = step
+        effect = direct_effect + later_effect
+        return persistence[:, None] * effect, effect
 
-    effects = jax.lax.scan(back, jnp.zeros_like(direct[0]), (direct, steps.keep), reverse=True)[1]
-    shocks = jnp.einsum("tij,tkj,tkf->tif", steps.factor, steps.factor, effects, precision=_PRECISE)
-    return _accumulate(steps.keep, shocks, jnp.zeros_like(shocks[0]))
+    # What a unit shock to each factor in each step adds to the subject of each forecast.
+    no_effect = jnp.zeros_like(direct_effects[0])
+    _, effects = jax.lax.scan(step_back, no_effect, (direct_effects, steps.persistence), reverse=True)
+    with_shocks = jnp.einsum("tij,tkj,tkf->tif", steps.loadings, steps.loadings, effects, precision=_PRECISE)
+    return _accumulate(steps.persistence, with_shocks, jnp.zeros_like(with_shocks[0]))
 
 
-def _accumulate(keep: Array, added: Array, start: Array) -> Array:
-    """The path from `start` on which each step keeps a part and adds some."""
+def _accumulate(persistences: Array, additions: Array, start: Array) -> Array:
+    """The path from `start` on which each step keeps a share of the state, and adds to it."""
 
     def advance(state: Array, step: tuple[Array, Array]) -> tuple[Array, Array]:
-        state = step[0][:, None] * state + step[1]
+        persistence, addition = step
+        state = persistence[:, None] * state + addition
         return state, state
 
-    return jnp.concatenate([start[None], jax.lax.scan(advance, start, (keep, added))[1]])
+    _, states = jax.lax.scan(advance, start, (persistences, additions))
+    return jnp.concatenate([start[None], states])
 
 
 def _divide(responses: Array, matrix: Array) -> Array:
+    """`responses` times the inverse of `matrix`, along their last axis."""
     flat = responses.reshape(-1, matrix.shape[0])
     return jnp.linalg.solve(matrix.T, flat.T).T.reshape(responses.shape)

@@ -14,7 +14,7 @@ from jaxrisk.core.vasicek.economy_assets import Holdings, portfolio_paths
 from jaxrisk.core.vasicek.vasicek_process import Economy, steps_over, walk
 
 _STATIC = {"static": True}
-_FACTORS, _FORECASTS, _CRASHES, _ASSETS = range(4)
+_FACTOR_STREAM, _FORECAST_STREAM, _CRASH_STREAM, _ASSET_STREAM = range(4)
 
 
 class Crashes(NamedTuple):
@@ -34,7 +34,7 @@ class Paths(NamedTuple):
     portfolios: Array
     """(cases, times, portfolios, paths)"""
     log_chance: Array
-    """Like `portfolios`: see `portfolio_paths`."""
+    """(cases, times, portfolios, paths): the log probability of the stop-loss decisions; see `portfolio_paths`."""
 
 
 @jax.tree_util.register_dataclass
@@ -44,7 +44,7 @@ class Design:
 
     key: Array
     times: AnyArray
-    """From 0."""
+    """(times,): years from today, of which the first is 0."""
     forecasts: Forecasts | None
     crashes: Crashes | None
     holdings: Holdings | None
@@ -58,44 +58,47 @@ class Design:
         stop-losses, and with less noise.
         """
         design = cast_floats(self, economy.start.dtype)
-        factors, words = design._factors(economy, values, numbers, for_means), stream(design.key, _ASSETS)
+        factors = design.factor_paths(economy, values, numbers, for_means=for_means)
         holdings = design.holdings
         if holdings is None:
-            return Paths(factors, factors[:, :, :0], factors[:, :, :0])
+            no_portfolios = factors[:, :, :0]
+            return Paths(factors, no_portfolios, no_portfolios)
+        seed = stream(design.key, _ASSET_STREAM)
 
         def portfolios(case: Array) -> tuple[Array, Array]:
-            return portfolio_paths(words, holdings, economy.sigma, design.times, case, numbers, blur=for_means)
+            return portfolio_paths(seed, holdings, economy.sigma, design.times, case, numbers, blur=for_means)
 
         return Paths(factors, *jax.lax.map(portfolios, factors))
 
-    def _factors(self, economy: Economy, values: Array, numbers: Array, steady: bool) -> Array:
-        steps, today = (
-            steps_over(economy, jnp.diff(self.times), self.scheme, steady=steady),
-            economy.start[None, :, None],
-        )
-        later = walk(stream(self.key, _FACTORS), economy.start, steps, numbers)
+    def factor_paths(self, economy: Economy, values: Array, numbers: Array, *, for_means: bool = False) -> Array:
+        """(cases, times, factors, paths): the factors of `paths`, for a design in the dtype of `economy`."""
+        steps = steps_over(economy, jnp.diff(self.times), self.scheme, low_noise=for_means)
+        future = walk(stream(self.key, _FACTOR_STREAM), economy.start, steps, numbers)
         if self.crashes is not None:
-            later += _crash_paths(stream(self.key, _CRASHES), self.crashes, steps.keep, numbers)
-        paths = jnp.concatenate([jnp.broadcast_to(today, (1, *later.shape[1:])), later])
+            future += _crash_paths(stream(self.key, _CRASH_STREAM), self.crashes, steps.persistence, numbers)
+        today = jnp.broadcast_to(economy.start[None, :, None], (1, *future.shape[1:]))
+        paths = jnp.concatenate([today, future])
         if self.forecasts is None:
             return paths[None]
         if self.conditioning == "paper":
             gain = paper_gain(self.forecasts, steps, self.times)
         else:
             gain = gaussian_gain(self.forecasts, steps)
-        draws = normals(stream(self.key, _FORECASTS), numbers[None], jnp.arange(values.size)[:, None])
-        return jnp.stack([paths, condition(paths, self.forecasts, gain, values, draws.astype(paths.dtype))])
+        draws = normals(stream(self.key, _FORECAST_STREAM), numbers[None], jnp.arange(values.size)[:, None])
+        conditioned = condition(paths, self.forecasts, gain, values, draws.astype(paths.dtype))
+        return jnp.stack([paths, conditioned])
 
 
-def _crash_paths(words: Array, crashes: Crashes, keep: Array, numbers: Array) -> Array:
+def _crash_paths(seed: Array, crashes: Crashes, persistences: Array, numbers: Array) -> Array:
     """(steps, factors, paths): what the crashes add. A jump in a yield reverts like any other move."""
-    draws = uniforms(words, numbers[None], jnp.arange(crashes.jump.shape[1])[:, None])
+    draws = uniforms(seed, numbers[None], jnp.arange(crashes.jump.shape[1])[:, None])
 
-    def advance(added: Array, step: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-        kept, before, after = step
-        happens = (before[:, None] <= draws) & (draws < after[:, None])
-        added = kept[:, None] * added + dot(crashes.jump, happens.astype(added.dtype))
-        return added, added
+    def advance(shift: Array, step: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+        persistence, probability_before, probability_after = step
+        happens = (probability_before[:, None] <= draws) & (draws < probability_after[:, None])
+        shift = persistence[:, None] * shift + dot(crashes.jump, happens.astype(shift.dtype))
+        return shift, shift
 
-    nothing = jnp.zeros((keep.shape[1], numbers.size), keep.dtype)
-    return jax.lax.scan(advance, nothing, (keep, crashes.chance[:-1], crashes.chance[1:]))[1]
+    no_shift = jnp.zeros((persistences.shape[1], numbers.size), persistences.dtype)
+    _, shifts = jax.lax.scan(advance, no_shift, (persistences, crashes.chance[:-1], crashes.chance[1:]))
+    return shifts

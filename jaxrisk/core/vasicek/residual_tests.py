@@ -6,12 +6,13 @@ import numpy as np
 def normality(residuals: np.ndarray) -> tuple[float, float, float, float]:
     """Skewness, excess kurtosis, the Jarque-Bera statistic (eq. 4) and its p-value."""
     centred = residuals[~np.isnan(residuals)] - np.nanmean(residuals)
-    second, third, fourth = (np.mean(centred**power) for power in (2, 3, 4))
-    if not second:
+    variance = np.mean(centred**2)
+    if not variance:
         return np.nan, np.nan, np.nan, np.nan
-    skewness, kurtosis = third / second**1.5, fourth / second**2 - 3
-    statistic = len(centred) * (skewness**2 / 6 + kurtosis**2 / 24)
-    return skewness, kurtosis, statistic, np.exp(-statistic / 2)
+    skewness = np.mean(centred**3) / variance**1.5
+    excess_kurtosis = np.mean(centred**4) / variance**2 - 3
+    statistic = len(centred) * (skewness**2 / 6 + excess_kurtosis**2 / 24)
+    return skewness, excess_kurtosis, statistic, np.exp(-statistic / 2)
 
 
 def autocorrelation(residuals: np.ndarray, lag: int) -> tuple[float, float, float]:
@@ -19,8 +20,10 @@ def autocorrelation(residuals: np.ndarray, lag: int) -> tuple[float, float, floa
     from scipy.special import stdtr
 
     centred = residuals - np.nanmean(residuals)
-    products, count = centred[lag:] * centred[:-lag], np.count_nonzero(~np.isnan(residuals))
-    pairs, squares = np.count_nonzero(~np.isnan(products)), np.nansum(centred**2)
+    products = centred[lag:] * centred[:-lag]
+    count = np.count_nonzero(~np.isnan(residuals))
+    pairs = np.count_nonzero(~np.isnan(products))
+    squares = np.nansum(centred**2)
     if pairs < 2 or not squares:
         return np.nan, np.nan, np.nan
     coefficient = (count - 1) / (pairs - 1) * np.nansum(products) / squares

@@ -11,71 +11,137 @@ from jaxrisk.core.numerics.decay_integrals import decayed_time, decayed_time_int
 from jaxrisk.core.numerics.safe_arrays import AnyArray, floating, safe_sqrt
 from jaxrisk.errors import InputError
 
-MOST_REVERSION, MOST_VOLATILITY = 5.0, 0.2
+MOST_REVERSION = 5.0
+MOST_VOLATILITY = 0.2
 _STARTS = (0.02, 0.1, 0.3, 0.8, 2.0)
+_TYPICAL_ERROR = 1e-3  # in yield; it scales the loss to order 1, as the minimiser needs
 
 
 def vasicek_bond_price(rate: AnyArray, theta: AnyArray, a: AnyArray, sigma: AnyArray, maturity: AnyArray) -> Array:
-    """The price of 1 at `maturity`, where the short `rate` follows dr = (theta - a r) dt + sigma dW."""
-    rate, theta, a, sigma, maturity = jnp.broadcast_arrays(
-        *(floating(jnp, x) for x in (rate, theta, a, sigma, maturity))
-    )
-    plain, squared = decayed_time_integrals(a, maturity)
-    return jnp.exp(-rate * decayed_time(a, maturity) - theta * plain + sigma**2 * squared / 2)
+    """The price of a zero-coupon bond, where the short rate follows dr = (theta - a r) dt + sigma dW.
+
+    The arguments are numbers, or arrays that broadcast against each other.
+
+    Args:
+        rate: today's short rate, as a decimal with continuous compounding.
+        theta: the drift a year at a rate of zero. The rate reverts to theta / a.
+        a: the speed of mean reversion a year. It may be zero.
+        sigma: the volatility of the rate, as a decimal over the square root of a year.
+        maturity: the years until the bond pays 1.
+
+    Returns:
+        The discount factor, in the shape to which the arguments broadcast.
+
+    Example:
+        A rate that stays at 5% discounts ten years by exp(-0.5).
+
+        >>> round(float(jaxrisk.vasicek_bond_price(0.05, theta=0.01, a=0.2, sigma=0.0, maturity=10)), 4)
+        0.6065
+    """
+    arguments = [floating(jnp, argument) for argument in (rate, theta, a, sigma, maturity)]
+    rate, theta, a, sigma, maturity = jnp.broadcast_arrays(*arguments)
+    integral, square_integral = decayed_time_integrals(a, maturity)
+    return jnp.exp(-rate * decayed_time(a, maturity) - theta * integral + sigma**2 * square_integral / 2)
 
 
 class CurveFit(NamedTuple):
-    """The first four are arguments of `vasicek_bond_price`."""
+    """The first four fields are arguments of `vasicek_bond_price`."""
 
     rate: Array
     theta: Array
     a: Array
     sigma: Array
     error: Array
-    """The root mean square miss in yield."""
+    """The root mean square error in yield."""
     converged: Array
 
 
 @jax.jit
 def fit_vasicek_curve(maturities: AnyArray, yields: AnyArray) -> CurveFit:
-    """The least-squares fit to continuous zero `yields`, (dates, maturities) or one date's; NaN is skipped.
+    """The parameters of `vasicek_bond_price` that fit each date's zero curve best, by least squares in yield.
 
-    `a` is kept within [0, 5] and `sigma` within [0, 0.2]. A date needs four yields.
+    `a` is kept within [0, 5] and `sigma` within [0, 0.2].
+
+    Args:
+        maturities: (maturities,) years.
+        yields: (dates, maturities) zero yields, or (maturities,) for one date, as decimals with continuous
+            compounding. NaN is skipped. A date needs four yields.
+
+    Returns:
+        A named tuple whose fields are (dates,), or scalars for one date. `rate`, `theta`, `a` and `sigma` are the
+        arguments of `vasicek_bond_price`. `error` is the root mean square error in yield, as a decimal.
+        `converged` is false where the search failed or a date has too few yields.
+
+    Example:
+        >>> years = np.array([1.0, 2.0, 5.0, 10.0, 30.0])
+        >>> prices = jaxrisk.vasicek_bond_price(0.02, theta=0.015, a=0.3, sigma=0.02, maturity=years)
+        >>> fit = jaxrisk.fit_vasicek_curve(years, -np.log(prices) / years)
+        >>> round(float(fit.rate), 3), round(float(fit.a), 2), bool(fit.converged)
+        (0.02, 0.3, True)
     """
     yields = floating(jnp, yields)
     maturities = jnp.asarray(maturities, yields.dtype)
     if yields.ndim not in (1, 2) or yields.shape[-1:] != maturities.shape:
         raise InputError(f"yields has shape {yields.shape}. Give one for each of the {maturities.size} maturities.")
-    return _fit(maturities, yields) if yields.ndim == 1 else jax.vmap(_fit, (None, 0))(maturities, yields)
+    if yields.ndim == 1:
+        return _fit(maturities, yields)
+    return jax.vmap(_fit, (None, 0))(maturities, yields)
+
+
+class _Curve(NamedTuple):
+    maturities: Array
+    present: Array
+    yields: Array
+    """Zero where a yield is not present."""
+
+
+class _LinearFit(NamedTuple):
+    rate: Array
+    theta: Array
+    variance: Array
+    residuals: Array
 
 
 def _fit(maturities: Array, yields: Array) -> CurveFit:
     present = ~jnp.isnan(yields)
-    count, data = present.sum().astype(yields.dtype), (maturities, present, jnp.where(present, yields, 0))
+    count = present.sum().astype(yields.dtype)
+    curve = _Curve(maturities, present, jnp.where(present, yields, 0))
 
-    def loss(point: Array, data: tuple[Array, ...]) -> Array:
-        return (_given_reversion(point[0], *data)[-1] ** 2).sum() / count / 1e-3**2
+    def mean_square(residuals: Array) -> Array:
+        return (residuals**2).sum() / count
 
-    starts, upper = jnp.asarray(_STARTS, yields.dtype)[:, None], jnp.full(1, MOST_REVERSION, yields.dtype)
-    (a,), converged = minimise(loss, data, starts, 0 * upper, upper)
-    rate, theta, variance, misses = _given_reversion(a, *data)
-    return CurveFit(rate, theta, a, safe_sqrt(variance), safe_sqrt((misses**2).sum() / count), converged & (count >= 4))
+    def loss(point: Array, curve: _Curve) -> Array:
+        return mean_square(_given_reversion(point[0], curve).residuals) / _TYPICAL_ERROR**2
+
+    starts = jnp.asarray(_STARTS, yields.dtype)[:, None]
+    upper = jnp.full(1, MOST_REVERSION, yields.dtype)
+    (a,), converged = minimise(loss, curve, starts, jnp.zeros_like(upper), upper)
+    best = _given_reversion(a, curve)
+    error = safe_sqrt(mean_square(best.residuals))
+    return CurveFit(best.rate, best.theta, a, safe_sqrt(best.variance), error, converged & (count >= 4))
 
 
-def _given_reversion(a: Array, maturities: Array, present: Array, yields: Array) -> tuple[Array, ...]:
+def _given_reversion(a: Array, curve: _Curve) -> _LinearFit:
     """Yields are linear in the rate, theta and sigma squared, so given `a` these follow by Gram-Schmidt."""
-    plain, squared = decayed_time_integrals(a, maturities)
-    shapes = present[None] * jnp.stack([decayed_time(a, maturities), plain, -squared / 2]) / maturities[None]
-    of_rate, of_theta, of_variance = shapes
+    maturities, present, yields = curve
+    integral, square_integral = decayed_time_integrals(a, maturities)
+    log_price_terms = jnp.stack([decayed_time(a, maturities), integral, -square_integral / 2])
+    rate_loading, theta_loading, variance_loading = present[None] * log_price_terms / maturities[None]
 
-    def along(vector: Array, direction: Array) -> Array:
-        return (vector * direction).sum() / (direction**2).sum()
+    theta_direction = _orthogonal_part(theta_loading, rate_loading)
+    variance_direction = _orthogonal_part(_orthogonal_part(variance_loading, rate_loading), theta_direction)
 
-    second = of_theta - along(of_theta, of_rate) * of_rate
-    third = of_variance - along(of_variance, of_rate) * of_rate
-    third -= along(third, second) * second
-    variance = jnp.clip(along(yields, third), 0, MOST_VOLATILITY**2)
-    rest = yields - variance * of_variance
-    theta = along(rest, second)
-    rate = along(rest - theta * of_theta, of_rate)
-    return rate, theta, variance, rest - theta * of_theta - rate * of_rate
+    variance = jnp.clip(_coefficient(yields, variance_direction), 0, MOST_VOLATILITY**2)
+    residuals = yields - variance * variance_loading
+    theta = _coefficient(residuals, theta_direction)
+    rate = _coefficient(residuals - theta * theta_loading, rate_loading)
+    return _LinearFit(rate, theta, variance, residuals - theta * theta_loading - rate * rate_loading)
+
+
+def _coefficient(vector: Array, direction: Array) -> Array:
+    """The multiple of `direction` that is nearest to `vector`."""
+    return (vector * direction).sum() / (direction**2).sum()
+
+
+def _orthogonal_part(vector: Array, direction: Array) -> Array:
+    return vector - _coefficient(vector, direction) * direction

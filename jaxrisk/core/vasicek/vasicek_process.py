@@ -1,5 +1,6 @@
 """The model dY = (theta - a Y) dt + sigma dW, its moments, and its simulation."""
 
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxrisk.core.numerics.cholesky import steady_factor, triangular_factor
+from jaxrisk.core.numerics.cholesky import low_noise_factor, triangular_factor
 from jaxrisk.core.numerics.decay_integrals import decayed_time
 from jaxrisk.core.numerics.random_draws import normals, stream
 from jaxrisk.core.numerics.safe_arrays import AnyArray, cast_floats, dot, floating, is_traced
@@ -19,46 +20,103 @@ _PATHS_AT_ONCE = 8192
 
 
 class Economy(NamedTuple):
-    """Factors Y that are yields, as decimals, or the logarithms of indices. Time is in years."""
+    """Factors Y that follow dY = (theta - a Y) dt + sigma dW, with time in years.
+
+    A factor is a yield, as a decimal, or the logarithm of an index.
+
+    Attributes:
+        start: (factors,) values of Y today.
+        theta: (factors,) drifts a year at Y = 0. A yield reverts to theta / a. For an index, theta is the mean
+            log return.
+        a: (factors,) speeds of mean reversion a year. That of an index is zero.
+        sigma: (factors,) volatilities, in the units of Y over the square root of a year.
+        correlation: (factors, factors) correlations of the shocks dW.
+
+    Example:
+        A yield of 3% that reverts to 4%, and an index at 100 with a volatility of 20%:
+
+        >>> economy = jaxrisk.Economy(
+        ...     start=np.array([0.03, np.log(100)]),
+        ...     theta=np.array([0.02, 0.06]),
+        ...     a=np.array([0.5, 0.0]),
+        ...     sigma=np.array([0.01, 0.2]),
+        ...     correlation=np.array([[1.0, -0.2], [-0.2, 1.0]]),
+        ... )
+        >>> float(economy.theta[0] / economy.a[0])
+        0.04
+    """
 
     start: AnyArray
-    """(factors,): Y today."""
     theta: AnyArray
-    """(factors,): the drift at Y = 0. A yield reverts to theta / a; for an index it is the mean log return."""
     a: AnyArray
-    """(factors,): the speed of mean reversion, which is zero for an index."""
     sigma: AnyArray
     correlation: AnyArray
-    """(factors, factors)"""
 
 
 class Steps(NamedTuple):
-    """Over each step, Y becomes keep * Y + drift + factor @ draws."""
+    """Over each step, Y becomes persistence * Y + drift + loadings @ draws."""
 
-    keep: Array
+    persistence: Array
+    """(steps, factors)"""
     drift: Array
-    factor: Array
+    """(steps, factors)"""
+    loadings: Array
+    """(steps, factors, factors): the triangular factor of the covariance of the step's shocks."""
 
 
 def economy_moments(economy: Economy, time: AnyArray) -> tuple[Array, Array]:
-    """The mean, (factors,), and the covariance of Y after `time` years (Theorem 2.1).
+    """The exact mean and covariance of the factors at a future time (Zagst, Theorem 2.1).
 
-    Several times give a leading axis.
+    Args:
+        economy: the parameters of the factors, and their values today.
+        time: years from today, as one number or as (times,).
+
+    Returns:
+        The mean, (factors,), and the covariance, (factors, factors), of yields as decimals and of the logarithms
+        of indices. Several times give both a leading axis.
+
+    Example:
+        Over four years a log index gains 4 x 0.06 on average, with a variance of 4 x 0.2 ** 2.
+
+        >>> index = jaxrisk.Economy(start=[0.0], theta=[0.06], a=[0.0], sigma=[0.2], correlation=[[1.0]])
+        >>> mean, covariance = jaxrisk.economy_moments(index, 4.0)
+        >>> round(float(mean[0]), 4), round(float(covariance[0, 0]), 4)
+        (0.24, 0.16)
     """
     if np.ndim(time):
         return jax.vmap(partial(economy_moments, economy))(jnp.asarray(time))
     economy = as_arrays(economy)
-    keep, drift, spread = _transition(economy, jnp.asarray(time, economy.start.dtype), "exact")
-    return keep * economy.start + drift, economy.sigma[:, None] * spread * economy.sigma[None, :]
+    persistence, drift, unit_covariance = _transition(economy, jnp.asarray(time, economy.start.dtype), "exact")
+    mean = persistence * economy.start + drift
+    covariance = economy.sigma[:, None] * unit_covariance * economy.sigma[None, :]
+    return mean, covariance
 
 
 def simulate_economy(
     key: Array, economy: Economy, times: AnyArray, n_paths: int, *, scheme: str = "exact", substeps: int = 1
 ) -> Array:
-    """(n_paths, times, factors): Y at ascending `times`, in years from today.
+    """Random paths of the factors.
 
-    The "exact" scheme has no error at any step size; "euler" is the paper's. Each interval is
-    crossed in `substeps` equal steps. Asking for more paths leaves the first ones as they were.
+    Args:
+        key: a JAX random key. Asking for more paths leaves the first ones as they were.
+        economy: the parameters of the factors, and their values today.
+        times: (times,) years from today, ascending.
+        n_paths: how many paths to draw. Under `jit` it must be static.
+        scheme: "exact" has no error at any step size. "euler" is the scheme of Zagst's paper.
+        substeps: the number of equal steps that lead from each time to the next.
+
+    Returns:
+        (n_paths, times, factors): yields as decimals, and the logarithms of indices.
+
+    Example:
+        A log index with a volatility of 20% has a standard deviation of 0.2 after one year, and 0.4 after four.
+
+        >>> index = jaxrisk.Economy(start=[0.0], theta=[0.06], a=[0.0], sigma=[0.2], correlation=[[1.0]])
+        >>> paths = jaxrisk.simulate_economy(jax.random.key(0), index, [1.0, 4.0], 50_000)
+        >>> paths.shape
+        (50000, 2, 1)
+        >>> print(np.std(np.asarray(paths), axis=0)[:, 0].round(2))
+        [0.2 0.4]
     """
     check_scheme(scheme)
     if not is_traced(times) and (np.ndim(times) != 1 or not (np.diff(times, prepend=0) >= 0).all()):
@@ -76,60 +134,65 @@ def check_scheme(scheme: str) -> None:
 
 def as_arrays(economy: Economy) -> Economy:
     """Every parameter as an array in the dtype of `start`."""
-    arrays = Economy(*(floating(jnp, each) for each in economy))
+    arrays = Economy(*(floating(jnp, parameter) for parameter in economy))
     count = arrays.start.size
-    if [each.shape for each in arrays] != [(count,)] * 4 + [(count, count)]:
-        raise InputError(f"An Economy needs four vectors and a matrix of one size, not {[x.shape for x in arrays]}.")
+    shapes = [parameter.shape for parameter in arrays]
+    if shapes != [(count,)] * 4 + [(count, count)]:
+        raise InputError(f"An Economy needs four vectors and a matrix of one size, not {shapes}.")
     return cast_floats(arrays, arrays.start.dtype)
 
 
-def steps_over(economy: Economy, lengths: Array, scheme: str, *, steady: bool = False) -> Steps:
-    factorise = steady_factor if steady else triangular_factor
+def steps_over(economy: Economy, lengths: Array, scheme: str, *, low_noise: bool = False) -> Steps:
+    """The steps of (steps,) `lengths` in years. For `low_noise`, see `low_noise_factor`."""
+    factorise = low_noise_factor if low_noise else triangular_factor
 
     def step(length: Array) -> Steps:
-        keep, drift, spread = _transition(economy, length, scheme)
-        return Steps(keep, drift, economy.sigma[:, None] * factorise(spread))
+        persistence, drift, unit_covariance = _transition(economy, length, scheme)
+        return Steps(persistence, drift, economy.sigma[:, None] * factorise(unit_covariance))
 
     return jax.vmap(step)(lengths)
 
 
-def walk(words: Array, start: Array, steps: Steps, paths: Array, substeps: int = 1) -> Array:
-    """(steps, factors, paths): Y after each of `steps`, each taken `substeps` times, on the numbered `paths`."""
+def walk(seed: Array, start: Array, steps: Steps, path_numbers: Array, substeps: int = 1) -> Array:
+    """(steps, factors, paths): Y after each of `steps`, which is taken `substeps` times."""
     count = start.size
 
-    def advance(state: Array, interval: tuple[Array, Steps]) -> tuple[Array, Array]:
-        number, (keep, drift, factor) = interval
+    def advance(state: Array, numbered_step: tuple[Array, Steps]) -> tuple[Array, Array]:
+        number, step = numbered_step
 
-        def substep(part: Array, state: Array) -> Array:
-            counters = (number * substeps + part) * count + jnp.arange(count)
-            draws = normals(words, paths[None, :], counters[:, None]).astype(state.dtype)
-            return keep[:, None] * state + drift[:, None] + dot(factor, draws)
+        def take_substep(substep: Array, state: Array) -> Array:
+            counters = (number * substeps + substep) * count + jnp.arange(count)
+            draws = normals(seed, path_numbers[None, :], counters[:, None]).astype(state.dtype)
+            return step.persistence[:, None] * state + step.drift[:, None] + dot(step.loadings, draws)
 
-        state = jax.lax.fori_loop(0, substeps, substep, state)
+        state = jax.lax.fori_loop(0, substeps, take_substep, state)
         return state, state
 
-    today = jnp.broadcast_to(start[:, None], (count, paths.size))
-    return jax.lax.scan(advance, today, (jnp.arange(len(steps.keep)), steps))[1]
+    today = jnp.broadcast_to(start[:, None], (count, path_numbers.size))
+    _, states = jax.lax.scan(advance, today, (jnp.arange(len(steps.drift)), steps))
+    return states
 
 
 def _transition(economy: Economy, length: Array, scheme: str) -> tuple[Array, Array, Array]:
-    """What is kept of Y, the drift, and the covariance at unit volatilities."""
+    """Over `length` years: the share of Y that persists, the drift, and the covariance at unit volatilities."""
     a = economy.a
     if scheme == "euler":
         return 1 - a * length, economy.theta * length, economy.correlation * length
-    spread = economy.correlation * decayed_time(a[:, None] + a[None, :], length)
-    return jnp.exp(-a * length), economy.theta * decayed_time(a, length), spread
+    unit_covariance = economy.correlation * decayed_time(a[:, None] + a[None, :], length)
+    return jnp.exp(-a * length), economy.theta * decayed_time(a, length), unit_covariance
 
 
 @partial(jax.jit, static_argnums=(3, 4, 5))
 def _simulate(key: Array, economy: Economy, times: Array, count: int, scheme: str, substeps: int) -> Array:
-    steps, words = steps_over(economy, jnp.diff(times, prepend=0) / substeps, scheme), stream(key, 0)
-    blocks = -(-count // _PATHS_AT_ONCE)
-    size = -(-count // blocks)
+    steps = steps_over(economy, jnp.diff(times, prepend=0) / substeps, scheme)
+    seed = stream(key, 0)
+    blocks = math.ceil(count / _PATHS_AT_ONCE)
+    block_size = math.ceil(count / blocks)
 
     def fill(block: Array, result: Array) -> Array:
-        first = jnp.minimum(block * size, count - size)  # the last block may repeat a few paths
-        paths = walk(words, economy.start, steps, first + jnp.arange(size), substeps)
+        first = jnp.minimum(block * block_size, count - block_size)  # the last block may repeat a few paths
+        paths = walk(seed, economy.start, steps, first + jnp.arange(block_size), substeps)
         return jax.lax.dynamic_update_slice_in_dim(result, paths.transpose(2, 0, 1), first, 0)
 
-    return jax.lax.fori_loop(0, blocks, fill, jnp.zeros((count, times.size, economy.start.size), times.dtype))
+    empty = jnp.zeros((count, times.size, economy.start.size), times.dtype)
+    return jax.lax.fori_loop(0, blocks, fill, empty)
