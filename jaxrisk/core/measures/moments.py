@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxrisk.core.measures.sample_checks import as_sample, by_label, probabilities
+from jaxrisk.core.numerics.argument_shapes import require_broadcast
 from jaxrisk.core.numerics.safe_arrays import AnyArray, is_traced, namespace, safe_sqrt
 from jaxrisk.errors import InputError
 
@@ -34,6 +35,9 @@ def lower_partial_moment(
         raise InputError(f"order is {order}. A lower partial moment needs an order of 0 or more.")
     sample = as_sample(xp, values)
     weights = by_label(weights, values)
+    remedy = f"Give one number, or an array that broadcasts to the shape of values, {sample.shape}."
+    require_broadcast("benchmark", benchmark, sample.shape, remedy)
+    require_broadcast("order", order, sample.shape, remedy)
     benchmark = xp.broadcast_to(xp.asarray(benchmark, sample.dtype), sample.shape)
     order = xp.broadcast_to(xp.asarray(order, sample.dtype), sample.shape)
 

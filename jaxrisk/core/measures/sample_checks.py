@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxrisk.core.numerics.safe_arrays import AnyArray, floating, is_traced
+from jaxrisk.core.numerics.shape_checks import require_shape
 from jaxrisk.errors import InputError
 
 
@@ -38,8 +39,7 @@ def probabilities(xp: Any, weights: AnyArray | None, values: AnyArray) -> AnyArr
     if weights is None:
         return xp.full(shape, 1 / count, values.dtype)
     weights = xp.asarray(weights).astype(values.dtype)
-    if weights.shape != (count,):
-        raise InputError(f"weights has shape {weights.shape}. Give one weight per scenario: ({count},).")
+    require_shape("weights", weights, (count,), f"Give one weight per scenario: ({count},).")
     valid = xp.all(weights >= 0) & (weights.sum() > 0) & xp.isfinite(weights.sum())
     if not is_traced(valid) and not valid:
         raise InputError("weights must be finite, none of them negative and not all of them zero.")

@@ -6,7 +6,9 @@ import numpy as np
 
 from jaxrisk.core.measures.sample_checks import as_sample, by_label, probabilities
 from jaxrisk.core.measures.tail_estimators import ES_ESTIMATORS, VAR_ESTIMATORS, Estimator, exact_es
+from jaxrisk.core.numerics.argument_shapes import as_array
 from jaxrisk.core.numerics.safe_arrays import AnyArray, is_traced, namespace
+from jaxrisk.core.numerics.shape_checks import require_rank
 from jaxrisk.errors import InputError, suggest
 
 
@@ -154,8 +156,8 @@ def _rank(
 
 def _loadings(estimator: Estimator, mass: AnyArray, confidence: AnyArray) -> AnyArray:
     """Loadings by rank: worked out on the host, in double precision, unless they depend on JAX values."""
-    if np.ndim(confidence):
-        raise InputError("confidence must be one number. For several levels, loop or use jax.vmap.")
+    remedy = "confidence must be one number. For several levels, loop or use jax.vmap."
+    require_rank("confidence", as_array(confidence), {0}, remedy)
     count = mass.shape[0]
     if is_traced(confidence):
         xp = namespace(confidence)

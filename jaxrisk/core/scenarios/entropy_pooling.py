@@ -7,8 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxrisk.core.measures.sample_checks import as_sample, probabilities
+from jaxrisk.core.numerics.argument_shapes import require_broadcast
 from jaxrisk.core.numerics.safe_arrays import AnyArray, dot
-from jaxrisk.errors import InputError
+from jaxrisk.core.numerics.shape_checks import require_shape
 
 _MOST_STEPS = 100
 _HALVINGS = 30
@@ -52,9 +53,10 @@ def entropy_pooling(
     if values.ndim == 1:
         values = values[:, None]
     targets = jnp.asarray(targets, values.dtype).reshape(-1)
-    if values.shape[1:] != targets.shape:
-        raise InputError(f"values has shape {values.shape}. Give (scenarios, views), for the {len(targets)} targets.")
+    views = len(targets)
+    require_shape("values", values, (None, views), f"Give (scenarios, views), for the {views} targets.")
     is_inequality = jnp.asarray(False if at_most is None else at_most, bool)
+    require_broadcast("at_most", is_inequality, (views,), f"Give one flag for each of the {views} targets.")
     is_inequality = jnp.broadcast_to(is_inequality, targets.shape)
     prior = probabilities(jnp, weights, values)[:, 0]
     return _pool(values - targets[None], prior, is_inequality)

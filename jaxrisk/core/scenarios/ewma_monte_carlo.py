@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxrisk.core.numerics.argument_shapes import require_one_key, require_one_number, require_scalar
 from jaxrisk.core.numerics.random_draws import normals, stream
 from jaxrisk.core.numerics.safe_arrays import AnyArray, dot, is_traced, safe_sqrt
 from jaxrisk.core.numerics.scenario_blocks import Selection, map_blocks
@@ -36,6 +37,7 @@ def age_weights(count: int, decay: AnyArray) -> Array:
         >>> print(np.round(7 * jaxrisk.age_weights(3, 0.5), 4))
         [1. 2. 4.]
     """
+    require_one_number("decay", decay)
     decay = as_decay(decay, jnp.result_type(decay, 1.0))
     ages = jnp.arange(count - 1, -1, -1)
     powers = decay**ages
@@ -143,6 +145,8 @@ def lazy_ewma_scenarios(
         >>> scenarios.select(jnp.array([0, 5, 999_999_999])).shape
         (3, 2)
     """
+    require_one_key(key)
+    require_one_number("decay", decay)
     _check_settings(n_scenarios, horizon, degrees_of_freedom)
     returns, additive = as_returns(returns, additive)
     dtype = returns.dtype
@@ -164,10 +168,12 @@ def lazy_ewma_scenarios(
 def _check_settings(n_scenarios: int, horizon: AnyArray, degrees_of_freedom: AnyArray | None) -> None:
     if not isinstance(n_scenarios, numbers.Integral) or n_scenarios < 1:
         raise InputError(f"n_scenarios is {n_scenarios}. Give a whole number from 1 up; under jit, a static one.")
+    require_one_number("horizon", horizon)
     if not is_traced(horizon) and not horizon >= 0:
         raise InputError(f"horizon is {horizon}. Give a number of periods, zero or more.")
     if degrees_of_freedom is None:
         return
+    require_scalar("degrees_of_freedom", degrees_of_freedom)
     if not is_traced(degrees_of_freedom) and not 2 < degrees_of_freedom < jnp.inf:
         raise InputError(f"degrees_of_freedom is {degrees_of_freedom}. A finite variance needs more than 2.")
 

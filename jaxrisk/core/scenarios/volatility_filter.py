@@ -8,7 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxrisk.core.numerics.argument_shapes import as_array, require_broadcast
 from jaxrisk.core.numerics.safe_arrays import AnyArray, safe_sqrt
+from jaxrisk.core.numerics.shape_checks import require_shape
 from jaxrisk.core.scenarios.return_checks import as_decay, as_returns
 from jaxrisk.core.scenarios.scenario_sets import to_increments, to_moves
 from jaxrisk.errors import InputError
@@ -52,7 +54,7 @@ def filtered_returns(
 
     Args:
         returns: (dates, factors) simple returns, oldest first, or (dates,) for one factor.
-        decay: the share of a day's variance that the next day's keeps, from 0 to 1.
+        decay: the share of a day's variance that the next day's keeps, from 0 to 1: one number, or (factors,).
         additive: (factors,), true where a column holds differences.
         observed: an array in the shape of `returns`, false where a zero only fills a holiday.
 
@@ -67,6 +69,8 @@ def filtered_returns(
         [ 2. -2. 6.]
     """
     increments, additive, observed = _inputs(returns, additive, observed)
+    factors = len(additive)
+    require_broadcast("decay", decay, (factors,), f"Give one number, or one for each of the {factors} factors.")
     scaled, limit = _rescale(increments, as_decay(decay, increments.dtype), observed)
     return to_moves(jnp.clip(scaled, -limit, limit), additive).reshape(np.shape(returns))
 
@@ -138,8 +142,8 @@ def _inputs(returns: AnyArray, additive: AnyArray | None, observed: AnyArray | N
     if observed is None:
         observed = jnp.ones(table.shape, bool)
     else:
-        if np.shape(observed) != np.shape(returns):
-            raise InputError(f"observed has shape {np.shape(observed)}. Give that of returns, {np.shape(returns)}.")
+        shape = np.shape(returns)
+        require_shape("observed", as_array(observed), shape, f"Give that of returns, {shape}.")
         observed = jnp.asarray(observed, bool).reshape(table.shape)
     return to_increments(table, additive), additive, observed
 

@@ -9,6 +9,7 @@ from jax import Array
 from jaxrisk.core.numerics.bounded_minimiser import minimise
 from jaxrisk.core.numerics.decay_integrals import decayed_time, decayed_time_integrals
 from jaxrisk.core.numerics.safe_arrays import AnyArray, floating, safe_sqrt
+from jaxrisk.core.numerics.shape_checks import require_rank, require_shape
 from jaxrisk.errors import InputError
 
 MOST_REVERSION = 5.0
@@ -39,9 +40,20 @@ def vasicek_bond_price(rate: AnyArray, theta: AnyArray, a: AnyArray, sigma: AnyA
         0.6065
     """
     arguments = [floating(jnp, argument) for argument in (rate, theta, a, sigma, maturity)]
+    _check_broadcast([argument.shape for argument in arguments])
     rate, theta, a, sigma, maturity = jnp.broadcast_arrays(*arguments)
     integral, square_integral = decayed_time_integrals(a, maturity)
     return jnp.exp(-rate * decayed_time(a, maturity) - theta * integral + sigma**2 * square_integral / 2)
+
+
+def _check_broadcast(shapes: list[tuple[int, ...]]) -> None:
+    try:
+        jnp.broadcast_shapes(*shapes)
+    except ValueError:
+        raise InputError(
+            f"rate, theta, a, sigma and maturity have shapes {shapes}, which do not broadcast. "
+            "For a table of prices, give the maturities an axis of their own, as in maturity[:, None]."
+        ) from None
 
 
 class CurveFit(NamedTuple):
@@ -81,8 +93,10 @@ def fit_vasicek_curve(maturities: AnyArray, yields: AnyArray) -> CurveFit:
     """
     yields = floating(jnp, yields)
     maturities = jnp.asarray(maturities, yields.dtype)
-    if yields.ndim not in (1, 2) or yields.shape[-1:] != maturities.shape:
-        raise InputError(f"yields has shape {yields.shape}. Give one for each of the {maturities.size} maturities.")
+    require_rank("maturities", maturities, {1}, "Give a list of years, which all dates share.")
+    remedy = f"Give one for each of the {maturities.size} maturities."
+    require_rank("yields", yields, {1, 2}, remedy)
+    require_shape("yields", yields, (..., maturities.size), remedy)
     if yields.ndim == 1:
         return _fit(maturities, yields)
     return jax.vmap(_fit, (None, 0))(maturities, yields)

@@ -10,9 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxrisk.core.numerics.argument_shapes import require_broadcast, require_scalar
 from jaxrisk.core.numerics.decay_integrals import decayed_time
 from jaxrisk.core.numerics.random_draws import stream
 from jaxrisk.core.numerics.safe_arrays import AnyArray, dot, floating, safe_sqrt
+from jaxrisk.core.numerics.shape_checks import require_rank
 from jaxrisk.core.vasicek.series_fit import SeriesFit, fit_series
 from jaxrisk.core.vasicek.vasicek_process import Economy, Steps, check_scheme, steps_over, walk
 from jaxrisk.errors import InputError, suggest
@@ -72,11 +74,22 @@ def fit_economy(
     if likelihood and scheme != "exact":
         raise InputError("Maximum likelihood uses the exact scheme. Leave the scheme out, or use least squares.")
     history = floating(jnp, history if isinstance(history, Array) else np.asarray(history))
-    if history.ndim != 2 or len(history) < 3:
-        raise InputError(f"history has shape {history.shape}. Give (periods, factors), with at least 3 periods.")
+    _check_shapes(history, step, is_yield, bounds)
     is_yield = jnp.asarray(is_yield)
     lower, upper = (_by_factor(bound, is_yield, history) for bound in bounds)
     return _fit_all(history, jnp.asarray(step, history.dtype), lower, upper, scheme, likelihood)
+
+
+def _check_shapes(history: Array, step: AnyArray, is_yield: AnyArray, bounds: tuple[AnyArray, AnyArray]) -> None:
+    remedy = "Give (periods, factors), with at least 3 periods."
+    require_rank("history", history, {2}, remedy)
+    periods, factors = history.shape
+    if periods < 3:
+        raise InputError(f"history has shape {history.shape}. {remedy}")
+    require_scalar("step", step)
+    require_broadcast("is_yield", is_yield, (factors,), f"Give one flag for each of the {factors} factors.")
+    for bound in bounds:
+        require_broadcast("A bound", bound, (factors,), f"Give one number, or one for each of the {factors} factors.")
 
 
 def _by_factor(bound: AnyArray, is_yield: Array, history: Array) -> Array:

@@ -9,10 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxrisk.core.numerics.argument_shapes import as_array, require_one_key
 from jaxrisk.core.numerics.cholesky import low_noise_factor, triangular_factor
 from jaxrisk.core.numerics.decay_integrals import decayed_time
 from jaxrisk.core.numerics.random_draws import normals, stream
 from jaxrisk.core.numerics.safe_arrays import AnyArray, cast_floats, dot, floating, is_traced
+from jaxrisk.core.numerics.shape_checks import require_rank, require_shape
 from jaxrisk.errors import InputError, suggest
 
 SCHEMES = ("exact", "euler")
@@ -119,8 +121,12 @@ def simulate_economy(
         [0.2 0.4]
     """
     check_scheme(scheme)
-    if not is_traced(times) and (np.ndim(times) != 1 or not (np.diff(times, prepend=0) >= 0).all()):
-        raise InputError("times must be a list of years that starts at or after 0 and does not fall.")
+    require_one_key(key)
+    times = as_array(times)
+    remedy = "times must be a list of years that starts at or after 0 and does not fall."
+    require_rank("times", times, {1}, remedy)
+    if not is_traced(times) and not (np.diff(times, prepend=0) >= 0).all():
+        raise InputError(remedy)
     if min(n_paths, substeps) < 1:
         raise InputError("n_paths and substeps must be whole numbers from 1 up.")
     economy = as_arrays(economy)
@@ -137,8 +143,10 @@ def as_arrays(economy: Economy) -> Economy:
     arrays = Economy(*(floating(jnp, parameter) for parameter in economy))
     count = arrays.start.size
     shapes = [parameter.shape for parameter in arrays]
-    if shapes != [(count,)] * 4 + [(count, count)]:
-        raise InputError(f"An Economy needs four vectors and a matrix of one size, not {shapes}.")
+    remedy = f"An Economy needs four vectors and a matrix of one size, not {shapes}."
+    for name in ("start", "theta", "a", "sigma"):
+        require_shape(name, getattr(arrays, name), (count,), remedy)
+    require_shape("correlation", arrays.correlation, (count, count), remedy)
     return cast_floats(arrays, arrays.start.dtype)
 
 
