@@ -53,7 +53,7 @@ def entropy_pooling(
     if values.ndim == 1:
         values = values[:, None]
     targets = jnp.asarray(targets, values.dtype).reshape(-1)
-    views = len(targets)
+    views = targets.size
     require_shape("values", values, (None, views), f"Give (scenarios, views), for the {views} targets.")
     is_inequality = jnp.asarray(False if at_most is None else at_most, bool)
     require_broadcast("at_most", is_inequality, (views,), f"Give one flag for each of the {views} targets.")
@@ -138,7 +138,7 @@ def _line_search(dual: _Dual, multipliers: Array, step: Array) -> Array:
     trials = jnp.where(dual.is_inequality[None], jnp.maximum(trials, 0), trials)
     ceiling = dual.objective(multipliers) + 10 * jnp.finfo(step.dtype).eps
 
-    def too_long(halvings: Array) -> Array:
+    def too_long(halvings: Array | int) -> Array:
         acceptable = dual.objective(trials[halvings]) <= ceiling
         return (halvings < _HALVINGS - 1) & ~acceptable
 

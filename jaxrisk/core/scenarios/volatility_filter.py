@@ -69,7 +69,7 @@ def filtered_returns(
         [ 2. -2. 6.]
     """
     increments, additive, observed = _inputs(returns, additive, observed)
-    factors = len(additive)
+    factors = additive.size
     require_broadcast("decay", decay, (factors,), f"Give one number, or one for each of the {factors} factors.")
     scaled, limit = _rescale(increments, as_decay(decay, increments.dtype), observed)
     return to_moves(jnp.clip(scaled, -limit, limit), additive).reshape(np.shape(returns))

@@ -134,7 +134,7 @@ def portfolio_paths(
     zeros = jnp.zeros_like(ones)
     start = _State(_invest(strategies.weights, ones), ones, stopped=jnp.zeros(ones.shape, bool), log_probability=zeros)
     steps = (jnp.arange(times.size - 1), jnp.diff(times), factors[:-1], factors[1:], strategies.rebalance)
-    _, (values, log_probabilities) = jax.lax.scan(advance, start, steps)
+    values, log_probabilities = jax.lax.scan(advance, start, steps)[1]
     return jnp.concatenate([ones[None], values]), jnp.concatenate([zeros[None], log_probabilities])
 
 
