@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from jaxrisk.core.numerics.incomplete_beta import incomplete_beta
 from jaxrisk.core.numerics.safe_arrays import AnyArray
 
 Estimator: TypeAlias = Callable[[Any, AnyArray, AnyArray], AnyArray]
@@ -46,19 +47,22 @@ def empirical_var(xp: Any, mass: AnyArray, tail: AnyArray) -> AnyArray:
 
 def harrell_davis_var(xp: Any, mass: AnyArray, tail: AnyArray) -> AnyArray:
     """All losses under a beta kernel, whose width follows the effective number of scenarios."""
-    if xp is np:
-        from scipy.special import betainc
-    else:
-        from jax.scipy.special import betainc
-
     count = float(mass.shape[0])
     effective_count = count**2 / (mass**2).sum(axis=0, keepdims=True)
     tail_probability = tail / count
     a = (effective_count + 1) * tail_probability
     b = (effective_count + 1) * (1 - tail_probability)
     probability_before = xp.clip(_mass_before(xp, mass) / count, 0, 1)
-    kernel_before = betainc(a, b, probability_before)
+    kernel_before = _beta_cdf(xp, a, b, probability_before)
     return _steps_to_loadings(xp, xp.where(mass > 0, 1 - kernel_before, 0))
+
+
+def _beta_cdf(xp: Any, a: AnyArray, b: AnyArray, x: AnyArray) -> AnyArray:
+    if xp is not np:
+        return incomplete_beta(a, b, x)
+    from scipy.special import betainc  # slow to load
+
+    return betainc(a, b, x)
 
 
 def exact_es(xp: Any, mass: AnyArray, tail: AnyArray) -> AnyArray:
