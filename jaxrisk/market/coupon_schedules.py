@@ -171,7 +171,7 @@ def _cycle(terms: ScheduleTerms, since: int) -> np.ndarray:
     months = (_month(anchor) + steps * period.months).astype("datetime64[M]")
     first_days = months.astype("datetime64[D]").astype(int)
     next_first_days = (months + np.timedelta64(1, "M")).astype("datetime64[D]").astype(int)
-    cycle = np.minimum(first_days + _roll_day(terms), next_first_days) - 1
+    cycle = np.minimum(first_days + effective_roll_day(terms), next_first_days) - 1
     allowed = LONGEST_ADJUSTMENT if terms.last_coupon is None else 0
     if np.abs(cycle - anchor).min() > allowed:
         raise InputError(
@@ -186,7 +186,7 @@ def _anchor(terms: ScheduleTerms) -> int:
     return terms.end if terms.last_coupon is None else terms.last_coupon
 
 
-def _roll_day(terms: ScheduleTerms) -> int:
+def effective_roll_day(terms: ScheduleTerms) -> int:
     """From a month's last day, dates stay on last days, unless the leg's first date shows another day."""
     anchor = _anchor(terms)
     if terms.roll_day is not None:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from jaxrisk.core.measures.sample_checks import as_sample, by_label, probabilities
-from jaxrisk.core.numerics.argument_shapes import require_broadcast
 from jaxrisk.core.numerics.safe_arrays import AnyArray, is_traced, namespace, safe_sqrt
+from jaxrisk.core.numerics.shape_checks import require_broadcast
 from jaxrisk.errors import InputError
 
 

@@ -6,9 +6,8 @@ import numpy as np
 
 from jaxrisk.core.measures.sample_checks import as_sample, by_label, probabilities
 from jaxrisk.core.measures.tail_estimators import ES_ESTIMATORS, VAR_ESTIMATORS, Estimator, exact_es
-from jaxrisk.core.numerics.argument_shapes import as_array
 from jaxrisk.core.numerics.safe_arrays import AnyArray, is_traced, namespace
-from jaxrisk.core.numerics.shape_checks import require_rank
+from jaxrisk.core.numerics.shape_checks import as_array, require_rank
 from jaxrisk.errors import InputError, suggest
 
 

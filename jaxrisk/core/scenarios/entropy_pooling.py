@@ -7,9 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxrisk.core.measures.sample_checks import as_sample, probabilities
-from jaxrisk.core.numerics.argument_shapes import require_broadcast
 from jaxrisk.core.numerics.safe_arrays import AnyArray, dot
-from jaxrisk.core.numerics.shape_checks import require_shape
+from jaxrisk.core.numerics.shape_checks import require_broadcast, require_shape
 
 _MOST_STEPS = 100
 _HALVINGS = 30

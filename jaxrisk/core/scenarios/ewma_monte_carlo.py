@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxrisk.core.numerics.argument_shapes import require_one_key, require_one_number, require_scalar
 from jaxrisk.core.numerics.random_draws import normals, stream
 from jaxrisk.core.numerics.safe_arrays import AnyArray, dot, is_traced, safe_sqrt
 from jaxrisk.core.numerics.scenario_blocks import Selection, map_blocks
+from jaxrisk.core.numerics.shape_checks import require_one_key, require_one_number, require_scalar
 from jaxrisk.core.scenarios.return_checks import as_decay, as_returns
 from jaxrisk.core.scenarios.scenario_paths import brownian_bridge
 from jaxrisk.core.scenarios.scenario_sets import to_increments, to_moves

@@ -8,9 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxrisk.core.numerics.argument_shapes import as_array, require_broadcast
 from jaxrisk.core.numerics.safe_arrays import AnyArray, safe_sqrt
-from jaxrisk.core.numerics.shape_checks import require_shape
+from jaxrisk.core.numerics.shape_checks import as_array, require_broadcast, require_shape
 from jaxrisk.core.scenarios.return_checks import as_decay, as_returns
 from jaxrisk.core.scenarios.scenario_sets import to_increments, to_moves
 from jaxrisk.errors import InputError

@@ -10,11 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxrisk.core.numerics.argument_shapes import require_broadcast, require_scalar
 from jaxrisk.core.numerics.decay_integrals import decayed_time
 from jaxrisk.core.numerics.random_draws import stream
 from jaxrisk.core.numerics.safe_arrays import AnyArray, dot, floating, safe_sqrt
-from jaxrisk.core.numerics.shape_checks import require_rank
+from jaxrisk.core.numerics.shape_checks import require_broadcast, require_rank, require_scalar
 from jaxrisk.core.vasicek.series_fit import SeriesFit, fit_series
 from jaxrisk.core.vasicek.vasicek_process import Economy, Steps, check_scheme, steps_over, walk
 from jaxrisk.errors import InputError, suggest

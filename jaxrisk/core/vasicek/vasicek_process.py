@@ -9,12 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxrisk.core.numerics.argument_shapes import as_array, require_one_key
 from jaxrisk.core.numerics.cholesky import low_noise_factor, triangular_factor
 from jaxrisk.core.numerics.decay_integrals import decayed_time
 from jaxrisk.core.numerics.random_draws import normals, stream
 from jaxrisk.core.numerics.safe_arrays import AnyArray, cast_floats, dot, floating, is_traced
-from jaxrisk.core.numerics.shape_checks import require_rank, require_shape
+from jaxrisk.core.numerics.shape_checks import as_array, require_one_key, require_rank, require_shape
 from jaxrisk.errors import InputError, suggest
 
 SCHEMES = ("exact", "euler")

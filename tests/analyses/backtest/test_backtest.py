@@ -1,6 +1,8 @@
 import dataclasses
 import json
 
+import chex
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -162,9 +164,12 @@ def test_at_constant_maturity_the_last_day_is_todays_book():
 def test_all_blocks_share_one_compilation_and_their_size_does_not_matter(monkeypatch):
     usual = backtest(BOOK, PRICES, window=90, method="filtered")
     monkeypatch.setattr(daily_forecasts, "_MOST_DAYS", 17)
-    forecast_days.clear_cache()
+    chex.clear_trace_counter()
+    traced_once = chex.assert_max_traces(forecast_days.__wrapped__, n=1)
+    monkeypatch.setattr(
+        daily_forecasts, "forecast_days", jax.jit(traced_once, static_argnames=("ageing", "time_decay"))
+    )
     small = backtest(BOOK, PRICES, window=90, method="filtered")
-    assert forecast_days._cache_size() == 1
     pd.testing.assert_frame_equal(small.daily, usual.daily, rtol=1e-10)
 
 
