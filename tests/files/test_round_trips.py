@@ -35,7 +35,7 @@ def settled(read, style):
 
 @pytest.mark.parametrize("fast", [False, True])
 def test_series_read_back_equal(tmp_path, monkeypatch, fast):
-    monkeypatch.setattr("jaxrisk.files.layout.fast_csv._LARGE", 0 if fast else 10**9)
+    monkeypatch.setattr("jaxrisk.files.layout.fast_csv._LEAST_BYTES", 0 if fast else 10**9)
     for seed in range(600):
         expected, style = random_table(seed), Style(seed)
         path = style.write_series(tmp_path / "prices", expected)

@@ -18,6 +18,7 @@ _MISSING_WORDS = (
 MISSING = frozenset(form for word in _MISSING_WORDS for form in (word, word.lower(), word.upper()))
 
 _DESCRIPTIONS = {".": "a decimal point", ",": "a decimal comma", "dmy": "day first", "mdy": "month first"}
+_MIXED_REMEDY = "Write them all the same way."
 
 
 @dataclass(frozen=True)
@@ -53,38 +54,54 @@ class Readings:
         return self.fits(first) & self.fits(second) & (self.values[first] != self.values[second])
 
 
-def settle(
+def choose_reading(
     readings: Readings,
-    wanted: np.ndarray,
+    rows: np.ndarray,
     place: Place,
     *,
     file_proves: Callable[[str], bool],
     fallback: str | None,
     remedy: str,
 ) -> np.ndarray:
-    """The values at the indices `wanted`, by the column's evidence, else the file's, else `fallback`."""
-    weaker, stronger = sorted(readings.values, key=lambda name: len(readings.proofs(name)))
-    against, support = readings.proofs(weaker), readings.proofs(stronger)
-    if len(against):
-        raise InputError(
-            f'{place(against[0])}: "{readings.cells[against[0]]}" is written with {_DESCRIPTIONS[weaker]}, '
-            f'but "{readings.cells[support[0]]}" in the same column with {_DESCRIPTIONS[stronger]}. '
-            "Write them all the same way."
-        )
-    doubtful = wanted[readings.ambiguous[wanted]]
-    if not len(doubtful):
-        return readings.values[stronger][wanted]
-    if len(support):
+    """The values in `rows`, under the convention that the column proves, else the file, else under `fallback`.
+
+    `remedy` tells the user how to give the convention, where none of the three decides it.
+    """
+    weaker, stronger = sorted(readings.values, key=lambda convention: len(readings.proofs(convention)))
+    _refuse_mixed_column(readings, weaker, stronger, place)
+    ambiguous_rows = rows[readings.ambiguous[rows]]
+    if not len(ambiguous_rows):
+        return readings.values[stronger][rows]
+
+    if len(readings.proofs(stronger)):
         if fallback == stronger or not file_proves(weaker):
-            return readings.values[stronger][wanted]
-        cause, remedy = "the columns of the file disagree", "Write them all the same way."
-    else:
-        proven = [name for name in readings.values if file_proves(name)]
-        if convention := (proven[0] if len(proven) == 1 else fallback):
-            return readings.values[convention][wanted]
-        cause = "the columns of the file disagree" if proven else "nothing else in the file says which"
-    index = doubtful[0]
-    options = " or ".join(
-        f"{str(values[index]).removesuffix('.0')} ({_DESCRIPTIONS[name]})" for name, values in readings.values.items()
+            return readings.values[stronger][rows]
+        raise _ambiguity(readings, ambiguous_rows[0], place, "the columns of the file disagree", _MIXED_REMEDY)
+
+    proven = [convention for convention in readings.values if file_proves(convention)]
+    if len(proven) == 1:
+        return readings.values[proven[0]][rows]
+    if fallback:
+        return readings.values[fallback][rows]
+    cause = "the columns of the file disagree" if proven else "nothing else in the file says which"
+    raise _ambiguity(readings, ambiguous_rows[0], place, cause, remedy)
+
+
+def _refuse_mixed_column(readings: Readings, weaker: str, stronger: str, place: Place) -> None:
+    exceptions = readings.proofs(weaker)
+    if not len(exceptions):
+        return
+    odd_row = exceptions[0]
+    usual_row = readings.proofs(stronger)[0]
+    raise InputError(
+        f'{place(odd_row)}: "{readings.cells[odd_row]}" is written with {_DESCRIPTIONS[weaker]}, '
+        f'but "{readings.cells[usual_row]}" in the same column with {_DESCRIPTIONS[stronger]}. {_MIXED_REMEDY}'
     )
-    raise InputError(f'{place(index)}: "{readings.cells[index]}" could be {options}, and {cause}. {remedy}')
+
+
+def _ambiguity(readings: Readings, row: int, place: Place, cause: str, remedy: str) -> InputError:
+    options = " or ".join(
+        f"{str(values[row]).removesuffix('.0')} ({_DESCRIPTIONS[convention]})"
+        for convention, values in readings.values.items()
+    )
+    return InputError(f'{place(row)}: "{readings.cells[row]}" could be {options}, and {cause}. {remedy}')

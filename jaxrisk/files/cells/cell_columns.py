@@ -1,4 +1,4 @@
-"""Columns of cells, from a file or a DataFrame, read as numbers or dates on the evidence of them all."""
+"""A column of cells, from a file or a DataFrame, before it is read as numbers or dates."""
 
 import datetime
 import decimal
@@ -14,14 +14,12 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.errors import InputError
-from jaxrisk.files.cells.ambiguous_cells import MISSING, Place, Readings, settle
-from jaxrisk.files.cells.date_parsing import DATE_ORDER_REMEDY, date_readings, is_date, not_a_date
-from jaxrisk.files.cells.date_serials import from_serial
-from jaxrisk.files.cells.dialect import Dialect
-from jaxrisk.files.cells.number_parsing import DECIMAL_REMEDY, is_number, not_a_number, number_readings
-from jaxrisk.files.formats.cell_grid import Exact
+from jaxrisk.files.cells.ambiguous_cells import MISSING, Readings
+from jaxrisk.files.cells.number_parsing import number_readings
+from jaxrisk.files.formats.cell_grid import NumberCell
 
-_MAY_PROVE = {".": re.compile(r"\.|,\d+,"), ",": re.compile(r",|\.\d+\.")}
+_SAMPLE_CELLS = 20
+_FIRST_INEXACT_INTEGER = 2**53
 
 
 def normalise(name: str) -> str:
@@ -41,11 +39,13 @@ class Column:
 
     @cached_property
     def text(self) -> Sequence[str]:
+        """Every cell as text, with the exact values spelt out."""
         if self.exact is None:
             return self.cells
+        cells = self.cells or [""] * len(self.exact)
         return [
             cell if math.isnan(value) else repr(value).removesuffix(".0")
-            for cell, value in zip(self.cells or [""] * len(self.exact), self.exact.tolist(), strict=True)
+            for cell, value in zip(cells, self.exact.tolist(), strict=True)
         ]
 
     @cached_property
@@ -57,13 +57,13 @@ class Column:
         return not any(self.cells) and (self.exact is None or bool(np.isnan(self.exact).all()))
 
     @property
-    def counts_rows(self) -> bool:
+    def is_row_counter(self) -> bool:
         """Whether this is the unnamed row counter that pandas and R write."""
         return all(cell.isdigit() for cell in self.text) and len(set(self.text)) == len(self.text)
 
     def mostly(self, test: Callable[[str], bool]) -> bool:
         """Whether most of the first few filled text cells pass `test`."""
-        sample = list(islice((cell for cell in self.cells if cell not in MISSING), 20))
+        sample = list(islice((cell for cell in self.cells if cell not in MISSING), _SAMPLE_CELLS))
         return sum(map(test, sample)) > len(sample) / 2
 
     def percent_signs(self) -> np.ndarray:
@@ -72,12 +72,19 @@ class Column:
         return np.array(["%" in cell for cell in self.cells], dtype=bool)
 
 
+def refuse_unnamed_values(source: str, column: Column, number: int) -> None:
+    """A column without a heading must be empty, or be the first (`number` 1) and count the rows."""
+    if column.is_empty or (number == 1 and column.is_row_counter):
+        return
+    raise InputError(f"{source}: column {number} has values but no name. Name it or remove it.")
+
+
 def column_from_cells(cells: Sequence[str]) -> Column:
     """A grid's column."""
-    if Exact not in map(type, cells):
+    if NumberCell not in map(type, cells):
         return Column(cells)
-    exact = np.array([cell if type(cell) is Exact else "nan" for cell in cells], dtype=np.float64)
-    texts = ["" if type(cell) is Exact else cell for cell in cells]
+    exact = np.array([cell if type(cell) is NumberCell else "nan" for cell in cells], dtype=np.float64)
+    texts = ["" if type(cell) is NumberCell else cell for cell in cells]
     return Column(texts if any(texts) else (), exact)
 
 
@@ -85,16 +92,19 @@ def column_from_values(values: pd.Series | pd.Index) -> Column:
     """A DataFrame's column. Numbers stay exact, and timestamps keep their local date."""
     if values.dtype.kind in "iuf":
         exact = values.to_numpy(dtype=np.float64, na_value=np.nan)
-        if not (np.abs(exact) >= 2**53).any():
+        if not (np.abs(exact) >= _FIRST_INEXACT_INTEGER).any():
             return Column(exact=exact)
     if values.dtype.kind == "M" and not values.hasnans:
-        return Column(pd.DatetimeIndex(values).tz_localize(None).to_numpy("datetime64[D]").astype(str).tolist())
+        local_dates = pd.DatetimeIndex(values).tz_localize(None).to_numpy("datetime64[D]")
+        return Column(local_dates.astype(str).tolist())
     pairs = [_cell_from_value(value) for value in values.tolist()]
     exact = np.array([number for _, number in pairs], dtype=np.float64)
-    return Column([cell for cell, _ in pairs], None if np.isnan(exact).all() else exact)
+    cells = [cell for cell, _ in pairs]
+    return Column(cells, None if np.isnan(exact).all() else exact)
 
 
 def _cell_from_value(value: object) -> tuple[str, float]:
+    """The cell's text and its exact value, of which at most one is filled."""
     if isinstance(value, str):
         return value.strip(), math.nan
     if pd.isna(value) is True:
@@ -103,78 +113,7 @@ def _cell_from_value(value: object) -> tuple[str, float]:
         return str(value)[:10], math.nan
     if isinstance(value, numbers.Real | decimal.Decimal) and not isinstance(value, bool):
         # An identifier too long for a float keeps its digits, and an infinity is reported as a bad cell.
-        too_long = isinstance(value, int) and abs(value) >= 2**53
+        too_long = isinstance(value, int) and abs(value) >= _FIRST_INEXACT_INTEGER
         if not too_long and math.isfinite(value):
             return "", float(value)
     return str(value), math.nan
-
-
-class Interpreter:
-    """Reads a file's columns, taking the decimal mark and the order of dates from `witnesses` if need be.
-
-    `delimiter` is None for a DataFrame and empty for a workbook.
-    `century` is the first year that two digits can stand for.
-    """
-
-    def __init__(self, witnesses: Sequence[Column], dialect: Dialect, delimiter: str | None, century: int) -> None:
-        self._witnesses = witnesses
-        self._dialect = dialect
-        self._delimiter = delimiter
-        self._century = century
-        self._proven: dict[str, bool] = {}
-
-    def numbers(self, column: Column, wanted: np.ndarray, place: Place) -> np.ndarray:
-        """Float64 values at the indices `wanted`, NaN where blank."""
-        if column.exact is not None and not column.cells:
-            return column.exact[wanted]
-        readings = column.as_numbers
-        _refuse_unreadable(readings, wanted, place, not_a_number)
-        values = settle(
-            readings,
-            wanted,
-            place,
-            file_proves=self._proves,
-            fallback=self._fallback_mark(column),
-            remedy=DECIMAL_REMEDY,
-        )
-        return values if column.exact is None else np.where(np.isnan(values), column.exact[wanted], values)
-
-    def dates(self, column: Column, wanted: np.ndarray, place: Place, *, serials: bool = False) -> np.ndarray:
-        """Datetime64[D] values at the indices `wanted`, NaT where blank. `serials` allows day numbers."""
-        cells = [from_serial(cell) or cell for cell in column.text] if serials else column.text
-        readings = date_readings(cells, self._century)
-        _refuse_unreadable(readings, wanted, place, not_a_date)
-        return settle(
-            readings,
-            wanted,
-            place,
-            file_proves=self._proves,
-            fallback=self._dialect.date_order,
-            remedy=DATE_ORDER_REMEDY,
-        )
-
-    def _fallback_mark(self, column: Column) -> str | None:
-        """Between commas, a bare 1.085 has a decimal point, whatever option another file needed."""
-        if self._delimiter not in (",", None) or "," in "".join(column.cells):
-            return self._dialect.decimal
-        return "." if self._delimiter else self._dialect.decimal or "."
-
-    def _proves(self, convention: str) -> bool:
-        if convention not in self._proven:
-            self._proven[convention] = any(self._shows(column, convention) for column in self._witnesses)
-        return self._proven[convention]
-
-    def _shows(self, column: Column, convention: str) -> bool:
-        if convention not in _MAY_PROVE:
-            return column.mostly(is_date) and len(date_readings(column.cells).proofs(convention)) > 0
-        return (
-            column.mostly(is_number)
-            and _MAY_PROVE[convention].search("\n".join(column.cells)) is not None
-            and len(column.as_numbers.proofs(convention)) > 0
-        )
-
-
-def _refuse_unreadable(readings: Readings, wanted: np.ndarray, place: Place, explain: Callable[[str], str]) -> None:
-    bad = wanted[readings.unreadable[wanted]]
-    if len(bad):
-        raise InputError(f"{place(bad[0])}: {explain(readings.cells[bad[0]])}")

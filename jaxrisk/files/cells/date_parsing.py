@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxrisk.files.cells.ambiguous_cells import MISSING, Readings
-from jaxrisk.files.cells.repeated_cells import coded
+from jaxrisk.files.cells.repeated_cells import factorize
 
 DATE_ORDER_REMEDY = (
     "Give the order: --date-order dmy or --date-order mdy on the command line, "
@@ -36,7 +36,9 @@ MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in
 
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
 _TIME = r"(?:(?:t|,? +|:)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:[a-z]{1,4})?(?:[-+]\d\d:?\d*)?)?"
-_DAY, _NAME, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[a-zäéû]{3,10})\.?", r"(?P<y>\d{4}|\d\d)"
+_DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
+_NAME = r"(?P<m>[a-zäéû]{3,10})\.?"
+_YEAR = r"(?P<y>\d{4}|\d\d)"
 _EITHER_ORDER = rf"(?P<d>\d\d?)(?P<gap>[-/])(?P<m>\d\d?)(?P=gap){_YEAR}"
 _SPELLINGS = {
     spelling: re.compile(_WEEKDAY + spelling + _TIME, re.ASCII)
@@ -52,7 +54,7 @@ _SPELLINGS = {
     )
 }
 _ISO = re.compile(r"(?:19|20|21)[0-9]{2}-[0-9]{2}-[0-9]{2}")
-_SHORT = re.compile(r"(\d\d)[-/.](\d\d)[-/.](\d\d)")
+_TWO_DIGIT_PARTS = re.compile(r"(\d\d)[-/.](\d\d)[-/.](\d\d)")
 
 
 def read_date(cell: str, century: int = HISTORY_CENTURY) -> tuple[str, str]:
@@ -62,19 +64,31 @@ def read_date(cell: str, century: int = HISTORY_CENTURY) -> tuple[str, str]:
     """
     text = " ".join(cell.lower().split())
     for spelling, pattern in _SPELLINGS.items():
-        if match := pattern.fullmatch(text):
-            year, day = int(match["y"]), int(match["d"])
-            month = int(match["m"]) if match["m"].isdigit() else MONTHS.get(match["m"], 0)
-            if len(match["y"]) == 2:
-                year = century + (year - century) % 100
-            date = _iso(year, month, day)
-            return date, _iso(year, day, month) if spelling == _EITHER_ORDER else date
+        match = pattern.fullmatch(text)
+        if not match:
+            continue
+        year = int(match["y"])
+        if len(match["y"]) == 2:
+            year = century + (year - century) % 100
+        month = month_number(match["m"])
+        day = int(match["d"])
+        date = _iso(year, month, day)
+        if spelling == _EITHER_ORDER:
+            return date, _iso(year, day, month)
+        return date, date
     return "NaT", "NaT"
 
 
+def month_number(text: str) -> int:
+    """The month that digits or a name stand for; 0 for an unknown name."""
+    return int(text) if text.isdigit() else MONTHS.get(text.lower(), 0)
+
+
 def _iso(year: int, month: int, day: int) -> str:
+    if year < 1800:
+        return "NaT"
     try:
-        return datetime.date(year, month, day).isoformat() if year >= 1800 else "NaT"
+        return datetime.date(year, month, day).isoformat()
     except ValueError:
         return "NaT"
 
@@ -85,23 +99,23 @@ def is_date(cell: str) -> bool:
 
 def date_readings(cells: Sequence[str], century: int = HISTORY_CENTURY) -> Readings:
     """A column of cells as datetime64[D], under both orders of day and month."""
-    column = coded(cells)
-    distinct, positions = column.distinct, column.codes
+    column = factorize(cells)
     try:
-        pairs = [(cell, cell) if _ISO.fullmatch(cell) else read_date(cell, century) for cell in distinct]
+        pairs = [(cell, cell) if _ISO.fullmatch(cell) else read_date(cell, century) for cell in column.distinct]
         values = np.array(pairs, dtype="datetime64[D]")
     except ValueError:  # shaped like an ISO date, but not in the calendar
-        values = np.array([read_date(cell, century) for cell in distinct], dtype="datetime64[D]")
-    day_first, month_first = values.reshape(-1, 2)[positions].T
-    blank = np.array([cell in MISSING for cell in distinct], dtype=bool)[positions]
+        values = np.array([read_date(cell, century) for cell in column.distinct], dtype="datetime64[D]")
+    day_first, month_first = values.reshape(-1, 2)[column.codes].T
+    blank = np.array([cell in MISSING for cell in column.distinct], dtype=bool)[column.codes]
     return Readings(cells, {"dmy": day_first, "mdy": month_first}, blank)
 
 
 def may_be_year_first(cells: Sequence[str], dates: np.ndarray) -> bool:
     """Whether dates such as 23/03/06 lie closer together read year first than they do in `dates`."""
-    if not all(map(_SHORT.fullmatch, cells)):
+    if not all(map(_TWO_DIGIT_PARTS.fullmatch, cells)):
         return False
-    year_first = date_readings([_SHORT.sub(r"\3.\2.\1", cell) for cell in cells]).values["dmy"]
+    reversed_cells = [_TWO_DIGIT_PARTS.sub(r"\3.\2.\1", cell) for cell in cells]
+    year_first = date_readings(reversed_cells).values["dmy"]
     return bool(np.ptp(year_first) < np.ptp(dates))  # false for NaT
 
 

@@ -1,11 +1,11 @@
-"""Dates that look like numbers, or name a whole period. They count as dates only where dates are expected."""
+"""Dates that look like numbers, or name a month or a quarter. They count as dates only where dates are expected."""
 
 import calendar
 import datetime
 import re
 from collections.abc import Callable, Sequence
 
-from jaxrisk.files.cells.date_parsing import MONTHS
+from jaxrisk.files.cells.date_parsing import month_number
 from jaxrisk.notes import WarningNote
 
 _SERIAL = re.compile(r"([1-7]\d{4})(?:[.,]\d+)?")
@@ -25,43 +25,56 @@ _PERIODS = [
 
 
 def from_serial(cell: str) -> str | None:
-    """A spreadsheet's day number, from 1927 to 2119."""
+    """The ISO date of a spreadsheet's day number, from 1927 to 2119."""
     match = _SERIAL.fullmatch(cell)
-    return str(datetime.date(1899, 12, 30) + datetime.timedelta(int(match[1]))) if match else None
+    if not match:
+        return None
+    return str(datetime.date(1899, 12, 30) + datetime.timedelta(days=int(match[1])))
 
 
 def _from_unix(cell: str) -> str | None:
     match = _UNIX.fullmatch(cell)
-    return str(datetime.date(1970, 1, 1) + datetime.timedelta(seconds=int(match[1]))) if match else None
+    if not match:
+        return None
+    return str(datetime.date(1970, 1, 1) + datetime.timedelta(seconds=int(match[1])))
 
 
 def from_period(cell: str) -> str | None:
-    for match in filter(None, (pattern.fullmatch(cell) for pattern in _PERIODS)):
-        parts, year = match.groupdict(), int(match["y"])
-        name = parts.get("m") or str(3 * int(parts["q"]))
-        if 1 <= (month := int(name) if name.isdigit() else MONTHS.get(name.lower(), 0)) <= 12:
-            return f"{year}-{month:02}-{calendar.monthrange(year, month)[1]}"
+    """The ISO date of the last day of a month or a quarter."""
+    for pattern in _PERIODS:
+        match = pattern.fullmatch(cell)
+        if not match:
+            continue
+        year = int(match["y"])
+        is_quarter = "q" in pattern.groupindex
+        month = 3 * int(match["q"]) if is_quarter else month_number(match["m"])
+        if 1 <= month <= 12:
+            _, last_day = calendar.monthrange(year, month)
+            return f"{year}-{month:02}-{last_day}"
     return None
 
 
-_KINDS: dict[str, Callable[[str], str | None]] = {
+_NOTATIONS: dict[str, Callable[[str], str | None]] = {
     "spreadsheet day numbers": from_serial,
     "Unix times, in UTC": _from_unix,
     "the last days of their periods": from_period,
 }
+"""The reader of each notation, by the words that a note uses for it."""
 
 
-def stamp_kind(cells: Sequence[str]) -> str | None:
-    """The kind that several of these cells are, if any."""
-    counts = {kind: sum(read(cell) is not None for cell in cells) for kind, read in _KINDS.items()}
-    return max(counts, key=counts.__getitem__) if max(counts.values()) > len(cells) / 4 else None
+def date_notation(cells: Sequence[str]) -> str | None:
+    """The commonest notation among these cells, if more than a quarter of them are in it."""
+    counts = {notation: sum(read(cell) is not None for cell in cells) for notation, read in _NOTATIONS.items()}
+    commonest = max(counts, key=counts.__getitem__)
+    return commonest if counts[commonest] > len(cells) / 4 else None
 
 
-def restated(cells: Sequence[str], kind: str, source: str) -> tuple[list[str], str]:
-    """The cells with those of that kind as ISO dates, and a note that says so."""
-    known = {cell: _KINDS[kind](cell) or cell for cell in dict.fromkeys(cells)}
-    cell, date = next(pair for pair in known.items() if pair[0] != pair[1])
-    note = f"{source}: took the dates as {kind}, so {cell} is {date}."
-    if _KINDS[kind] is _from_unix:  # the market's own day may be another
+def as_iso_dates(cells: Sequence[str], notation: str, source: str) -> tuple[list[str], str]:
+    """The cells, with those in that notation as ISO dates, and a note that says so."""
+    read = _NOTATIONS[notation]
+    converted = {cell: read(cell) or cell for cell in dict.fromkeys(cells)}
+    example = next(cell for cell, date in converted.items() if date != cell)
+    note = f"{source}: took the dates as {notation}, so {example} is {converted[example]}."
+    if read is _from_unix:  # the market's local date may differ from that in UTC
         note = WarningNote(note)
-    return [known[each] for each in cells], note
+    return [converted[cell] for cell in cells], note

@@ -1,7 +1,7 @@
-"""The two conventions that a file's contents may leave open."""
+"""The two conventions that a file's contents may leave open. Nothing here is slow to import."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from jaxrisk.errors import InputError
 
@@ -17,7 +17,7 @@ class Dialect:
     decimal: DecimalMark | None = None
 
     def __post_init__(self) -> None:
-        if self.date_order not in (None, "dmy", "mdy"):
+        if self.date_order not in (None, *get_args(DateOrder)):
             raise InputError(f'date_order is "{self.date_order}". Use "dmy" (day first) or "mdy".')
-        if self.decimal not in (None, ".", ","):
+        if self.decimal not in (None, *get_args(DecimalMark)):
             raise InputError(f'decimal is "{self.decimal}". Use "." or ",".')

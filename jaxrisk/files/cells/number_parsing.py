@@ -28,30 +28,41 @@ _ONE_GROUP = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 def _digits_pattern(mark: str, separator: str) -> re.Pattern[str]:
     thousands = rf"[1-9]\d{{0,2}}(?P<gap>[{separator}' ])\d{{3}}(?:(?P=gap)\d{{3}})*"
     lakhs = rf"[1-9]\d?(?:[{separator}]\d\d)+,\d{{3}}" if separator == "," else "(?!)"
-    return re.compile(rf"(?P<whole>\d*|{thousands}|{lakhs})(?:[{mark}](?P<fraction>\d*))?")
+    return re.compile(rf"(?P<integer>\d*|{thousands}|{lakhs})(?:[{mark}](?P<fraction>\d*))?")
 
 
-_DIGITS = (_digits_pattern(".", ","), _digits_pattern(",", "."))
+_DIGITS_WITH_POINT = _digits_pattern(".", ",")
+_DIGITS_WITH_COMMA = _digits_pattern(",", ".")
 _NO_SEPARATORS = str.maketrans("", "", ".,' ")
 
 
 def read_number(cell: str) -> tuple[float, float]:
     """The value with a decimal point and with a decimal comma; NaN where the cell does not fit."""
-    match = _DECORATED.fullmatch(cell if cell.isascii() else cell.translate(_TYPOGRAPHY))
-    sign = _SIGNS.get("".join(match.group("before", "inside", "closed", "after"))) if match else None
-    if match is None or sign is None:
+    if not cell.isascii():
+        cell = cell.translate(_TYPOGRAPHY)
+    match = _DECORATED.fullmatch(cell)
+    if match is None:
         return math.nan, math.nan
-    # Moving the exponent, unlike dividing by 100, keeps 4.35% equal to 0.0435 to the last bit.
-    exponent = int(match["exponent"] or 0) - (2 if match["percent"] else 0)
-    point, comma = (
-        float(f"{sign}0{parts['whole'].translate(_NO_SEPARATORS)}.{parts['fraction'] or 0}e{exponent}")
-        if (parts := pattern.fullmatch(match["digits"]))
-        else math.nan
-        for pattern in _DIGITS
-    )
-    if match["exponent"] and not match["digits"].isdigit():  # a mantissa has no thousands separator
-        return (math.nan, comma) if "," in match["digits"] else (point, math.nan)
-    return point, comma
+    sign = _SIGNS.get("".join(match.group("before", "inside", "closed", "after")))
+    if sign is None:
+        return math.nan, math.nan
+    exponent = int(match["exponent"] or 0)
+    if match["percent"]:
+        exponent -= 2  # unlike dividing by 100, this keeps 4.35% equal to 0.0435 to the last bit
+    digits = match["digits"]
+    with_point = _to_float(sign, _DIGITS_WITH_POINT.fullmatch(digits), exponent)
+    with_comma = _to_float(sign, _DIGITS_WITH_COMMA.fullmatch(digits), exponent)
+    if match["exponent"] and not digits.isdigit():  # a mantissa has no thousands separator
+        return (math.nan, with_comma) if "," in digits else (with_point, math.nan)
+    return with_point, with_comma
+
+
+def _to_float(sign: str, digits: re.Match[str] | None, exponent: int) -> float:
+    if digits is None:
+        return math.nan
+    integer = digits["integer"].translate(_NO_SEPARATORS)
+    fraction = digits["fraction"] or 0
+    return float(f"{sign}0{integer}.{fraction}e{exponent}")
 
 
 def is_number(cell: str) -> bool:
@@ -65,8 +76,8 @@ def number_readings(cells: Sequence[str]) -> Readings:
     filled = [cell for cell, absent in zip(cells, missing, strict=True) if not absent]
     pairs = _read_undecorated(filled)
     if pairs is None:
-        known = {cell: read_number(cell) for cell in set(filled)}
-        pairs = np.array([known[cell] for cell in filled]).T
+        pair_of = {cell: read_number(cell) for cell in set(filled)}
+        pairs = np.array([pair_of[cell] for cell in filled]).T
     values = np.full((2, len(cells)), np.nan)
     values[:, ~blank] = np.where(np.isinf(pairs), np.nan, pairs)
     return Readings(cells, {".": values[0], ",": values[1]}, blank)
@@ -78,14 +89,18 @@ def _read_undecorated(cells: list[str]) -> np.ndarray | None:
     mark = "," if "," in joined else "."
     if not _UNDECORATED[mark].fullmatch(joined):
         return None
+    with_points = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
     try:
-        as_mark = np.array(cells if mark == "." else [cell.replace(",", ".") for cell in cells], dtype=float)
+        as_decimal_mark = np.array(with_points, dtype=float)
     except ValueError:
         return None
-    as_separator = np.where([mark in cell for cell in cells], np.nan, as_mark)
-    grouped = [i for i, cell in enumerate(cells) if cell[-4:-3] == mark and _ONE_GROUP.fullmatch(cell)]
-    as_separator[grouped] = np.rint(as_mark[grouped] * 1000)
-    return np.array([as_mark, as_separator] if mark == "." else [as_separator, as_mark])
+    # Under the other convention the mark separates thousands, which only a cell such as 1,234 allows.
+    as_separator = np.where([mark in cell for cell in cells], np.nan, as_decimal_mark)
+    grouped = [row for row, cell in enumerate(cells) if cell[-4:-3] == mark and _ONE_GROUP.fullmatch(cell)]
+    as_separator[grouped] = np.rint(as_decimal_mark[grouped] * 1000)
+    if mark == ".":
+        return np.array([as_decimal_mark, as_separator])
+    return np.array([as_separator, as_decimal_mark])
 
 
 def not_a_number(cell: str) -> str:

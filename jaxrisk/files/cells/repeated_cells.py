@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 
-class Coded(Sequence[str]):
+class Factorized(Sequence[str]):
     """The cells `distinct[codes]`, with `distinct` in order of first appearance."""
 
     def __init__(self, distinct: list[str], codes: np.ndarray) -> None:
-        self.distinct, self.codes = distinct, codes
+        self.distinct = distinct
+        self.codes = codes
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -24,9 +25,9 @@ class Coded(Sequence[str]):
         return map(self.distinct.__getitem__, self.codes)
 
 
-def coded(cells: Sequence[str]) -> Coded:
-    if isinstance(cells, Coded):
+def factorize(cells: Sequence[str]) -> Factorized:
+    if isinstance(cells, Factorized):
         return cells
-    known: dict[str, int] = {}
-    codes = np.array([known.setdefault(cell, len(known)) for cell in cells], dtype=int)
-    return Coded(list(known), codes)
+    code_of: dict[str, int] = {}
+    codes = np.array([code_of.setdefault(cell, len(code_of)) for cell in cells], dtype=int)
+    return Factorized(list(code_of), codes)

@@ -1,1 +1,4 @@
-"""The first stage of reading: from a file's bytes to a grid of cells, or to a document."""
+"""The first stage of reading, which knows archives, encodings, delimiters and workbooks.
+
+A path goes in. Out comes a `Grid` of text cells, a Parquet file's DataFrame, or a TOML or JSON document.
+"""

@@ -17,6 +17,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROL_CHARACTER = re.compile(rb"[\x00-\x08\x0e-\x1f]")
+_SAMPLE_BYTES = 4096
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class TextFile:
     data: bytes
     """UTF-8, with "\\n" line ends."""
     encoding: str
-    """As it was stored."""
+    """The encoding in which the file was stored."""
     sha256: str
     notes: tuple[str, ...]
 
@@ -35,7 +36,9 @@ class TextFile:
 
 
 def decoded(file: RawFile) -> TextFile:
-    data, source, encoding = file.content, file.source, "utf-8"
+    data = file.content
+    source = file.source
+    encoding = "utf-8"
     notes: tuple[str, ...] = ()
     if file.kind != "text" or data.startswith(b"%PDF-"):
         raise _not_text(source)
@@ -43,7 +46,7 @@ def decoded(file: RawFile) -> TextFile:
         text, encoding, notes = _decode(data, source)
         data = unicodedata.normalize("NFC", text.lstrip("\ufeff")).encode()  # so that equal names match
     data = data.rstrip(b"\x1a")  # DOS programs end a file with Ctrl-Z
-    if b"\x00" in data or _CONTROL_CHARACTER.search(data, 0, 4096):
+    if b"\x00" in data or _CONTROL_CHARACTER.search(data, 0, _SAMPLE_BYTES):
         raise _not_text(source)
     if not data or data.isspace():
         raise InputError(f"{source}: the file is empty. Export or download it again.")
@@ -53,30 +56,39 @@ def decoded(file: RawFile) -> TextFile:
 
 
 def _decode(content: bytes, source: str) -> tuple[str, str, tuple[str, ...]]:
-    marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
-    encoding = marked or _unmarked_utf16(content[:4096])
+    """The text, its encoding, and a warning if that is a guess."""
+    evident = _marked_encoding(content) or _unmarked_utf16(content[:_SAMPLE_BYTES])
+    encoding = evident or "utf-8"
     try:
-        return content.decode(encoding or "utf-8"), encoding or "utf-8", ()
+        return content.decode(encoding), encoding, ()
     except UnicodeDecodeError as error:
-        if encoding or _mostly_utf8(content):
+        if evident or _mostly_utf8(content):
             row = error.object[: error.start].count(b"\n") + 1
             raise InputError(
                 f"{source}, row {row}: a character is not valid in the file's encoding "
-                f"({(encoding or 'utf-8').upper()}). Type it again and save the file as UTF-8."
+                f"({encoding.upper()}). Type it again and save the file as UTF-8."
             ) from None
-    encoding = None if b"\x00" in content else _code_page(content)
-    if encoding is None:
+    code_page = None if b"\x00" in content else _code_page(content)
+    if code_page is None:
         raise _not_text(source)
-    note = f"{source}: the file is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8."
-    return content.decode(encoding), encoding, (WarningNote(note),)
+    note = f"{source}: the file is not UTF-8 and was read as {code_page}. If names look wrong, save it as UTF-8."
+    return content.decode(code_page), code_page, (WarningNote(note),)
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    return None
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
     """Digits and delimiters in UTF-16 have a zero in every other byte."""
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if abs(even - odd) <= len(start) / 4:
+    even_zeros = start[::2].count(0)
+    odd_zeros = start[1::2].count(0)
+    if abs(even_zeros - odd_zeros) <= len(start) / 4:
         return None
-    return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
 
 
 def _mostly_utf8(content: bytes) -> bool:

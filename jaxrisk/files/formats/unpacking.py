@@ -1,27 +1,36 @@
-"""A file's bytes, unpacked."""
+"""From a path to the file's bytes, out of any zip or gzip that holds them."""
 
 import gzip
 import hashlib
 import io
 import zipfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Literal, NamedTuple
 
 from jaxrisk.errors import InputError, counted, listing, suggest
 from jaxrisk.files.formats.size_limits import check_size
 
-_ZIP, _GZIP, _OLD_OFFICE = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
-_CHUNK = 1 << 24
+FileKind = Literal["text", "workbook", "Parquet"]
+
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_GZIP = b"\x1f\x8b"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_PARQUET = b"PAR1"
+_WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype"}
+_CHUNK_BYTES = 1 << 24
+_LARGE_GZIP_BYTES = _CHUNK_BYTES / 100
 
 
 class RawFile(NamedTuple):
     source: str
+    """What messages call the file."""
     content: bytes
     sha256: str
-    """Of the file as it is stored."""
-    kind: str
-    """"text", "workbook" or "Parquet", by its contents and not its name."""
+    """The digest of the file as it is stored, before any unpacking."""
+    kind: FileKind
+    """The contents decide it, and not the file's name."""
     sheet: str | None
 
 
@@ -29,7 +38,8 @@ def read_raw(path: Path, limit: str = "bytes") -> RawFile:
     """A file, or the one file that a zip or gzip holds. `book.xlsx#Prices` names a sheet."""
     located, sheet = _locate(path)
     content = _read_bytes(located, limit)
-    sha256, source = hashlib.sha256(content).hexdigest(), located.name + ("" if sheet is None else f"#{sheet}")
+    sha256 = hashlib.sha256(content).hexdigest()
+    source = located.name if sheet is None else f"{located.name}#{sheet}"
     try:
         content, kind = _unpack(content, source)
     except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
@@ -43,19 +53,21 @@ def read_raw(path: Path, limit: str = "bytes") -> RawFile:
 
 def file_digest(path: Path) -> str:
     """The `sha256` that `read_raw` would give."""
-    with _locate(path)[0].open("rb") as file:
+    located, _ = _locate(path)
+    with located.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _locate(path: Path) -> tuple[Path, str | None]:
-    """A path that was written on Windows may have backslashes."""
-    for each in (path, Path(str(path).replace("\\", "/"))):
-        name, _, sheet = each.name.partition("#")
+    """The file, and the sheet that follows a "#". A path that was written on Windows may have backslashes."""
+    with_slashes = Path(str(path).replace("\\", "/"))
+    for spelling in (path, with_slashes):
+        name, _, sheet = spelling.name.partition("#")
         try:
-            if each.exists():
-                return each, None
-            if name and sheet and each.with_name(name).exists():
-                return each.with_name(name), sheet
+            if spelling.exists():
+                return spelling, None
+            if name and sheet and spelling.with_name(name).exists():
+                return spelling.with_name(name), sheet
         except (OSError, ValueError):
             break
     return path, None
@@ -67,7 +79,9 @@ def _read_bytes(path: Path, limit: str) -> bytes:
             raise InputError(f"{path}: this is a folder. Name a file in it.")
         check_size(path.name, path.stat().st_size, limit)
         with path.open("rb") as file:
-            return file.read() if path.is_file() else _read_stream(file, path.name, limit)
+            if path.is_file():
+                return file.read()
+            return b"".join(_chunks(file, path.name, limit))  # a pipe has no size to check beforehand
     except FileNotFoundError:
         hint = suggest(path.name, sorted(other.name for other in path.parent.glob("*")))
         remedy = hint if hint.endswith("?") else "Check the name and the folder."
@@ -79,32 +93,44 @@ def _read_bytes(path: Path, limit: str) -> bytes:
         ) from None
 
 
-def _read_stream(stream: IO[bytes] | gzip.GzipFile, source: str, limit: str, *, keep: bool = True) -> bytes:
-    chunks, size = [], 0
-    while chunk := stream.read(_CHUNK):
-        check_size(source, size := size + len(chunk), limit)
-        chunks += [chunk] * keep
-    return b"".join(chunks)
+def _chunks(stream: IO[bytes] | gzip.GzipFile, source: str, limit: str) -> Iterator[bytes]:
+    """The stream piece by piece, with an error as soon as it passes the limit."""
+    size = 0
+    while chunk := stream.read(_CHUNK_BYTES):
+        size += len(chunk)
+        check_size(source, size, limit)
+        yield chunk
 
 
-def _unpack(content: bytes, source: str, *, outermost: bool = True) -> tuple[bytes, str]:
+def _unpack(content: bytes, source: str, *, outermost: bool = True) -> tuple[bytes, FileKind]:
+    """An archive inside another is left packed, unless it is a workbook."""
     if content.startswith(_GZIP) and outermost:
-        # Its own note of the size wraps at 4 GB and covers only its last part, so a large one is measured first.
-        if len(content) > _CHUNK / 100:
-            _read_stream(gzip.GzipFile(fileobj=io.BytesIO(content)), source, "bytes unpacked", keep=False)
-        inner = _read_stream(gzip.GzipFile(fileobj=io.BytesIO(content)), source, "bytes unpacked")
-        return _unpack(inner, source, outermost=False)
+        return _unpack(_gunzip(content, source), source, outermost=False)
     if content.startswith(_ZIP):
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_size(source, sum(each.file_size for each in archive.infolist()), "bytes unpacked")
-            if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+            check_size(source, sum(member.file_size for member in archive.infolist()), "bytes unpacked")
+            if _WORKBOOK_MEMBERS.intersection(archive.namelist()):
                 return content, "workbook"
             if outermost:
-                with archive.open(_only_member(archive.namelist(), source)) as member:
-                    return _unpack(_read_stream(member, source, "bytes unpacked"), source, outermost=False)
-    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
+                with archive.open(_only_member(archive.namelist(), source)) as stream:
+                    unpacked = b"".join(_chunks(stream, source, "bytes unpacked"))
+                return _unpack(unpacked, source, outermost=False)
+    if content.startswith(_PARQUET) and content.endswith(_PARQUET):
         return content, "Parquet"
-    return content, "workbook" if content.startswith(_OLD_OFFICE) else "text"
+    if content.startswith(_OLD_OFFICE):
+        return content, "workbook"
+    return content, "text"
+
+
+def _gunzip(content: bytes, source: str) -> bytes:
+    def unpacked_chunks() -> Iterator[bytes]:
+        return _chunks(gzip.GzipFile(fileobj=io.BytesIO(content)), source, "bytes unpacked")
+
+    # The size that a gzip states wraps at 4 GB and covers only its last part, so a large one is measured first.
+    if len(content) > _LARGE_GZIP_BYTES:
+        for _ in unpacked_chunks():
+            pass
+    return b"".join(unpacked_chunks())
 
 
 def _only_member(names: list[str], source: str) -> str:

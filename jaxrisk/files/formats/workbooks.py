@@ -1,92 +1,118 @@
-"""From a workbook to the grid of one of its sheets."""
+"""From a workbook to a grid for each of its sheets."""
 
 import datetime
 import decimal
 import io
 import zipfile
-from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
-from jaxrisk.errors import InputError, counted, listing, suggest
-from jaxrisk.files.formats.cell_grid import Exact, Grid, Row, without_invisibles
+from jaxrisk.errors import InputError, counted, suggest
+from jaxrisk.files.formats.cell_grid import Grid, NumberCell, Row, without_invisibles
 from jaxrisk.files.formats.size_limits import check_size
 from jaxrisk.files.formats.unpacking import RawFile
-from jaxrisk.files.formats.xlsx_details import Markup
+from jaxrisk.files.formats.xlsx_details import SheetXml, read_sheet_xml
 from jaxrisk.notes import WarningNote
 
+_NUMBER_TYPES = (int, float)
 
-def workbook_grid(file: RawFile, suits: Callable[[Grid], bool]) -> Grid:
-    """The sheet that is named, or else the only visible one that has cells, or the only one that `suits`."""
+
+def read_sheets(file: RawFile) -> dict[str, Grid]:
+    """By name, the sheet that the path names, or else every visible one that has cells."""
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
-        sheets = [each for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
-        names = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
-        if file.sheet is not None:
-            names = [each.name for each in sheets if each.name.casefold() == file.sheet.casefold()]
-            if not names:
-                raise InputError(f"{file.source}: there is no such sheet. {suggest(file.sheet, workbook.sheet_names)}")
-        grids = {name: grid for name in names if (grid := _grid(workbook, name, file)).rows}
+        grids = {name: _grid(workbook, name, file) for name in _sheet_names(workbook, file)}
     except PasswordError:
         raise InputError(f"{file.source}: the workbook has a password. Save a copy without one.") from None
     except (CalamineError, zipfile.BadZipFile, ParseError, KeyError) as error:
         raise InputError(f"{file.source}: the workbook cannot be read ({error}). Save it again, or as CSV.") from None
-    if not grids:
+    filled = {name: grid for name, grid in grids.items() if grid.rows}
+    if not filled:
         raise InputError(f"{file.source}: every cell is empty. Export or download the file again.")
-    if len(grids) == 1:
-        return next(iter(grids.values()))
-    suited = [name for name, grid in grids.items() if suits(grid)]
-    if len(suited) != 1:
-        raise InputError(
-            f"{file.source}: any of the sheets {listing(suited or grids, 10)} could be meant. "
-            f'Name one, as in "{file.source}#{(suited or [*grids])[0]}".'
-        )
-    others = listing(f'"{name}"' for name in grids if name != suited[0])
-    grid = grids[suited[0]]
-    return replace(grid, notes=(f'{file.source}: took the sheet "{suited[0]}", not {others}.', *grid.notes))
+    return filled
+
+
+def _sheet_names(workbook: CalamineWorkbook, file: RawFile) -> list[str]:
+    sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    if file.sheet is None:
+        return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    names = [sheet.name for sheet in sheets if sheet.name.casefold() == file.sheet.casefold()]
+    if not names:
+        raise InputError(f"{file.source}: there is no such sheet. {suggest(file.sheet, workbook.sheet_names)}")
+    return names
 
 
 def _grid(workbook: CalamineWorkbook, name: str, file: RawFile) -> Grid:
-    markup = Markup(file.content, name, file.source)
-    markup.check_size()
+    xml = read_sheet_xml(file.content, name, file.source)
+    xml.check_size()
     sheet = workbook.get_sheet_by_name(name)
     check_size(file.source, sheet.total_height * sheet.total_width, "cells that must be read one by one")
+
     values: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-    for (row, column), text in markup.errors().items():
-        values[row][column] = text
-    for row, column in markup.percentages():
-        if row < len(values) and column < len(values[row]) and type(values[row][column]) in (int, float):
-            values[row][column] = _percentage(values[row][column])
-    margin = sheet.start[1] if sheet.start else 0
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
-        # A name or a date holds for all that it spans. A title does not, and a number must not count twice.
-        value = values[top][left] if top < len(values) and left < len(values[top]) else ""
-        for cells in (
-            values[top : bottom + 1] if type(value) not in (int, float) and (left > margin or left == right) else ()
-        ):
-            cells[left : right + 1] = [value] * len(cells[left : right + 1])
-    hidden = markup.hidden_rows()
+    first_column = sheet.start[1] if sheet.start else 0
+    _restore_errors_and_percentages(values, xml)
+    _fill_merged_cells(values, sheet, first_column)
+    rows = []
+    for number, row_values in enumerate(values, 1):
+        cells = [_cell_text(value) for value in row_values[first_column:]]
+        if any(cells):
+            rows.append(Row(number, cells))
+
     notes: tuple[str, ...] = ()
-    if hidden:
+    if hidden := xml.hidden_row_count():
         notes = (WarningNote(f"{file.source}: {counted(hidden, 'hidden row')} read like any other."),)
-    rows = (Row(number, [_text(value) for value in cells[margin:]]) for number, cells in enumerate(values, 1))
-    return Grid(
-        file.source, [row for row in rows if any(row.cells)], "", file.sha256, notes, f'workbook, sheet "{name}"'
-    )
+    return Grid(file.source, rows, delimiter="", sha256=file.sha256, notes=notes, form=f'workbook, sheet "{name}"')
 
 
-def _text(value: Any) -> str:
+def _restore_errors_and_percentages(values: list[list[Any]], xml: SheetXml) -> None:
+    for (row, column), text in xml.error_cells().items():
+        values[row][column] = text
+    for row, column in xml.percent_cells():
+        value = _value_at(values, row, column)
+        if type(value) in _NUMBER_TYPES:
+            values[row][column] = _percent_text(value)
+
+
+def _fill_merged_cells(values: list[list[Any]], sheet: CalamineSheet, first_column: int) -> None:
+    """A name or a date holds for all that it spans. A title does not, and a number must not count twice."""
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        value = _value_at(values, top, left)
+        is_title = left <= first_column and left != right
+        if is_title or type(value) in _NUMBER_TYPES:
+            continue
+        span = slice(left, right + 1)
+        for row_values in values[top : bottom + 1]:
+            row_values[span] = [value] * len(row_values[span])
+
+
+def _value_at(values: list[list[Any]], row: int, column: int) -> Any:
+    if row < len(values) and column < len(values[row]):
+        return values[row][column]
+    return ""
+
+
+def _cell_text(value: Any) -> str:
     if isinstance(value, str):
         return without_invisibles(value).strip()
-    if type(value) in (int, float):
-        return Exact(repr(value).removesuffix(".0"))
-    return value.isoformat()[:10] if isinstance(value, datetime.date) else str(value)
+    if type(value) in _NUMBER_TYPES:
+        return NumberCell(repr(value).removesuffix(".0"))
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
+    return str(value)
 
 
-def _percentage(value: float) -> str:
-    """Without a decimal mark, so that it is no evidence of how the sheet's text writes one."""
-    sign, digits, exponent = decimal.Decimal(repr(value)).as_tuple()
-    return f"{'-' * sign}{''.join(map(str, digits))}e{int(exponent) + 2}%"
+def _percent_text(value: float) -> str:
+    """The text has no decimal mark, so that it is no evidence of how the sheet's other text writes one."""
+    is_negative, digits, exponent = decimal.Decimal(repr(value)).as_tuple()
+    sign = "-" if is_negative else ""
+    mantissa = "".join(map(str, digits))
+    return f"{sign}{mantissa}e{int(exponent) + 2}%"

@@ -8,18 +8,20 @@ from jaxrisk.files.cells.date_parsing import MONTHS, is_date
 from jaxrisk.files.cells.date_serials import from_period
 from jaxrisk.files.cells.number_parsing import is_number
 from jaxrisk.files.formats.cell_grid import Grid, Row
-from jaxrisk.files.layout.price_bars import bare
+from jaxrisk.files.layout.price_bars import fold_heading
 
 _YEAR = "year yr yyyy y jahr année año anno jaar rok år yıl год 年 년"
 _MONTH = "month mon mo mm m monat mois mes mese maand miesiąc månad ay месяц 月 월"
 _DAY = "day dd d date dayofmonth tag jour día giorno dag dzień gün день 日 일"
-_HEADINGS = [frozenset(map(bare, words.split())) for words in (_YEAR, _MONTH, _DAY)]
+_YEAR_HEADINGS = frozenset(map(fold_heading, _YEAR.split()))
+_MONTH_HEADINGS = frozenset(map(fold_heading, _MONTH.split()))
+_DAY_HEADINGS = frozenset(map(fold_heading, _DAY.split()))
 _MOST_HEADER_ROWS = 50
 _SAMPLE_ROWS = 5
 
 
 def with_joined_dates(grid: Grid) -> Grid:
-    """With whole dates in the column of years, and the columns of months and days left blank."""
+    """The grid with full dates in the column of years, and the columns of months and days left blank."""
     for index, header in enumerate(grid.rows[:_MOST_HEADER_ROWS]):
         if not _names_year(header.cells):
             continue
@@ -34,16 +36,17 @@ def with_joined_dates(grid: Grid) -> Grid:
 
 
 def join_date_columns(source: str, headings: list[str], columns: list[Column]) -> tuple[str, ...]:
-    """The same for the columns of a DataFrame, in place. It returns the notes."""
+    """Joins the parts of dates among the columns of a DataFrame, in place. It returns the notes."""
     if not _names_year(headings):
         return ()
     sample = list(zip(*(column.text[:_SAMPLE_ROWS] for column in columns), strict=True))
     groups = _part_columns(headings, sample)
     if len(groups) != 1:
         return ()
-    year, *others = groups[0]
-    note = _note(source, headings, groups[0])
-    parts = zip(*(columns[column].text for column in groups[0]), strict=True)
+    (group,) = groups
+    year, *others = group
+    note = _note(source, headings, group)
+    parts = zip(*(columns[column].text for column in group), strict=True)
     columns[year] = Column([_joined(cells) for cells in parts])
     headings[year] = "date"
     for column in others:
@@ -53,22 +56,25 @@ def join_date_columns(source: str, headings: list[str], columns: list[Column]) -
 
 
 def _names_year(cells: Sequence[str]) -> bool:
-    return any(bare(cell) in _HEADINGS[0] for cell in cells if cell[:1].isalpha())
+    return any(fold_heading(cell) in _YEAR_HEADINGS for cell in cells if cell[:1].isalpha())
 
 
 def _part_columns(headings: Sequence[str], sample: Sequence[Sequence[str]]) -> list[tuple[int, ...]]:
-    """The columns of year, month and day, once for each date. There are none if the rows have whole dates too."""
-    fields = [bare(heading) for heading in headings]
-    years, months, days = ([n for n, field in enumerate(fields) if field in words] for words in _HEADINGS)
+    """The columns of year, month and day, once for each date. There are none if the rows have full dates too."""
+    fields = [fold_heading(heading) for heading in headings]
+    years = [column for column, field in enumerate(fields) if field in _YEAR_HEADINGS]
+    months = [column for column, field in enumerate(fields) if field in _MONTH_HEADINGS]
+    days = [column for column, field in enumerate(fields) if field in _DAY_HEADINGS]
     if not years or len(months) != len(years) or len(days) not in (0, len(years)):
         return []
-    groups = list(zip(*filter(None, (years, months, days)), strict=True))
+    parts = [years, months, days] if days else [years, months]
+    groups = list(zip(*parts, strict=True))
     rows = [Row(0, list(cells)) for cells in sample]
-    if any(is_date(cell) and not cell.isdigit() for row in rows for cell in row.cells):
+    has_full_dates = any(is_date(cell) and not cell.isdigit() for row in rows for cell in row.cells)
+    if has_full_dates:
         return []
-    if any(is_date(_joined([row.cell(column) for column in groups[0]])) for row in rows):
-        return groups
-    return []
+    joined = [_joined([row.cell(column) for column in groups[0]]) for row in rows]
+    return groups if any(map(is_date, joined)) else []
 
 
 def _joined_row(cells: list[str], headings: list[str], groups: list[tuple[int, ...]]) -> list[str]:
@@ -92,7 +98,7 @@ def _joined_row(cells: list[str], headings: list[str], groups: list[tuple[int, .
 
 
 def _joined(parts: Sequence[str]) -> str:
-    """Year first. Parts that make no date give text that is none either, for the reader to report."""
+    """The ISO date of a year, a month and perhaps a day. Bad parts give a bad date, for the reader to report."""
     year, month, *day = (part.removesuffix(".0") for part in parts)
     month = str(MONTHS.get(month.lower().rstrip("."), month)).zfill(2)
     if len(year) != 4:

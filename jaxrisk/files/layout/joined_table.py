@@ -1,6 +1,6 @@
-"""Several tables as one, with every record still traced to its own file and read in that file's dialect."""
+"""Several tables as one. Every record is traced to the file that it came from, and read in that file's dialect."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -11,40 +11,52 @@ class JoinedTable(Table):
     """The records of `tables` in turn, or only those of them that `rows` numbers."""
 
     def __init__(self, tables: Sequence[Table], rows: Sequence[int] | None = None) -> None:
-        self._tables, chosen = tables, slice(None) if rows is None else np.asarray(rows)
-        self._table = np.repeat(np.arange(len(tables)), [len(table) for table in tables])[chosen]
-        self._row = np.concatenate([np.arange(len(table)) for table in tables])[chosen]
-        self.source, self.sha256, self.form = (
-            " and ".join(each.source for each in tables),
-            tables[0].sha256,
-            tables[0].form,
-        )
+        self._tables = tables
+        self._rows = rows
+        chosen = slice(None) if rows is None else np.asarray(rows)
+        lengths = [len(table) for table in tables]
+        self._table_of_record = np.repeat(np.arange(len(tables)), lengths)[chosen]
+        self._row_of_record = np.concatenate([np.arange(length) for length in lengths])[chosen]
+
+        self.source = " and ".join(table.source for table in tables)
+        self.sha256 = tables[0].sha256
+        self.form = tables[0].form
         self.notes = tuple(note for table in tables for note in table.notes)
-        self.headings = {name: heading for table in tables[::-1] for name, heading in table.headings.items()}
         self.columns = tuple(dict.fromkeys(name for table in tables for name in table.columns))
+        self.headings = {}
+        for table in reversed(tables):  # so that the first table's spelling stays
+            self.headings |= table.headings
 
     def __len__(self) -> int:
-        return len(self._row)
+        return len(self._row_of_record)
+
+    def without(self, columns: Collection[str]) -> "JoinedTable":
+        return JoinedTable([table.without(columns) for table in self._tables], self._rows)
 
     def place(self, index: int) -> str:
-        return self._tables[self._table[index]].place(self._row[index])
+        table = self._tables[self._table_of_record[index]]
+        return table.place(self._row_of_record[index])
 
     def text(self, column: str) -> list[str]:
         cells = [table.text(column) for table in self._tables]
-        return [cells[table][row] for table, row in zip(self._table.tolist(), self._row.tolist(), strict=True)]
+        records = zip(self._table_of_record.tolist(), self._row_of_record.tolist(), strict=True)
+        return [cells[table][row] for table, row in records]
 
     def numbers(self, column: str, rows: Sequence[int] | None = None) -> np.ndarray:
-        return self._gathered("numbers", float, column, rows)
+        return self._gather(rows, float, lambda table, table_rows: table.numbers(column, table_rows))
 
     def has_percent_sign(self, column: str, rows: Sequence[int] | None = None) -> np.ndarray:
-        return self._gathered("has_percent_sign", bool, column, rows)
+        return self._gather(rows, bool, lambda table, table_rows: table.has_percent_sign(column, table_rows))
 
     def dates(self, column: str, rows: Sequence[int] | None = None) -> np.ndarray:
-        return self._gathered("dates", "datetime64[D]", column, rows)
+        return self._gather(rows, "datetime64[D]", lambda table, table_rows: table.dates(column, table_rows))
 
-    def _gathered(self, reader: str, dtype: type | str, column: str, rows: Sequence[int] | None) -> np.ndarray:
-        wanted = self._indices(rows)
-        owner, values = self._table[wanted], np.empty(len(wanted), dtype)
-        for table in np.unique(owner):
-            values[owner == table] = getattr(self._tables[table], reader)(column, self._row[wanted[owner == table]])
+    def _gather(self, rows: Sequence[int] | None, dtype: type | str, read: Callable[..., np.ndarray]) -> np.ndarray:
+        """The values in `rows`. `read` takes one of the tables and the rows within it."""
+        records = self.indices(rows)
+        table_of_record = self._table_of_record[records]
+        values = np.empty(len(records), dtype)
+        for table in np.unique(table_of_record):
+            in_table = table_of_record == table
+            values[in_table] = read(self._tables[table], self._row_of_record[records[in_table]])
         return values

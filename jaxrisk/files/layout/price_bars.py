@@ -4,21 +4,22 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from itertools import combinations, permutations
+from typing import NamedTuple
 
 import numpy as np
 
 _PREFIX = re.compile(r"^\d\. |^trade (?=[a-z])|^.+\.(?=(?:open|high|low|close|volume|adjusted)$)")
 
 
-def bare(heading: str) -> str:
-    """In lower case, without accents, punctuation or the prefix of "4. close", "Trade Close" and "SAP.Close"."""
+def fold_heading(heading: str) -> str:
+    """A heading in lower case, without accents, punctuation or a prefix as in "4. close" and "SAP.Close"."""
     field = _PREFIX.sub("", heading.lower())
     letters = unicodedata.normalize("NFKD", field).replace("ı", "i").replace("ł", "l")
     return re.sub(r"[\W_]", "", letters)
 
 
 def _words(text: str) -> tuple[str, ...]:
-    return tuple(map(bare, text.split()))
+    return tuple(map(fold_heading, text.split()))
 
 
 _ADJUSTED = _words("adjclose adjustedclose closeadj adjcloseprice adjustedprice adjusted")
@@ -67,41 +68,51 @@ _USUAL_CLOSES = frozenset((*_ADJUSTED, *_UNADJUSTED))
 _USUAL_FIELDS = _USUAL_CLOSES.union(_BAR, _EXTRAS)
 _BESIDE_CLOSE = frozenset((*_BAR, *_OPENS, *_HIGHS, *_LOWS, *_VOLUMES))
 _FIELDS = _BESIDE_CLOSE.union(_CLOSES, _EXTRAS, _CHANGES)
+_WITHIN_RANGE = frozenset((*_OPENS, *_UNADJUSTED, *_TRANSLATED_CLOSES))
 
 _MOST_COLUMNS = 12
 _SAMPLE_ROWS = 250
 
 
+class BarColumns(NamedTuple):
+    low: int
+    high: int
+    within: list[int]
+    """The open and the unadjusted close, which lie within the day's range."""
+
+
 def count_bar_fields(headings: Sequence[str]) -> int:
     """How many different headings name an open, a high, a low or a volume."""
-    return len(_BESIDE_CLOSE.intersection(map(bare, headings)))
+    return len(_BESIDE_CLOSE.intersection(map(fold_heading, headings)))
 
 
-def lists_fields(headings: Sequence[str]) -> bool:
+def is_bar_header(headings: Sequence[str]) -> bool:
     """Whether these are the fields of a price bar. LOW and OPEN are also tickers, so a close is needed."""
-    fields = set(map(bare, headings))
+    fields = set(map(fold_heading, headings))
     if fields.isdisjoint(_CLOSES):
         return False
     beside_close = len(fields & _BESIDE_CLOSE)
-    return fields <= _USUAL_FIELDS or beside_close >= 3 or (beside_close == 2 and fields <= _FIELDS)
+    if fields <= _USUAL_FIELDS or beside_close >= 3:
+        return True
+    return beside_close == 2 and fields <= _FIELDS
 
 
 def best_close(headings: Sequence[str], columns: list[int]) -> list[int]:
     """Those of `columns` that have the most preferred heading for a close."""
-    fields = {column: bare(headings[column]) for column in columns}
+    fields = {column: fold_heading(headings[column]) for column in columns}
     best = next((close for close in _CLOSES if close in fields.values()), None)
     return [column for column in columns if fields[column] == best]
 
 
-def bar_columns(headings: Sequence[str]) -> tuple[int, list[int], int] | None:
-    """The low, the open and close that lie within the day's range, and the high, if there is just one bar."""
-    fields = [bare(heading) for heading in headings]
+def bar_columns(headings: Sequence[str]) -> BarColumns | None:
+    """The columns of the price bar, if there is just one."""
+    fields = [fold_heading(heading) for heading in headings]
     lows = [column for column, field in enumerate(fields) if field in _LOWS]
     highs = [column for column, field in enumerate(fields) if field in _HIGHS]
     if len(lows) != 1 or len(highs) != 1:
         return None
-    within = (*_OPENS, *_UNADJUSTED, *_TRANSLATED_CLOSES)
-    return lows[0], [column for column, field in enumerate(fields) if field in within], highs[0]
+    within = [column for column, field in enumerate(fields) if field in _WITHIN_RANGE]
+    return BarColumns(lows[0], highs[0], within)
 
 
 def shaped_like_bar(names: Sequence[str], values: np.ndarray) -> list[str]:
@@ -122,7 +133,7 @@ def shaped_like_bar(names: Sequence[str], values: np.ndarray) -> list[str]:
 
 
 def _lies_between(low: np.ndarray, values: np.ndarray, high: np.ndarray) -> bool:
-    """Nearly always, as real bars hold a few bad ticks."""
+    """Whether it does so nearly always, as real bars hold a few bad ticks."""
     known = np.count_nonzero(~np.isnan(low + values + high))
     between = np.count_nonzero((low > 0) & (low <= values) & (values <= high))
     return bool(known and between >= 0.97 * known)
@@ -133,11 +144,12 @@ def _is_daily_range(bars: np.ndarray) -> bool:
     low, first, second, high = bars[~np.isnan(bars).any(axis=1)].T
     if len(low) < 2:
         return False
-    spread = np.median(high - low)
-    if spread == 0:
+    usual_range = np.median(high - low)
+    if usual_range == 0:
         return False
     touches = any((inner == low).any() or (inner == high).any() for inner in (first, second))
-    if spread > 0.25 * np.median(low):
+    if usual_range > 0.25 * np.median(low):
         return touches
     crosses = (first > second).any() and (first < second).any()
-    return bool(touches or crosses or spread <= 8 * np.median(np.abs(np.diff(first))))
+    usual_move = np.median(np.abs(np.diff(first)))
+    return bool(touches or crosses or usual_range <= 8 * usual_move)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.errors import InputError, listing
-from jaxrisk.files.cells.repeated_cells import coded
+from jaxrisk.files.cells.repeated_cells import factorize
 from jaxrisk.files.layout.dated_sheet import Sheet
-from jaxrisk.files.layout.price_bars import bare
+from jaxrisk.files.layout.price_bars import fold_heading
 from jaxrisk.notes import WarningNote
 
 _KEYS = ("key", "serieskey", "timeserieskey", "ticker", "symbol", "series", "seriesid")
@@ -39,9 +39,9 @@ def key_columns(sheet: Sheet, dates: np.ndarray) -> tuple[int, ...]:
         if _NO_DIMENSION.fullmatch(concept):
             continue
         # Attributes follow the value, and may change within a series.
-        if column > concepts.index("obsvalue") and _refined(series, days).max() + 1 == len(dates):
+        if column > concepts.index("obsvalue") and _identifies_rows(series, days):
             break
-        refined = _refined(series, coded(sheet.columns[column].text).codes)
+        refined = _refined(series, factorize(sheet.columns[column].text).codes)
         if refined.max() > series.max():
             series = refined
             keys.append(column)
@@ -56,7 +56,8 @@ def captions(sheet: Sheet, name: str, row: int) -> tuple[str, ...]:
         for column, concept in enumerate(concepts)
         if concept == "title" or (column < sheet.date_column and not _NO_DIMENSION.fullmatch(concept))
     ]
-    cells = [re.split(r"[._]", name)[-1], *(sheet.columns[column].text[row] for column in described)]
+    end_of_key = re.split(r"[._]", name)[-1]
+    cells = [end_of_key, *(sheet.columns[column].text[row] for column in described)]
     return tuple(dict.fromkeys(filter(None, cells)))
 
 
@@ -84,12 +85,17 @@ def attribute_notes(sheet: Sheet) -> tuple[str, ...]:
 
 
 def _concepts(sheet: Sheet) -> Sequence[str]:
-    return [_code(heading) for heading in sheet.header[sheet.names]]
+    return [_code(heading) for heading in sheet.headings]
 
 
 def _code(cell: str) -> str:
-    """Without the label that may follow it, as in "FREQ: Frequency"."""
-    return bare(cell.partition(":")[0])
+    """A cell's code, without the label that may follow it as in "FREQ: Frequency"."""
+    return fold_heading(cell.partition(":")[0])
+
+
+def _identifies_rows(series: np.ndarray, days: np.ndarray) -> bool:
+    """Whether no two rows have the same series and day."""
+    return bool(_refined(series, days).max() + 1 == len(days))
 
 
 def _refined(groups: np.ndarray, codes: np.ndarray) -> np.ndarray:

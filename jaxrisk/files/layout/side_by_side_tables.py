@@ -1,8 +1,9 @@
-"""Tables side by side, each with a column of dates of its own, as in Date,SAP,Date,BMW."""
+"""Tables side by side, each with a column of dates, as in Date,SAP,Date,BMW."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +12,22 @@ from jaxrisk.errors import InputError
 from jaxrisk.files.cells.ambiguous_cells import MISSING
 from jaxrisk.files.cells.cell_columns import Column
 from jaxrisk.files.cells.date_parsing import is_date
-from jaxrisk.files.cells.date_serials import restated, stamp_kind
+from jaxrisk.files.cells.date_serials import date_notation
 from jaxrisk.files.cells.number_parsing import is_number
 from jaxrisk.files.formats.cell_grid import Grid, Row
 from jaxrisk.files.layout.date_column import heads_dates
-from jaxrisk.files.layout.dated_sheet import Sheet, sheet_from_grid
-from jaxrisk.files.layout.price_bars import bare
+from jaxrisk.files.layout.dated_sheet import Sheet
+from jaxrisk.files.layout.frame_sheet import convert_to_iso_dates
+from jaxrisk.files.layout.grid_sheet import sheet_from_grid
+from jaxrisk.files.layout.price_bars import fold_heading
 
 _MOST_HEADER_ROWS = 50
 _DATE_WORD = re.compile(r"(?<![a-z])(dates?|datum|fecha)", re.IGNORECASE)
 
 
 class Block(NamedTuple):
+    """The columns of one of the tables, its dates among them."""
+
     date_column: int
     columns: range
 
@@ -46,8 +51,8 @@ def sheets_from_grid(grid: Grid) -> list[Sheet]:
     dates = [[row.cell(block.date_column) for row in grid.rows[header + 1 :]] for block in blocks]
     if not blocks or _is_one_table(grid.rows[header].cells, blocks, dates):
         return [sheet_from_grid(grid)]
-    last, previous = grid.rows[-1], grid.rows[-2]
-    if not grid.ends_with_line and len(last.cells) < len(previous.cells) and _is_record(last):
+    previous, last = grid.rows[-2:]
+    if not grid.ends_with_newline and len(last.cells) < len(previous.cells) and _is_record(last):
         raise InputError(
             f"{grid.source}, row {last.number}: the file ends within this row, which has fewer cells than the one "
             "above. It may be cut short: complete it, with a delimiter for each empty cell."
@@ -60,8 +65,8 @@ def sheets_from_grid(grid: Grid) -> list[Sheet]:
 
 
 def split_sheet(sheet: Sheet) -> list[Sheet]:
-    """The same for the sheet of a DataFrame."""
-    headings = sheet.header[sheet.names]
+    """A sheet for each of the tables that stand side by side in the sheet of a DataFrame."""
+    headings = sheet.headings
     first_cells = []
     for heading, column in zip(headings, sheet.columns, strict=True):
         cells = column.text if _DATE_WORD.search(heading) else column.cells  # spelling out numbers is slow
@@ -90,7 +95,7 @@ def _is_record(row: Row) -> bool:
     """Whether a row has a number beside a date of any kind."""
     if len(row.filled) < 2:
         return False
-    if is_date(row.filled[0]) or stamp_kind(row.filled[:1]):
+    if is_date(row.filled[0]) or date_notation(row.filled[:1]):
         return True
     return is_number(row.filled[0]) and is_date(row.filled[1])
 
@@ -111,7 +116,7 @@ def _find_blocks(headings: Sequence[str], first_cells: Sequence[str]) -> list[Bl
         edges = [0, *(column + 1 for column in dated)]
     else:
         return []
-    blocks = [Block(column, range(edges[n], edges[n + 1])) for n, column in enumerate(dated)]
+    blocks = [Block(column, range(start, stop)) for column, (start, stop) in zip(dated, pairwise(edges), strict=True)]
     for block in blocks:
         if not any(headings[column] or first_cells[column] for column in _value_columns(block)):
             return []
@@ -127,16 +132,20 @@ def _starts_dates(headings: Sequence[str], column: int, cell: str) -> bool:
         is_repeated = heads_dates(heading) and headings.count(heading) > 1
         if not is_repeated and not _DATE_WORD.search(heading):
             return False
-    return is_date(cell) or stamp_kind([cell]) is not None
+    return is_date(cell) or date_notation([cell]) is not None
 
 
 def _value_columns(block: Block) -> list[int]:
     return [column for column in block.columns if column != block.date_column]
 
 
+def _value_headings(headings: Sequence[str], block: Block) -> list[str]:
+    return [headings[column] for column in _value_columns(block) if headings[column]]
+
+
 def _qualifier(headings: Sequence[str], block: Block) -> str:
     """What the heading of a block's dates says, beyond "date", a number and the name of a series."""
-    names = [headings[column] for column in _value_columns(block) if headings[column]]
+    names = _value_headings(headings, block)
     heading = headings[block.date_column]
     if not names or heads_dates(heading):
         return ""
@@ -150,37 +159,51 @@ def _split_words(heading: str) -> list[str]:
 
 
 def _is_one_table(headings: Sequence[str], blocks: list[Block], dates: list[list[str]]) -> bool:
-    """Whether the dates only repeat, between columns that have names of their own."""
-    names = [[bare(headings[column]) for column in _value_columns(block) if headings[column]] for block in blocks]
-    all_names = [name for block_names in names for name in block_names]
+    """Whether the dates only repeat, between columns whose names all differ."""
+    names = [_value_headings(headings, block) for block in blocks]
+    all_names = [fold_heading(name) for block_names in names for name in block_names]
     if not all(names) or len(set(all_names)) < len(all_names):
         return False
-    return any(map(is_date, dates[0])) and all(each == dates[0] for each in dates)
+    return any(map(is_date, dates[0])) and all(block_dates == dates[0] for block_dates in dates)
 
 
 def _titles(above: list[Row], blocks: list[Block]) -> list[str]:
     """The name above each block, from the last row that has a different one for each."""
     for row in reversed(above):
-        names = [next(filter(None, map(row.cell, block.columns)), "") for block in blocks]
+        names = [_first_text(row, block) for block in blocks]
         if all(names) and len(set(names)) == len(names):
             return names
     return [""] * len(blocks)
 
 
+def _first_text(row: Row, block: Block) -> str:
+    for column in block.columns:
+        if row.cell(column):
+            return row.cell(column)
+    return ""
+
+
 def _grid_sheet(grid: Grid, header: int, block: Block, title: str, *, is_last: bool) -> Sheet:
     start = block.columns.start
     stop = None if is_last else block.columns.stop
-    date_column = block.date_column - start
     rows = [Row(row.number, row.cells[start:stop]) for row in grid.rows]
     above = [row for row in rows[:header] if row.filled]
-    headings = list(rows[header].cells)
-    if not any(headings[:date_column] + headings[date_column + 1 :]):  # the name stands above the dates
-        name = headings[date_column]
-        headings[0 if date_column else 1] = title if heads_dates(name) else name
-    headings[date_column] = "date"
+    headings = _block_headings(rows[header].cells, block.date_column - start, title)
     body = [row for row in rows[header + 1 :] if any(cell not in MISSING for cell in row.cells)]
-    sheet = sheet_from_grid(replace(grid, rows=[*above, Row(rows[header].number, headings), *body]))
-    return replace(sheet, title=title)
+    block_grid = replace(grid, rows=[*above, Row(rows[header].number, headings), *body])
+    return replace(sheet_from_grid(block_grid), title=title)
+
+
+def _block_headings(cells: list[str], date_column: int, title: str) -> list[str]:
+    """The dates are headed "date". Values without a heading take the name above the dates, or else the title."""
+    headings = list(cells)
+    values_are_named = any(headings[:date_column] + headings[date_column + 1 :])
+    if not values_are_named:
+        above_dates = headings[date_column]
+        value_column = 1 if date_column == 0 else 0
+        headings[value_column] = title if heads_dates(above_dates) else above_dates
+    headings[date_column] = "date"
+    return headings
 
 
 def _frame_sheet(sheet: Sheet, block: Block) -> Sheet:
@@ -189,11 +212,7 @@ def _frame_sheet(sheet: Sheet, block: Block) -> Sheet:
     rows = np.flatnonzero(np.any(filled, axis=0))
     columns = [_rows_of(column, rows) for column in columns]
     date_column = block.date_column - block.columns.start
-    notes = sheet.notes
-    if kind := stamp_kind(columns[date_column].text[:50]):
-        cells, note = restated(columns[date_column].text, kind, sheet.source)
-        columns[date_column] = Column(cells)
-        notes += (note,)
+    notes = sheet.notes + convert_to_iso_dates(sheet.source, columns, date_column)
     return replace(
         sheet,
         header=[[row[column] for column in block.columns] for row in sheet.header],

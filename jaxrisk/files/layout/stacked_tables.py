@@ -7,7 +7,7 @@ from itertools import takewhile
 
 from jaxrisk.files.cells.ambiguous_cells import MISSING
 from jaxrisk.files.cells.date_parsing import is_date
-from jaxrisk.files.cells.date_serials import stamp_kind
+from jaxrisk.files.cells.date_serials import date_notation
 from jaxrisk.files.cells.number_parsing import is_number
 from jaxrisk.files.formats.cell_grid import Grid, Row
 from jaxrisk.files.layout.date_column import heads_dates
@@ -18,10 +18,10 @@ _MOST_TITLE_ROWS = 10
 
 
 def first_table(grid: Grid) -> Grid:
-    """Without the tables that follow the first, each after a blank line or a title, and under a header."""
+    """The grid without any later tables. Such a table follows a blank line or a title, and has a header."""
     rows = grid.rows
     start = next((index for index, row in enumerate(rows[:_MOST_HEADER_ROWS]) if _is_record(row)), None)
-    if not start:
+    if start is None or start == 0:  # there are no records, or no header above them
         return grid
     for end in range(start + 1, len(rows) - 1):
         after_blank = rows[end].number > rows[end - 1].number + 1
@@ -33,7 +33,7 @@ def first_table(grid: Grid) -> Grid:
             continue
         if _is_another_table(rows[start - 1 : end], rows[header:], titled=header > end):
             note = _note(grid.source, rows[start], rows[end], rows[header + 1])
-            return replace(grid, rows=rows[:end], notes=(*grid.notes, note), ends_with_line=True)
+            return replace(grid, rows=rows[:end], notes=(*grid.notes, note), ends_with_newline=True)
     return grid
 
 
@@ -50,11 +50,15 @@ def _next_header(rows: Sequence[Row], start: int, first_header: Row) -> int | No
 
 
 def _is_another_table(first: Sequence[Row], rest: Sequence[Row], *, titled: bool) -> bool:
-    """Both start with their header. The rest may instead go on with the first, or the first be a preamble."""
+    """Whether `rest` is a second table. It may instead continue `first`, or `first` may be its preamble.
+
+    Both start with their header. `titled` says whether a title stands between them.
+    """
     same_header = rest[0].filled == first[0].filled
     if not same_header and sum(map(_is_record, first[1:10])) < 2:
         return False
-    kind, next_kind = _label_kind(first[1]), _label_kind(rest[1])
+    kind = _label_kind(first[1])
+    next_kind = _label_kind(rest[1])
     if kind != next_kind:
         is_preamble = next_kind == "date" and kind in ("year", "other")
         return same_header or not is_preamble
@@ -63,6 +67,11 @@ def _is_another_table(first: Sequence[Row], rest: Sequence[Row], *, titled: bool
         return kind == "other" or corner == first[0].cell(0) or heads_dates(corner)
     if kind == "other":
         return titled
+    return _repeats_dates(first, rest, titled=titled)
+
+
+def _repeats_dates(first: Sequence[Row], rest: Sequence[Row], *, titled: bool) -> bool:
+    """Whether `rest`, under the same header as `first`, goes over its dates again with other data."""
     column = _label_column(first[1])
     is_wide = column == 0 and all(is_number(cell) or cell in MISSING for cell in rest[1].cells[1:])
     if not titled and not is_wide:  # a long table may go on with its next ticker
@@ -77,8 +86,9 @@ def _is_another_table(first: Sequence[Row], rest: Sequence[Row], *, titled: bool
 
 def _note(source: str, record: Row, top: Row, next_record: Row) -> str:
     """A warning, unless the rows left out are not dated as those above are, such as yearly sums."""
+    excerpt = " ".join(top.filled)[:50]
     note = (
-        f'{source}: read the first table only, and not the one from row {top.number} ("{" ".join(top.filled)[:50]}"). '
+        f'{source}: read the first table only, and not the one from row {top.number} ("{excerpt}"). '
         "To use that one, put it in a file of its own."
     )
     next_kind = _label_kind(next_record)
@@ -105,9 +115,10 @@ def _label_column(row: Row) -> int:
 
 
 def _label_kind(row: Row) -> str:
+    """What labels a row: "date", "year", a notation of dates such as day numbers, or "other"."""
     label = row.cells[_label_column(row)]
     if is_date(label):
         return "date"
     if re.fullmatch(r"(18|19|20)\d\d", label):
         return "year"
-    return stamp_kind([label]) or "other"
+    return date_notation([label]) or "other"

@@ -12,6 +12,9 @@ import pandas as pd
 
 from jaxrisk.errors import InputError
 
+FileContent = str | bytes | Callable[[Path], None]
+"""A function writes the file itself, at the path that it is given."""
+
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _STAGING = ".jaxrisk-"
 
@@ -22,9 +25,10 @@ def csv_text(table: pd.DataFrame) -> str:
     Text that a spreadsheet would run as a formula gets a leading apostrophe.
     """
     table = table.reset_index()
-    for name in table.columns[[dtype.kind in "OU" for dtype in table.dtypes]]:
-        table[name] = [_inert(cell) for cell in table[name].tolist()]
-    return "\ufeff" + table.rename(columns=_inert).to_csv(index=False, lineterminator="\r\n")
+    holds_text = [dtype.kind in "OU" for dtype in table.dtypes]
+    for name in table.columns[holds_text]:
+        table[name] = [_escape_formula(cell) for cell in table[name].tolist()]
+    return "\ufeff" + table.rename(columns=_escape_formula).to_csv(index=False, lineterminator="\r\n")
 
 
 def json_text(document: Mapping[str, object]) -> str:
@@ -36,20 +40,21 @@ def json_text(document: Mapping[str, object]) -> str:
             return "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
         return encode(value)
 
-    return "{\n" + ",\n".join(f" {encode(key)}: {lines(value)}" for key, value in document.items()) + "\n}\n"
+    members = [f" {encode(key)}: {lines(value)}" for key, value in document.items()]
+    return "{\n" + ",\n".join(members) + "\n}\n"
 
 
-def _inert(cell: object) -> object:
-    risky = isinstance(cell, str) and (cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r")))
-    return f"'{cell}" if risky else cell
+def _escape_formula(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    looks_like_formula = cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r"))
+    return f"'{cell}" if looks_like_formula else cell
 
 
-def write_files(
-    folder: Path, contents: Mapping[str, str | bytes | Callable[[Path], None]], keep: Iterable[Path] = ()
-) -> None:
+def write_files(folder: Path, contents: Mapping[str, FileContent], keep: Iterable[Path] = ()) -> None:
     """Write `contents` by file name into `folder`, or on any failure leave its files as they were.
 
-    A function writes its file itself. Other files in the folder are not touched, and one in `keep` is never replaced.
+    Other files in the folder are not touched, and one in `keep` is never replaced.
     """
     protected = {path.resolve() for path in keep}
     for name in contents:
@@ -59,13 +64,7 @@ def write_files(
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as staging:
             for name, content in contents.items():
-                path = Path(staging) / name
-                if callable(content):
-                    content(path)
-                else:
-                    path.write_bytes(content.encode() if isinstance(content, str) else content)
-                with path.open("r+b") as file:
-                    os.fsync(file.fileno())
+                _write_to_disk(Path(staging) / name, content)
             _swap_in(Path(staging), folder, list(contents))
     except OSError as error:
         raise InputError(
@@ -76,12 +75,13 @@ def write_files(
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary name for a file that is written in parts. It replaces `path` only once it is whole."""
+    """A temporary name for a file that is written in parts. It replaces `path` only once it is complete."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=_STAGING, dir=path.parent) as staging:
-            yield Path(staging) / path.name
-            (Path(staging) / path.name).replace(path)
+            staged = Path(staging) / path.name
+            yield staged
+            staged.replace(path)
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. Free some space, or choose another."
@@ -90,7 +90,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def claimed(folder: Path, inner: str) -> Iterator[None]:
-    """Keeps other runs out of `folder`, and clears away what a killed one was writing there or in `inner`."""
+    """Keeps other runs out of `folder`, and clears away what a killed run was writing there or in `inner`."""
     from filelock import FileLock, Timeout
 
     lock = FileLock(folder / ".lock", blocking=False)
@@ -109,20 +109,32 @@ def claimed(folder: Path, inner: str) -> Iterator[None]:
         lock.release()
 
 
+def _write_to_disk(path: Path, content: FileContent) -> None:
+    if callable(content):
+        content(path)
+    elif isinstance(content, str):
+        path.write_bytes(content.encode())
+    else:
+        path.write_bytes(content)
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
 def _swap_in(staging: Path, folder: Path, names: list[str]) -> None:
     """Rename each staged file into place, and put the old ones back if any rename fails."""
+    backups = {name: staging / f"{name}.old" for name in names}
     for name in names:
         if (folder / name).exists():
-            shutil.copy2(folder / name, staging / f"{name}.old")
-    done = []
+            shutil.copy2(folder / name, backups[name])
+    replaced = []
     try:
         for name in names:
             (staging / name).replace(folder / name)
-            done.append(name)
+            replaced.append(name)
     except BaseException:
-        for name in done:
-            if (staging / f"{name}.old").exists():
-                (staging / f"{name}.old").replace(folder / name)
+        for name in replaced:
+            if backups[name].exists():
+                backups[name].replace(folder / name)
             else:
                 (folder / name).unlink()
         raise

@@ -11,14 +11,16 @@ from jaxrisk.files.output.atomic_files import csv_text, replacing
 
 def export_tables(path: Path, parts: Iterator[pd.DataFrame], keep: Iterable[Path]) -> None:
     """Write `parts`, with their index, as one Parquet or CSV file. A file in `keep` is never replaced."""
-    writers = {".parquet": _parquet, ".csv": _csv}
-    if path.suffix.lower() not in writers or path.resolve() in {each.resolve() for each in keep}:
+    writers = {".parquet": _write_parquet, ".csv": _write_csv}
+    write = writers.get(path.suffix.lower())
+    protected = {kept.resolve() for kept in keep}
+    if write is None or path.resolve() in protected:
         raise InputError(f"Cannot export to {path}. Name a .parquet or .csv file that is not an input.")
     with replacing(path) as staged:
-        writers[path.suffix.lower()](staged, next(parts), parts)
+        write(staged, next(parts), parts)
 
 
-def _parquet(path: Path, first: pd.DataFrame, rest: Iterator[pd.DataFrame]) -> None:
+def _write_parquet(path: Path, first: pd.DataFrame, rest: Iterator[pd.DataFrame]) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -29,8 +31,9 @@ def _parquet(path: Path, first: pd.DataFrame, rest: Iterator[pd.DataFrame]) -> N
             writer.write_table(pa.Table.from_pandas(part.reset_index(), table.schema, preserve_index=False))
 
 
-def _csv(path: Path, first: pd.DataFrame, rest: Iterator[pd.DataFrame]) -> None:
+def _write_csv(path: Path, first: pd.DataFrame, rest: Iterator[pd.DataFrame]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(csv_text(first))
         for part in rest:
-            file.write(csv_text(part).partition("\r\n")[2])
+            _header, _, rows = csv_text(part).partition("\r\n")
+            file.write(rows)

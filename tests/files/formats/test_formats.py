@@ -142,7 +142,7 @@ def zipped(content):
 def test_a_file_past_a_limit_is_refused_with_that_limit(write, monkeypatch, what, most, form):
     path = write(form(EXPECTED.to_csv().encode()))
     assert_frame_equal(read_series(path), EXPECTED)
-    monkeypatch.setitem(size_limits.MOST, what, most)
+    monkeypatch.setitem(size_limits.LIMITS, what, most)
     with pytest.raises(InputError, match=rf"prices\.csv: it has \d+ {what} or more, and the limit is {most}\."):
         read_series(path)
 

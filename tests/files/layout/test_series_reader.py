@@ -8,7 +8,7 @@ from jaxrisk.errors import InputError
 from jaxrisk.files.cells.dialect import Dialect
 from jaxrisk.files.formats.decoding import decoded
 from jaxrisk.files.formats.unpacking import read_raw
-from jaxrisk.files.layout.fast_csv import plain_sheet
+from jaxrisk.files.layout.fast_csv import fast_sheet
 from jaxrisk.files.layout.series_reader import load_series, read_series, series_from_frame
 
 DATES = pd.DatetimeIndex(["2024-01-12", "2024-01-15"], name="date").as_unit("ns")
@@ -164,7 +164,7 @@ def large():
 def test_a_large_file_is_read_to_the_last_bit_by_either_route(write, large, style):
     for footer, fast in (("", True), ("Source: exchange\n", True), ("Generated on 2024-01-31\n", False)):
         path = write(large.to_csv(**style) + footer)
-        assert (plain_sheet(decoded(read_raw(path))) is not None) == fast
+        assert (fast_sheet(decoded(read_raw(path))) is not None) == fast
         file = load_series(path, Dialect())
         pd.testing.assert_frame_equal(file.frame, large, check_exact=True)
         assert file.rows.tolist() == list(range(2, 302))
