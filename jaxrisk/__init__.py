@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from jaxrisk.analyses.batch.batch import BatchResult, batch
     from jaxrisk.analyses.calibration.calibrate import calibrate
     from jaxrisk.analyses.calibration.calibration_result import CalibrationResult
-    from jaxrisk.analyses.check.check import CheckResult, check
+    from jaxrisk.analyses.check.check import check
+    from jaxrisk.analyses.check.check_result import CheckResult
     from jaxrisk.analyses.hedge.hedge import HedgeResult, hedge
     from jaxrisk.analyses.outlook.outlook_result import OutlookResult
     from jaxrisk.analyses.outlook.prepare_outlook import prepare_outlook
@@ -64,9 +65,10 @@ _MODULES = {
     "analyses.backtest.backtest": ("backtest",),
     "analyses.backtest.backtest_result": ("BacktestResult",),
     "analyses.batch.batch": ("BatchResult", "batch"),
-    "analyses.check.check": ("CheckResult", "check"),
     "analyses.calibration.calibrate": ("calibrate",),
     "analyses.calibration.calibration_result": ("CalibrationResult",),
+    "analyses.check.check": ("check",),
+    "analyses.check.check_result": ("CheckResult",),
     "economy.outlook": ("Outlook",),
     "analyses.outlook.prepare_outlook": ("prepare_outlook",),
     "analyses.outlook.simulate": ("simulate",),

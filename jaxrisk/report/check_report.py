@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from jaxrisk.analyses.check.check import CheckResult
+from jaxrisk.analyses.check.check_result import CheckResult
 from jaxrisk.errors import counted, listing
 from jaxrisk.report import wording
 from jaxrisk.report.sections import Section, Table
@@ -13,8 +13,12 @@ _MOST_ROWS = 40
 
 def tables(result: CheckResult) -> dict[str, pd.DataFrame]:
     needs = result.needs.assign(positions=result.needs["positions"].map("; ".join))
-    problems = pd.DataFrame({"problem": result.problems}, pd.RangeIndex(1, len(result.problems) + 1, name="number"))
-    return {name: getattr(result, name) for name in ("files", "series", "findings")} | {
+    numbers = pd.RangeIndex(1, len(result.problems) + 1, name="number")
+    problems = pd.DataFrame({"problem": result.problems}, numbers)
+    return {
+        "files": result.files,
+        "series": result.series,
+        "findings": result.findings,
         "needs": needs,
         "problems": problems,
     }
@@ -32,57 +36,57 @@ def lead(result: CheckResult) -> str:
 
 
 def sections(result: CheckResult) -> list[Section]:
-    files = [(str(row.Index), row.role, f"{row.rows:,}", row.contents, row.form) for row in result.files.itertuples()]
-    series = [
-        (
-            *(str(row.Index), row.kind, *(wording.optional(date, str) for date in (row.first, row.last))),
-            *(f"{row.values:,}", f"{row.blanks:,}", wording.level(row.latest, row.kind) if row.values else "–"),
-        )
-        for row in result.series.head(_MOST_ROWS).itertuples()
-    ]
-    ordered = result.needs.sort_values("status", key=lambda status: status == "found", kind="stable")
-    needs = [
-        (str(row.Index), row.kind, row.status, row.source, listing(row.positions, 3))
-        for row in ordered.head(_MOST_ROWS).itertuples()
-    ]
-    kinds = result.findings.reset_index().groupby("kind", sort=False)["series"]
-    findings = [(str(kind), f"{len(names):,}", listing(names.unique(), 8)) for kind, names in kinds]
+    """A section whose table has no rows is left out."""
     parts = [
+        ("Problems", "Each of these would stop a run.", _problem_table(result.problems)),
+        ("Files", "Compare the dates and numbers with what you expect.", _file_table(result.files)),
+        ("Series", "Blanks are counted between the first value and the last.", _series_table(result.series)),
+        ("Required factors", "What is lacking comes first.", _required_factor_table(result.needs)),
         (
-            "Problems",
-            "Each of these would stop a run.",
-            Table("To correct", ("Problem",), [(each,) for each in result.problems]),
-        ),
-        (
-            "Files",
-            "Compare the dates and numbers with what you expect.",
-            Table("What was read", ("File", "As", "Rows", "Contents", "Form"), files, (0, 1, 3, 4)),
-        ),
-        (
-            "Series",
-            "Blanks are counted between the first value and the last.",
-            Table(
-                _title("Each series", result.series),
-                ("Series", "Kind", "First", "Last", "Values", "Blanks", "Latest"),
-                series,
-                (0, 1),
-            ),
-        ),
-        (
-            "The book's needs",
-            "What is lacking comes first.",
-            Table(
-                _title("What the book needs", result.needs), ("Need", "Kind", "Status", "From", "For"), needs, range(5)
-            ),
-        ),
-        (
-            "Findings",
-            "The notes below describe them, and findings.csv lists each.",
-            Table("Findings by kind", ("Kind", "Count", "Series"), findings, (0, 2)),
+            "Data checks",
+            "The notes below describe what they found, and findings.csv lists it.",
+            _finding_table(result.findings),
         ),
     ]
     return [Section(heading, explanation, [table]) for heading, explanation, table in parts if table.rows]
 
 
+def _problem_table(problems: list[str]) -> Table:
+    return Table("To correct", ("Problem",), [(problem,) for problem in problems])
+
+
+def _file_table(files: pd.DataFrame) -> Table:
+    rows = [(str(row.Index), row.role, f"{row.rows:,}", row.contents, row.form) for row in files.itertuples()]
+    return Table("What was read", ("File", "As", "Rows", "Contents", "Form"), rows, (0, 1, 3, 4))
+
+
+def _series_table(series: pd.DataFrame) -> Table:
+    rows = []
+    for row in series.head(_MOST_ROWS).itertuples():
+        first = wording.optional(row.first, str)
+        last = wording.optional(row.last, str)
+        latest = wording.level(row.latest, row.kind) if row.values else "–"
+        rows.append((str(row.Index), row.kind, first, last, f"{row.values:,}", f"{row.blanks:,}", latest))
+    header = ("Series", "Kind", "First", "Last", "Values", "Blanks", "Latest")
+    return Table(_title("Each series", series), header, rows, (0, 1))
+
+
+def _required_factor_table(required: pd.DataFrame) -> Table:
+    found_last = required.sort_values("status", key=lambda status: status == "found", kind="stable")
+    rows = [
+        (str(row.Index), row.kind, row.status, row.source, listing(row.positions, 3))
+        for row in found_last.head(_MOST_ROWS).itertuples()
+    ]
+    return Table(_title("What the book needs", required), ("Need", "Kind", "Status", "From", "For"), rows, range(5))
+
+
+def _finding_table(findings: pd.DataFrame) -> Table:
+    series_by_kind = findings.reset_index().groupby("kind", sort=False)["series"]
+    rows = [(str(kind), f"{len(names):,}", listing(names.unique(), 8)) for kind, names in series_by_kind]
+    return Table("Findings by kind", ("Kind", "Count", "Series"), rows, (0, 2))
+
+
 def _title(title: str, table: pd.DataFrame) -> str:
-    return title + f": the first {_MOST_ROWS} of {len(table):,}" * (len(table) > _MOST_ROWS)
+    if len(table) > _MOST_ROWS:
+        return f"{title}: the first {_MOST_ROWS} of {len(table):,}"
+    return title

@@ -1,7 +1,9 @@
-"""What a book asks of a market, with every lack listed and not only the first."""
+"""The factors that a book requires of a market, with every missing one listed and not only the first."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,70 +15,97 @@ from jaxrisk.market.market_history import History
 from jaxrisk.market.quote_grids import volatility_name
 from jaxrisk.market.required_factors import RequiredFactors
 
-NEED_COLUMNS = ["need", "kind", "status", "source", "positions"]
+
+class Requirement(NamedTuple):
+    """A factor, a curve or a grid that some position requires."""
+
+    name: str
+    kind: str
 
 
 @dataclass
-class Survey(RequiredFactors):
-    """A need that cannot be met is noted, and gets an index that must not be used."""
+class FactorSurvey(RequiredFactors):
+    """A requirement that the market cannot meet is recorded, and gets an index that must not be used."""
 
-    asked: dict[tuple[str, str], list[str]] = field(default_factory=dict)
-    """By name and kind, the places that ask."""
-    lacks: dict[tuple[str, str], str] = field(default_factory=dict)
+    required_by: dict[Requirement, list[str]] = field(default_factory=dict)
+    """The places of the positions that have each requirement."""
+    missing: dict[Requirement, str] = field(default_factory=dict)
+    """The error of each requirement that the market cannot meet."""
 
     def price(self, name: str, place: str) -> int:
-        return self._noting((name, "price"), place, lambda: RequiredFactors.price(self, name, place))
+        look_up = partial(super().price, name, place)
+        return self._record(Requirement(name, "price"), place, look_up)
 
     def volatility(self, underlying: str, place: str) -> int:
-        return self._noting(
-            (volatility_name(underlying), "volatility"),
-            place,
-            lambda: RequiredFactors.volatility(self, underlying, place),
-        )
+        look_up = partial(super().volatility, underlying, place)
+        return self._record(Requirement(volatility_name(underlying), "volatility"), place, look_up)
 
     def currency(self, code: str, place: str) -> int:
         if code == self.base:
             return 0
-        return self._noting((code + self.base, "fx"), place, lambda: RequiredFactors.currency(self, code, place))
+        look_up = partial(super().currency, code, place)
+        return self._record(Requirement(code + self.base, "fx"), place, look_up)
 
     def curve(self, currency: str, until: np.datetime64, place: str, least_months: int = 0) -> int:
-        key = (f"{currency} curve", "curve")
-        return self._noting(key, place, lambda: RequiredFactors.curve(self, currency, until, place, least_months))
+        look_up = partial(super().curve, currency, until, place, least_months)
+        return self._record(Requirement(f"{currency} curve", "curve"), place, look_up)
 
     def surface(self, underlying: str, place: str) -> int:
-        index = RequiredFactors.surface(self, underlying, place)
-        return index if index < 0 else self._noting((volatility_name(underlying), "volatility"), place, lambda: index)
+        index = super().surface(underlying, place)
+        if index < 0:  # there is no surface, and the position will ask for a single volatility
+            return index
+        return self._record(Requirement(volatility_name(underlying), "volatility"), place, lambda: index)
 
     def grid(self, name: str, section: str, place: str) -> int:
-        return self._noting((name, section), place, lambda: RequiredFactors.grid(self, name, section, place))
+        look_up = partial(super().grid, name, section, place)
+        return self._record(Requirement(name, section), place, look_up)
 
     def credit(self, name: str, place: str) -> int:
-        return self._noting((f"{name} spread", "credit"), place, lambda: RequiredFactors.credit(self, name, place))
+        look_up = partial(super().credit, name, place)
+        return self._record(Requirement(f"{name} spread", "credit"), place, look_up)
 
-    def table(self, positions: Positions, history: History | None, short: set[str]) -> pd.DataFrame:
-        """By need. `short` names the factors with too little history."""
-        ids = {positions.table.place(row): name for row, name in enumerate(positions.ids)}
+    def table(self, positions: Positions, history: History | None, too_short: set[str]) -> pd.DataFrame:
+        """A row for each requirement. `too_short` names the factors that have too little history."""
+        id_at_place = {positions.table.place(row): name for row, name in enumerate(positions.ids)}
         rows = []
-        for (name, kind), places in self.asked.items():
-            own = [] if history is None else _factors_of(name.removesuffix(" curve"), history)
-            status = "lacking" if (name, kind) in self.lacks else "too short" if short.intersection(own) else "found"
-            sources = [] if history is None else history.factors.loc[own, "source"].unique()
-            rows.append(
-                (name, kind, status, ", ".join(sources), [ids.get(each, each) for each in dict.fromkeys(places)])
-            )
-        return pd.DataFrame(rows, columns=NEED_COLUMNS).set_index("need")
+        for requirement, places in self.required_by.items():
+            factors: list[str] = []
+            sources = ""
+            if history is not None:
+                factors = _factors_of(requirement, history)
+                sources = ", ".join(history.factors.loc[factors, "source"].unique())
+            status = self._status(requirement, is_too_short=not too_short.isdisjoint(factors))
+            ids = [id_at_place.get(place, place) for place in dict.fromkeys(places)]
+            rows.append((requirement.name, requirement.kind, status, sources, ids))
+        return required_factor_table(rows)
 
-    def _noting(self, key: tuple[str, str], place: str, ask: Callable[[], int]) -> int:
-        self.asked.setdefault(key, []).append(place)
+    def _record(self, requirement: Requirement, place: str, look_up: Callable[[], int]) -> int:
+        self.required_by.setdefault(requirement, []).append(place)
+        if requirement in self.missing:
+            return 0
         try:
-            return 0 if key in self.lacks else ask()
+            return look_up()
         except InputError as error:
-            self.lacks[key] = str(error)
+            self.missing[requirement] = str(error)
             return 0
 
+    def _status(self, requirement: Requirement, *, is_too_short: bool) -> str:
+        if requirement in self.missing:
+            return "lacking"
+        return "too short" if is_too_short else "found"
 
-def _factors_of(need: str, history: History) -> list[str]:
+
+def required_factor_table(rows: Iterable[tuple[str, str, str, str, list[str]]] = ()) -> pd.DataFrame:
+    """The table that is `CheckResult.needs`."""
+    return pd.DataFrame(list(rows), columns=["need", "kind", "status", "source", "positions"]).set_index("need")
+
+
+def _factors_of(requirement: Requirement, history: History) -> list[str]:
     """A curve or a grid is served by its nodes, and a currency pair under any spelling."""
-    if names := [name for name in (need, "".join(parse_pair(need) or ())) if name in history.factors.index]:
-        return names[:1]
-    return [each.name for each in history.series if each.group == need]
+    name = requirement.name.removesuffix(" curve")
+    if name in history.factors.index:
+        return [name]
+    pair = parse_pair(name)
+    if pair and "".join(pair) in history.factors.index:
+        return ["".join(pair)]
+    return [series.name for series in history.series if series.group == name]
