@@ -35,14 +35,16 @@ def check(
     It exits with status 2 if anything would stop a run.
     """
     from jaxrisk.book.positions import holds_positions
+    from jaxrisk.files.formats.table_files import opening_once
 
     market_files = list(market or [])
-    for file in files or []:
-        if positions is None and holds_positions(file):
-            positions = file
-        else:
-            market_files.append(file)
-    result = jaxrisk.check(market_files or None, positions, returns=returns, **settings)
+    with opening_once(files or []):
+        for file in files or []:
+            if positions is None and holds_positions(file):
+                positions = file
+            else:
+                market_files.append(file)
+        result = jaxrisk.check(market_files or None, positions, returns=returns, **settings)
     show(result, as_json, out)
     if not result.ok:
         raise InputError(f"{counted(len(result.problems), 'problem')}. The first: {result.problems[0]}")

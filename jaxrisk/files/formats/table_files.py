@@ -1,6 +1,8 @@
 """Any table file, opened as far as its format goes. Readers of series and of records go on from there."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -26,13 +28,40 @@ class _Workbook(NamedTuple):
 
 
 _Contents = TextFile | _Workbook | ParquetFile
+_kept_files: ContextVar[dict[Path, _Contents | None] | None] = ContextVar("kept_files", default=None)
+"""Within `opening_once`, the contents of each of its paths, or None before the file is first opened."""
 
 
 def open_file(path: Path, suits: Callable[[Grid], bool]) -> TextFile | Grid | ParquetFile:
     """A workbook gives the grid of one sheet. Where several have cells, it is the only one that `suits`."""
-    contents = _read(path)
+    contents = _contents(path)
     if isinstance(contents, _Workbook):
         return _choose_sheet(contents, suits)
+    return contents
+
+
+@contextmanager
+def opening_once(paths: Iterable[Path]) -> Iterator[None]:
+    """Within the block, each of these files is read and unpacked once, however often it is opened.
+
+    This serves a caller that looks at a file's header to choose its reader. The contents stay in memory until the
+    block ends.
+    """
+    token = _kept_files.set(dict.fromkeys(paths))
+    try:
+        yield
+    finally:
+        _kept_files.reset(token)
+
+
+def _contents(path: Path) -> _Contents:
+    kept = _kept_files.get()
+    if kept is None or path not in kept:
+        return _read(path)
+    contents = kept[path]
+    if contents is None:
+        contents = _read(path)
+        kept[path] = contents
     return contents
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import jaxrisk
 from jaxrisk import Curve, InputError, Prices, Volatility
+from jaxrisk.files.formats import table_files
 from tests.markets import rates, stocks, walks
 
 
@@ -84,6 +85,24 @@ def test_every_lack_and_every_bad_file_is_listed(command, tmp_path):
         **{"values": 20, "blanks": 0, "latest": 5},
     }
     assert "Did you mean" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("write", ["to_csv", "to_excel", "to_parquet"])
+def test_a_file_is_read_once_to_tell_its_kind_and_to_check_it(command, tmp_path, monkeypatch, write):
+    getattr(walks(40, A=100), write)(tmp_path / "prices.xlsx")  # its contents tell its format, and not its name
+    (tmp_path / "book.csv").write_text("id,quantity\nA,5\n")
+    read_raw = table_files.read_raw
+    names = []
+
+    def recording(path):
+        names.append(path.name)
+        return read_raw(path)
+
+    monkeypatch.setattr(table_files, "read_raw", recording)
+    assert command("check prices.xlsx book.csv").status == 0
+    assert names == ["prices.xlsx", "book.csv"]
+    (tmp_path / "book.csv").write_text("id,quantity\nB,5\n")
+    assert command("check prices.xlsx --positions book.csv").status == 2
 
 
 def test_the_example_passes(command):
