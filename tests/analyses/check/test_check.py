@@ -187,3 +187,7 @@ def test_a_check_finds_a_price_that_is_not_finite():
 def test_options_of_a_book_are_refused_without_one():
     with pytest.raises(InputError, match="does not use labels"):
         jaxrisk.check(walks(5, A=100), labels="desk")
+
+
+def test_a_confidence_of_none_is_not_a_setting_of_a_book():
+    assert jaxrisk.check(walks(5, A=100), confidence=None).ok
