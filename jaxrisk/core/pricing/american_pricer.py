@@ -25,7 +25,7 @@ from jaxrisk.core.pricing.exercise_boundaries import (
 )
 from jaxrisk.core.pricing.instrument_family import LegPricer
 from jaxrisk.core.pricing.market_state import MarketState
-from jaxrisk.core.pricing.underlying_market import OnUnderlyings, Seen
+from jaxrisk.core.pricing.underlying_market import MarketInputs, OnUnderlyings
 
 _LEAST_DEVIATION = 1e-4
 
@@ -44,35 +44,35 @@ class AmericanOptions(OnUnderlyings):
         return lambda legs: american_price(legs, read(legs.terms))
 
 
-def american_price(legs: OptionLegs, seen: Seen) -> Array:
+def american_price(legs: OptionLegs, market: MarketInputs) -> Array:
     sign = legs.sign[:, None]
     strike = legs.terms.strike[:, None]
-    european = european_price(legs, seen)
-    payoff = sign * (seen.spot - strike)
-    put_strike = jnp.where(sign > 0, seen.spot, strike)
+    european = european_price(legs, market)
+    payoff = sign * (market.spot - strike)
+    put_strike = jnp.where(sign > 0, market.spot, strike)
 
     def with_premium(premium: Premium) -> Array:
-        held = european + put_strike * premium.value.reshape(european.shape)
-        return jnp.where(premium.exercised.reshape(european.shape) | (held < payoff), payoff, held)
+        continuation = european + put_strike * premium.value.reshape(european.shape)
+        return jnp.where(premium.exercised.reshape(european.shape) | (continuation < payoff), payoff, continuation)
 
-    put = _as_put(sign, strike, seen)
+    put = _as_put(sign, strike, market)
     share = _fine_share(put).reshape(european.shape)
     # Without a yield there is no second boundary, and its code is not compiled.
-    fine_premium = partial(one_boundary_premium, FINE) if seen.log_carry is None else any_boundary_premium
+    fine_premium = partial(one_boundary_premium, FINE) if market.log_carry is None else any_boundary_premium
     fine = jax.lax.cond(_anywhere(share > 0), fine_premium, _no_premium, put)
     quick_price = with_premium(one_boundary_premium(QUICK, put))
     return quick_price + share * (with_premium(fine) - quick_price)
 
 
-def _as_put(sign: Array, strike: Array, seen: Seen) -> Put:
+def _as_put(sign: Array, strike: Array, market: MarketInputs) -> Put:
     is_call = sign > 0
-    rate = -seen.log_discount
-    dividend = 0.0 if seen.log_carry is None else -seen.log_carry
+    rate = -market.log_discount
+    dividend = 0.0 if market.log_carry is None else -market.log_carry
     terms = jnp.broadcast_arrays(
-        sign * (jnp.log(strike) - seen.log_spot),
+        sign * (jnp.log(strike) - market.log_spot),
         jnp.where(is_call, dividend, rate),
         jnp.where(is_call, rate, dividend),
-        jnp.maximum(seen.deviation, _LEAST_DEVIATION),
+        jnp.maximum(market.deviation, _LEAST_DEVIATION),
     )
     return Put(*jax.lax.optimization_barrier([term.ravel() for term in terms]))
 
@@ -102,7 +102,7 @@ def _no_premium(put: Put) -> Premium:
 
 @custom_vmap
 def _anywhere(flags: Array) -> Array:
-    """Whether any flag is set, in any member of a `vmap`. With an answer for each, `cond` would run both branches."""
+    """Whether any flag is set, in any member of a `vmap`. With one result a member, `cond` runs both branches."""
     return flags.any()
 
 

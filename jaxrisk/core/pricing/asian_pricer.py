@@ -1,5 +1,6 @@
 """Options on an average of prices: exact if it is geometric, and by its first two moments if arithmetic."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,15 +13,16 @@ from jaxrisk.core.numerics.safe_arrays import AnyArray, safe_sqrt
 from jaxrisk.core.pricing.european_pricer import black_or_payoff
 from jaxrisk.core.pricing.instrument_family import LegPricer, on_day
 from jaxrisk.core.pricing.market_state import MarketState
-from jaxrisk.core.pricing.underlying_market import OnUnderlyings, Terms
+from jaxrisk.core.pricing.underlying_market import MarketInputs, OnUnderlyings, Terms
 
 
 class AsianLegs(NamedTuple):
     terms: Terms
     sign: AnyArray
+    """1 for a call, and -1 for a put."""
     geometric: AnyArray
     count: AnyArray
-    """Of all fixings, past and future."""
+    """The number of fixings, past and future."""
     times: AnyArray
     """(legs, fixings): ascending. Those at or before zero are past, or padding."""
     so_far: AnyArray
@@ -37,40 +39,60 @@ class AsianOptions(OnUnderlyings):
         return 4
 
     def pricer(self, state: MarketState) -> LegPricer:
-        read, carry = self.underlyings.reader(state), self.underlyings.carry_reader(state)
+        read = self.underlyings.reader(state)
+        read_carry = self.underlyings.carry_reader(state)
+        return lambda legs: _asian_price(legs, read(legs.terms), read_carry, state)
 
-        def price(legs: AsianLegs) -> Array:
-            seen, geometric = read(legs.terms), legs.geometric[:, None]
-            variance = seen.volatility**2
+    def aged_legs(self, years: Array, known_until: Array) -> AsianLegs:
+        times = jnp.where(self.legs.times > known_until, self.legs.times - years, 0)
+        return self.legs._replace(times=times, so_far=on_day(self.legs.so_far, known_until))
 
-            def add(sums: tuple[Array, Array], time: Array) -> tuple[tuple[Array, Array], None]:
-                """From the last fixing back: the sum of forwards over the spot (or of logs), and its variance."""
-                log_discount, log_carry = carry(legs.terms, time)
-                drift, ahead = log_carry - log_discount, (time > state.elapsed)[:, None]
-                forward = jnp.where(ahead, jnp.exp(drift), 0)
-                spread = jnp.expm1(variance * jnp.maximum(time - state.elapsed, 0)[:, None])
-                term = jnp.where(geometric, jnp.where(ahead, drift, 0), forward)
-                return (sums[0] + term, sums[1] + spread * forward * (forward + 2 * sums[0])), None
 
-            zero = jnp.zeros_like(seen.spot)
-            total, excess = jax.lax.scan(add, (zero, zero), legs.times.T, reverse=True)[0]
-            left = jnp.maximum(legs.times - state.elapsed, 0)
-            pairs = 2 * jnp.arange(left.shape[1], 0, -1, dtype=left.dtype)[None] - 1
-            to_come, fixed = ((times > 0).sum(axis=1, keepdims=True).astype(left.dtype) for times in (left, legs.times))
-            count = legs.count[:, None]
-            past = legs.so_far[:, :1] + (fixed - to_come) * jnp.where(geometric, seen.log_spot, seen.spot)
+def _asian_price(
+    legs: AsianLegs,
+    market: MarketInputs,
+    read_carry: Callable[[Terms, Array], tuple[Array, Array]],
+    state: MarketState,
+) -> Array:
+    geometric = legs.geometric[:, None]
+    variance = market.volatility**2
 
-            log_variance = variance * (left * pairs).sum(axis=1, keepdims=True) / count**2
-            log_mean = (past + to_come * seen.log_spot + total - variance * left.sum(axis=1, keepdims=True) / 2) / count
-            lognormal = jnp.exp(jnp.where(geometric, log_mean + log_variance / 2, 0))
-            mean = jnp.where(geometric, lognormal, seen.spot * total / count)
-            matched = jnp.log1p(jnp.where(geometric, 0, excess) / jnp.where(geometric | (total == 0), 1, total) ** 2)
-            strike = legs.terms.strike[:, None] - jnp.where(geometric, 0, past / count)
-            deviation = safe_sqrt(jnp.where(geometric, log_variance, matched))
-            return seen.discount * black_or_payoff(legs.sign[:, None], mean, strike, deviation)
+    def add_fixing(sums: tuple[Array, Array], time: Array) -> tuple[tuple[Array, Array], None]:
+        """From the last fixing back: the sum of the forwards over the spot (or of their logs), and its variance."""
+        total, total_variance = sums
+        log_discount, log_carry = read_carry(legs.terms, time)
+        drift = log_carry - log_discount
+        is_ahead = (time > state.elapsed)[:, None]
+        forward = jnp.where(is_ahead, jnp.exp(drift), 0)
+        relative_variance = jnp.expm1(variance * state.time_to(time)[:, None])
+        term = jnp.where(geometric, jnp.where(is_ahead, drift, 0), forward)
+        return (total + term, total_variance + relative_variance * forward * (forward + 2 * total)), None
 
-        return price
+    zero = jnp.zeros_like(market.spot)
+    (total, total_variance), _ = jax.lax.scan(add_fixing, (zero, zero), legs.times.T, reverse=True)
 
-    def _aged_legs(self, years: Array, seen: Array) -> AsianLegs:
-        times = jnp.where(self.legs.times > seen, self.legs.times - years, 0)
-        return self.legs._replace(times=times, so_far=on_day(self.legs.so_far, seen))
+    time_left = state.time_to(legs.times)
+    # So many pairs of fixings have each fixing as their earlier one.
+    pairs = 2 * jnp.arange(time_left.shape[1], 0, -1, dtype=time_left.dtype)[None] - 1
+    remaining = _count_positive(time_left)
+    remaining_today = _count_positive(legs.times)
+    count = legs.count[:, None]
+    past = legs.so_far[:, :1] + (remaining_today - remaining) * jnp.where(geometric, market.log_spot, market.spot)
+
+    # A geometric average is lognormal, with this variance and mean of its log.
+    log_variance = variance * (time_left * pairs).sum(axis=1, keepdims=True) / count**2
+    log_forwards = past + remaining * market.log_spot + total
+    log_mean = (log_forwards - variance * time_left.sum(axis=1, keepdims=True) / 2) / count
+    geometric_mean = jnp.exp(jnp.where(geometric, log_mean + log_variance / 2, 0))
+    mean = jnp.where(geometric, geometric_mean, market.spot * total / count)
+
+    # The future part of an arithmetic average is taken to be lognormal, and its past part lowers the strike.
+    arithmetic_variance = jnp.where(geometric, 0, total_variance)
+    matched_variance = jnp.log1p(arithmetic_variance / jnp.where(geometric | (total == 0), 1, total) ** 2)
+    strike = legs.terms.strike[:, None] - jnp.where(geometric, 0, past / count)
+    deviation = safe_sqrt(jnp.where(geometric, log_variance, matched_variance))
+    return market.discount * black_or_payoff(legs.sign[:, None], mean, strike, deviation)
+
+
+def _count_positive(times: Array) -> Array:
+    return (times > 0).sum(axis=1, keepdims=True).astype(times.dtype)

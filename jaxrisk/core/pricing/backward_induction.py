@@ -11,12 +11,14 @@ from jax import Array
 from jaxrisk.core.numerics.normal_distribution import expected_excess
 from jaxrisk.core.numerics.safe_arrays import safe_sqrt
 
-NODES, _REACH = 81, 6.0
+NODES = 81
+_REACH = 6.0
+"""The grid spans so many standard deviations on each side."""
 SPACING = 2 * _REACH / (NODES - 1)
 
 
 def states(dtype: np.dtype) -> Array:
-    """(1, nodes, 1), to stand between legs and scenarios."""
+    """(1, nodes, 1): the state at each node, on an axis between legs and scenarios."""
     return jnp.linspace(-_REACH, _REACH, NODES, dtype=dtype)[None, :, None]
 
 
@@ -26,12 +28,16 @@ def martingale(loading: Array) -> Array:
 
 
 def expectation(values: Array, correlation: Array) -> Array:
-    """(legs, nodes, scenarios) values seen from the date before, whose state has (legs,) correlations with theirs."""
+    """The expectation of (legs, nodes, scenarios) values at each node of the date before.
+
+    `correlation` is (legs,): that of the states on the two dates.
+    """
     grid = states(values.dtype)
     gap = correlation[:, None, None] * grid - grid.swapaxes(1, 2)
     # Values are interpolated linearly, which itself spreads them by a sixth of the squared spacing.
     deviation = safe_sqrt(1 - correlation**2 - SPACING**2 / 6)[:, None, None]
-    beyond = jnp.clip(gap[..., :-1] / SPACING, 0, 1) - jnp.diff(expected_excess(-jnp.abs(gap), deviation)) / SPACING
+    ramps = jnp.clip(gap[..., :-1] / SPACING, 0, 1)
+    beyond = ramps - jnp.diff(expected_excess(-jnp.abs(gap), deviation)) / SPACING
     weights = -jnp.diff(beyond, prepend=1, append=0)
     return jnp.matmul(weights, values, precision="highest")
 
@@ -44,12 +50,18 @@ def larger(first: Array, second: Array) -> Array:
     """
     gap = second - first
     cell = _cell(gap)
-    near, far = (jnp.maximum(width / 2 - jnp.abs(gap), 0) ** 2 / (2 * width) for width in (cell, 2 * cell))
+    two_cells = 2 * cell
+
+    def smoothing(width: Array) -> Array:
+        return jnp.maximum(width / 2 - jnp.abs(gap), 0) ** 2 / (2 * width)
+
+    near = smoothing(cell)
+    far = smoothing(two_cells)
     return first + (gap + jnp.abs(gap)) / 2 + (4 * near - far) / 3
 
 
 def share_above(gap: Array) -> Array:
-    """A step from 0 to 1 where `gap` passes zero, spread likewise."""
+    """A step from 0 to 1 where `gap` passes zero, spread over the nodes beside it as in `larger`."""
     x = jnp.clip(gap / _cell(gap), -1, 1)
     return 0.5 + x - x * jnp.abs(x) / 2
 

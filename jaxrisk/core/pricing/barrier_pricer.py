@@ -12,7 +12,7 @@ from jaxrisk.core.numerics.safe_arrays import AnyArray
 from jaxrisk.core.pricing.european_pricer import OptionLegs, european_price
 from jaxrisk.core.pricing.instrument_family import NEVER, LegPricer
 from jaxrisk.core.pricing.market_state import MarketState
-from jaxrisk.core.pricing.underlying_market import OnUnderlyings, Seen, Terms
+from jaxrisk.core.pricing.underlying_market import MarketInputs, OnUnderlyings, Terms
 
 _LEAST_DEVIATION = 1e-7
 
@@ -20,6 +20,7 @@ _LEAST_DEVIATION = 1e-7
 class BarrierLegs(NamedTuple):
     terms: Terms
     sign: AnyArray
+    """1 for a call, and -1 for a put."""
     barrier: AnyArray
     side: AnyArray
     """1 where the barrier lies below the spot, and -1 above."""
@@ -39,40 +40,47 @@ class BarrierOptions(OnUnderlyings):
         read = self.underlyings.reader(state)
         return lambda legs: _price(legs, read(legs.terms))
 
-    def _aged_legs(self, years: Array, seen: Array) -> BarrierLegs:
+    def aged_legs(self, years: Array, known_until: Array) -> BarrierLegs:
         touched = self.legs.touched
-        return self.legs._replace(touched=jnp.where(touched <= seen, touched - years, NEVER))
+        return self.legs._replace(touched=jnp.where(touched <= known_until, touched - years, NEVER))
 
 
-def _price(legs: BarrierLegs, seen: Seen) -> Array:
-    sign, side, strike = legs.sign[:, None], legs.side[:, None], legs.terms.strike[:, None]
-    deviation, past = jnp.maximum(seen.deviation, _LEAST_DEVIATION), legs.touched[:, None] <= 0
+def _price(legs: BarrierLegs, market: MarketInputs) -> Array:
+    sign = legs.sign[:, None]
+    side = legs.side[:, None]
+    strike = legs.terms.strike[:, None]
+    deviation = jnp.maximum(market.deviation, _LEAST_DEVIATION)
+    touched_before_today = legs.touched[:, None] <= 0
     # Log prices are measured from the barrier, in deviations, and are positive on the side where the option started.
-    clearance = side * (seen.log_spot - jnp.log(legs.barrier)[:, None]) / deviation
+    clearance = side * (market.log_spot - jnp.log(legs.barrier)[:, None]) / deviation
     clearance = jnp.where((legs.touched[:, None] < NEVER) | (clearance <= 0), 0, clearance)
-    drift = side * (seen.log_drift / deviation - deviation / 2)
+    drift = side * (market.log_drift / deviation - deviation / 2)
 
     def survives(level: Array | float, drift: Array) -> Array:
-        """The chance of ending beyond `level` without touching the barrier."""
+        """The probability of ending beyond `level` without touching the barrier."""
         mirrored = normal_cdf(drift - clearance - level, -2 * drift * clearance)
         return normal_cdf(drift + clearance - level) - mirrored
 
-    level = jnp.maximum(side * jnp.log(strike / legs.barrier[:, None]), 0) / deviation
-    untouched, away = survives(0.0, drift), sign == side
+    strike_level = jnp.maximum(side * jnp.log(strike / legs.barrier[:, None]), 0) / deviation
+    untouched = survives(0.0, drift)
+    pays_away_from_barrier = sign == side
 
     def pays(drift: Array, untouched: Array) -> Array:
-        beyond = survives(level, drift)
-        return jnp.where(away, beyond, untouched - beyond)
+        """The probability of ending in the money without touching the barrier."""
+        beyond_strike = survives(strike_level, drift)
+        return jnp.where(pays_away_from_barrier, beyond_strike, untouched - beyond_strike)
 
     asset_drift = drift + side * deviation
-    asset = seen.prepaid * pays(asset_drift, survives(0.0, asset_drift))
-    out = sign * (asset - strike * seen.discount * pays(drift, untouched))
+    asset = market.prepaid * pays(asset_drift, survives(0.0, asset_drift))
+    cash = strike * market.discount * pays(drift, untouched)
+    knock_out = sign * (asset - cash)
     knocks_in = legs.knocks_in[:, None]
-    value = jnp.where(knocks_in, european_price(OptionLegs(legs.terms, legs.sign), seen) - out, out)
+    knock_in = european_price(OptionLegs(legs.terms, legs.sign), market) - knock_out
+    value = jnp.where(knocks_in, knock_in, knock_out)
     if legs.rebate is None:
         return value
-    on_touch = jnp.where(past, 0, _one_touch(clearance, drift, seen.log_discount))
-    return value + legs.rebate[:, None] * jnp.where(knocks_in, seen.discount * untouched, on_touch)
+    on_touch = jnp.where(touched_before_today, 0, _one_touch(clearance, drift, market.log_discount))
+    return value + legs.rebate[:, None] * jnp.where(knocks_in, market.discount * untouched, on_touch)
 
 
 def _one_touch(clearance: Array, drift: Array, log_discount: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -13,9 +14,9 @@ from jaxrisk.core.numerics.decay_integrals import decayed_time
 from jaxrisk.core.numerics.safe_arrays import AnyArray, safe_sqrt
 from jaxrisk.core.pricing.backward_induction import NODES, expectation, larger, martingale, share_above, states
 from jaxrisk.core.pricing.floating_coupon_pricer import RateVolatilities
-from jaxrisk.core.pricing.instrument_family import Family, LegPricer, earlier
+from jaxrisk.core.pricing.instrument_family import Family, LegPricer, shift_times
 from jaxrisk.core.pricing.market_state import MarketState
-from jaxrisk.core.pricing.underlying_market import OnUnderlyings, Terms
+from jaxrisk.core.pricing.underlying_market import MarketInputs, OnUnderlyings, Terms
 
 
 class Events(NamedTuple):
@@ -39,69 +40,82 @@ class Bonds(NamedTuple):
     recovery: AnyArray
     events: Events
 
-    def aged(self, years: Array, seen: Array) -> "Bonds":
+    def aged(self, years: Array, known_until: Array) -> "Bonds":
         """A bond that is still held was neither called nor put."""
         events = self.events
-        left = events._replace(
+        remaining = events._replace(
             coupon=jnp.where(events.ex_date > years, events.coupon, 0),
-            call=jnp.where(events.time > seen, events.call, 0),
-            put=jnp.where(events.time > seen, events.put, 0),
+            call=jnp.where(events.time > known_until, events.call, 0),
+            put=jnp.where(events.time > known_until, events.put, 0),
         )
-        return self._replace(events=earlier(left, years, "time"))
+        return self._replace(events=shift_times(remaining, years, "time"))
 
 
-class _Model(NamedTuple):
-    """Functions of (legs,) times."""
+class _Dynamics(NamedTuple):
+    """What a model tells the backward induction, as functions of (legs,) times."""
 
     correlation: Callable[[Array, Array], Array]
-    """Of the state on two dates."""
+    """The correlation of the state on two dates."""
     loading: Callable[[Array], Array]
-    """Of the log of a deflated payment on the state."""
+    """The loading of the log of a deflated cash flow on the state."""
     conversion: Callable[[Array], tuple[Array, Array]] | None = None
-    """The deflated worth of the shares, and how far the log share price is above that which allows a call."""
+    """The deflated value of the shares, and how far the log share price is above that which allows a call."""
 
 
-def _roll_back(bonds: Bonds, spread: Array | None, model: _Model, state: MarketState) -> Array:
-    def alive(time: Array) -> Array:
-        return jnp.ones_like(time)[:, None] if bonds.credit is None else jnp.exp(state.log_survival(bonds.credit, time))
+def _roll_back(bonds: Bonds, spread: Array | None, dynamics: _Dynamics, state: MarketState) -> Array:
+    """(legs, scenarios): the bonds' prices, by backward induction from maturity."""
+
+    def survival(time: Array) -> Array:
+        if bonds.credit is None:
+            return jnp.ones_like(time)[:, None]
+        return jnp.exp(state.log_survival(bonds.credit, time))
 
     def discount(time: Array) -> Array:
         return jnp.exp(state.log_discount(bonds.curve, time, spread))
 
-    def exercise(values: Array, later: Array, face: Array, event: Events) -> Array:
-        """`face` is outstanding from this event until the `later` one."""
-        values = expectation(values, model.correlation(event.time, later))
-        path = martingale(model.loading(event.time))
-        survival = alive(event.time)
+    def back_to_event(values: Array, next_time: Array, face: Array, event: Events) -> Array:
+        """`face` is outstanding from this event until the next one, on which the bonds have these `values`."""
+        values = expectation(values, dynamics.correlation(event.time, next_time))
+        deflator = martingale(dynamics.loading(event.time))
+        surviving = survival(event.time)
         if bonds.credit is not None:
-            lost = (survival - alive(later)) * discount(state.midway(event.time, later))
-            values += ((bonds.recovery * face)[:, None] * lost)[:, None] * path
-        cash = (discount(event.time) * survival)[:, None] * path
-        amounts = (event.coupon + event.repayment, event.call, event.put)
-        paid, call, put = (jnp.where(event.time > 0, each, 0)[:, None, None] for each in amounts)
-        values = jnp.where(put > 0, larger(values, put * cash), values)
-        if model.conversion is None:
-            return jnp.where(call > 0, -larger(-values, -call * cash), values) + paid * cash
-        shares, above = model.conversion(event.time)
-        shares *= face[:, None, None]
-        values = larger(values, shares)
-        called = -larger(-values, -larger(call * cash, shares))
-        return values + jnp.where(call > 0, share_above(above) * (called - values), 0) + paid * cash
+            defaults = (surviving - survival(next_time)) * discount(state.midway(event.time, next_time))
+            values += ((bonds.recovery * face)[:, None] * defaults)[:, None] * deflator
+        cash = (discount(event.time) * surviving)[:, None] * deflator
+        return _exercise(values, cash, face, event, dynamics)
 
     def step(carry: tuple[Array, Array, Array], event: Events) -> tuple[tuple[Array, Array, Array], None]:
-        _, later, face = carry
+        _, next_time, face = carry
         # Legs are sorted by their number of events, so that a block can skip its padding.
-        values = jax.lax.cond((later > 0).any(), exercise, lambda values, *_: values, *carry, event)
+        values = jax.lax.cond((next_time > 0).any(), back_to_event, lambda values, *_: values, *carry, event)
         return (values, event.time, jnp.where(event.time > 0, event.face, face)), None
 
-    last = Events(*(each[:, -1] for each in bonds.events))
-    redemption = (last.coupon + last.repayment)[:, None] * discount(last.time) * alive(last.time)
-    values = redemption[:, None] * martingale(model.loading(last.time))
-    if model.conversion is not None:
-        values = larger(values, last.face[:, None, None] * model.conversion(last.time)[0])
+    last = Events(*(column[:, -1] for column in bonds.events))
+    redemption = (last.coupon + last.repayment)[:, None] * discount(last.time) * survival(last.time)
+    values = redemption[:, None] * martingale(dynamics.loading(last.time))
+    if dynamics.conversion is not None:
+        values = larger(values, last.face[:, None, None] * dynamics.conversion(last.time)[0])
     # The valuation date comes first, as an event on which nothing falls due.
-    events = Events(*(jnp.pad(each[:, :-1], ((0, 0), (1, 0))).T for each in bonds.events))
-    return jax.lax.scan(step, (values, last.time, last.face), events, reverse=True)[0][0][:, NODES // 2]
+    events = Events(*(jnp.pad(column[:, :-1], ((0, 0), (1, 0))).T for column in bonds.events))
+    (values, _, _), _ = jax.lax.scan(step, (values, last.time, last.face), events, reverse=True)
+    return values[:, NODES // 2]
+
+
+def _exercise(values: Array, cash: Array, face: Array, event: Events, dynamics: _Dynamics) -> Array:
+    """The continuation `values` after the event's put, conversion and call, plus its cash flow.
+
+    `cash` is the deflated value of 1 paid at the event.
+    """
+    amounts = (event.coupon + event.repayment, event.call, event.put)
+    paid, call, put = (jnp.where(event.time > 0, amount, 0)[:, None, None] for amount in amounts)
+    values = jnp.where(put > 0, larger(values, put * cash), values)
+    if dynamics.conversion is None:
+        return jnp.where(call > 0, -larger(-values, -call * cash), values) + paid * cash
+    shares, above_trigger = dynamics.conversion(event.time)
+    shares *= face[:, None, None]
+    values = larger(values, shares)
+    called = -larger(-values, -larger(call * cash, shares))
+    return values + jnp.where(call > 0, share_above(above_trigger) * (called - values), 0) + paid * cash
 
 
 def _ratio_root(earlier: Array, later: Array) -> Array:
@@ -112,7 +126,7 @@ class CallableLegs(NamedTuple):
     bonds: Bonds
     mean_reversion: AnyArray
     volatility: AnyArray
-    """Of the short rate, where `grid` is -1."""
+    """The volatility of the short rate, where `grid` is -1."""
     grid: AnyArray
     z_spread: AnyArray | None = None
 
@@ -120,7 +134,7 @@ class CallableLegs(NamedTuple):
 @register_dataclass
 @dataclass(frozen=True)
 class CallableBonds(Family):
-    """Under Hull and White's model, with the bond that matures at the end as the numeraire."""
+    """Priced under Hull and White's model, with the bond that matures at the end as the numeraire."""
 
     volatilities: RateVolatilities | None
 
@@ -130,47 +144,50 @@ class CallableBonds(Family):
 
     def pricer(self, state: MarketState) -> LegPricer:
         def price(legs: CallableLegs) -> Array:
-            speed, maturity = legs.mean_reversion, legs.bonds.events.time[:, -1]
-            volatility = self._volatility(legs, state)
-
-            def left(time: Array) -> Array:
-                return jnp.maximum(time - state.elapsed, 0)
-
-            def correlation(first: Array, second: Array) -> Array:
-                variances = (decayed_time(2 * speed, left(time)) for time in (first, second))
-                return jnp.exp(-speed * (left(second) - left(first))) * _ratio_root(*variances)
-
-            def loading(time: Array) -> Array:
-                duration = decayed_time(speed, left(maturity) - left(time))
-                return volatility * (duration * safe_sqrt(decayed_time(2 * speed, left(time))))[:, None]
-
-            return _roll_back(legs.bonds, legs.z_spread, _Model(correlation, loading), state)
+            maturity = legs.bonds.events.time[:, -1]
+            dynamics = _hull_white(legs.mean_reversion, self._volatility(legs, state), maturity, state)
+            return _roll_back(legs.bonds, legs.z_spread, dynamics, state)
 
         return price
 
-    def aged(self, years: Array, seen: Array) -> Family:
-        bonds = self.legs.bonds.aged(years, seen)
+    def aged(self, years: Array, known_until: Array) -> Family:
+        bonds = self.legs.bonds.aged(years, known_until)
         size = jnp.where(bonds.events.time[:, -1] > 0, self.size, 0)
         return replace(self, size=size, legs=self.legs._replace(bonds=bonds))
 
     def _volatility(self, legs: CallableLegs, state: MarketState) -> Array:
-        """That under which the swap from the next exercise to maturity has the market's volatility."""
+        """The short rate's volatility at which the swap from the next exercise to maturity has the market's."""
         if self.volatilities is None:
             return legs.volatility[:, None]
-        events, speed = legs.bonds.events, legs.mean_reversion
+        events = legs.bonds.events
+        speed = legs.mean_reversion
         life = jnp.maximum(events.time[:, -1] - state.elapsed, 1e-3)
-        first = jnp.where((events.call + events.put > 0) & (events.time > 0), events.time, events.time[:, -1:]).min(
-            axis=1
-        )
-        expiry = jnp.clip(first - state.elapsed, jnp.minimum(life / 2, 1), 0.99 * life)
+        exercisable = (events.call + events.put > 0) & (events.time > 0)
+        next_exercise = jnp.where(exercisable, events.time, events.time[:, -1:]).min(axis=1)
+        expiry = jnp.clip(next_exercise - state.elapsed, jnp.minimum(life / 2, 1), 0.99 * life)
         length = life - expiry
         rate = state.growth(legs.bonds.curve, state.elapsed + expiry, state.elapsed + life) / length[:, None]
         quoted = self.volatilities.normal_reader(state)(jnp.maximum(legs.grid, 0), expiry, length, jnp.expm1(rate))
         # An annual swap rate moves by the short rate's move times this, on a flat curve.
-        flat = jnp.broadcast_to(length[:, None], rate.shape)
-        response = jnp.exp(rate) * decayed_time(speed[:, None] + rate, flat) / decayed_time(rate, flat)
+        lengths = jnp.broadcast_to(length[:, None], rate.shape)
+        response = jnp.exp(rate) * decayed_time(speed[:, None] + rate, lengths) / decayed_time(rate, lengths)
         fitted = quoted / (response * jnp.sqrt(decayed_time(2 * speed, expiry) / expiry)[:, None])
         return jnp.where(legs.grid[:, None] < 0, legs.volatility[:, None], fitted)
+
+
+def _hull_white(speed: Array, volatility: Array, maturity: Array, state: MarketState) -> _Dynamics:
+    def correlation(first: Array, second: Array) -> Array:
+        decay = jnp.exp(-speed * (state.time_to(second) - state.time_to(first)))
+        return decay * _ratio_root(unit_variance(first), unit_variance(second))
+
+    def unit_variance(time: Array) -> Array:
+        return decayed_time(2 * speed, state.time_to(time))
+
+    def loading(time: Array) -> Array:
+        duration = decayed_time(speed, state.time_to(maturity) - state.time_to(time))
+        return volatility * (duration * safe_sqrt(unit_variance(time)))[:, None]
+
+    return _Dynamics(correlation, loading)
 
 
 class ConvertibleLegs(NamedTuple):
@@ -180,7 +197,7 @@ class ConvertibleLegs(NamedTuple):
     log_trigger: AnyArray
     """The log of the share price above which a call is allowed."""
     z_spread: AnyArray | None = None
-    """It acts as a further chance of default, with no recovery."""
+    """It acts as a further hazard rate, with no recovery."""
 
 
 @register_dataclass
@@ -193,34 +210,41 @@ class ConvertibleBonds(OnUnderlyings):
         return NODES
 
     def pricer(self, state: MarketState) -> LegPricer:
-        read, carry = self.underlyings.reader(state), self.underlyings.carry_reader(state)
+        read = self.underlyings.reader(state)
+        read_carry = self.underlyings.carry_reader(state)
 
         def price(legs: ConvertibleLegs) -> Array:
-            seen, credit = read(legs.terms), legs.bonds.credit
-
-            def left(time: Array) -> Array:
-                return jnp.maximum(time - state.elapsed, 0)
-
-            def half(time: Array) -> Array:
-                # The numeraire lies between cash and the share, so that neither is far from the grid's middle.
-                return seen.volatility * safe_sqrt(left(time))[:, None] / 2
-
-            def conversion(time: Array) -> tuple[Array, Array]:
-                (log_discount, log_carry), loading = carry(legs.terms, time), half(time)
-                prepaid = seen.spot * jnp.exp(log_carry) / legs.terms.strike[:, None]
-                if credit is not None:
-                    log_discount += state.log_survival(credit, time)
-                if legs.z_spread is not None:
-                    log_discount += state.log_spread_discount(legs.z_spread, time)[:, None]
-                above = seen.log_spot + log_carry - log_discount - legs.log_trigger[:, None]
-                return prepaid[:, None] * martingale(loading), above[:, None] + 2 * loading[:, None] * states(
-                    above.dtype
-                )
-
-            model = _Model(lambda first, second: _ratio_root(left(first), left(second)), lambda t: -half(t), conversion)
-            return _roll_back(legs.bonds, legs.z_spread, model, state)
+            dynamics = _lognormal_share(legs, read(legs.terms), partial(read_carry, legs.terms), state)
+            return _roll_back(legs.bonds, legs.z_spread, dynamics, state)
 
         return price
 
-    def _aged_legs(self, years: Array, seen: Array) -> ConvertibleLegs:
-        return self.legs._replace(bonds=self.legs.bonds.aged(years, seen))
+    def aged_legs(self, years: Array, known_until: Array) -> ConvertibleLegs:
+        return self.legs._replace(bonds=self.legs.bonds.aged(years, known_until))
+
+
+def _lognormal_share(
+    legs: ConvertibleLegs, market: MarketInputs, carry: Callable[[Array], tuple[Array, Array]], state: MarketState
+) -> _Dynamics:
+    """`carry` gives the log discount and the log carry until (legs,) times."""
+
+    def correlation(first: Array, second: Array) -> Array:
+        return _ratio_root(state.time_to(first), state.time_to(second))
+
+    def share_loading(time: Array) -> Array:
+        # The numeraire lies between cash and the share, so that neither is far from the grid's middle.
+        return market.volatility * safe_sqrt(state.time_to(time))[:, None] / 2
+
+    def conversion(time: Array) -> tuple[Array, Array]:
+        log_discount, log_carry = carry(time)
+        loading = share_loading(time)
+        prepaid = market.spot * jnp.exp(log_carry) / legs.terms.strike[:, None]
+        if legs.bonds.credit is not None:
+            log_discount += state.log_survival(legs.bonds.credit, time)
+        if legs.z_spread is not None:
+            log_discount += state.log_spread_discount(legs.z_spread, time)[:, None]
+        above_trigger = market.log_spot + log_carry - log_discount - legs.log_trigger[:, None]
+        shares = prepaid[:, None] * martingale(loading)
+        return shares, above_trigger[:, None] + 2 * loading[:, None] * states(above_trigger.dtype)
+
+    return _Dynamics(correlation, lambda time: -share_loading(time), conversion)

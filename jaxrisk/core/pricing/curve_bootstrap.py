@@ -1,6 +1,7 @@
 """Piecewise-flat forward curves, bootstrapped from quotes (Marchioro and Cintioli, section 4)."""
 
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,7 +20,7 @@ class Curves(NamedTuple):
     """
 
     owner: AnyArray
-    """(pillars,): the curve that each belongs to."""
+    """(pillars,): the curve that each pillar belongs to."""
     first: AnyArray
     """(pillars,): the time from which its forward rate applies."""
     last: AnyArray
@@ -46,6 +47,18 @@ class DiscountedSwaps(NamedTuple):
     """(pillars, periods + 1): the ends of the floating periods, padded with their start at the front."""
 
 
+class _Pillar(NamedTuple):
+    """One row of `Curves`, with the cash flows that its instrument pays at `times`."""
+
+    number: Array
+    curve: Array
+    first: Array
+    start: Array
+    times: Array
+    amounts: Array
+    swap: DiscountedSwaps | None
+
+
 def factor_levels(curves: Curves | None, market: Array) -> Array:
     """(factors,): the market with each curve quote replaced by its pillar's forward rate.
 
@@ -53,35 +66,13 @@ def factor_levels(curves: Curves | None, market: Array) -> Array:
     """
     if curves is None:
         return market
-    count, coupons = curves.times.shape
+    count = len(curves.times)
     quotes = market[-count:]
-    period = jnp.where(curves.compounding > 0, curves.compounding, 1)
-    continuous = jnp.where(curves.compounding > 0, jnp.log1p(quotes * curves.compounding) / period, quotes)
-    principal = jnp.exp(continuous * curves.zero_years)
-    amounts = quotes[:, None] * curves.accruals + principal[:, None] * (jnp.arange(coupons) == coupons - 1)[None]
-
-    def solve(forwards: Array, pillar: tuple[Any, ...]) -> tuple[Array, None]:
-        index, owner, first, start, times, amounts, swap = pillar
-
-        def growth(curve: Array, times: Array) -> Array:
-            """Until `times`, at the forward rates that are known so far."""
-            exposure = jnp.clip(times[:, None], curves.first[None], curves.last[None]) - curves.first[None]
-            return (exposure * jnp.where(curves.owner == curve, forwards, 0)[None]).sum(axis=1)
-
-        known = growth(owner, jnp.append(times, start))
-        values = amounts * jnp.exp(known[-1] - known[:-1])
-        spans = jnp.maximum(times - jnp.maximum(first, start), 0)
-        if swap is not None:
-            # The floating coupons, each with its notional added, must be worth the fixed ones and those notionals.
-            dual, paid = swap.discount >= 0, jnp.exp(-growth(swap.discount, swap.resets[1:]))
-            fixed = ((amounts - (jnp.arange(coupons) == coupons - 1)) * jnp.exp(-growth(swap.discount, times))).sum()
-            floating = paid * jnp.exp(jnp.diff(growth(owner, swap.resets))) / jnp.where(dual, fixed + paid.sum(), 1)
-            values = jnp.concatenate([jnp.where(dual, 0, values), jnp.where(dual, floating, 0)])
-            spans = jnp.concatenate([spans, -jnp.diff(jnp.maximum(swap.resets - first, 0))])
-        return jnp.where(jnp.arange(count) == index, _matching_rate(values, spans), forwards), None
-
-    pillars = (jnp.arange(count), curves.owner, curves.first, curves.start, curves.times, amounts, curves.swaps)
-    return jnp.concatenate([market[:-count], jax.lax.scan(solve, jnp.zeros_like(quotes), pillars)[0]])
+    amounts = _cash_flows(curves, quotes)
+    pillars = _Pillar(jnp.arange(count), curves.owner, curves.first, curves.start, curves.times, amounts, curves.swaps)
+    other_factors = market[:-count]
+    forwards, _ = jax.lax.scan(partial(_solve_pillar, curves), jnp.zeros_like(quotes), pillars)
+    return jnp.concatenate([other_factors, forwards])
 
 
 @jax.jit
@@ -90,17 +81,55 @@ def factor_levels_by_row(curves: Curves, markets: Array) -> Array:
     return jax.vmap(factor_levels, in_axes=(None, 0))(curves, markets)
 
 
+def _cash_flows(curves: Curves, quotes: Array) -> Array:
+    """(pillars, coupons): what each pillar's instrument pays at its `times`."""
+    period = jnp.where(curves.compounding > 0, curves.compounding, 1)
+    continuous_rate = jnp.where(curves.compounding > 0, jnp.log1p(quotes * curves.compounding) / period, quotes)
+    principal = jnp.exp(continuous_rate * curves.zero_years)
+    return quotes[:, None] * curves.accruals + principal[:, None] * _is_last(curves.times.shape[1])[None]
+
+
+def _is_last(count: int) -> Array:
+    return jnp.arange(count) == count - 1
+
+
+def _solve_pillar(curves: Curves, forwards: Array, pillar: _Pillar) -> tuple[Array, None]:
+    """The (pillars,) forward rates with this pillar's filled in. It and those after it are zero until then."""
+
+    def growth(curve: Array, times: Array) -> Array:
+        """The integral until `times` of the forward rates that are known so far."""
+        exposure = jnp.clip(times[:, None], curves.first[None], curves.last[None]) - curves.first[None]
+        return (exposure * jnp.where(curves.owner == curve, forwards, 0)[None]).sum(axis=1)
+
+    known = growth(pillar.curve, jnp.append(pillar.times, pillar.start))
+    values = pillar.amounts * jnp.exp(known[-1] - known[:-1])
+    spans = jnp.maximum(pillar.times - jnp.maximum(pillar.first, pillar.start), 0)
+    swap = pillar.swap
+    if swap is not None:
+        # The floating coupons, each with its notional added, must be worth the fixed ones and those notionals.
+        is_dual_curve = swap.discount >= 0
+        discounts = jnp.exp(-growth(swap.discount, swap.resets[1:]))
+        fixed_coupons = pillar.amounts - _is_last(len(pillar.amounts))
+        fixed_leg = (fixed_coupons * jnp.exp(-growth(swap.discount, pillar.times))).sum()
+        floating = discounts * jnp.exp(jnp.diff(growth(pillar.curve, swap.resets)))
+        floating /= jnp.where(is_dual_curve, fixed_leg + discounts.sum(), 1)
+        values = jnp.concatenate([jnp.where(is_dual_curve, 0, values), jnp.where(is_dual_curve, floating, 0)])
+        spans = jnp.concatenate([spans, -jnp.diff(jnp.maximum(swap.resets - pillar.first, 0))])
+    return jnp.where(jnp.arange(len(forwards)) == pillar.number, _matching_rate(values, spans), forwards), None
+
+
 @jax.custom_jvp
 def _matching_rate(values: Array, spans: Array) -> Array:
     """The rate f at which sum(values * exp(-f * spans)) is 1, or NaN if there is none."""
     target = 1 - jnp.where(spans != 0, 0, values).sum()
-    unsettled = jnp.where(spans != 0, values, 0)
+    rate_dependent = jnp.where(spans != 0, values, 0)
 
-    def newton(_: int, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        terms = unsettled * jnp.exp(-carry[0] * spans)
+    def newton(_step: int, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        rate, _ = carry
+        terms = rate_dependent * jnp.exp(-rate * spans)
         # The equation is nearly linear in logarithms, so a few steps do at any level of rates.
         miss = jnp.log(terms.sum() / target)
-        return carry[0] + miss * terms.sum() / (terms * spans).sum(), miss
+        return rate + miss * terms.sum() / (terms * spans).sum(), miss
 
     zero = jnp.zeros_like(target)
     rate, miss = jax.lax.fori_loop(0, _NEWTON_STEPS, newton, (zero, zero))
@@ -109,7 +138,8 @@ def _matching_rate(values: Array, spans: Array) -> Array:
 
 @_matching_rate.defjvp
 def _matching_rate_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
-    (values, spans), (d_values, d_spans) = primals, tangents
+    values, spans = primals
+    d_values, d_spans = tangents
     rate = _matching_rate(values, spans)
     decay = jnp.exp(-rate * spans)
     return rate, (decay * (d_values - values * rate * d_spans)).sum() / (decay * values * spans).sum()

@@ -1,4 +1,4 @@
-"""Known payments that can be valued on any day, which the buckets of `CashFlows` cannot."""
+"""Known cash flows that can be valued on any day, which the buckets of `CashFlows` cannot."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from jax import Array
 from jax.tree_util import register_dataclass
 
 from jaxrisk.core.numerics.safe_arrays import AnyArray
-from jaxrisk.core.pricing.instrument_family import Family, LegPricer, earlier
+from jaxrisk.core.pricing.instrument_family import Family, LegPricer, shift_times
 from jaxrisk.core.pricing.market_state import MarketState
 
 
@@ -16,20 +16,20 @@ class DatedLegs(NamedTuple):
     curve: AnyArray
     time: AnyArray
     settled: AnyArray
-    """The time from which the payment is cash in hand, and stops growing."""
+    """The time from which the cash flow is cash in hand, and stops growing."""
     ex_date: AnyArray
     """The first valuation time at which it belongs to an earlier holder."""
     since: AnyArray
-    """The first time at which the payment is known."""
+    """The first time at which the cash flow is known."""
     until: AnyArray
-    """The first at which another stands in its place."""
+    """The first time at which another cash flow stands in its place."""
     z_spread: AnyArray | None = None
 
 
 @register_dataclass
 @dataclass(frozen=True)
 class DatedFlows(Family):
-    """Each leg is one payment, and its `size` is the amount. Price it only after `aged`."""
+    """Each leg is one cash flow, and its `size` is the amount. Price it only after `aged`."""
 
     def pricer(self, state: MarketState) -> LegPricer:
         def price(legs: DatedLegs) -> Array:
@@ -40,6 +40,7 @@ class DatedFlows(Family):
 
         return price
 
-    def aged(self, years: Array, seen: Array) -> Family:
-        counts = (self.legs.since <= seen) & (self.legs.until > seen) & (self.legs.ex_date > years)
-        return replace(self, size=jnp.where(counts, self.size, 0), legs=earlier(self.legs, years, "time", "settled"))
+    def aged(self, years: Array, known_until: Array) -> Family:
+        is_current = (self.legs.since <= known_until) & (self.legs.until > known_until)
+        size = jnp.where(is_current & (self.legs.ex_date > years), self.size, 0)
+        return replace(self, size=size, legs=shift_times(self.legs, years, "time", "settled"))

@@ -13,7 +13,7 @@ from jaxrisk.core.numerics.normal_distribution import FAR, normal_between, norma
 from jaxrisk.core.numerics.safe_arrays import AnyArray
 from jaxrisk.core.pricing.instrument_family import LegPricer
 from jaxrisk.core.pricing.market_state import MarketState
-from jaxrisk.core.pricing.underlying_market import Changes, OnUnderlyings, Seen, Terms
+from jaxrisk.core.pricing.underlying_market import MarketChanges, MarketInputs, OnUnderlyings, Terms
 
 
 @jax.custom_jvp
@@ -31,8 +31,8 @@ def black(sign: Array, spot: Array, strike: Array, log_moneyness: Array, deviati
 def _black_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
     sign, spot, strike = primals[:3]
     _, d_spot, d_strike, _, d_deviation = tangents
-    asset, cash, bell = _black_terms(*primals)
-    vega = bell / math.sqrt(2 * math.pi)
+    asset, cash, density = _black_terms(*primals)
+    vega = density / math.sqrt(2 * math.pi)
     change = sign * asset / spot * d_spot - sign * cash / strike * d_strike + vega * d_deviation
     return sign * (asset - cash), change
 
@@ -45,28 +45,38 @@ def _black_terms(
     centre = log_moneyness / jnp.maximum(deviation, 1e-15)
     d1 = jnp.clip(sign * (centre + deviation / 2), -FAR, FAR)
     d2 = jnp.clip(sign * (centre - deviation / 2), -FAR, FAR)
-    bell = spot * jnp.exp(-d1 * d1 / 2)
-    tail1, tail2 = bell * scaled_tail(d1), bell * scaled_tail(d2)
-    return jnp.where(d1 < 0, tail1, spot - tail1), jnp.where(d2 < 0, tail2, strike - tail2), bell
+    density = spot * jnp.exp(-d1 * d1 / 2)
+    asset_tail = density * scaled_tail(d1)
+    cash_tail = density * scaled_tail(d2)
+    asset = jnp.where(d1 < 0, asset_tail, spot - asset_tail)
+    cash = jnp.where(d2 < 0, cash_tail, strike - cash_tail)
+    return asset, cash, density
 
 
 def black_or_payoff(sign: Array, forward: Array, strike: Array, deviation: Array) -> Array:
     """Black's undiscounted price, or its limit, the payoff, where the forward or the strike is not positive."""
-    settled = (forward <= 0) | (strike <= 0)
-    ahead, level = jnp.where(settled, 1, forward), jnp.where(settled, 1, strike)
-    price = black(sign, ahead, level, jnp.log(ahead / level), deviation)
-    return jnp.where(settled, jnp.maximum(sign * (forward - strike), 0), price)
+    is_certain = (forward <= 0) | (strike <= 0)
+    safe_forward = jnp.where(is_certain, 1, forward)
+    safe_strike = jnp.where(is_certain, 1, strike)
+    price = black(sign, safe_forward, safe_strike, jnp.log(safe_forward / safe_strike), deviation)
+    return jnp.where(is_certain, jnp.maximum(sign * (forward - strike), 0), price)
 
 
 class OptionLegs(NamedTuple):
     terms: Terms
     sign: AnyArray
+    """1 for a call, and -1 for a put."""
 
 
-def european_price(legs: OptionLegs, seen: Seen) -> Array:
-    log_moneyness = seen.log_spot + seen.log_drift - jnp.log(legs.terms.strike)[:, None]
-    strike = legs.terms.strike[:, None] * seen.discount
-    return black(legs.sign[:, None], seen.prepaid, strike, log_moneyness, seen.deviation)
+def _log_moneyness(terms: Terms, market: MarketInputs) -> Array:
+    """log(forward / strike)"""
+    return market.log_spot + market.log_drift - jnp.log(terms.strike)[:, None]
+
+
+def european_price(legs: OptionLegs, market: MarketInputs) -> Array:
+    log_moneyness = _log_moneyness(legs.terms, market)
+    strike = legs.terms.strike[:, None] * market.discount
+    return black(legs.sign[:, None], market.prepaid, strike, log_moneyness, market.deviation)
 
 
 @register_dataclass
@@ -79,35 +89,48 @@ class EuropeanOptions(OnUnderlyings):
         return lambda legs: european_price(legs, read(legs.terms))
 
     def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
-        readers = (
-            self.underlyings.reader(today),
-            self.underlyings.reader(state),
-            self.underlyings.change_reader(today, state),
-        )
-        return lambda legs: _european_change(
-            legs, readers[0](legs.terms), readers[1](legs.terms), readers[2](legs.terms)
-        )
+        read_before = self.underlyings.reader(today)
+        read_after = self.underlyings.reader(state)
+        read_changes = self.underlyings.change_reader(today, state)
+
+        def change(legs: OptionLegs) -> Array:
+            return _european_change(legs, read_before(legs.terms), read_after(legs.terms), read_changes(legs.terms))
+
+        return change
 
 
-def _european_change(legs: OptionLegs, before: Seen, after: Seen, moved: Changes) -> Array:
-    """The changes in asset and strike at their new chances, and the changes in those chances at the old amounts."""
-    sign, strike = legs.sign[:, None], legs.terms.strike[:, None] * before.discount
-    old, new = (jnp.maximum(each.deviation, 1e-6) for each in (before, after))
-    ahead, growth = jnp.log(before.prepaid / strike), jnp.log1p(moved.spot / before.spot) + moved.log_carry
-    centre, step = ahead / old, (growth - moved.log_discount - ahead * (new - old) / old) / new
-    total = jnp.zeros_like(step)
-    for half, amount, change in (
-        (0.5, before.prepaid, moved.prepaid(before)),
-        (-0.5, -strike, -strike * jnp.expm1(moved.log_discount)),
-    ):
-        start, width = sign * (centre + half * old), sign * (step + half * (new - old))
-        total += change * normal_cdf(start + width) + amount * normal_between(start, width)
+def _european_change(legs: OptionLegs, before: MarketInputs, after: MarketInputs, changes: MarketChanges) -> Array:
+    """The change in Black's price, which is a sum of two amounts, each times a probability.
+
+    Each term changes by the change in its amount at the new probability, and that in its probability at the old amount.
+    """
+    sign = legs.sign[:, None]
+    strike = legs.terms.strike[:, None] * before.discount
+    old_deviation = jnp.maximum(before.deviation, 1e-6)
+    new_deviation = jnp.maximum(after.deviation, 1e-6)
+    log_moneyness = jnp.log(before.prepaid / strike)
+    log_growth = jnp.log1p(changes.spot / before.spot) + changes.log_carry
+
+    # The centre lies halfway between d1 and d2.
+    centre = log_moneyness / old_deviation
+    moneyness_change = log_growth - changes.log_discount
+    deviation_effect = log_moneyness * (new_deviation - old_deviation) / old_deviation
+    centre_change = (moneyness_change - deviation_effect) / new_deviation
+
+    total = jnp.zeros_like(centre_change)
+    asset_term = (0.5, before.prepaid, changes.prepaid(before))
+    cash_term = (-0.5, -strike, -strike * jnp.expm1(changes.log_discount))
+    for half, amount, amount_change in (asset_term, cash_term):
+        d = sign * (centre + half * old_deviation)
+        d_change = sign * (centre_change + half * (new_deviation - old_deviation))
+        total += amount_change * normal_cdf(d + d_change) + amount * normal_between(d, d_change)
     return sign * total
 
 
 class DigitalLegs(NamedTuple):
     terms: Terms
     sign: AnyArray
+    """1 for a call, and -1 for a put."""
     pays_asset: AnyArray
     """True where it pays the underlying, and not one unit of money."""
 
@@ -119,11 +142,14 @@ class DigitalOptions(OnUnderlyings):
         read = self.underlyings.reader(state)
 
         def price(legs: DigitalLegs) -> Array:
-            seen, sign, asset = read(legs.terms), legs.sign[:, None], legs.pays_asset[:, None]
-            ahead = sign * (seen.log_spot + seen.log_drift - jnp.log(legs.terms.strike)[:, None])
-            certain = seen.deviation == 0
-            deviation = jnp.where(certain, 1, seen.deviation)
-            chance = normal_cdf(ahead / deviation + jnp.where(asset, sign, -sign) * deviation / 2)
-            return jnp.where(asset, seen.prepaid, seen.discount) * jnp.where(certain, ahead > 0, chance)
+            market = read(legs.terms)
+            sign = legs.sign[:, None]
+            pays_asset = legs.pays_asset[:, None]
+            in_the_money_by = sign * _log_moneyness(legs.terms, market)
+            is_certain = market.deviation == 0
+            deviation = jnp.where(is_certain, 1, market.deviation)
+            probability = normal_cdf(in_the_money_by / deviation + jnp.where(pays_asset, sign, -sign) * deviation / 2)
+            payout = jnp.where(pays_asset, market.prepaid, market.discount)
+            return payout * jnp.where(is_certain, in_the_money_by > 0, probability)
 
         return price

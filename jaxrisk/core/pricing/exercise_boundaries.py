@@ -4,7 +4,7 @@ No node depends on where the spot lies, so gradients are smooth. Time is in unit
 
 Where the yield lies below a negative rate, the put is exercised between two boundaries. At expiry the upper one is the
 strike, and the lower one is the strike times rate / yield. With more time left they draw closer, and they may meet.
-Until then the spot cannot pass from one to the other without exercise, so each solves an equation of its own.
+Until then the spot cannot pass from one to the other without exercise, so each solves a separate equation.
 
 A boundary is held as its depths: the distance in logs from its limit at expiry, at each node in time.
 """
@@ -25,7 +25,7 @@ from jaxrisk.core.numerics.safe_arrays import AnyArray, safe_sqrt, weighted_sum
 class Scheme(NamedTuple):
     nodes: int
     points: int
-    """Of the integral at each node."""
+    """The quadrature points of the integral at each node."""
     price_points: int
     iterations: int
     overshoot: float
@@ -51,7 +51,7 @@ class Put(NamedTuple):
 
 class Premium(NamedTuple):
     value: Array
-    """The worth of the right to exercise early."""
+    """The value of the right to exercise early."""
     exercised: Array
     """True where it is best to exercise now."""
 
@@ -65,7 +65,7 @@ def has_two_boundaries(put: Put) -> Array:
 
 
 def one_boundary_premium(scheme: Scheme, put: Put) -> Premium:
-    """It is zero unless there is exactly one boundary."""
+    """The premium is zero unless there is exactly one boundary."""
     early = has_one_boundary(put)
     put = _masked(put, early)
     log_limit = _log_limit(put)
@@ -79,20 +79,20 @@ def one_boundary_premium(scheme: Scheme, put: Put) -> Premium:
         return _gain_below(put, log_boundary, rule.ahead, rule.weight)[0]
 
     guess = _upper_guess(scheme, put, log_limit)
-    depths, _ = jax.lax.scan(_lean(scheme, improve), guess, length=scheme.iterations)
-    value = _lean(scheme, gain)(depths)
+    depths, _ = jax.lax.scan(_checkpointed_if_fine(scheme, improve), guess, length=scheme.iterations)
+    value = _checkpointed_if_fine(scheme, gain)(depths)
     exercised = put.log_spot <= log_limit - depths[-1]
     return Premium(jnp.where(early, value, 0), early & exercised)
 
 
 def any_boundary_premium(put: Put) -> Premium:
-    """By the fine scheme, for one boundary or two."""
-    twice = has_two_boundaries(put)
-    early = twice | has_one_boundary(put)
+    """The premium by the fine scheme, for one boundary or two."""
+    has_two = has_two_boundaries(put)
+    early = has_two | has_one_boundary(put)
     put = _masked(put, early)
     log_limit = _log_limit(put)
-    ratio = jnp.where(twice, put.dividend, -1) / jnp.where(twice, jnp.minimum(put.rate, -1e-12), -1)
-    gap = jnp.where(twice, jnp.maximum(jnp.log(ratio), _LEAST_GAP), _NO_GAP)
+    ratio = jnp.where(has_two, put.dividend, -1) / jnp.where(has_two, jnp.minimum(put.rate, -1e-12), -1)
+    gap = jnp.where(has_two, jnp.maximum(jnp.log(ratio), _LEAST_GAP), _NO_GAP)
     depths, span = _both_boundaries(put, log_limit, gap)
 
     @jax.checkpoint
@@ -103,13 +103,13 @@ def any_boundary_premium(put: Put) -> Premium:
         lower = jnp.minimum(lower_depths - gap[None, None], upper)
         ahead = 1 - span[None, None] + span[None, None] * jnp.asarray(rule.ahead, span.dtype)
         below = _gain_below(put, jnp.concatenate([upper, lower]), ahead, np.tile(rule.weight, (2, 1)))
-        return span * (below[0] - jnp.where(twice, below[1], 0))
+        return span * (below[0] - jnp.where(has_two, below[1], 0))
 
     value = gain(depths, span)
     upper_now, lower_now = jnp.split(depths[-1], 2)
     below_upper = put.log_spot <= log_limit - upper_now
     above_lower = (span == 1) & (put.log_spot >= lower_now - gap)
-    return Premium(jnp.where(early, value, 0), early & below_upper & (above_lower | ~twice))
+    return Premium(jnp.where(early, value, 0), early & below_upper & (above_lower | ~has_two))
 
 
 def _both_boundaries(put: Put, log_limit: Array, gap: Array) -> tuple[Array, Array]:
@@ -119,19 +119,19 @@ def _both_boundaries(put: Put, log_limit: Array, gap: Array) -> tuple[Array, Arr
     """
     is_upper = np.repeat([True, False], len(gap))[None]
 
-    def twofold(array: Array) -> Array:
+    def for_both(array: Array) -> Array:
         return jnp.tile(array, 2)
 
     @jax.checkpoint
     def improve(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
         depths, span = carry
-        both = jax.tree.map(twofold, _shortened(put, span))
-        depths = _next_depths(FINE, both, twofold(log_limit), depths, is_upper)
-        depths = jnp.clip(depths, 0, twofold(gap)[None])
+        both = jax.tree.map(for_both, _shortened(put, span))
+        depths = _next_depths(FINE, both, for_both(log_limit), depths, is_upper)
+        depths = jnp.clip(depths, 0, for_both(gap)[None])
         # Depths grow about as the root of time, and a little more slowly as they level off.
         closed = jnp.maximum(depths[-1].reshape(2, -1).sum(axis=0) / gap, 0.5)
         new_span = jnp.clip(span / closed**2, _LEAST_SPAN, 1)
-        return (depths * twofold((new_span / span) ** 0.4)[None], new_span), None
+        return (depths * for_both((new_span / span) ** 0.4)[None], new_span), None
 
     span = jnp.clip((gap / (2 * put.deviation)) ** 2, _LEAST_SPAN, 1)
     short = _shortened(put, span)
@@ -140,13 +140,13 @@ def _both_boundaries(put: Put, log_limit: Array, gap: Array) -> tuple[Array, Arr
     return jax.lax.scan(improve, jax.lax.stop_gradient((guess, span)), length=FINE.iterations)[0]
 
 
-def _lean(scheme: Scheme, function: Callable[..., Any]) -> Callable[..., Any]:
+def _checkpointed_if_fine(scheme: Scheme, function: Callable[..., Any]) -> Callable[..., Any]:
     """A gradient works out the fine scheme's many points again. Keeping them would take room even where none runs."""
     return jax.checkpoint(function) if scheme == FINE else function
 
 
 def _masked(put: Put, early: Array) -> Put:
-    """With harmless terms where `early` is false, so that gradients stay finite."""
+    """The put with harmless terms where `early` is false, so that gradients stay finite."""
     return put._replace(rate=jnp.where(early, put.rate, 0.05), dividend=jnp.where(early, put.dividend, 0))
 
 
@@ -186,7 +186,7 @@ def _next_depths(scheme: Scheme, put: Put, log_limit: Array, depths: Array, is_u
     rule = _node_rule(scheme)
     side = jnp.asarray(np.where(np.atleast_2d(is_upper), 1, -1), depths.dtype)[None]
     distance = _interpolate(rule, depths) - depths[:, None]
-    cash, asset = _discounted_chances(put, distance, rule.ahead, rule.weight, side)
+    cash, asset = _discounted_probabilities(put, distance, rule.ahead, rule.weight, side)
 
     # The upper boundary also weighs the payoff at expiry. From below the lower one, exercise always comes first.
     time = jnp.asarray(_node_roots(scheme.nodes)[1:, None] ** 2, depths.dtype)
@@ -203,14 +203,14 @@ def _next_depths(scheme: Scheme, put: Put, log_limit: Array, depths: Array, is_u
 
 def _gain_below(put: Put, log_boundary: Array, ahead: AnyArray, weight: np.ndarray) -> Array:
     """(integrals, puts): interest on the strike less dividends on the spot, while the spot is below a boundary."""
-    cash, asset = _discounted_chances(put, log_boundary - put.log_spot[None, None], ahead, weight, -1)
+    cash, asset = _discounted_probabilities(put, log_boundary - put.log_spot[None, None], ahead, weight, -1)
     return put.rate[None] * cash - (put.dividend * jnp.exp(put.log_spot))[None] * asset
 
 
-def _discounted_chances(
+def _discounted_probabilities(
     put: Put, distance: Array, ahead: AnyArray, weight: np.ndarray, side: Array | int
 ) -> tuple[Array, Array]:
-    """(integrals, puts): the worth of a flow of cash, and of the asset, while above a boundary (`side` 1) or below.
+    """(integrals, puts): the value of a flow of cash, and of the asset, while above a boundary (`side` 1) or below.
 
     `distance` is (integrals, points, puts): how far the log spot starts on that side of the boundary at each point.
     """
@@ -228,7 +228,7 @@ def _discounted_chances(
 
 class _Rule(NamedTuple):
     ahead: np.ndarray
-    """(integrals, points, 1): how far each point lies beyond the integral's own time."""
+    """(integrals, points, 1): how far each point lies beyond the time at which the integral starts."""
     weight: np.ndarray
     """(integrals, points)"""
     interpolation: np.ndarray

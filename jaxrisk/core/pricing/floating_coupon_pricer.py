@@ -12,7 +12,7 @@ from jaxrisk.core.numerics.normal_distribution import expected_excess
 from jaxrisk.core.numerics.safe_arrays import AnyArray, safe_sqrt, take_rows
 from jaxrisk.core.pricing.european_pricer import black_or_payoff
 from jaxrisk.core.pricing.grid_interpolation import Grids
-from jaxrisk.core.pricing.instrument_family import NEVER, Family, LegPricer, earlier, on_day
+from jaxrisk.core.pricing.instrument_family import NEVER, Family, LegPricer, on_day, shift_times
 from jaxrisk.core.pricing.market_state import MarketState
 
 
@@ -33,33 +33,35 @@ class Coupons(NamedTuple):
     known_from: AnyArray
     """The first valuation time at which no part of the rate follows the curve."""
     accrues_from: AnyArray
-    """The first at which any part is fixed."""
+    """The first valuation time at which any part of it is fixed."""
     accrued: AnyArray
     """(legs, days): the log growth that is fixed, on each day from `accrues_from` or the valuation date on."""
     z_spread: AnyArray | None = None
 
     def interest(self, state: MarketState) -> Array:
-        """A rate that is set before the horizon is the scenario's forward rate."""
+        """(legs, scenarios): the coupon. A rate that is set before the horizon is the scenario's forward rate."""
         return jnp.expm1(self.accrued[:, :1] + self.unfixed_growth(state))
 
     def unfixed_growth(self, state: MarketState) -> Array:
+        """(legs, scenarios): the log growth over the part of the period whose rate is not yet fixed."""
         since = jnp.where(self.known_from <= 0, self.end, jnp.maximum(self.start, 0))
         return state.growth(self.projection, since, self.end)
 
     def discount(self, state: MarketState) -> Array:
+        """(legs, scenarios): the discount factor to the payment date, times any survival probability."""
         log_discount = state.log_discount(self.curve, self.payment, self.z_spread)
         if self.credit is not None:
             log_discount += state.log_survival(self.credit, self.payment)
         return jnp.exp(log_discount)
 
-    def aged(self, years: Array, seen: Array) -> "Coupons":
-        so_far = on_day(self.accrued, seen - jnp.maximum(self.accrues_from, 0))
+    def aged(self, years: Array, known_until: Array) -> "Coupons":
+        accrued = on_day(self.accrued, known_until - jnp.maximum(self.accrues_from, 0))
         known = self._replace(
-            start=jnp.maximum(self.start, seen),
-            known_from=self.known_from - seen,
-            accrued=jnp.where(self.accrues_from[:, None] <= seen, so_far, 0),
+            start=jnp.maximum(self.start, known_until),
+            known_from=self.known_from - known_until,
+            accrued=jnp.where(self.accrues_from[:, None] <= known_until, accrued, 0),
         )
-        return earlier(known, years, "start", "end", "payment", "ex_date", "first_fixing", "last_fixing")
+        return shift_times(known, years, "start", "end", "payment", "ex_date", "first_fixing", "last_fixing")
 
 
 @register_dataclass
@@ -78,13 +80,13 @@ class FloatingCoupons(Family):
             if legs.z_spread is not None:
                 log_growth += (legs.z_spread * jnp.minimum(legs.payment, state.elapsed))[:, None]
             growth = jnp.expm1(log_growth)
-            more = (1 + interest) * jnp.expm1(legs.unfixed_growth(state.moved))
-            return legs.discount(today) * (more * (1 + growth) + interest * growth)
+            interest_change = (1 + interest) * jnp.expm1(legs.unfixed_growth(state.moved))
+            return legs.discount(today) * (interest_change * (1 + growth) + interest * growth)
 
         return change
 
-    def aged(self, years: Array, seen: Array) -> Family:
-        legs = self.legs.aged(years, seen)
+    def aged(self, years: Array, known_until: Array) -> Family:
+        legs = self.legs.aged(years, known_until)
         return replace(self, size=jnp.where(legs.ex_date > 0, self.size, 0), legs=legs)
 
 
@@ -99,13 +101,13 @@ class RateVolatilities(NamedTuple):
 
     def option(self, grid: Array, sign: Array, rate: Array, strike: Array, deviation: Array) -> Array:
         """(n, scenarios): undiscounted prices, for (n,) grids, signs and strikes."""
-        sign, strike, prices = sign[:, None], strike[:, None], []
-        if self.normal is not None:
-            prices.append(expected_excess(sign * (rate - strike), deviation))
-        if self.shift is not None:
-            shift = take_rows(self.shift, grid)[:, None]
-            prices.append(black_or_payoff(sign, rate + shift, strike + shift, deviation))
-        return prices[0] if self.normal is None else jnp.where(self.normal[grid][:, None], prices[0], prices[-1])
+        sign = sign[:, None]
+        strike = strike[:, None]
+        if self.normal is None:
+            return self._shifted_black(grid, sign, rate, strike, deviation)
+        bachelier = expected_excess(sign * (rate - strike), deviation)
+        otherwise = bachelier if self.shift is None else self._shifted_black(grid, sign, rate, strike, deviation)
+        return jnp.where(self.normal[grid][:, None], bachelier, otherwise)
 
     def normal_reader(self, state: MarketState) -> Callable[[Array, Array, Array, Array], Array]:
         """A function from (n,) grids, expiries and lengths, and the rates, to normal volatilities at the money."""
@@ -115,22 +117,30 @@ class RateVolatilities(NamedTuple):
             quoted = read(grid, expiry, length[:, None])
             if self.shift is None:
                 return quoted
-            converted = (
-                quoted * jnp.maximum(rate + self.shift[grid][:, None], 0) / (1 + quoted**2 * expiry[:, None] / 24)
-            )
-            return converted if self.normal is None else jnp.where(self.normal[grid][:, None], quoted, converted)
+            shifted_rate = jnp.maximum(rate + self.shift[grid][:, None], 0)
+            converted = quoted * shifted_rate / (1 + quoted**2 * expiry[:, None] / 24)
+            if self.normal is None:
+                return converted
+            return jnp.where(self.normal[grid][:, None], quoted, converted)
 
         return normal
+
+    def _shifted_black(self, grid: Array, sign: Array, rate: Array, strike: Array, deviation: Array) -> Array:
+        assert self.shift is not None, "a grid that is not normal has a shift"
+        shift = take_rows(self.shift, grid)[:, None]
+        return black_or_payoff(sign, rate + shift, strike + shift, deviation)
 
 
 class OptionletLegs(NamedTuple):
     coupons: Coupons
     accrual: AnyArray
+    """The period's year fraction."""
     sign: AnyArray
+    """1 for a caplet, and -1 for a floorlet."""
     strike: AnyArray
     grid: AnyArray
     quoted_at: AnyArray
-    """The expiry at which the grid is read: the cap's maturity, or the caplet's own fixing."""
+    """The expiry at which the grid is read: the cap's maturity, or the caplet's fixing."""
     expiry: AnyArray
     """Its fixing, if that is to come and it is no bound on a coupon; else `NEVER`."""
 
@@ -144,15 +154,16 @@ class Optionlets(Family):
         read = self.volatilities.grids.volatility(state)
 
         def price(legs: OptionletLegs) -> Array:
-            coupons, accrual = legs.coupons, legs.accrual[:, None]
-            first, last = (jnp.maximum(time - state.elapsed, 0) for time in (coupons.first_fixing, coupons.last_fixing))
+            coupons = legs.coupons
+            accrual = legs.accrual[:, None]
+            first = state.time_to(coupons.first_fixing)
+            last = state.time_to(coupons.last_fixing)
             # A compounded rate's uncertainty fades through its period (Lyashenko and Mercurio, 2019).
             period = jnp.maximum(coupons.last_fixing - coupons.first_fixing, 1e-6)
             root_time = safe_sqrt(first + (last - first) ** 3 / (3 * period**2))[:, None]
             deviation = read(legs.grid, legs.quoted_at - state.elapsed, legs.strike[:, None]) * root_time
-            option = self.volatilities.option(
-                legs.grid, legs.sign, coupons.interest(state) / accrual, legs.strike, deviation
-            )
+            rate = coupons.interest(state) / accrual
+            option = self.volatilities.option(legs.grid, legs.sign, rate, legs.strike, deviation)
             return accrual * option * coupons.discount(state)
 
         return price
@@ -161,10 +172,10 @@ class Optionlets(Family):
     def expiry(self) -> AnyArray:
         return self.legs.expiry
 
-    def aged(self, years: Array, seen: Array) -> Family:
-        coupons = self.legs.coupons.aged(years, seen)
-        expiry = jnp.where(self.legs.expiry > seen, self.legs.expiry - years, NEVER)
-        legs = earlier(self.legs, years, "quoted_at")._replace(coupons=coupons, expiry=expiry)
+    def aged(self, years: Array, known_until: Array) -> Family:
+        coupons = self.legs.coupons.aged(years, known_until)
+        expiry = jnp.where(self.legs.expiry > known_until, self.legs.expiry - years, NEVER)
+        legs = shift_times(self.legs, years, "quoted_at")._replace(coupons=coupons, expiry=expiry)
         return replace(self, size=jnp.where(coupons.ex_date > 0, self.size, 0), legs=legs)
 
     def at_spreads(self, spreads: AnyArray) -> Family:

@@ -8,13 +8,13 @@ from jax import Array
 from jax.tree_util import register_dataclass
 
 from jaxrisk.core.numerics.safe_arrays import AnyArray
-from jaxrisk.core.pricing.instrument_family import Family, LegPricer, earlier
+from jaxrisk.core.pricing.instrument_family import Family, LegPricer, shift_times
 from jaxrisk.core.pricing.market_state import MarketState
 from jaxrisk.core.pricing.underlying_market import OnUnderlyings, Terms
 
 
 class Margined:
-    """For a family whose legs have a `reference`, which its pricer takes off."""
+    """A mixin for futures. Their legs have a `reference`, the last settlement price, which the pricer takes off."""
 
     legs: Any
     pricer: Any
@@ -35,17 +35,21 @@ class Forwards(OnUnderlyings):
         read = self.underlyings.reader(state)
 
         def price(legs: ForwardLegs) -> Array:
-            seen = read(legs.terms)
-            return seen.prepaid - legs.terms.strike[:, None] * seen.discount
+            market = read(legs.terms)
+            return market.prepaid - legs.terms.strike[:, None] * market.discount
 
         return price
 
     def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
-        read, changes = self.underlyings.reader(today), self.underlyings.change_reader(today, state)
+        read = self.underlyings.reader(today)
+        read_changes = self.underlyings.change_reader(today, state)
 
         def change(legs: ForwardLegs) -> Array:
-            before, moved = read(legs.terms), changes(legs.terms)
-            return moved.prepaid(before) - legs.terms.strike[:, None] * before.discount * jnp.expm1(moved.log_discount)
+            before = read(legs.terms)
+            changes = read_changes(legs.terms)
+            asset_change = changes.prepaid(before)
+            cash_change = legs.terms.strike[:, None] * before.discount * jnp.expm1(changes.log_discount)
+            return asset_change - cash_change
 
         return change
 
@@ -58,23 +62,25 @@ class FutureLegs(NamedTuple):
 @register_dataclass
 @dataclass(frozen=True)
 class Futures(Margined, OnUnderlyings):
-    """At the forward price, with no adjustment for convexity."""
+    """A future is priced at the forward price, with no adjustment for convexity."""
 
     def pricer(self, state: MarketState) -> LegPricer:
         read = self.underlyings.reader(state)
 
         def price(legs: FutureLegs) -> Array:
-            seen = read(legs.terms)
-            return seen.prepaid / seen.discount - legs.reference[:, None]
+            market = read(legs.terms)
+            return market.prepaid / market.discount - legs.reference[:, None]
 
         return price
 
     def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
-        read, changes = self.underlyings.reader(today), self.underlyings.change_reader(today, state)
+        read = self.underlyings.reader(today)
+        read_changes = self.underlyings.change_reader(today, state)
 
         def change(legs: FutureLegs) -> Array:
-            before, moved = read(legs.terms), changes(legs.terms)
-            return moved.prepaid(before, -moved.log_discount) / before.discount
+            before = read(legs.terms)
+            changes = read_changes(legs.terms)
+            return changes.prepaid(before, -changes.log_discount) / before.discount
 
         return change
 
@@ -90,7 +96,10 @@ class CurveFutureLegs(NamedTuple):
 @register_dataclass
 @dataclass(frozen=True)
 class CurveFutures(Margined, Family):
-    """Each leg is what 1 grows to from `start` to `end`: a rate's period, or from a bond's payment back to delivery."""
+    """Futures on rates and bonds. Each leg is what 1 grows to on a curve from `start` to `end`.
+
+    That is over a rate's period, or from a bond's cash flow back to delivery.
+    """
 
     def pricer(self, state: MarketState) -> LegPricer:
         return lambda legs: jnp.exp(state.growth(legs.curve, legs.start, legs.end)) - legs.reference[:, None]
@@ -106,6 +115,6 @@ class CurveFutures(Margined, Family):
     def expiry(self) -> AnyArray:
         return self.legs.expiry
 
-    def aged(self, years: Array, seen: Array) -> Family:
-        legs = earlier(self.legs, years, "expiry", "start", "end")
+    def aged(self, years: Array, known_until: Array) -> Family:
+        legs = shift_times(self.legs, years, "expiry", "start", "end")
         return replace(self, size=jnp.where(legs.expiry > 0, self.size, 0), legs=legs)

@@ -24,7 +24,10 @@ class Grids(NamedTuple):
     """(grids, rows, points): a strike, a swap's length, a maturity or a detachment."""
 
     def line(self, table: Array) -> Callable[[Array, Array], Array]:
-        """For grids of one row with (nodes, scenarios) values: a function from (n,) grids and points to theirs."""
+        """For grids of one row: a function from (n,) grids and points to (n, scenarios) interpolated values.
+
+        `table` is (nodes, scenarios): the value at each node.
+        """
         return lambda grid, point: self._along(table, grid, jnp.zeros_like(grid), point[:, None])
 
     def volatility(self, state: MarketState) -> Callable[[Array, Array, Array], Array]:
@@ -33,38 +36,46 @@ class Grids(NamedTuple):
         Total variance is linear along both axes, and beyond the nodes the volatility stays flat.
         """
         levels = state.levels(self.factor)
-        table = jnp.where(levels < 0, jnp.nan, levels * levels)
+        variances = jnp.where(levels < 0, jnp.nan, levels * levels)
 
         def read(grid: Array, expiry: Array, point: Array) -> Array:
             if self.expiry.shape[1] == 1:
-                return safe_sqrt(self._along(table, grid, jnp.zeros_like(grid), point))
+                return safe_sqrt(self._along(variances, grid, jnp.zeros_like(grid), point))
             expiries = take_rows(self.expiry, grid)
             expiry = jnp.clip(expiry, expiries[:, 0], expiries[:, -1])
             row, share = _bracket(expiries, expiry[:, None])
-            later = share * jnp.take_along_axis(expiries, row + 1, axis=1) / expiry[:, None]
-            near, far = (self._along(table, grid, row[:, 0] + step, point) for step in (0, 1))
-            return safe_sqrt(near + later * (far - near))
+            far_weight = share * jnp.take_along_axis(expiries, row + 1, axis=1) / expiry[:, None]
+            near, far = (self._along(variances, grid, row[:, 0] + step, point) for step in (0, 1))
+            return safe_sqrt(near + far_weight * (far - near))
 
         return read
 
     def _along(self, table: Array, grid: Array, row: Array, point: Array) -> Array:
+        """(n, scenarios): the table, interpolated linearly along one row of each grid."""
         nodes = self.node[grid, row]
         if nodes.shape[1] == 1:
             return take_rows(table, nodes[:, 0])
-        at, share = _bracket(self.across[grid, row], point)
-        ends = (jnp.take_along_axis(nodes, at + step, axis=1, mode="promise_in_bounds") for step in (0, 1))
-        if point.shape[1] == 1:
-            low, high = (take_rows(table, end[:, 0]) for end in ends)
-        else:
-            low, high = (jnp.take_along_axis(table, end, axis=0, mode="promise_in_bounds") for end in ends)
+        interval, share = _bracket(self.across[grid, row], point)
+
+        def value_at(column: Array) -> Array:
+            node = _pick(nodes, column, axis=1)
+            if point.shape[1] == 1:
+                return take_rows(table, node[:, 0])
+            return _pick(table, node, axis=0)
+
+        low, high = (value_at(interval + step) for step in (0, 1))
         return low + share * (high - low)
 
 
 @jax.jit
 def _bracket(nodes: Array, points: Array) -> tuple[Array, Array]:
-    """For (n, nodes) ascending and (n, m) points: the interval of each, and how far along it lies, from 0 to 1."""
-    at = jnp.zeros(points.shape, jnp.int32)
+    """For (n, nodes) ascending and (n, m) points: each point's interval, and how far along it lies, from 0 to 1."""
+    interval = jnp.zeros(points.shape, jnp.int32)
     for inner in range(1, nodes.shape[1] - 1):
-        at += points >= nodes[:, inner, None]
-    low, high = (jnp.take_along_axis(nodes, at + step, axis=1, mode="promise_in_bounds") for step in (0, 1))
-    return at, jnp.clip((points - low) / (high - low), 0, 1)
+        interval += points >= nodes[:, inner, None]
+    low, high = (_pick(nodes, interval + step, axis=1) for step in (0, 1))
+    return interval, jnp.clip((points - low) / (high - low), 0, 1)
+
+
+def _pick(table: Array, index: Array, axis: int) -> Array:
+    return jnp.take_along_axis(table, index, axis=axis, mode="promise_in_bounds")

@@ -1,4 +1,4 @@
-"""Payments that grow with a price index."""
+"""Cash flows that grow with a price index."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from jax.tree_util import register_dataclass
 
 from jaxrisk.core.numerics.safe_arrays import AnyArray, take_rows
 from jaxrisk.core.pricing.grid_interpolation import Grids
-from jaxrisk.core.pricing.instrument_family import Family, LegPricer, earlier, on_day
+from jaxrisk.core.pricing.instrument_family import Family, LegPricer, on_day, shift_times
 from jaxrisk.core.pricing.market_state import MarketState
 
 
@@ -30,12 +30,13 @@ class IndexedLegs(NamedTuple):
 @register_dataclass
 @dataclass(frozen=True)
 class IndexedFlows(Family):
-    """Each leg pays the index. It grows from that of a swap starting today, at the zero-coupon swap rate."""
+    """Each leg pays the index, which grows at the zero-coupon swap rate from the base of a swap starting today."""
 
     swap_rates: Grids
     base_level: AnyArray
+    """(grids, days): the base index of such a swap, on each day from the valuation date on."""
     base_reference: AnyArray
-    """(grids, days): the index and the month of such a swap, on each day from the valuation date on."""
+    """(grids, days): the month of that base index."""
 
     def pricer(self, state: MarketState) -> LegPricer:
         read = self.swap_rates.line(state.levels(self.swap_rates.factor))
@@ -49,11 +50,13 @@ class IndexedFlows(Family):
 
         return price
 
-    def aged(self, years: Array, seen: Array) -> Family:
+    def aged(self, years: Array, known_until: Array) -> Family:
+        size = jnp.where(self.legs.ex_date > years, self.size, 0)
+        legs = shift_times(self.legs, years, "time")
         return replace(
             self,
-            size=jnp.where(self.legs.ex_date > years, self.size, 0),
-            legs=earlier(earlier(self.legs, years, "time"), seen, "published"),
-            base_level=on_day(self.base_level, seen),
-            base_reference=on_day(self.base_reference, seen),
+            size=size,
+            legs=shift_times(legs, known_until, "published"),
+            base_level=on_day(self.base_level, known_until),
+            base_reference=on_day(self.base_reference, known_until),
         )

@@ -16,20 +16,20 @@ class Hazards(NamedTuple):
     """Default intensities that are flat between pillars, whose times count from the pricing date."""
 
     start: Array
-    """(curves, pillars)"""
+    """(curves, pillars): the time from which each hazard rate applies."""
     rate: Array
-    """(curves, pillars, scenarios)"""
+    """(curves, pillars, scenarios): the hazard rate, a year."""
     cumulative: Array
-    """Likewise: the integral of the rate up to `start`."""
+    """(curves, pillars, scenarios): the integral of the rate up to `start`."""
 
 
 class Path(NamedTuple):
     """The market on its way to the horizon, at the stops on which some instrument expires."""
 
     times: AnyArray
-    """(stops,): the latest expiry that each serves."""
+    """(stops,): the latest expiry that each stop serves."""
     moves: AnyArray
-    """(scenarios, stops, factors), since today."""
+    """(scenarios, stops, factors): the moves since today."""
 
 
 class MarketState(NamedTuple):
@@ -41,7 +41,7 @@ class MarketState(NamedTuple):
     """
 
     today: Array
-    """(factors,)"""
+    """(factors,): today's levels, with forward rates in place of curve quotes."""
     scale: Array
     """(factors,): today's level where a factor moves by ratio, else 1."""
     moves: Array
@@ -49,12 +49,14 @@ class MarketState(NamedTuple):
     elapsed: Array
     """The pricing date: zero today, else the horizon."""
     currency_factor: Array
+    """(currencies - 1,): the factor that is the exchange rate of each currency but the base."""
     curves: Curves | None
     hazards: Hazards | None = None
     path: Path | None = None
 
     @property
     def size(self) -> int:
+        """The number of scenarios."""
         return self.moves.shape[0]
 
     @property
@@ -65,11 +67,14 @@ class MarketState(NamedTuple):
     @jax.jit
     def levels(self, factors: Array) -> Array:
         """(n, scenarios): the levels of (n,) factors."""
-        today, scale, moves = (take_rows(table, factors) for table in (self.today, self.scale, self.moves.T))
+        moves_by_factor = self.moves.T
+        today = take_rows(self.today, factors)
+        scale = take_rows(self.scale, factors)
+        moves = take_rows(moves_by_factor, factors)
         return today[:, None] + scale[:, None] * moves
 
     def combine(self, weights: Array) -> Array:
-        """(n, scenarios): sums of the market's last factors, with (n, so many factors) `weights`."""
+        """(n, scenarios): weighted sums of the market's last m factors, for (n, m) `weights`."""
         last = slice(self.today.size - weights.shape[1], None)
         # Unlike a product with `moves.T`, this contraction does not make XLA copy all the moves.
         scaled = weights * self.scale[None, last]
@@ -79,13 +84,20 @@ class MarketState(NamedTuple):
     def exchange_rates(self) -> Array:
         """(currencies, scenarios): the price of each currency in the base currency, which comes first."""
         base = jnp.ones((1, self.size), self.today.dtype)
-        return jnp.concatenate([base, self.levels(self.currency_factor)]) if self.currency_factor.size else base
+        if not self.currency_factor.size:
+            return base
+        return jnp.concatenate([base, self.levels(self.currency_factor)])
+
+    def exchange_rate_changes(self) -> Array:
+        """(currencies, scenarios): the changes in `exchange_rates` since today."""
+        return self.moved.exchange_rates().at[0].set(0)
 
     @jax.jit
     def growth(self, curve: Array, start: Array, end: Array) -> Array:
         """(n, scenarios): the integral of the forward rate over each of (n,) periods on (n,) curves."""
         assert self.curves is not None, "the book builder supplies a curve to every family that asks"
-        first, last = self.curves.first[None], self.curves.last[None]
+        first = self.curves.first[None]
+        last = self.curves.last[None]
         overlap = jnp.clip(end[:, None], first, last) - jnp.clip(start[:, None], first, last)
         return self.combine(jnp.where(curve[:, None] == self.curves.owner[None], overlap, 0))
 
@@ -95,28 +107,41 @@ class MarketState(NamedTuple):
         `spread` is (n,): continuous rates over the curve.
         """
         on_curve = self.growth(curve, time, jnp.minimum(time, self.elapsed))
-        return on_curve if spread is None else on_curve + self.log_spread_discount(spread, time)[:, None]
+        if spread is None:
+            return on_curve
+        return on_curve + self.log_spread_discount(spread, time)[:, None]
 
     def log_spread_discount(self, spread: Array, time: Array) -> Array:
         """(n,): the part of the log discount factors that is due to the spreads."""
-        return -spread * jnp.maximum(time - self.elapsed, 0)
+        return -spread * self.time_to(time)
 
     def discount_change(self, today: "MarketState", curve: Array, time: Array, settled: Array) -> Array:
-        """(n, scenarios): the change in the log value of a payment at `time`, which stops growing once `settled`."""
+        """(n, scenarios): the change in the log value of a cash flow at `time`. It stops growing once `settled`."""
         start = jnp.minimum(settled, self.elapsed)
         return today.growth(curve, jnp.zeros_like(start), start) - self.moved.growth(curve, start, time)
 
     @jax.jit
     def log_survival(self, credit: Array, time: Array) -> Array:
-        """(n, scenarios): the log chance of no default from the pricing date to `time`; zero on curve -1."""
+        """(n, scenarios): the log survival probability from the pricing date to `time`; zero on curve -1."""
         assert self.hazards is not None, "the book builder supplies spreads to every family that asks"
-        own, ahead = jnp.maximum(credit, 0), jnp.maximum(time - self.elapsed, 0)
-        starts = take_rows(self.hazards.start, own)
-        at = own * starts.shape[1] + (ahead[:, None] > starts[:, 1:]).sum(axis=1)
-        start, rate, cumulative = (take_rows(each.reshape(-1, *each.shape[2:]), at) for each in self.hazards)
+        curve = jnp.maximum(credit, 0)
+        ahead = self.time_to(time)
+        starts = take_rows(self.hazards.start, curve)
+        pillar = curve * starts.shape[1] + (ahead[:, None] > starts[:, 1:]).sum(axis=1)
+
+        def at_pillar(table: Array) -> Array:
+            return take_rows(table.reshape(-1, *table.shape[2:]), pillar)
+
+        start = at_pillar(self.hazards.start)
+        rate = at_pillar(self.hazards.rate)
+        cumulative = at_pillar(self.hazards.cumulative)
         return jnp.where(credit[:, None] < 0, 0, -cumulative - rate * (ahead - start)[:, None])
 
+    def time_to(self, time: Array) -> Array:
+        """The years from the pricing date to `time`; zero once it has passed."""
+        return jnp.maximum(time - self.elapsed, 0)
+
     def midway(self, start: Array, end: Array) -> Array:
-        """The whole day in the middle of what is left of a period, on which a default in it is taken to fall."""
+        """The middle of what is left of a period, rounded to a day. A default in the period is taken to fall on it."""
         start = jnp.maximum(start, jnp.minimum(self.elapsed, end))
         return start + jnp.floor((end - start) / (2 * DAY) + 0.25) * DAY

@@ -23,10 +23,11 @@ class Spot(Family):
         return state.moved.levels
 
     def held(self, quantities: Array, currencies: int, factors: int, horizon: Array) -> Family:
+        """Nets the holdings into one basket a currency."""
         holdings = self.size * take_rows(quantities, self.owner)
         weights = jnp.zeros((currencies, factors), holdings.dtype).at[self.currency, self.legs].add(holdings)
         index = jnp.arange(currencies, dtype=self.currency.dtype)
-        return _Baskets(index, index, jnp.ones(currencies, holdings.dtype), weights)
+        return _Baskets(owner=index, currency=index, size=jnp.ones(currencies, holdings.dtype), legs=weights)
 
 
 @register_dataclass

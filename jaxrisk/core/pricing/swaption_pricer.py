@@ -9,7 +9,7 @@ from jax.tree_util import register_dataclass
 
 from jaxrisk.core.numerics.safe_arrays import AnyArray, safe_sqrt, weighted_sum
 from jaxrisk.core.pricing.floating_coupon_pricer import RateVolatilities
-from jaxrisk.core.pricing.instrument_family import Family, LegPricer, earlier
+from jaxrisk.core.pricing.instrument_family import Family, LegPricer, shift_times
 from jaxrisk.core.pricing.market_state import MarketState
 
 
@@ -20,22 +20,23 @@ class SwaptionLegs(NamedTuple):
     expiry: AnyArray
     grid: AnyArray
     length: AnyArray
+    """The swap's length in years, at which the volatility grid is read."""
     curve: AnyArray
     projection: AnyArray
     payments: AnyArray
-    """(legs, fixed periods)"""
+    """(legs, fixed periods): the payment dates of the fixed leg."""
     accruals: AnyArray
-    """Likewise, and zero in the padding."""
+    """(legs, fixed periods): their year fractions, and zero in the padding."""
     resets: AnyArray
     """(legs, floating periods + 1), padded with the last. On one curve, a single period stands for them all."""
     float_payments: AnyArray
-    """(legs, floating periods)"""
+    """(legs, floating periods): the payment dates of the floating leg."""
 
 
 @register_dataclass
 @dataclass(frozen=True)
 class Swaptions(Family):
-    """From expiry on, one is worth the swap in that scenario, or nothing."""
+    """From expiry on, a swaption is worth the swap in that scenario, or nothing."""
 
     volatilities: RateVolatilities
 
@@ -47,20 +48,24 @@ class Swaptions(Family):
         read = self.volatilities.grids.volatility(state)
 
         def growth(curve: Array, start: Array, end: Array) -> Array:
-            flat = state.growth(
-                jnp.repeat(curve, end.shape[1]), jnp.broadcast_to(start, end.shape).ravel(), end.ravel()
-            )
-            return flat.reshape(*end.shape, -1)
+            """(legs, periods, scenarios): `state.growth` for (legs, periods) ends."""
+            curves = jnp.repeat(curve, end.shape[1])
+            starts = jnp.broadcast_to(start, end.shape)
+            return state.growth(curves, starts.ravel(), end.ravel()).reshape(*end.shape, -1)
+
+        def discount(curve: Array, times: Array) -> Array:
+            return jnp.exp(-growth(curve, state.elapsed, times))
 
         def price(legs: SwaptionLegs) -> Array:
-            starts, ends = legs.resets[:, :-1], legs.resets[:, 1:]
-            annuity = weighted_sum(legs.accruals, jnp.exp(-growth(legs.curve, state.elapsed, legs.payments)))
+            starts = legs.resets[:, :-1]
+            ends = legs.resets[:, 1:]
+            annuity = weighted_sum(legs.accruals, discount(legs.curve, legs.payments))
             interest = jnp.expm1(growth(legs.projection, starts, ends))
-            floating = interest * jnp.exp(-growth(legs.curve, state.elapsed, legs.float_payments))
-            left = legs.expiry - state.elapsed
-            deviation = read(legs.grid, left, legs.length[:, None]) * safe_sqrt(left)[:, None]
-            rate = weighted_sum(jnp.ones_like(ends), floating) / annuity
-            return annuity * self.volatilities.option(legs.grid, legs.sign, rate, legs.strike, deviation)
+            floating = interest * discount(legs.curve, legs.float_payments)
+            time_left = legs.expiry - state.elapsed
+            deviation = read(legs.grid, time_left, legs.length[:, None]) * safe_sqrt(time_left)[:, None]
+            swap_rate = weighted_sum(jnp.ones_like(ends), floating) / annuity
+            return annuity * self.volatilities.option(legs.grid, legs.sign, swap_rate, legs.strike, deviation)
 
         return price
 
@@ -68,6 +73,6 @@ class Swaptions(Family):
     def expiry(self) -> AnyArray:
         return self.legs.expiry
 
-    def aged(self, years: Array, seen: Array) -> Family:
-        legs = earlier(self.legs, years, "expiry", "payments", "resets", "float_payments")
+    def aged(self, years: Array, known_until: Array) -> Family:
+        legs = shift_times(self.legs, years, "expiry", "payments", "resets", "float_payments")
         return replace(self, size=jnp.where(legs.expiry > 0, self.size, 0), legs=legs)
