@@ -1,38 +1,60 @@
 """The exact optimum of a convex portfolio problem."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxrisk.core.allocation.interior_point import LENIENCE, Progress, follow_path, solution_of, tolerance
-from jaxrisk.core.allocation.newton_step import State, joined, outcomes, residuals
+from jaxrisk.core.allocation.interior_point import Progress, acceptable_error, follow_path, solution_of
+from jaxrisk.core.allocation.newton_step import State, join_stacks, portfolio_returns, residuals
 from jaxrisk.core.allocation.portfolio_criteria import CONVEX, Criterion, Problem, stack_alike
-from jaxrisk.core.allocation.problem_scaling import FAR, Scales, Stacked, start
+from jaxrisk.core.allocation.problem_scaling import FAR, Scales, StackedProblem, starting_state
 from jaxrisk.core.numerics.safe_arrays import AnyArray, dot, floating, namespace
+from jaxrisk.core.numerics.shape_checks import require_rank, require_shape
 from jaxrisk.errors import InputError, listing
 
 OPTIMAL, INFEASIBLE, UNBOUNDED, FAILED = range(4)
-_MOST_PASSES, _MISJUDGED = 5, 100.0
+_MOST_PASSES = 5
+_MISJUDGED = 100.0
+"""The problem is solved again if a typical return of the solution is off by this factor from the one assumed."""
 
 
 class Solution(NamedTuple):
+    """The result of `optimal_portfolio`."""
+
     weights: AnyArray
     """(assets,). Where the limits cannot be met, they come as near as they can."""
     objective: AnyArray
+    """The objective's value at those weights."""
     gap: AnyArray
     """The duality gap: how much better the objective could at most be."""
     shadow_prices: AnyArray
     """(limits,): what the objective gains for each unit by which a limit is loosened."""
     budget_price: AnyArray
+    """What it gains for each unit by which the budget is raised."""
     bound_prices: AnyArray
-    """(2, assets): the same for the lower and the upper bounds."""
+    """(2, assets): the shadow prices of the lower and the upper bounds."""
     status: AnyArray
     """0 if optimal, 1 if the limits cannot be met, 2 if unbounded, and 3 if the solver failed."""
     iterations: AnyArray
+
+
+class _Pass(NamedTuple):
+    """One run of the interior-point method, with the scales that it assumed."""
+
+    scales: Scales
+    state: State
+    progress: Progress
+
+
+class _Passes(NamedTuple):
+    last: _Pass
+    number: Array
+    scales_fit: AnyArray
+    """Whether the last solution's typical returns are near those that it assumed."""
 
 
 def optimal_portfolio(
@@ -43,94 +65,176 @@ def optimal_portfolio(
     upper: AnyArray = np.inf,
     budget: AnyArray | None = 1.0,
 ) -> Solution:
-    """The weights with the greatest mean return, or the least ES or lower partial moment of order 1 or 2.
+    """The weights with the greatest mean return, or the least ES (CVaR) or lower partial moment of order 1 or 2.
 
-    Each limit is such a criterion with its bound: a floor under a mean return, and a cap on the others.
-    The weights lie between `lower` and `upper`, and sum to `budget` unless that is None. It works under
-    jit and vmap, and is differentiable in every input. Use double precision, and check `status`.
+    It works under jit and vmap, and is differentiable in every input. Use double precision, and check `status`.
+
+    Args:
+        objective: a `Criterion` whose measure is "return", which is maximised, or "es", "lpm1" or "lpm2", which
+            are minimised.
+        limits: pairs of such a criterion and its bound: a floor under a mean return, and a cap on the others.
+            All criteria have the same assets, and may have different scenarios.
+        lower: the least weight, as one number or (assets,). It may be `-inf`.
+        upper: the greatest weight, as one number or (assets,).
+        budget: the sum of the weights, or None to leave it free.
+
+    Returns:
+        A named tuple of arrays. Values are in the units of the returns, and ES is positive for a loss.
+
+        - `weights`, (assets,). Where the limits cannot be met, they come as near as they can.
+        - `objective`: the objective's value at those weights.
+        - `gap`: the duality gap, which is how much better the objective could at most be.
+        - `shadow_prices`, (limits,): what the objective gains for each unit by which a limit is loosened.
+        - `bound_prices`, (2, assets): the same for the lower and the upper bounds.
+        - `budget_price`: what the objective gains for each unit by which the budget is raised.
+        - `status`: 0 if optimal, 1 if the limits cannot be met, 2 if unbounded, and 3 if the solver failed.
+        - `iterations`: the number of interior-point iterations.
+
+    Raises:
+        InputError: if a measure is not convex, or the criteria's returns are not (scenarios, the same assets).
+
+    Example:
+        A stock loses 10% or gains 20%, and cash earns nothing. A cap of 4% on the ES allows 40% in the stock,
+        which earns 2% on average. Each further 1% of ES would earn 0.5% more.
+
+        >>> returns = np.array([[-0.1, 0.0], [0.2, 0.0]])
+        >>> limit = (jaxrisk.Criterion("es", returns, confidence=0.5), 0.04)
+        >>> with jax.enable_x64(True):
+        ...     best = jax.device_get(jaxrisk.optimal_portfolio(jaxrisk.Criterion("return", returns), [limit]))
+        >>> int(best.status), best.weights.round(4).tolist()
+        (0, [0.4, 0.6])
+        >>> round(float(best.objective), 4), best.shadow_prices.round(4).tolist()
+        (0.02, [0.5])
     """
     criteria = (objective, *(criterion for criterion, _ in limits))
-    for each in criteria:
-        if each.measure not in CONVEX:
-            raise InputError(f'"{each.measure}" is not one of {listing(CONVEX)}. For others, use jaxrisk.optimize.')
-        if np.ndim(each.returns) != 2 or np.shape(each.returns)[1] != np.shape(objective.returns)[-1]:
-            raise InputError(
-                f"returns has shape {np.shape(each.returns)}. Give (scenarios, assets), with the same assets."
-            )
+    _check_criteria(criteria)
     xp = namespace(criteria, limits, lower, upper, budget)
     criteria = jax.tree.map(lambda leaf: floating(xp, leaf), criteria)
-    bounds = xp.stack([floating(xp, each) for each in (np.inf, *(each.sign * bound for each, bound in limits))])
-    box = (floating(xp, each) for each in (lower, upper, np.nan if budget is None else budget))
-    solution = solve_convex(Problem(criteria, np.int32(0), bounds, np.zeros(len(criteria), bool), *box))
+    signed_bounds = [criterion.sign * bound for criterion, bound in limits]
+    problem = Problem(
+        criteria=criteria,
+        objective=np.int32(0),
+        bounds=xp.stack([floating(xp, bound) for bound in (np.inf, *signed_bounds)]),
+        sought=np.zeros(len(criteria), bool),
+        lower=floating(xp, lower),
+        upper=floating(xp, upper),
+        budget=floating(xp, np.nan if budget is None else budget),
+    )
+    solution = solve_convex(problem)
     return solution._replace(shadow_prices=solution.shadow_prices[1:])
 
 
 @jax.jit
 def solve_convex(problem: Problem) -> Solution:
-    """Where bounds are sought, `objective` is how far they must be raised."""
-    dtype = floating(jnp, problem.criteria[0].returns).dtype
-    criteria = [jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), each).reduced() for each in problem.criteria]
-    stacks, order = stack_alike(criteria)
-    sought, assets, budgeted = problem.sought[order], criteria[0].returns.shape[1], ~jnp.isnan(problem.budget)
-    stacked = Stacked(
-        stacks=stacks,
-        bounds=jnp.asarray(problem.bounds, dtype)[order],
-        sought=sought,
-        aimed=(order == problem.objective) & ~sought.any(),
-        box=jnp.stack(
-            [jnp.broadcast_to(jnp.asarray(each, dtype), (assets,)) for each in (problem.lower, problem.upper)]
-        ),
-        budgeted=budgeted,
-        budget=jnp.where(budgeted, problem.budget, 0).astype(dtype),
-    )
-    scales, state, progress, settled = _solve_in_passes(jax.lax.stop_gradient(stacked))
-    programme, (units, unit) = stacked.programme(scales), stacked.units(scales)
-    state, aim = solution_of(programme, state), LENIENCE * tolerance(dtype)
-    weights, signs = state.variables[:-2], np.array([each.sign for each in criteria], dtype)[order]
-    values = joined([each.value for each in residuals(programme, state, outcomes(programme, state)).terms])
-    least, most = stacked.box.sum(axis=1) - stacked.budget
-    slack = aim * stacked.gross
-    failures = {
-        INFEASIBLE: (budgeted & ((least > slack) | (most < -slack))) | (stacked.box[0] > stacked.box[1]).any(),
-        FAILED: ~(progress.error < aim),
-        UNBOUNDED: jnp.abs(weights).max() > FAR * stacked.gross / 10,
-    }
-    status = jnp.where(settled, jnp.where(state.variables[-2] / FAR > aim / 10, INFEASIBLE, OPTIMAL), FAILED)
+    """The optimum, with a shadow price for every criterion.
+
+    Where bounds are sought, `objective` is how far they must be raised.
+    """
+    stacked, order = _stack(problem)
+    last, _, scales_fit = _solve_in_passes(jax.lax.stop_gradient(stacked))
+    programme = stacked.programme(last.scales)
+    units, objective_unit = stacked.units(last.scales)
+    state = solution_of(programme, last.state)
+    weights = state.weights
+
+    terms = residuals(programme, state, portfolio_returns(programme, state)).terms
+    values = join_stacks([term.value for term in terms])
+    signs = np.array([criterion.sign for criterion in problem.criteria], weights.dtype)[order]
+    scaled_objective = jnp.where(stacked.sought.any(), state.shift, dot(stacked.in_objective * signs, values))
+    is_limited = programme.easing[:, 0] > 0
+    shadow_prices = jnp.where(is_limited, objective_unit * state.limit_dual / units, 0)
     return Solution(
         weights=weights,
-        objective=unit * jnp.where(sought.any(), state.variables[-1], dot(stacked.aimed * signs, values)),
-        gap=unit * progress.gap,
-        shadow_prices=jnp.where(programme.easing[:, 0] > 0, unit * state.limit_dual / units, 0)[np.argsort(order)],
-        budget_price=unit * state.budget_dual,
-        bound_prices=unit * state.box_dual[:, :-2],
-        status=jnp.select([*failures.values()], [*failures], status),
-        iterations=progress.iterations,
+        objective=objective_unit * scaled_objective,
+        gap=objective_unit * last.progress.gap,
+        shadow_prices=shadow_prices[np.argsort(order)],
+        budget_price=objective_unit * state.budget_dual,
+        bound_prices=objective_unit * state.box_dual[:, :-2],
+        status=_status(stacked, weights, state.violation, last.progress, scales_fit),
+        iterations=last.progress.iterations,
     )
 
 
-def _solve_in_passes(stacked: Stacked) -> tuple[Scales, State, Progress, AnyArray]:
-    """Tolerances are relative to typical returns, so where the answer's are far from those assumed, solve again.
+def _check_criteria(criteria: Sequence[Criterion]) -> None:
+    remedy = "Give (scenarios, assets), with the same assets."
+    for criterion in criteria:
+        if criterion.measure not in CONVEX:
+            raise InputError(
+                f'"{criterion.measure}" is not one of {listing(CONVEX)}. For others, use jaxrisk.optimize.'
+            )
+        require_rank("returns", criterion.returns, {2}, remedy)
+        assets = np.shape(criteria[0].returns)[1]
+        require_shape("returns", criterion.returns, (None, assets), remedy)
 
-    The last result is whether they are now near.
-    """
-    spreads, first = stacked.spreads(), stacked.equal_weights
 
-    def solve(scales: Scales, weights: Array) -> tuple[Scales, State, Progress]:
+def _stack(problem: Problem) -> tuple[StackedProblem, np.ndarray]:
+    """The problem in the dtype of its first returns, and the index of each term among its criteria."""
+    dtype = floating(jnp, problem.criteria[0].returns).dtype
+
+    def cast(array: AnyArray) -> Array:
+        return jnp.asarray(array, dtype)
+
+    criteria = [jax.tree.map(cast, criterion).reduced() for criterion in problem.criteria]
+    stacks, order = stack_alike(criteria)
+    sought = problem.sought[order]
+    assets = criteria[0].returns.shape[1]
+    has_budget = ~jnp.isnan(problem.budget)
+    stacked = StackedProblem(
+        stacks=stacks,
+        bounds=cast(problem.bounds)[order],
+        sought=sought,
+        in_objective=(order == problem.objective) & ~sought.any(),
+        box=jnp.stack([jnp.broadcast_to(cast(bound), (assets,)) for bound in (problem.lower, problem.upper)]),
+        has_budget=has_budget,
+        budget=jnp.where(has_budget, problem.budget, 0).astype(dtype),
+    )
+    return stacked, order
+
+
+def _solve_in_passes(stacked: StackedProblem) -> _Passes:
+    """Tolerances are relative to typical returns, so where the solution's are far from those assumed, solve again."""
+    spreads = stacked.spreads()
+    equal_weights = stacked.equal_weights
+
+    def solve(scales: Scales, weights: Array) -> _Pass:
         programme = stacked.programme(scales)
-        return scales, *follow_path(programme, start(programme, weights))
+        return _Pass(scales, *follow_path(programme, starting_state(programme, weights)))
 
-    def attempt(carry: Any) -> Any:
-        (old, state, progress), count, _ = carry
-        weights = jnp.where(count > 0, state.variables[:-2], first)
-        new = stacked.scales(weights, spreads)
-        off = stacked.used & (jnp.maximum(new.sizes / old.sizes, old.sizes / new.sizes) > _MISJUDGED)
-        settled = (count > 0) & ~off.any()
-        keep = settled | (count == _MOST_PASSES)
-        return jax.lax.cond(keep, lambda: (old, state, progress), lambda: solve(new, weights)), count + 1, settled
+    def continues(passes: _Passes) -> Array:
+        return ~passes.scales_fit & (passes.number <= _MOST_PASSES)
 
-    scales = Scales(jnp.ones_like(stacked.bounds), jnp.ones_like(first))
-    state = jax.eval_shape(lambda: start(stacked.programme(scales), first))
-    zero, count = jnp.zeros((), first.dtype), jnp.zeros((), jnp.int32)
-    nothing = scales, jax.tree.map(jnp.zeros_like, state), Progress(zero, zero, count)
-    result, _, settled = jax.lax.while_loop(lambda c: ~c[2] & (c[1] <= _MOST_PASSES), attempt, (nothing, count, False))
-    return *result, settled
+    def check_or_solve(passes: _Passes) -> _Passes:
+        last, number, _ = passes
+        weights = jnp.where(number > 0, last.state.weights, equal_weights)
+        scales = stacked.scales(weights, spreads)
+        used = stacked.used
+        factor = jnp.maximum(scales.returns / last.scales.returns, last.scales.returns / scales.returns)
+        misjudged = used & (factor > _MISJUDGED)
+        scales_fit = (number > 0) & ~misjudged.any()
+        is_done = scales_fit | (number == _MOST_PASSES)
+        return _Passes(jax.lax.cond(is_done, lambda: last, lambda: solve(scales, weights)), number + 1, scales_fit)
+
+    # The loop starts from a pass that has only the right shapes, so that the method compiles once.
+    scales = Scales(jnp.ones_like(stacked.bounds), jnp.ones_like(equal_weights))
+    shapes = jax.eval_shape(lambda: starting_state(stacked.programme(scales), equal_weights))
+    zero = jnp.zeros((), equal_weights.dtype)
+    number = jnp.zeros((), jnp.int32)
+    blank = _Pass(scales, jax.tree.map(jnp.zeros_like, shapes), Progress(zero, zero, number))
+    return jax.lax.while_loop(continues, check_or_solve, _Passes(blank, number, False))
+
+
+def _status(stacked: StackedProblem, weights: Array, violation: Array, progress: Progress, scales_fit: Array) -> Array:
+    tolerance = acceptable_error(weights.dtype)
+    least_surplus, most_surplus = stacked.box.sum(axis=1) - stacked.budget
+    margin = tolerance * stacked.gross
+    misses_budget = stacked.has_budget & ((least_surplus > margin) | (most_surplus < -margin))
+    bounds_cross = (stacked.box[0] > stacked.box[1]).any()
+    # The first of these that holds decides.
+    failures = {
+        INFEASIBLE: misses_budget | bounds_cross,
+        FAILED: ~(progress.error < tolerance),
+        UNBOUNDED: jnp.abs(weights).max() > FAR * stacked.gross / 10,
+    }
+    breaks_limits = violation / FAR > tolerance / 10
+    otherwise = jnp.where(scales_fit, jnp.where(breaks_limits, INFEASIBLE, OPTIMAL), FAILED)
+    return jnp.select(list(failures.values()), list(failures), otherwise)

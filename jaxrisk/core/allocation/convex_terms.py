@@ -2,8 +2,8 @@
 
 A term's value is `threshold + sum(mass * shortfall ** order)`, where each scenario's shortfall is at least
 `benchmark - threshold - return`. Only ES has a threshold (Rockafellar and Uryasev). A mean has no shortfalls.
-Each scenario's variables meet only its own equations, so they are solved for in closed form, and what is left
-has the size of the assets. Duals are per unit of mass, which keeps unlikely scenarios well scaled.
+Each scenario's variables appear only in that scenario's equations, so they are solved for in closed form, and what
+is left has the size of the assets. Duals are per unit of mass, which keeps unlikely scenarios well scaled.
 """
 
 from dataclasses import dataclass, field
@@ -22,16 +22,20 @@ _GRAM_CELLS = 100_000
 
 
 class Point(NamedTuple):
-    """A term's own variables, or a step in them."""
+    """The variables that belong to one term, or a step in them."""
 
     threshold: Array
     shortfall: Array
+    """(scenarios,)"""
     slack: tuple[Array, ...]
-    """Of the shortfall over the loss, and at order 1 over zero."""
+    """The slack of the shortfall over the loss, and at order 1 also over zero."""
     dual: tuple[Array, ...]
+    """The dual of each of those slacks."""
 
 
 class Residual(NamedTuple):
+    """The term's value, and by how much its variables miss their optimality conditions."""
+
     value: Array
     gradient: Array
     """(assets,): the term's part of the Lagrangian's gradient."""
@@ -41,13 +45,17 @@ class Residual(NamedTuple):
 
 
 class Slopes(NamedTuple):
-    """By scenario: the return's slope, and how Newton's step shares a change between slack and shortfall."""
+    """What Newton's step needs to know of each scenario."""
 
-    outcome: Array
+    simple_return: Array
     slope: Array
+    """The derivative of the scaled return to the simple one."""
     cost: Array
+    """The derivative of `shortfall ** order`."""
     share: Array
-    give: Array
+    """The share of a change in the loss that the shortfall takes up. The slack takes the rest."""
+    compliance: Array
+    """How far the shortfall moves for a unit of force on it."""
 
 
 class Curvature(NamedTuple):
@@ -64,111 +72,141 @@ class Curvature(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Term:
+    """A convex criterion in scaled units. Its methods' `multiplier` is its weight in the Lagrangian."""
+
     measure: str = field(metadata={"static": True})
     returns: Array
+    """(scenarios, assets)"""
     mass: Array
+    """(scenarios,): the probabilities, which for ES are divided by that of the tail."""
     benchmark: Array
     scale: Array
     """Makes returns of order one. Zero cuts the term off from the weights."""
-    log: bool = field(metadata={"static": True})
+    is_log: bool = field(metadata={"static": True})
 
     @staticmethod
-    def of(criterion: Criterion, size: Array, used: Array) -> "Term":
-        """`criterion` in units of `size`."""
-        mass = criterion.chances() / (1 - criterion.confidence if criterion.measure == "es" else 1)
-        scale, years = jnp.where(used, 1 / size, 0), criterion.log_years
+    def of(criterion: Criterion, typical_return: Array, used: Array) -> "Term":
+        """`criterion` in units of `typical_return`."""
+        probabilities = criterion.chances()
+        tail_probability = 1 - criterion.confidence if criterion.measure == "es" else 1
+        mass = probabilities / tail_probability
+        scale = jnp.where(used, 1 / typical_return, 0)
         benchmark = jnp.broadcast_to(scale * criterion.benchmark, mass.shape)
-        return Term(
-            criterion.measure,
-            criterion.returns,
-            mass,
-            benchmark,
-            scale / (1 if years is None else years),
-            years is not None,
-        )
+        years = 1 if criterion.log_years is None else criterion.log_years
+        is_log = criterion.log_years is not None
+        return Term(criterion.measure, criterion.returns, mass, benchmark, scale / years, is_log)
 
     @property
     def order(self) -> int:
+        """The power of the shortfalls, or 0 for a mean, which has none."""
         return {"return": 0, "lpm2": 2}.get(self.measure, 1)
 
     @property
-    def shares(self) -> Array:
-        """Each scenario's weight in the barrier."""
+    def has_threshold(self) -> bool:
+        return self.measure == "es"
+
+    @property
+    def probabilities(self) -> Array:
+        """(scenarios,): they sum to one, and are the scenarios' weights in the barrier."""
         return self.mass / self.mass.sum()
 
-    def loss(self, outcome: Array) -> tuple[Array, Array, Array]:
-        """The benchmark less the return, and that return's first and second derivatives to the simple one."""
-        if not self.log:
-            return self.benchmark - self.scale * outcome, self.scale, jnp.zeros_like(self.scale)
-        held = jnp.maximum(outcome, LEAST_GROWTH - 1)
-        growth, past = 1 + held, (outcome - held) / (1 + held)
-        value = jnp.log1p(held) + past - past**2 / 2
-        return self.benchmark - self.scale * value, self.scale * (1 - past) / growth, -self.scale / growth**2
+    def loss(self, simple_return: Array) -> tuple[Array, Array, Array]:
+        """The benchmark less the scaled return, and that return's first and second derivatives to the simple one."""
+        if not self.is_log:
+            return self.benchmark - self.scale * simple_return, self.scale, jnp.zeros_like(self.scale)
+        floored = jnp.maximum(simple_return, LEAST_GROWTH - 1)
+        growth = 1 + floored
+        below_floor = (simple_return - floored) / (1 + floored)
+        log_return = jnp.log1p(floored) + below_floor - below_floor**2 / 2
+        loss = self.benchmark - self.scale * log_return
+        return loss, self.scale * (1 - below_floor) / growth, -self.scale / growth**2
 
     def start(self, weights: Array, multiplier: Array, barrier: float) -> Point:
         """The point that is central for these weights."""
-        loss, zero = self.loss(dot(self.returns, weights))[0], jnp.zeros_like(multiplier)
+        loss, _, _ = self.loss(dot(self.returns, weights))
+        zero = jnp.zeros_like(multiplier)
         if not self.order:
             return Point(zero, zero, (), ())
-        threshold = (self.shares * loss).sum() + barrier / multiplier if self.measure == "es" else zero
-        loss, product = loss - threshold, barrier / self.mass.sum()
-        floor, square = (
-            (product / multiplier, (product / multiplier) ** 2) if self.order == 1 else (0, product / multiplier / 2)
-        )
-        large = jnp.abs(loss) / 2 + jnp.sqrt(loss**2 / 4 + square)
-        shortfall, slack = (floor + jnp.where(side * loss > 0, large, square / large) for side in (1, -1))
-        slacks = (slack, shortfall)[: 3 - self.order]
-        return Point(threshold, shortfall, slacks, tuple(product / each for each in slacks))
+        threshold = zero
+        if self.has_threshold:
+            threshold = (self.probabilities * loss).sum() + barrier / multiplier
+        loss = loss - threshold
+        product = barrier / self.mass.sum()
 
-    def residual(self, point: Point, outcome: Array, multiplier: Array) -> Residual:
-        (loss, slope, _), zero = self.loss(outcome), jnp.zeros_like(multiplier)
+        # Above `floor`, the shortfall and the slack differ by the loss, and their product is `square`.
+        floor: Array | int
+        if self.order == 1:
+            floor = product / multiplier
+            square = (product / multiplier) ** 2
+        else:
+            floor = 0
+            square = product / multiplier / 2
+        larger = jnp.abs(loss) / 2 + jnp.sqrt(loss**2 / 4 + square)
+        shortfall, slack = (floor + jnp.where(side * loss > 0, larger, square / larger) for side in (1, -1))
+        slacks = self._slacks(slack, shortfall)
+        return Point(threshold, shortfall, slacks, tuple(product / slack for slack in slacks))
+
+    def residual(self, point: Point, simple_return: Array, multiplier: Array) -> Residual:
+        loss, slope, _ = self.loss(simple_return)
+        zero = jnp.zeros_like(multiplier)
         if not self.order:
-            return Residual(
-                (self.mass * loss).sum(), -multiplier * dot(self.mass * slope, self.returns), zero, zero, zero
-            )
+            value = (self.mass * loss).sum()
+            gradient = -multiplier * dot(self.mass * slope, self.returns)
+            return Residual(value, gradient, zero, zero, zero)
         pull = self.mass * point.dual[0]
         return Residual(
             value=point.threshold + (self.mass * point.shortfall**self.order).sum(),
             gradient=-dot(pull * slope, self.returns),
-            threshold=multiplier - pull.sum() if self.measure == "es" else zero,
+            threshold=multiplier - pull.sum() if self.has_threshold else zero,
             shortfall=multiplier * self._cost(point) - sum(point.dual),
             slack=point.shortfall + point.threshold - loss - point.slack[0],
         )
 
-    def linearise(self, point: Point, outcome: Array, multiplier: Array) -> tuple[Slopes, Curvature]:
-        _, slope, bend = self.loss(outcome)
-        zero, one = jnp.zeros_like(multiplier), jnp.ones_like(multiplier)
-        share, give, stiffness, pull = one, zero, zero, multiplier
+    def linearise(self, point: Point, simple_return: Array, multiplier: Array) -> tuple[Slopes, Curvature]:
+        _, slope, second_derivative = self.loss(simple_return)
+        zero = jnp.zeros_like(multiplier)
+        one = jnp.ones_like(multiplier)
         if self.order:
-            pull, first = point.dual[0], point.dual[0] / point.slack[0]
-            second = point.dual[1] / point.slack[1] if self.order == 1 else 2 * multiplier
-            give = 1 / (first + second)
-            share, stiffness = first * give, first * give * second
-        cost, has_threshold = self._cost(point), self.measure == "es"
-        linear = not self.order and not self.log
+            # The slack and the shortfall resist a change in the loss as two springs in series.
+            pull = point.dual[0]
+            slack_stiffness = point.dual[0] / point.slack[0]
+            shortfall_stiffness = point.dual[1] / point.slack[1] if self.order == 1 else 2 * multiplier
+            compliance = 1 / (slack_stiffness + shortfall_stiffness)
+            share = slack_stiffness * compliance
+            stiffness = slack_stiffness * compliance * shortfall_stiffness
+        else:
+            pull = multiplier
+            compliance = zero
+            share = one
+            stiffness = zero
+        cost = self._cost(point)
         sides = dot(jnp.stack([self.mass * stiffness * slope, self.mass * share * cost * slope]), self.returns)
-        return Slopes(outcome, slope, cost, share, give), Curvature(
-            weights=zero if linear else _gram(self.returns, self.mass * (stiffness * slope**2 - pull * bend)),
-            weights_threshold=sides[0] * has_threshold,
+        hessian = zero
+        if self.order or self.is_log:
+            hessian = _gram(self.returns, self.mass * (stiffness * slope**2 - pull * second_derivative))
+        curvature = Curvature(
+            weights=hessian,
+            weights_threshold=sides[0] * self.has_threshold,
             weights_multiplier=-sides[1],
-            threshold=(self.mass * stiffness).sum() if has_threshold else one,
-            threshold_multiplier=1 - (self.mass * share * cost).sum() if has_threshold else zero,
-            multiplier=-(self.mass * give * cost**2).sum(),
+            threshold=(self.mass * stiffness).sum() if self.has_threshold else one,
+            threshold_multiplier=1 - (self.mass * share * cost).sum() if self.has_threshold else zero,
+            multiplier=-(self.mass * compliance * cost**2).sum(),
         )
+        return Slopes(simple_return, slope, cost, share, compliance), curvature
 
     def condense(
-        self, point: Point, slopes: Slopes, residual: Residual, change: tuple[Array, ...]
+        self, point: Point, slopes: Slopes, residual: Residual, changes: tuple[Array, ...]
     ) -> tuple[Array, Array, Array]:
         """What the scenarios add to the right-hand side, for the weights, the threshold and the value.
 
-        `change` is the change wanted in each product of slack and dual.
+        `changes` are the changes wanted in each product of slack and dual.
         """
         if not self.order:
             return jnp.zeros_like(residual.gradient), residual.threshold, residual.threshold
-        first, second = self._pushes(point, residual, change)
-        pull = self.mass * (first - slopes.share * (first + second))
-        threshold = pull.sum() - residual.threshold if self.measure == "es" else residual.threshold
-        value = (self.mass * slopes.cost * slopes.give * (first + second)).sum()
+        on_slack, on_shortfall = self._forces(point, residual, changes)
+        pull = self.mass * (on_slack - slopes.share * (on_slack + on_shortfall))
+        threshold = pull.sum() - residual.threshold if self.has_threshold else residual.threshold
+        value = (self.mass * slopes.cost * slopes.compliance * (on_slack + on_shortfall)).sum()
         return dot(pull * slopes.slope, self.returns), threshold, value
 
     def expand(
@@ -176,55 +214,68 @@ class Term:
         point: Point,
         slopes: Slopes,
         residual: Residual,
-        change: tuple[Array, ...],
-        weights: Array,
-        threshold: Array,
-        multiplier: Array,
+        changes: tuple[Array, ...],
+        d_weights: Array,
+        d_threshold: Array,
+        d_multiplier: Array,
     ) -> tuple[Point, Array, Array]:
-        """The step in the term's variables, given the three last.
+        """The step in the term's variables, given the steps in the weights, its threshold and its multiplier.
 
-        Also the rate at which the step nears a total loss, and the second-order change in the term's value.
+        The other results are the rate at which the step nears a total loss, and the second-order change in the
+        term's value.
         """
-        moved, zero = dot(self.returns, weights), jnp.zeros_like(multiplier)
-        step, ruin, bend = Point(zero, zero, (), ()), zero, zero
-        if self.log:
-            relative = jnp.where((self.mass > 0) & (self.scale > 0), moved, 0) / jnp.maximum(
-                1 + slopes.outcome, LEAST_GROWTH
-            )
-            ruin = jnp.where(1 + slopes.outcome > LEAST_GROWTH, -relative, 0).max()
-            bend = self.scale * (self.mass * relative**2).sum() / 2 if not self.order else zero
-        if self.order:
-            gain, live = threshold + slopes.slope * moved, self.mass > 0
-            shortfall = slopes.give * (sum(self._pushes(point, residual, change)) - slopes.cost * multiplier)
-            shortfall -= slopes.share * gain
-            slacks = (shortfall + gain + residual.slack, shortfall)[: len(change)]
-            duals = [(c - z * step) / s for c, z, s, step in zip(change, point.dual, point.slack, slacks, strict=True)]
-            step = Point(
-                threshold, *jax.tree.map(lambda each: jnp.where(live, each, 0), (shortfall, slacks, (*duals,)))
-            )
-            bend = (self.mass * shortfall**2).sum() if self.order == 2 else zero
-        return step, ruin, bend
+        d_return = dot(self.returns, d_weights)
+        zero = jnp.zeros_like(d_multiplier)
+        ruin = zero
+        second_order = zero
+        if self.is_log:
+            d_relevant = jnp.where((self.mass > 0) & (self.scale > 0), d_return, 0)
+            d_log_return = d_relevant / jnp.maximum(1 + slopes.simple_return, LEAST_GROWTH)
+            ruin = jnp.where(1 + slopes.simple_return > LEAST_GROWTH, -d_log_return, 0).max()
+            if not self.order:
+                second_order = self.scale * (self.mass * d_log_return**2).sum() / 2
+        if not self.order:
+            return Point(zero, zero, (), ()), ruin, second_order
+
+        gain = d_threshold + slopes.slope * d_return
+        is_possible = self.mass > 0
+        force = sum(self._forces(point, residual, changes)) - slopes.cost * d_multiplier
+        d_shortfall = slopes.compliance * force - slopes.share * gain
+        d_slacks = self._slacks(d_shortfall + gain + residual.slack, d_shortfall)
+        pairs = zip(changes, point.dual, point.slack, d_slacks, strict=True)
+        d_duals = tuple((change - dual * d_slack) / slack for change, dual, slack, d_slack in pairs)
+        by_scenario = jax.tree.map(lambda step: jnp.where(is_possible, step, 0), (d_shortfall, d_slacks, d_duals))
+        if self.order == 2:
+            second_order = (self.mass * d_shortfall**2).sum()
+        return Point(d_threshold, *by_scenario), ruin, second_order
+
+    def _slacks(self, over_loss: Array, shortfall: Array) -> tuple[Array, ...]:
+        """A squared shortfall needs no bound at zero."""
+        return (over_loss, shortfall) if self.order == 1 else (over_loss,)
 
     def _cost(self, point: Point) -> Array:
         return 2 * point.shortfall if self.order == 2 else jnp.ones_like(point.threshold)
 
-    def _pushes(self, point: Point, residual: Residual, change: tuple[Array, ...]) -> tuple[Array, Array]:
-        floor = change[1] / point.slack[1] if self.order == 1 else 0
-        return (change[0] - point.dual[0] * residual.slack) / point.slack[0], floor - residual.shortfall
+    def _forces(self, point: Point, residual: Residual, changes: tuple[Array, ...]) -> tuple[Array, Array]:
+        """The right-hand sides of each scenario's equations for its slack and for its shortfall."""
+        from_floor = changes[1] / point.slack[1] if self.order == 1 else 0
+        on_slack = (changes[0] - point.dual[0] * residual.slack) / point.slack[0]
+        return on_slack, from_floor - residual.shortfall
 
 
 def _gram(rows: Array, weights: Array) -> Array:
     """rows' diag(weights) rows, in blocks that stay in cache."""
     count, width = rows.shape
     blocks = -(-count // max(_GRAM_CELLS // width, 256))
+    if blocks == 1:
+        return dot(rows.T * weights[None], rows)
     size = -(-count // blocks)
 
     def add(block: Array, total: Array) -> Array:
         first = jnp.minimum(block * size, count - size)
-        part, weight = (jax.lax.dynamic_slice_in_dim(each, first, size) for each in (rows, weights))
+        part = jax.lax.dynamic_slice_in_dim(rows, first, size)
+        weight = jax.lax.dynamic_slice_in_dim(weights, first, size)
         weight = jnp.where(first + jnp.arange(size) >= block * size, weight, 0)  # the last block overlaps
         return total + dot(part.T * weight[None], part)
 
-    if blocks == 1:
-        return dot(rows.T * weights[None], rows)
     return jax.lax.fori_loop(0, blocks, add, jnp.zeros((width, width), rows.dtype))

@@ -1,26 +1,33 @@
 """A primal-dual interior-point method (Mehrotra's), and the derivative of its solution."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxrisk.core.allocation.newton_step import (
+    Pairs,
     Programme,
     Residuals,
     State,
     Step,
     factorise,
-    joined,
-    outcomes,
+    join_stacks,
+    portfolio_returns,
     residuals,
 )
 from jaxrisk.core.numerics.safe_arrays import dot
 
-_MOST_ITERATIONS, _PATIENCE = 400, 5
-_SMALL = 1e-4
+Tree = TypeVar("Tree")
+
+_MOST_ITERATIONS = 400
+_PATIENCE = 5
+"""Once the error is acceptable, the method stops after so many iterations that do not lower it."""
+_SMALL_OBJECTIVE = 1e-4
 """An objective below this, in units of a typical return, is solved to the accuracy of one of this size."""
+_MEHROTRA, _GONDZIO = 1, 2
+"""The numbers of the two correctors, which follow the predictor."""
 
 
 class Progress(NamedTuple):
@@ -31,35 +38,58 @@ class Progress(NamedTuple):
     iterations: Array
 
 
-LENIENCE = 250
-"""An error of so many times the tolerance still counts as solved."""
+class _Iteration(NamedTuple):
+    state: State
+    best_state: State
+    best: Progress
+    number: Array
 
 
-def tolerance(dtype: Any) -> float:
+class _Correction(NamedTuple):
+    """The step after the predictor or a corrector."""
+
+    step: Step
+    length: Array
+    """The multiple of the step that can be taken."""
+    centring: Array
+    """The share of the gap that the step aims to leave."""
+    changes: Pairs
+    """The changes that it aims at in the products of slack and dual."""
+
+
+def target_error(dtype: Any) -> float:
     """The error that is aimed at: 4e-10 in double precision."""
     return float(jnp.finfo(dtype).eps) ** 0.6
 
 
+def acceptable_error(dtype: Any) -> float:
+    """The error below which a problem counts as solved: 1e-7 in double precision."""
+    return 250 * target_error(dtype)
+
+
 def follow_path(programme: Programme, start: State) -> tuple[State, Progress]:
     """The best iterate from `start`: rounding may spoil the later ones, and never makes the result NaN."""
-    aim = tolerance(start.variables.dtype)
+    dtype = start.variables.dtype
 
-    def going(carry: tuple[State, State, Progress, Array]) -> Array:
-        state, _, best, count = carry
-        stalled = (best.error < LENIENCE * aim) & (count > best.iterations + _PATIENCE)
-        return (best.error > aim) & ~stalled & (count < _MOST_ITERATIONS) & jnp.isfinite(state.variables.sum())
+    def continues(iteration: _Iteration) -> Array:
+        state, _, best, number = iteration
+        stalled = (best.error < acceptable_error(dtype)) & (number > best.iterations + _PATIENCE)
+        improvable = (best.error > target_error(dtype)) & ~stalled
+        return improvable & (number < _MOST_ITERATIONS) & jnp.isfinite(state.variables.sum())
 
-    def iterate(carry: tuple[State, State, Progress, Array]) -> tuple[State, State, Progress, Array]:
-        state, kept, best, count = carry
-        outcome = outcomes(programme, state)
-        residual = residuals(programme, state, outcome)
-        now = Progress(*_errors(programme, state, residual), count)
-        better = (now.error < best.error) | (best.error > 1e-3) & jnp.isfinite(now.error)
-        kept, best = _choose(better, (state, now), (kept, best))
-        return _advance(programme, state, outcome, residual), kept, best, count + 1
+    def iterate(iteration: _Iteration) -> _Iteration:
+        state, best_state, best, number = iteration
+        returns = portfolio_returns(programme, state)
+        residual = residuals(programme, state, returns)
+        now = _progress(programme, state, residual, number)
+        is_better = (now.error < best.error) | ((best.error > 1e-3) & jnp.isfinite(now.error))
+        best_state, best = _choose(is_better, (state, now), (best_state, best))
+        return _Iteration(_advance(programme, state, returns, residual), best_state, best, number + 1)
 
-    unknown, zero = jnp.full((), jnp.inf, start.variables.dtype), jnp.zeros((), jnp.int32)
-    return jax.lax.while_loop(going, iterate, (start, start, Progress(unknown, unknown, zero), zero))[1:3]
+    unknown = jnp.full((), jnp.inf, dtype)
+    zero = jnp.zeros((), jnp.int32)
+    last = jax.lax.while_loop(continues, iterate, _Iteration(start, start, Progress(unknown, unknown, zero), zero))
+    return last.best_state, last.best
 
 
 @jax.custom_jvp
@@ -71,87 +101,112 @@ def solution_of(programme: Programme, state: State) -> State:
 @solution_of.defjvp
 def _solution_jvp(primals: tuple[Programme, State], tangents: tuple[Programme, State]) -> tuple[State, State]:
     """By the implicit function theorem: the Newton step that undoes the change in the residuals."""
-    programme, state = primals[0], solution_of(*primals)
-    _, change = jax.jvp(lambda each: residuals(each, state, outcomes(each, state)), (programme,), tangents[:1])
-    step = factorise(programme, state, outcomes(programme, state))(change, jax.tree.map(jnp.zeros_like, state.slacks))
-    return state, step.state
+    programme, _ = primals
+    d_programme, _ = tangents
+    state = solution_of(*primals)
+
+    def residuals_of(programme: Programme) -> Residuals:
+        return residuals(programme, state, portfolio_returns(programme, state))
+
+    _, d_residuals = jax.jvp(residuals_of, (programme,), (d_programme,))
+    newton_step = factorise(programme, state, portfolio_returns(programme, state))
+    return state, newton_step(d_residuals, jax.tree.map(jnp.zeros_like, state.slacks)).state
 
 
-def _gap(programme: Programme, products: Any) -> Array:
-    """The sum of the products of slack and dual, each scenario's by its mass."""
-    box, limits, by_stack = products
-    scenarios = zip(programme.stacks, by_stack, strict=True)
-    return box.sum() + limits.sum() + sum((stack.mass * sum(own)).sum() for stack, own in scenarios)
-
-
-def _products(state: State) -> Any:
+def _products(state: State) -> Pairs:
     return jax.tree.map(jnp.multiply, state.slacks, state.duals)
 
 
-def _errors(programme: Programme, state: State, residual: Residuals) -> tuple[Array, Array]:
-    sizes = jnp.abs(state.variables) + programme.reach
+def _gap(programme: Programme, products: Pairs) -> Array:
+    """The sum of the products of slack and dual, with each scenario's weighted by its mass."""
+    box, limits, by_stack = products
+    stacks = zip(programme.stacks, by_stack, strict=True)
+    return box.sum() + limits.sum() + sum((stack.mass * sum(scenarios)).sum() for stack, scenarios in stacks)
+
+
+def _progress(programme: Programme, state: State, residual: Residuals, iterations: Array) -> Progress:
+    sizes = jnp.abs(state.variables) + programme.typical_size
     gap = _gap(programme, _products(state)) + dot(jnp.abs(residual.gradient), sizes)
     gap += dot(state.limit_dual, jnp.abs(residual.limits)) + (state.box_dual * jnp.abs(residual.box)).sum()
     gap += jnp.abs(state.budget_dual * residual.budget)
-    for stack, point, own in zip(programme.stacks, state.points, residual.terms, strict=True):
+    for stack, point, term in zip(programme.stacks, state.points, residual.terms, strict=True):
         if point.slack:
-            gap += (stack.mass * (jnp.abs(own.shortfall * point.shortfall) + jnp.abs(own.slack) * point.dual[0])).sum()
-            gap += jnp.abs(own.threshold * point.threshold).sum()
-    objective = dot(programme.aims, joined([own.value for own in residual.terms])) + dot(
-        programme.cost, state.variables
-    )
-    outside = jnp.maximum(
-        ((-residual.box - state.box_slack) / sizes[None]).max(), jnp.abs(residual.budget) / sizes[:-2].sum()
-    )
-    outside = jnp.maximum(outside, (residual.limits - state.limit_slack).max())
-    return gap, jnp.maximum(gap / (jnp.abs(objective) + _SMALL), outside)
+            by_scenario = jnp.abs(term.shortfall * point.shortfall) + jnp.abs(term.slack) * point.dual[0]
+            gap += (stack.mass * by_scenario).sum()
+            gap += jnp.abs(term.threshold * point.threshold).sum()
+
+    values = join_stacks([term.value for term in residual.terms])
+    objective = dot(programme.in_objective, values) + dot(programme.cost, state.variables)
+    box_breach = ((-residual.box - state.box_slack) / sizes[None]).max()
+    budget_breach = jnp.abs(residual.budget) / sizes[:-2].sum()
+    breach = jnp.maximum(box_breach, budget_breach)
+    breach = jnp.maximum(breach, (residual.limits - state.limit_slack).max())
+    relative_gap = gap / (jnp.abs(objective) + _SMALL_OBJECTIVE)
+    return Progress(gap, jnp.maximum(relative_gap, breach), iterations)
 
 
-def _longest(state: State, step: Step) -> Array:
+def _longest_length(state: State, step: Step) -> Array:
     """The multiple of the step at which a slack or a dual reaches zero."""
-    rates = jax.tree.map(
-        lambda x, move: (-move / x).max(), (state.slacks, state.duals), (step.state.slacks, step.state.duals)
-    )
+    positive = (state.slacks, state.duals)
+    moves = (step.state.slacks, step.state.duals)
+    rates = jax.tree.map(lambda value, move: (-move / value).max(), positive, moves)
     return 1 / jnp.stack([*jax.tree.leaves(rates), step.ruin / 0.8]).max().clip(1e-3)
 
 
 def _moved(state: State, step: Step, length: Array) -> State:
-    return jax.tree.map(lambda x, move: x + length * move, state, step.state)
+    return jax.tree.map(lambda value, move: value + length * move, state, step.state)
 
 
-def _advance(programme: Programme, state: State, outcome: list[Array], residual: Residuals) -> State:
-    direction, products = factorise(programme, state, outcome), _products(state)
-    by_stack = zip(programme.stacks, state.points, strict=True)
-    shares = [(1 / stack.mass.sum(axis=1, keepdims=True),) * len(point.slack) for stack, point in by_stack]
-    count = programme.share * (state.box_slack.size + state.limit_slack.size)
-    gap, count = _gap(programme, products), count + sum(len(each) for own in shares for each in own)
+def _barrier_weights(programme: Programme, state: State) -> tuple[Pairs, float]:
+    """The weight of each product of slack and dual in the barrier, and their sum as `_gap` would form it."""
+    weight = programme.barrier_weight
+    by_stack = []
+    total_of_terms = 0
+    for stack, point in zip(programme.stacks, state.points, strict=True):
+        per_mass = 1 / stack.mass.sum(axis=1, keepdims=True)
+        by_stack.append((per_mass,) * len(point.slack))
+        total_of_terms += len(per_mass) * len(point.slack)
+    total = weight * (state.box_slack.size + state.limit_slack.size) + total_of_terms
+    return (weight, weight, by_stack), total
 
-    def improve(number: Array, carry: tuple[Step, Array, Array, Any]) -> tuple[Step, Array, Array, Any]:
+
+def _advance(programme: Programme, state: State, returns: list[Array], residual: Residuals) -> State:
+    """The next iterate."""
+    newton_step = factorise(programme, state, returns)
+    products = _products(state)
+    weights, total_weight = _barrier_weights(programme, state)
+    gap = _gap(programme, products)
+
+    def correct(number: Array, last: _Correction) -> _Correction:
         """The predictor, Mehrotra's corrector and then Gondzio's: one loop, so that they compile once."""
-        last, length, centring, changes = carry
-        evening = number == 2
-        ahead = _products(_moved(state, last, jnp.where(evening, jnp.minimum(1, 1.5 * length + 0.2), length)))
-        centring = jnp.where(number == 1, jnp.clip((_gap(programme, ahead) / gap) ** 3, 1e-4, 1), centring)
-
-        def change(share: Array, now: Array, second_order: Array, later: Array, earlier_change: Array) -> Array:
-            target = centring * gap / count * share
-            evened = jnp.maximum(jnp.clip(later, target / 10, 10 * target) - later, -10 * target)
-            return jnp.where(evening, earlier_change + evened, target - now - second_order)
-
-        changes = jax.tree.map(
-            change, (programme.share, programme.share, shares), products, _products(last.state), ahead, changes
+        is_gondzio = number == _GONDZIO
+        trial_length = jnp.where(is_gondzio, jnp.minimum(1, 1.5 * last.length + 0.2), last.length)
+        trial_products = _products(_moved(state, last.step, trial_length))
+        is_mehrotra = number == _MEHROTRA
+        centring = jnp.where(
+            is_mehrotra, jnp.clip((_gap(programme, trial_products) / gap) ** 3, 1e-4, 1), last.centring
         )
+
+        def change(weight: Array, product: Array, second_order: Array, trial: Array, last_change: Array) -> Array:
+            target = centring * gap / total_weight * weight
+            towards_target = jnp.maximum(jnp.clip(trial, target / 10, 10 * target) - trial, -10 * target)
+            return jnp.where(is_gondzio, last_change + towards_target, target - product - second_order)
+
+        changes = jax.tree.map(change, weights, products, _products(last.step.state), trial_products, last.changes)
         # Bounds that leave no room are met no faster than the barrier falls, or their duals would explode.
-        step = direction(
-            residual._replace(box=(1 - centring) * residual.box, limits=residual.limits + last.bend), changes
+        to_remove = residual._replace(
+            box=(1 - centring) * residual.box, limits=residual.limits + last.step.second_order
         )
-        longest = jnp.minimum(1, 0.99 * _longest(state, step))
-        step, longest = _choose(~evening | (longest > length), (step, longest), (last, length))
-        return step, longest, centring, changes
+        step = newton_step(to_remove, changes)
+        length = jnp.minimum(1, 0.99 * _longest_length(state, step))
+        is_accepted = ~is_gondzio | (length > last.length)
+        step, length = _choose(is_accepted, (step, length), (last.step, last.length))
+        return _Correction(step, length, centring, changes)
 
-    nothing = jax.tree.map(jnp.zeros_like, (Step(state, gap, programme.aims), gap, gap, products))
-    return _moved(state, *jax.lax.fori_loop(0, 3, improve, nothing)[:2])
+    shapes = _Correction(Step(state, gap, programme.in_objective), gap, gap, products)
+    final = jax.lax.fori_loop(0, _GONDZIO + 1, correct, jax.tree.map(jnp.zeros_like, shapes))
+    return _moved(state, final.step, final.length)
 
 
-def _choose(first: Array, one: Any, other: Any) -> Any:
-    return jax.tree.map(lambda a, b: jnp.where(first, a, b), one, other)
+def _choose(condition: Array, if_true: Tree, if_false: Tree) -> Tree:
+    return jax.tree.map(lambda first, second: jnp.where(condition, first, second), if_true, if_false)

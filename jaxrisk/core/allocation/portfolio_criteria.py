@@ -15,27 +15,46 @@ from jaxrisk.core.numerics.safe_arrays import AnyArray, dot, namespace
 
 CONVEX = ("return", "es", "lpm1", "lpm2")
 CHANCE = ("lpm0", "var")
+"""The measures whose limits are chance constraints, which are not convex."""
 _STATIC = {"static": True}
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Criterion:
-    """A measure of a portfolio's return over one set of scenarios."""
+    """A measure of a portfolio's return over one set of scenarios: an objective or a limit of `optimal_portfolio`.
+
+    It is a pytree, so it can be passed through jit, vmap and grad. It takes NumPy or JAX arrays.
+
+    Attributes:
+        measure: "return" (the mean), "es" (also called CVaR), "var", or a lower partial moment: "lpm0", "lpm1" or
+            "lpm2". VaR and ES are positive for a loss. "var" and "lpm0", the probability of a shortfall, are not
+            convex, so `optimal_portfolio` refuses them.
+        returns: (scenarios, assets): simple returns, as decimals.
+        probabilities: (scenarios,), in any scale; None when they are equal.
+        benchmark: one number, or (scenarios,). The measure is of the return in excess of it.
+        confidence: the confidence level of VaR and ES.
+        log_years: if given, the measure is of the portfolio's log return divided by this, which makes it annual.
+        estimator: the quantile estimator of VaR, as in `value_at_risk`.
+
+    Example:
+        Half in each asset returns -5% or 10%:
+
+        >>> returns = np.array([[-0.1, 0.0], [0.2, 0.0]])
+        >>> weights = np.array([0.5, 0.5])
+        >>> round(float(jaxrisk.Criterion("return", returns).value(weights)), 4)
+        0.025
+        >>> round(float(jaxrisk.Criterion("es", returns, confidence=0.5).value(weights)), 4)
+        0.05
+    """
 
     measure: str = field(metadata=_STATIC)
-    """"return" (its mean), "es", "var", or a lower partial moment: "lpm0", "lpm1" or "lpm2"."""
     returns: AnyArray
-    """(scenarios, assets): simple returns."""
     probabilities: AnyArray | None = None
-    """(scenarios,), in any scale; None when they are equal."""
     benchmark: AnyArray = 0.0
-    """One number, or one for each scenario. The measure is of the return in excess of it."""
     confidence: AnyArray = 0.95
     log_years: AnyArray | None = None
-    """If given, the measure is of the portfolio's log return divided by this."""
     estimator: str = field(default="interpolated", metadata=_STATIC)
-    """Of VaR."""
 
     @property
     def sign(self) -> int:
@@ -49,56 +68,64 @@ class Criterion:
     def excess(self, weights: AnyArray) -> AnyArray:
         """(scenarios,): the return over the benchmark. The log return of a total loss is a huge finite loss."""
         xp = namespace(self.returns, weights)
-        outcome = self.returns @ weights if xp is np else dot(self.returns, weights)
+        portfolio_return = self.returns @ weights if xp is np else dot(self.returns, weights)
         if self.log_years is not None:
-            alive = outcome > -1
-            outcome = xp.where(alive, xp.log1p(xp.where(alive, outcome, 0)), -1e9 + 0 * outcome) / self.log_years
-        excess = outcome - self.benchmark
+            solvent = portfolio_return > -1
+            log_return = xp.log1p(xp.where(solvent, portfolio_return, 0))
+            portfolio_return = xp.where(solvent, log_return, -1e9 + 0 * portfolio_return) / self.log_years
+        excess = portfolio_return - self.benchmark
         # Cash that earns just the benchmark must not fall short of it by rounding.
         return xp.where(abs(excess) < 1e-12 * abs(self.benchmark), 0, excess)
 
     def value(self, weights: AnyArray) -> AnyArray:
-        """By the same functions as every report's figures, without any smoothing."""
-        excess, chances = self.excess(weights), self.probabilities
+        """The measure at (assets,) weights, by the same functions as every report's figures, without any smoothing."""
+        excess = self.excess(weights)
         if self.measure == "return":
-            return mean(excess, weights=chances)
+            return mean(excess, weights=self.probabilities)
         if self.measure == "es":
-            return expected_shortfall(excess, self.confidence, weights=chances)
+            return expected_shortfall(excess, self.confidence, weights=self.probabilities)
         if self.measure == "var":
-            return value_at_risk(excess, self.confidence, weights=chances, estimator=self.estimator)
-        moment = lower_partial_moment(excess, 0.0, int(self.measure[-1]), weights=chances)
+            return value_at_risk(excess, self.confidence, weights=self.probabilities, estimator=self.estimator)
+        order = int(self.measure[-1])
+        moment = lower_partial_moment(excess, 0.0, order, weights=self.probabilities)
         return moment.round(13) if self.measure == "lpm0" else moment  # 880 of 2,000 is 0.44, and not a bit more
 
     def only(self, rows: np.ndarray) -> "Criterion":
-        """On some of the scenarios. For NumPy only."""
+        """The same criterion on some of the scenarios. It works on NumPy arrays only."""
         benchmark = np.broadcast_to(self.benchmark, len(self.returns))[rows]
         return replace(self, returns=self.returns[rows], probabilities=self.chances()[rows], benchmark=benchmark)
 
     def spreads(self) -> AnyArray:
-        """(assets,): the root mean square of each one's return."""
-        squares = (self.chances()[:, None] * self.returns**2).sum(axis=0)
-        return squares**0.5 / (1 if self.log_years is None else self.log_years)
+        """(assets,): the root mean square of each asset's return."""
+        mean_squares = (self.chances()[:, None] * self.returns**2).sum(axis=0)
+        years = 1 if self.log_years is None else self.log_years
+        return mean_squares**0.5 / years
 
     def size(self, weights: AnyArray, spreads: AnyArray, gross: AnyArray) -> AnyArray:
-        """A typical return at these weights, never zero. An option's rare huge gains barely count."""
-        xp, chances = namespace(self, weights), self.chances()
+        """A typical return at these weights, never zero. An option's rare huge gains barely count.
+
+        `spreads` are this criterion's, and `gross` is a typical gross exposure.
+        """
+        xp = namespace(self, weights)
+        probability = self.chances()
         least = 0.03 * gross * xp.where(spreads > 0, spreads, np.inf).min()
-        least = xp.where(xp.isfinite(least), least, 1e-3) + (chances * abs(self.benchmark)).sum()
-        if len(chances) == 1:
+        least = xp.where(xp.isfinite(least), least, 1e-3) + (probability * abs(self.benchmark)).sum()
+        if len(probability) == 1:
             return least + (abs(weights) * spreads).sum()
         excess = self.excess(weights)
-        excess = excess if self.log_years is None else xp.maximum(excess, -5)
-        return (
-            xp.exp((chances * xp.log(abs(excess) + least)).sum()) + (chances * xp.minimum(excess, 0) ** 2).sum() ** 0.5
-        )
+        if self.log_years is not None:
+            excess = xp.maximum(excess, -5)
+        geometric_mean = xp.exp((probability * xp.log(abs(excess) + least)).sum())
+        downside_deviation = (probability * xp.minimum(excess, 0) ** 2).sum() ** 0.5
+        return geometric_mean + downside_deviation
 
     def reduced(self) -> "Criterion":
         """The same values more cheaply: a mean as one scenario, and a shortfall probability with no logarithm."""
         xp = namespace(self)
         if self.measure == "return" and self.log_years is None:
-            chances = self.chances()
-            mean_returns = chances @ self.returns if xp is np else dot(chances, self.returns)
-            return Criterion("return", mean_returns[None], None, (chances * self.benchmark).sum())
+            probability = self.chances()
+            mean_returns = probability @ self.returns if xp is np else dot(probability, self.returns)
+            return Criterion("return", mean_returns[None], benchmark=(probability * self.benchmark).sum())
         if self.measure == "lpm0" and self.log_years is not None:
             return replace(self, benchmark=xp.expm1(self.benchmark * self.log_years), log_years=None)
         return self
@@ -109,31 +136,40 @@ class Problem(NamedTuple):
 
     criteria: tuple[Criterion, ...]
     objective: AnyArray
-    """Its index."""
+    """The index of the criterion to optimise."""
     bounds: AnyArray
-    """(criteria,): the most that each may be, after multiplying by its sign; infinite for no limit."""
+    """(criteria,): the most that each criterion may be, after multiplying by its sign; infinite for no limit."""
     sought: AnyArray
     """(criteria,): if any is true, the aim is instead to lower these bounds, all alike, as far as possible."""
     lower: AnyArray
+    """(assets,): the least weights."""
     upper: AnyArray
-    """(assets,)"""
+    """(assets,): the greatest weights."""
     budget: AnyArray
     """The sum of the weights, or NaN if it is free."""
 
     @property
     def is_convex(self) -> bool:
-        return all(each.measure in CONVEX for each in self.criteria)
+        return all(criterion.measure in CONVEX for criterion in self.criteria)
 
     def values(self, weights: AnyArray) -> AnyArray:
-        """(criteria,): each one's value times its sign."""
-        return namespace(self, weights).stack([each.sign * each.value(weights) for each in self.criteria])
+        """(criteria,): each criterion's value times its sign."""
+        xp = namespace(self, weights)
+        return xp.stack([criterion.sign * criterion.value(weights) for criterion in self.criteria])
 
 
 def stack_alike(items: Sequence[Criterion]) -> tuple[list[Criterion], np.ndarray]:
-    """Criteria of one form, stacked on a new first axis so that they compile once, and the order that gives."""
+    """Criteria of one form, stacked on a new first axis so that they compile once.
+
+    The second result is the index in `items` of each criterion, in the order of the stacks.
+    """
     groups: dict[object, list[int]] = {}
     for index, item in enumerate(items):
-        leaves, form = jax.tree.flatten(item)
-        groups.setdefault((form, *map(jnp.shape, leaves)), []).append(index)
-    stacks = [jax.tree.map(lambda *each: jnp.stack(each), *(items[i] for i in group)) for group in groups.values()]
-    return stacks, np.concatenate([*groups.values()])
+        leaves, structure = jax.tree.flatten(item)
+        form = (structure, *map(jnp.shape, leaves))
+        groups.setdefault(form, []).append(index)
+    stacks = []
+    for indices in groups.values():
+        alike = [items[index] for index in indices]
+        stacks.append(jax.tree.map(lambda *leaves: jnp.stack(leaves), *alike))
+    return stacks, np.concatenate(list(groups.values()))

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxrisk.core.allocation.convex_terms import Term
-from jaxrisk.core.allocation.newton_step import Programme, State, joined
+from jaxrisk.core.allocation.newton_step import Programme, State, join_stacks
 from jaxrisk.core.allocation.portfolio_criteria import Criterion
 from jaxrisk.core.numerics.safe_arrays import dot
 
@@ -18,22 +18,24 @@ _FIRST_BARRIER = 5.0
 
 
 class Scales(NamedTuple):
-    sizes: Array
+    returns: Array
     """(terms,): typical returns."""
-    reach: Array
+    weights: Array
     """(assets,): typical weights, which are small for an asset whose returns are huge."""
 
 
-class Stacked(NamedTuple):
+class StackedProblem(NamedTuple):
     """A problem with its criteria stacked, and every array by term in their order."""
 
     stacks: list[Criterion]
     bounds: Array
     sought: Array
-    aimed: Array
+    in_objective: Array
     box: Array
-    budgeted: Array
+    """(2, assets): the lower and the upper bounds of the weights."""
+    has_budget: Array
     budget: Array
+    """Zero if there is none."""
 
     @property
     def equal_weights(self) -> Array:
@@ -41,68 +43,101 @@ class Stacked(NamedTuple):
 
     @property
     def gross(self) -> Array:
+        """A typical gross exposure, never zero."""
         total = jnp.abs(self.equal_weights).sum()
         return jax.lax.stop_gradient(jnp.where(total > 0, total, 1))
 
     @property
     def used(self) -> Array:
-        return self.aimed | (self.bounds != jnp.inf)
+        """(terms,): true for the objective and for the terms that have a limit."""
+        return self.in_objective | (self.bounds != jnp.inf)
 
     def spreads(self) -> Array:
-        """(terms, assets)"""
-        return joined([jax.vmap(Criterion.spreads)(stack) for stack in self.stacks])
+        """(terms, assets): the root mean square of each asset's return."""
+        return join_stacks([jax.vmap(Criterion.spreads)(stack) for stack in self.stacks])
 
     def scales(self, weights: Array, spreads: Array) -> Scales:
-        size = jax.vmap(Criterion.size, (0, None, 0, None))
-        sizes = joined([size(stack, weights, own, self.gross) for stack, own in self._by_stack(spreads)])
-        reach = jnp.where(self.used[:, None], sizes[:, None] / spreads, jnp.inf).min(axis=0)
-        return Scales(sizes, jnp.minimum(reach, self.gross / len(weights)))
+        """The typical sizes near these weights."""
+        typical_return = jax.vmap(Criterion.size, (0, None, 0, None))
+        stacks = zip(self.stacks, self._split(spreads), strict=True)
+        returns = join_stacks([typical_return(stack, weights, spread, self.gross) for stack, spread in stacks])
+        largest_weights = jnp.where(self.used[:, None], returns[:, None] / spreads, jnp.inf).min(axis=0)
+        return Scales(returns, jnp.minimum(largest_weights, self.gross / len(weights)))
 
     def units(self, scales: Scales) -> tuple[Array, Array]:
-        """Of each term's value, and of the objective."""
-        units = joined([own ** (2 if stack.measure == "lpm2" else 1) for stack, own in self._by_stack(scales.sizes)])
-        return units, jnp.where(self.sought | self.aimed, units, 0).max()
+        """The (terms,) units of each term's value, and the unit of the objective."""
+        by_stack = []
+        for stack, typical_return in zip(self.stacks, self._split(scales.returns), strict=True):
+            power = 2 if stack.measure == "lpm2" else 1
+            by_stack.append(typical_return**power)
+        units = join_stacks(by_stack)
+        return units, jnp.where(self.sought | self.in_objective, units, 0).max()
 
     def programme(self, scales: Scales) -> Programme:
-        (units, unit), dtype, assets = self.units(scales), self.box.dtype, self.box.shape[1]
+        units, objective_unit = self.units(scales)
+        dtype = self.box.dtype
+        assets = self.box.shape[1]
         limited = ~(self.bounds / units >= 1e3 * FAR)
-        parts = zip(self._by_stack(scales.sizes), self._by_stack(self.aimed | limited), strict=True)
-        extra = np.array([[0, -FAR], [FAR**3, FAR]], dtype)
+        stacks = zip(self.stacks, self._split(scales.returns), self._split(self.in_objective | limited), strict=True)
+        violation_and_shift_box = np.array([[0, -FAR], [FAR**3, FAR]], dtype)
         return Programme(
-            stacks=tuple(jax.vmap(Term.of)(stack, sizes, used) for (stack, sizes), (_, used) in parts),
-            aims=(self.aimed | ~limited).astype(dtype),  # a term without a limit solves a problem of its own
+            stacks=tuple(jax.vmap(Term.of)(stack, returns, used) for stack, returns, used in stacks),
+            in_objective=(self.in_objective | ~limited).astype(dtype),  # a term without a limit is a problem apart
             limits=jnp.where(limited, jnp.where(limited, self.bounds, 0) / units, FAR),
-            easing=jnp.stack([limited.astype(dtype) / FAR, self.sought * unit / units], axis=1),
+            easing=jnp.stack([limited.astype(dtype) / FAR, self.sought * objective_unit / units], axis=1),
             cost=jnp.zeros(assets + 2, dtype).at[-2].set(1).at[-1].set(self.sought.any()),
-            box=jnp.concatenate([jnp.clip(self.box, -FAR * self.gross, FAR * self.gross), extra], axis=1),
-            budget_row=jnp.pad(jnp.full(assets, self.budgeted, dtype), (0, 2)),
+            box=jnp.concatenate([self._finite_box(), violation_and_shift_box], axis=1),
+            budget_row=jnp.pad(jnp.full(assets, self.has_budget, dtype), (0, 2)),
             budget=self.budget,
-            reach=jnp.pad(scales.reach, (0, 2), constant_values=1),
+            typical_size=jnp.pad(scales.weights, (0, 2), constant_values=1),
         )
 
-    def _by_stack(self, by_term: Array) -> list[tuple[Criterion, Array]]:
+    def _finite_box(self) -> Array:
+        return jnp.clip(self.box, -FAR * self.gross, FAR * self.gross)
+
+    def _split(self, by_term: Array) -> list[Array]:
         ends = np.cumsum([len(stack.returns) for stack in self.stacks])
-        return list(zip(self.stacks, jnp.split(by_term, ends[:-1]), strict=True))
+        return jnp.split(by_term, ends[:-1])
 
 
-def start(programme: Programme, weights: Array) -> State:
+def starting_state(programme: Programme, weights: Array) -> State:
     """A point near `weights` on which every product of slack and dual is at its target. It need not meet the limits."""
-
-    def rough_value(term: Term, weights: Array) -> Array:
-        loss = term.loss(dot(term.returns, weights))[0]
-        return (term.shares * (jnp.maximum(loss, 0) ** term.order if term.order else loss)).sum()
-
-    (lower, upper), reach = programme.box[:, :-2], programme.reach[:-2]
-    margin = jnp.minimum((upper - lower) / 4, reach / 2)
+    lower, upper = programme.box[:, :-2]
+    typical_weights = programme.typical_size[:-2]
+    margin = jnp.minimum((upper - lower) / 4, typical_weights / 2)
     weights = jnp.clip(weights, lower + margin, upper - margin)
-    room, shift = programme.limits - joined(programme.each(rough_value, weights)), programme.easing[:, 1]
-    shifted = jnp.where(shift > 0, (1 - room) / jnp.where(shift > 0, shift, 1), 0).max().clip(0)
-    room, product = jnp.maximum(room + shift * shifted, _FIRST_BARRIER), _FIRST_BARRIER * programme.share
+
+    # The shift starts far enough out to leave room under every bound that is sought.
+    room = programme.limits - join_stacks(programme.map_terms(_rough_value, weights))
+    easing = programme.easing[:, 1]
+    shift = jnp.where(easing > 0, (1 - room) / jnp.where(easing > 0, easing, 1), 0).max().clip(0)
+    room = jnp.maximum(room + easing * shift, _FIRST_BARRIER)
+
+    product = _FIRST_BARRIER * programme.barrier_weight
     # A limit on shortfalls starts with a full-sized dual, since its scenarios' variables scale with the inverse.
     has_shortfalls = np.concatenate([np.full(len(stack.mass), stack.order > 0) for stack in programme.stacks])
-    dual = jnp.where(has_shortfalls & (programme.aims == 0), _FIRST_BARRIER, product) / room
-    variables = jnp.concatenate([weights, jnp.stack([jnp.full_like(shifted, product), shifted])])
-    slack = jnp.stack([variables - programme.box[0], programme.box[1] - variables])
-    slack = jnp.maximum(slack, jnp.pad(reach / 10, (0, 2))[None])
-    points = programme.each(Term.start, weights, programme.split(programme.aims + dual), _FIRST_BARRIER)
-    return State(variables, jnp.zeros_like(shifted), slack, product / slack, product / dual, dual, points)
+    limit_dual = jnp.where(has_shortfalls & (programme.in_objective == 0), _FIRST_BARRIER, product) / room
+    violation = jnp.full_like(shift, product)
+    variables = jnp.concatenate([weights, jnp.stack([violation, shift])])
+    box_slack = jnp.stack([variables - programme.box[0], programme.box[1] - variables])
+    box_slack = jnp.maximum(box_slack, jnp.pad(typical_weights / 10, (0, 2))[None])
+    multipliers = programme.split(programme.in_objective + limit_dual)
+    points = programme.map_terms(Term.start, weights, multipliers, _FIRST_BARRIER)
+    return State(
+        variables=variables,
+        budget_dual=jnp.zeros_like(shift),
+        box_slack=box_slack,
+        box_dual=product / box_slack,
+        limit_slack=product / limit_dual,
+        limit_dual=limit_dual,
+        points=points,
+    )
+
+
+def _rough_value(term: Term, weights: Array) -> Array:
+    """The term's mean loss or shortfall, with no threshold."""
+    loss, _, _ = term.loss(dot(term.returns, weights))
+    probabilities = term.probabilities
+    if term.order:
+        loss = jnp.maximum(loss, 0) ** term.order
+    return (probabilities * loss).sum()

@@ -1,3 +1,6 @@
+import re
+
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -5,6 +8,7 @@ import pytest
 
 from experiments import convex_problems
 from jaxrisk import Criterion, InputError, optimal_portfolio
+from jaxrisk.core.allocation import convex_optimum
 
 RETURNS = np.random.default_rng(1).standard_t(4, (60, 4)) * [0.01, 0.02, 0.03, 0.015] + [0.001, 0.006, 0.01, 0.003]
 
@@ -65,3 +69,29 @@ def test_a_measure_that_is_not_convex_and_unlike_shapes_are_refused():
         optimal_portfolio(Criterion("var", RETURNS))
     with pytest.raises(InputError, match="same assets"):
         optimal_portfolio(Criterion("es", RETURNS), [(Criterion("es", RETURNS[:, :3]), 1.0)])
+
+
+@pytest.mark.parametrize("transform", [lambda function: function, jax.jit], ids=["plain", "jit"])
+@pytest.mark.parametrize(
+    ("objective", "limit", "named"),
+    [((4,), (60, 4), (4,)), ((), (60, 4), ()), ((60, 4), (2, 60, 4), (2, 60, 4)), ((60, 4), (60, 3), (60, 3))],
+)
+def test_returns_of_a_wrong_shape_are_named_with_and_without_jit(transform, objective, limit, named):
+    message = f"returns has shape {named}. Give (scenarios, assets), with the same assets."
+    with pytest.raises(InputError, match=re.escape(message)):
+        transform(optimal_portfolio)(Criterion("es", np.ones(objective)), [(Criterion("es", np.ones(limit)), 1.0)])
+
+
+def test_new_numbers_give_the_known_optimum_with_and_without_jit_and_are_not_traced_again(x64, monkeypatch):
+    def best(loss, cap):
+        """The ES is the stock's weight times its loss, so the cap allows a weight of cap / loss."""
+        returns = jnp.array([[-loss, 0.0], [0.5, 0.0]])
+        return optimal_portfolio(Criterion("return", returns), [(Criterion("es", returns, confidence=0.5), cap)])
+
+    chex.clear_trace_counter()
+    monkeypatch.setattr(convex_optimum, "follow_path", chex.assert_max_traces(convex_optimum.follow_path, n=1))
+    for function in (best, jax.jit(chex.assert_max_traces(best, n=1))):
+        for loss, cap in ((0.1, 0.04), (0.2, 0.05)):
+            solution = function(loss, cap)
+            assert solution.status == 0
+            np.testing.assert_allclose(solution.weights, [cap / loss, 1 - cap / loss], atol=1e-7)
