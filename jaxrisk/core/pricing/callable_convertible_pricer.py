@@ -43,11 +43,15 @@ class Bonds(NamedTuple):
     def aged(self, years: Array, known_until: Array) -> "Bonds":
         """A bond that is still held was neither called nor put."""
         events = self.events
-        remaining = events._replace(
-            coupon=jnp.where(events.ex_date > years, events.coupon, 0),
-            call=jnp.where(events.time > known_until, events.call, 0),
-            put=jnp.where(events.time > known_until, events.put, 0),
-        )
+        coupon = jnp.where(events.ex_date > years, events.coupon, 0)
+        # The interest that an exercise pays no longer includes a later coupon that has since gone ex.
+        gone_ex = events.coupon - coupon
+        gone_ex_later = jax.lax.cumsum(gone_ex, axis=1, reverse=True) - gone_ex
+
+        def future_exercises(amounts: AnyArray) -> Array:
+            return jnp.where((amounts > 0) & (events.time > known_until), amounts - gone_ex_later, 0)
+
+        remaining = events._replace(coupon=coupon, call=future_exercises(events.call), put=future_exercises(events.put))
         return self._replace(events=shift_times(remaining, years, "time"))
 
 

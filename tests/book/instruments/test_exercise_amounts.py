@@ -1,6 +1,7 @@
 """Calls and puts that are sure to be exercised within days, so that their value is one discounted payment."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxrisk
@@ -30,3 +31,10 @@ def test_an_exercise_pays_only_the_interest_that_belongs_to_the_holder():
     by_hand = 1e6 * np.array(amounts) * np.exp(-0.04 * np.array(days) / 365)
     assert values == pytest.approx(by_hand, abs=1)
     assert round(by_hand[0]) == 999_233
+
+
+def test_a_coupon_that_goes_ex_during_a_backtest_leaves_the_call_amount():
+    book = book_of(CALLED | EX | {"call_date": THURSDAY})
+    daily = jaxrisk.backtest(book, flat_market(), window=2, start="2026-06-09").daily
+    assert daily["as_of"].iloc[-1] == pd.Timestamp("2026-06-12")
+    assert daily["value"].iloc[-1] == pytest.approx(1e6 * (1 - 0.08 * 2 / 365) * np.exp(-0.04 * 6 / 365), abs=1)
