@@ -1,1 +1,1 @@
-"""Stress tests: replays, shocks, reverse stress, the worst past year and liquidity horizons."""
+"""Stress tests: replays, shocks, reverse stress, stressed VaR and ES, liquidity horizons and views."""

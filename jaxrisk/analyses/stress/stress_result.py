@@ -15,7 +15,35 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, repr=False)
 class StressResult(HasNotes):
-    """Money is in the `base` currency. A table is empty if its test was not asked for."""
+    """The stress tests of one book. A table is empty if its test was not asked for.
+
+    Money is in the `base` currency. VaR and ES are positive for a loss, and P&L for a gain.
+
+    Attributes:
+        base: the currency of all money.
+        as_of: the valuation date.
+        horizon: the trading days in the moves behind distances, stressed VaR and ES, and views.
+        confidence: the confidence level of `windows`, `rolling` and `reweighted`.
+        synthetic: whether the market says that it is generated data.
+        value: the book's value today.
+        scenarios: by name, each replay, shock and reverse stress: its `kind`, its `pnl`, its Mahalanobis `distance`
+            in standard deviations, and what the `others` do, which are the factors that were given no move.
+        moves: by scenario and factor, the factor's `kind`, today's `level`, the `stressed` level, and whether the
+            test has `given` that.
+        positions: by scenario and id, the `pnl`.
+        classes: by scenario and risk class, the `pnl` if that class alone moves, and the cross effects.
+        windows: for the `latest` year of moves, and for the stressed periods with the `worst var` and the
+            `worst es`: the `start`, `end`, `var` and `es`.
+        rolling: by the `end` of every year of moves, its `start`, `var` and `es`.
+        liquidity: for the `latest` and the `worst` year, its `start` and `end`, the ten-day ES at 97.5% of the factors
+            of each liquidity horizon or longer, `es_10` to `es_120`, and their scaled sum `es`.
+        liquidity_horizons: by factor, its liquidity horizon in days.
+        views: by view, its `target`, its figure `before` and `after` the scenarios are reweighted, and their `unit`.
+        reweighted: `before` and `after` the views, the `var`, `es`, `mean`, `volatility` and `effective_scenarios`.
+        notes: every fill, proxy, assumption and suspect number. `warnings` are those that may change a figure.
+        record: the hashes of the inputs, the settings, the plan and the versions.
+        input_files: the files that were read, which a report never overwrites.
+    """
 
     base: str
     as_of: str
@@ -24,48 +52,44 @@ class StressResult(HasNotes):
     synthetic: bool
     value: float
     scenarios: pd.DataFrame
-    """By name: its `kind`, its `pnl`, its `distance` in standard deviations, and what the `others` do."""
     moves: pd.DataFrame
-    """By scenario and factor: `kind`, today's `level`, the `stressed` one, and whether that was `given`."""
     positions: pd.DataFrame
-    """By scenario and id: `pnl`."""
     classes: pd.DataFrame
-    """By scenario and class: the `pnl` if that class alone moves, and the cross effects."""
     windows: pd.DataFrame
-    """The `latest` year of moves, and those with the `worst var` and the `worst es`."""
     rolling: pd.DataFrame
-    """The same figures for every year of moves, by its last date."""
     liquidity: pd.DataFrame
-    """For the `latest` and the `worst` year: ten-day ES at 97.5% by liquidity horizon, and their scaled sum `es`."""
     liquidity_horizons: pd.Series
-    """By factor, in days."""
     views: pd.DataFrame
-    """By view: its `target`, and its figure `before` and `after` the scenarios are reweighted."""
     reweighted: pd.DataFrame
-    """`before` and `after`: `var`, `es`, `mean`, `volatility` and the `effective_scenarios`."""
     notes: list[str]
     record: dict[str, Any]
     input_files: list[InputFile] = field(compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of result.json."""
-        parts = {name: dict(list(getattr(self, name).groupby(level=0))) for name in ("positions", "classes", "moves")}
-        scenarios = [
-            row | {name: records(tables[row["name"]].droplevel(0)) for name, tables in parts.items()}
-            for row in records(self.scenarios)
-        ]
+        scalars = ("base", "as_of", "horizon", "confidence", "synthetic", "value")
+        tables = ("windows", "liquidity", "views", "reweighted")
         return {
             "format": "jaxrisk.stress",
             "format_version": FORMAT_VERSION,
-            **{name: getattr(self, name) for name in ("base", "as_of", "horizon", "confidence", "synthetic", "value")},
-            "scenarios": scenarios,
-            **{name: records(getattr(self, name)) for name in ("windows", "liquidity", "views", "reweighted")},
+            **{name: getattr(self, name) for name in scalars},
+            "scenarios": self._scenario_records(),
+            **{name: records(getattr(self, name)) for name in tables},
             "liquidity_horizons": records(self.liquidity_horizons.to_frame()),
             "warnings": self.warnings,
             "notes": self.notes,
             "record": self.record,
         }
 
+    def _scenario_records(self) -> list[dict[str, Any]]:
+        """Each scenario, with its rows of the tables that are by scenario."""
+        scenarios = {row["name"]: row for row in records(self.scenarios)}
+        for table in ("positions", "classes", "moves"):
+            for name, rows in getattr(self, table).groupby(level="scenario"):
+                scenarios[name][table] = records(rows.droplevel("scenario"))
+        return list(scenarios.values())
+
     def __repr__(self) -> str:
-        tables = (each for each in (self.scenarios, self.windows, self.liquidity, self.reweighted) if len(each))
-        return "\n".join(["StressResult(", *map(str, tables), f"{counted(len(self.notes), 'note')})"])
+        tables = (self.scenarios, self.windows, self.liquidity, self.reweighted)
+        shown = [str(table) for table in tables if len(table)]
+        return "\n".join(["StressResult(", *shown, f"{counted(len(self.notes), 'note')})"])

@@ -1,3 +1,4 @@
+import inspect
 import json
 
 import numpy as np
@@ -7,6 +8,8 @@ from scipy.stats import norm
 
 import jaxrisk
 from jaxrisk import Curve, InputError, Prices, Volatility
+from jaxrisk.analyses.stress.stress_keywords import StressPlanKeywords
+from jaxrisk.analyses.stress.stress_plan import StressPlan
 from tests.markets import rates, stocks, table, walks
 
 MIXING = np.array([[1, 0.6, 0.2], [0, 0.8, -0.5], [0, 0, 0.7]])
@@ -224,3 +227,38 @@ def test_the_command_joins_its_options_to_a_plan_and_writes_a_report(command, tm
     assert "Liquidity horizons" in (tmp_path / "out/report.html").read_text("utf-8")
     assert "Effective scenarios" in command(line).out
     assert command("stress book.csv --market prices.csv --view 'mean(A) = 90%'").status == 3
+
+
+def test_the_keys_of_a_plan_are_keywords_and_each_keyword_takes_its_default():
+    assert set(StressPlan.model_fields) == {"version", "views", *StressPlanKeywords.__annotations__}
+    parameters = inspect.signature(jaxrisk.stress).parameters.values()
+    defaults = {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
+    result = jaxrisk.stress(BOOK, PRICES, {"shock": {"A": "-10%"}}, **defaults)
+    assert result.scenarios["pnl"].tolist() == pytest.approx([-300])
+
+
+def test_an_option_that_is_not_given_leaves_the_plans_key(command, tmp_path):
+    PRICES.to_csv("prices.csv")
+    BOOK.to_csv("book.csv", index=False)
+    (tmp_path / "plan.toml").write_text('others = "conditional"\nworst_window = true\nsince = 2022-01-03\n')
+    line = "stress book.csv --market prices.csv --plan plan.toml --shock A=-10% --liquidity-horizon B=40 --json"
+    found = json.loads(command(line).out)
+    assert (found["scenarios"][0]["others"], len(found["windows"])) == ("conditional", 3)
+    assert "Past years are searched from 2022-01-03." in found["notes"]
+    assert [each["liquidity_horizon"] for each in found["liquidity_horizons"]] == [10, 40]
+    assert json.loads(command(f"{line} --others stay").out)["scenarios"][0]["others"] == "stay"
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--shock A", '--shock is "A". Write it as NAME=VALUE.'),
+        ("--shock A=1% --shock A==2", '--shock names "A" twice.'),
+        ("--liquidity-horizon =10", '--liquidity-horizon is "=10".'),
+        ("--liquidity-horizon A=long", "10, 20, 40, 60 or 120"),
+    ],
+)
+def test_a_bad_option_is_refused(command, options, message):
+    run = command(f"stress book.csv --market prices.csv {options}")
+    assert run.status == 2
+    assert message in run.err
