@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from jaxrisk.analyses.allocation.screen import ScreenResult, screen
     from jaxrisk.analyses.backtest.backtest import backtest
     from jaxrisk.analyses.backtest.backtest_result import BacktestResult
-    from jaxrisk.analyses.batch.batch import BatchResult, batch
+    from jaxrisk.analyses.batch.batch import batch
+    from jaxrisk.analyses.batch.batch_result import BatchResult
     from jaxrisk.analyses.calibration.calibrate import calibrate
     from jaxrisk.analyses.calibration.calibration_result import CalibrationResult
     from jaxrisk.analyses.check.check import check
@@ -64,11 +65,12 @@ _MODULES = {
     "analyses.allocation.screen": ("ScreenResult", "screen"),
     "analyses.backtest.backtest": ("backtest",),
     "analyses.backtest.backtest_result": ("BacktestResult",),
-    "analyses.batch.batch": ("BatchResult", "batch"),
     "analyses.calibration.calibrate": ("calibrate",),
     "analyses.calibration.calibration_result": ("CalibrationResult",),
     "analyses.check.check": ("check",),
     "analyses.check.check_result": ("CheckResult",),
+    "analyses.batch.batch": ("batch",),
+    "analyses.batch.batch_result": ("BatchResult",),
     "economy.outlook": ("Outlook",),
     "analyses.outlook.prepare_outlook": ("prepare_outlook",),
     "analyses.outlook.simulate": ("simulate",),

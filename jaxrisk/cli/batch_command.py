@@ -2,34 +2,35 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import jaxrisk
+from jaxrisk.analyses.batch.batch_keywords import BatchKeywords
+from jaxrisk.cli.keyword_options import Json, with_options
 from jaxrisk.cli.result_output import show
-from jaxrisk.cli.shared_options import Devices, Json, keywords
 from jaxrisk.errors import InputError, counted
 
 
+@with_options(BatchKeywords, only=["devices", "precision"])
 def batch(
     plan: Annotated[Path, Argument(help="A TOML file of books, dates, settings and limits.")],
     out: Annotated[
         Path, Option(metavar="DIR", help="For the tables, the page, and the jobs that a rerun reuses.")
     ] = Path("jaxrisk-batch"),
-    devices: Devices = None,
-    precision: Annotated[
-        Literal["float64", "float32"] | None, Option(help="For all jobs.  [default: the plan's]")
-    ] = None,
     as_json: Json = False,
+    **settings: Any,
 ) -> None:
     """Run many books over many dates and settings.
 
     A rerun into the same folder resumes, and redoes the jobs whose inputs have changed.
+    --devices and --precision hold for all jobs. Without them, the plan's keys hold.
     """
-    result = jaxrisk.batch(plan, out, progress=True, **keywords(devices=devices, precision=precision))
+    result = jaxrisk.batch(plan, out, progress=True, **settings)
     show(result, as_json, out)
-    print(f"Ran {counted(result.computed, 'job')}, and reused {len(result.jobs) - result.computed:,}.", file=sys.stderr)
+    reused = len(result.jobs) - result.computed
+    print(f"Ran {counted(result.computed, 'job')}, and reused {reused:,}.", file=sys.stderr)
     if result.failed:
         raise InputError(
             f"{counted(result.failed, 'job')} failed, as listed in {out / 'report.html'}. The others are written."

@@ -2,14 +2,17 @@
 
 import pandas as pd
 
-from jaxrisk.analyses.batch.batch import BatchResult
+from jaxrisk.analyses.batch.batch_result import BatchResult
 from jaxrisk.errors import counted
 from jaxrisk.report import charts, wording
+from jaxrisk.report.charts import Figure
 from jaxrisk.report.sections import Section, Table
 
 TITLE = "Batch"
-_ROWS, _LINES = 50, 8
-_NAMES = {"var": "VaR", "es": "ES"}
+_MOST_ROWS = 50
+_MOST_LINES = 8
+_MEASURE_TITLES = {"var": "VaR", "es": "ES"}
+_LIMIT_COLUMNS = ["var_limit", "es_limit"]
 
 
 def tables(result: BatchResult) -> dict[str, pd.DataFrame]:
@@ -17,95 +20,109 @@ def tables(result: BatchResult) -> dict[str, pd.DataFrame]:
 
 
 def lead(result: BatchResult) -> str:
-    books, count = (result.jobs.index.unique(level) for level in ("book", "date")), len(result.breaches)
-    limited = result.jobs[["var_limit", "es_limit"]].notna().any(axis=None)
-    breaches = f"{count:,} limit {'breach' if count == 1 else 'breaches'}" if limited else "no limits are set"
-    if unchecked := int(result.jobs.loc[result.jobs["status"] == "failed", ["var_limit", "es_limit"]].count().sum()):
-        breaches += f", with {counted(unchecked, 'limit')} unchecked"
-    return (
-        f"{counted(len(result.jobs), 'job')} for {counted(len(next(books)), 'book')} on "
-        f"{counted(len(next(books)), 'date')}: "
-        f"{result.failed:,} failed, and {breaches}."
-    )
+    jobs = counted(len(result.jobs), "job")
+    books = counted(len(result.jobs.index.unique("book")), "book")
+    dates = counted(len(result.jobs.index.unique("date")), "date")
+    return f"{jobs} for {books} on {dates}: {result.failed:,} failed, and {_limits_in_words(result)}."
 
 
 def sections(result: BatchResult) -> list[Section]:
-    done, found = result.jobs[result.jobs["status"] == "done"], []
-    rows: list[tuple[str, ...]]
+    shown = []
     if result.failed:
-        failed = (
-            result.jobs[result.jobs["status"] == "failed"].reset_index().groupby(["book", "error"], sort=False)["date"]
-        )
-        rows = [(book, f"{len(dates):,}", dates.iloc[0], error) for (book, error), dates in failed]
-        table = Table(
-            _title("Errors", rows, "jobs"), ("Book", "Jobs", "First date", "Error"), rows[:_ROWS], text=(0, 2, 3)
-        )
-        found.append(
-            Section(
-                "Failed jobs",
-                "These have no figures, and their limits are not checked. A rerun tries them again.",
-                [table],
-            )
-        )
+        shown.append(_failures_section(_jobs_with_status(result, "failed")))
     if len(result.breaches):
-        rows = [
-            (*row.Index, _NAMES[row.measure], row.base, *_amounts(row.limit, row.value, row.limit), f"{row.use:.0%}")
-            for row in result.breaches.itertuples()
-        ]
-        headers = ("Book", "Setting", "Date", "Measure", "Currency", "Figure", "Limit", "Use")
-        found.append(
-            Section(
-                "Limit breaches",
-                "The largest first.",
-                [Table(_title("Breaches", rows, "breaches"), headers, rows[:_ROWS], text=range(5))],
-            )
-        )
-    return found + [
-        _setting(str(name), jobs.droplevel("setting")) for name, jobs in done.groupby(level="setting", sort=False)
-    ]
+        shown.append(_breaches_section(result.breaches))
+    for name, jobs in _jobs_with_status(result, "done").groupby(level="setting", sort=False):
+        shown.append(_setting_section(str(name), jobs.droplevel("setting")))
+    return shown
 
 
-def _setting(name: str, jobs: pd.DataFrame) -> Section:
-    use = pd.concat([jobs[each] / jobs[f"{each}_limit"] for each in _NAMES], axis=1).max(axis=1)
-    latest = jobs.assign(use=use).sort_values("as_of", kind="stable").groupby(level="book", sort=False).tail(1)
+def _jobs_with_status(result: BatchResult, status: str) -> pd.DataFrame:
+    return result.jobs[result.jobs["status"] == status]
+
+
+def _limits_in_words(result: BatchResult) -> str:
+    if not result.jobs[_LIMIT_COLUMNS].notna().any(axis=None):
+        return "no limits are set"
+    count = len(result.breaches)
+    text = f"{count:,} limit {'breach' if count == 1 else 'breaches'}"
+    unchecked = int(_jobs_with_status(result, "failed")[_LIMIT_COLUMNS].count().sum())
+    if unchecked:
+        text += f", with {counted(unchecked, 'limit')} unchecked"
+    return text
+
+
+def _failures_section(failed: pd.DataFrame) -> Section:
+    dates_by_error = failed.reset_index().groupby(["book", "error"], sort=False)["date"]
+    rows = [(book, f"{len(dates):,}", dates.iloc[0], error) for (book, error), dates in dates_by_error]
+    table = Table("Errors", ("Book", "Jobs", "First date", "Error"), rows, text=(0, 2, 3))
+    explanation = "These have no figures, and their limits are not checked. A rerun tries them again."
+    return Section("Failed jobs", explanation, [_shortened(table, "jobs.parquet")])
+
+
+def _breaches_section(breaches: pd.DataFrame) -> Section:
+    rows = []
+    for breach in breaches.itertuples():
+        money = wording.money_format(breach.limit)
+        measure = _MEASURE_TITLES[breach.measure]
+        use = f"{breach.use:.0%}"
+        rows.append((*breach.Index, measure, breach.base, money(breach.value), money(breach.limit), use))
+    headers = ("Book", "Setting", "Date", "Measure", "Currency", "Figure", "Limit", "Use")
+    table = Table("Breaches", headers, rows, text=range(5))
+    return Section("Limit breaches", "The largest first.", [_shortened(table, "breaches.parquet")])
+
+
+def _setting_section(name: str, jobs: pd.DataFrame) -> Section:
+    """`jobs` are the finished jobs of one setting, by book and date."""
+    uses = [jobs[measure] / jobs[f"{measure}_limit"] for measure in _MEASURE_TITLES]
+    jobs = jobs.assign(use=pd.concat(uses, axis=1).max(axis=1))
+    latest = jobs.sort_values("as_of", kind="stable").groupby(level="book", sort=False).tail(1)
     latest = latest.sort_values(["use", "es"], ascending=False, kind="stable")
-    rows = [
-        (
-            row.Index[0],
-            row.as_of,
-            row.base,
-            *_amounts(row.es, row.value, row.var, row.es),
-            wording.optional(row.use, "{:.0%}".format),
-        )
-        for row in latest.itertuples()
-    ]
-    table = Table(
-        _title(f"{name}: each book's latest date", rows, "jobs"),
-        ("Book", "Date", "Currency", "Value", "VaR", "ES", "Limit use"),
-        rows[:_ROWS],
-        text=(0, 1, 2),
+    charted_books = latest.index.get_level_values("book")[:_MOST_LINES]
+    explanation = f"{_measures_in_words(jobs)} risk, in each book's currency."
+    return Section(f"Setting: {name}", explanation, [_latest_table(name, latest)], _date_charts(jobs, charted_books))
+
+
+def _measures_in_words(jobs: pd.DataFrame) -> str:
+    choices = jobs[["horizon", "confidence", "method"]].drop_duplicates()
+    return "; ".join(
+        f"{choice.horizon}-day {wording.percent(choice.confidence)} {wording.method(choice.method)}"
+        for choice in choices.itertuples()
     )
-    shown, drawn = latest.index.get_level_values("book")[:_LINES], []
-    if jobs["as_of"].nunique() > 1:
-        for title, figures, ticks in (
-            (f"ES in {' or '.join(jobs['base'].unique())}", jobs["es"], ",.3~s"),
-            ("Use of the tightest limit", use, ".0%"),
-        ):
-            by_date = figures.unstack("book")[shown].dropna(axis=1, how="all")
-            if by_date.shape[1]:
-                chart = charts.lines(by_date.set_axis(pd.to_datetime(by_date.index)), ticks)
-                chart["layout"]["yaxis"]["rangemode"] = "tozero"
-                drawn.append((title, chart | {"data": [each | {"mode": "lines+markers"} for each in chart["data"]]}))
-    kinds = jobs[["horizon", "confidence", "method"]].drop_duplicates().itertuples()
-    explanation = "; ".join(
-        f"{each.horizon}-day {wording.percent(each.confidence)} {wording.method(each.method)}" for each in kinds
-    )
-    return Section(f"Setting: {name}", f"{explanation} risk, in each book's currency.", [table], drawn)
 
 
-def _amounts(scale: float, *amounts: float) -> list[str]:
-    return list(map(wording.money_format(scale), amounts))
+def _latest_table(setting: str, latest: pd.DataFrame) -> Table:
+    rows = []
+    for job in latest.itertuples():
+        book, _ = job.Index
+        money = wording.money_format(job.es)
+        use = wording.optional(job.use, "{:.0%}".format)
+        rows.append((book, job.as_of, job.base, money(job.value), money(job.var), money(job.es), use))
+    headers = ("Book", "Date", "Currency", "Value", "VaR", "ES", "Limit use")
+    return _shortened(Table(f"{setting}: each book's latest date", headers, rows, text=(0, 1, 2)), "jobs.parquet")
 
 
-def _title(title: str, rows: list, file: str) -> str:
-    return title + f" (the first {_ROWS} of {len(rows):,}; all are in {file}.parquet)" * (len(rows) > _ROWS)
+def _date_charts(jobs: pd.DataFrame, books: pd.Index) -> list[tuple[str, Figure]]:
+    if jobs["as_of"].nunique() <= 1:
+        return []
+    currencies = " or ".join(jobs["base"].unique())
+    drawn = []
+    for title, column, ticks in ((f"ES in {currencies}", "es", ",.3~s"), ("Use of the tightest limit", "use", ".0%")):
+        by_date = jobs[column].unstack("book")[books].dropna(axis=1, how="all")
+        if len(by_date.columns):
+            drawn.append((title, _marked_lines(by_date, ticks)))
+    return drawn
+
+
+def _marked_lines(by_date: pd.DataFrame, ticks: str) -> Figure:
+    chart = charts.lines(by_date.set_axis(pd.to_datetime(by_date.index)), ticks)
+    chart["layout"]["yaxis"]["rangemode"] = "tozero"
+    return chart | {"data": [line | {"mode": "lines+markers"} for line in chart["data"]]}
+
+
+def _shortened(table: Table, file: str) -> Table:
+    """The first rows of a long table, under a title that names the `file` with all of them."""
+    if len(table.rows) <= _MOST_ROWS:
+        return table
+    title = f"{table.title} (the first {_MOST_ROWS} of {len(table.rows):,}; all are in {file})"
+    return table._replace(title=title, rows=table.rows[:_MOST_ROWS])

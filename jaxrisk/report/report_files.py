@@ -9,7 +9,7 @@ import pandas as pd
 from jaxrisk.analyses.allocation.optimize import AllocationResult
 from jaxrisk.analyses.allocation.screen import ScreenResult
 from jaxrisk.analyses.backtest.backtest_result import BacktestResult
-from jaxrisk.analyses.batch.batch import BatchResult
+from jaxrisk.analyses.batch.batch_result import BatchResult
 from jaxrisk.analyses.calibration.calibration_result import CalibrationResult
 from jaxrisk.analyses.check.check import CheckResult
 from jaxrisk.analyses.hedge.hedge import HedgeResult

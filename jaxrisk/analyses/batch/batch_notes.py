@@ -1,21 +1,21 @@
-"""A batch's notes, with the warnings of all its jobs, each said once."""
+"""A batch's notes, with the warnings of all its jobs, each given once."""
 
 import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from jaxrisk.analyses.batch.batch_jobs import JobKey
 from jaxrisk.errors import counted, listing
 from jaxrisk.notes import WarningNote
 
 _DATE = re.compile(r"\d{4}-\d\d(-\d\d)?")
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d(?:[\d,.]*\d)?(?:e[-+]?\d+)?")
 
-Summaries = Mapping[tuple[str, str, str], Mapping[str, Any]]
-"""By book, setting and date."""
+Summaries = Mapping[JobKey, Mapping[str, Any]]
 
 
-class _Sighting(NamedTuple):
+class _JobWarning(NamedTuple):
     as_of: str
     book: str
     text: str
@@ -23,7 +23,7 @@ class _Sighting(NamedTuple):
 
 def batch_notes(summaries: Summaries) -> list[str]:
     done = {job: summary for job, summary in summaries.items() if summary["status"] == "done"}
-    notes: list[str] = [_worded(sightings) for sightings in _grouped(done)]
+    notes: list[str] = [_merged(group) for group in _like_warnings(done)]
     notes += _idle_factor_warnings(done)
     unmarked = sum("warnings" not in summary for summary in done.values())
     if unmarked:
@@ -50,34 +50,35 @@ def _idle_factor_warnings(summaries: Summaries) -> list[str]:
     ]
 
 
-def _grouped(summaries: Summaries) -> list[list[_Sighting]]:
-    """Like warnings of different jobs. Two of one job stay apart, however alike they are."""
-    groups: dict[tuple[str, int], list[_Sighting]] = {}
+def _like_warnings(summaries: Summaries) -> list[list[_JobWarning]]:
+    """Groups of like warnings from different jobs. Two of one job stay apart, however alike they are."""
+    groups: dict[tuple[str, int], list[_JobWarning]] = {}
     for (book, _, _), summary in summaries.items():
         seen: Counter[str] = Counter()
         for text in summary.get("warnings", ()):
-            kind = _kind(text)
-            seen[kind] += 1
-            groups.setdefault((kind, seen[kind]), []).append(_Sighting(summary["as_of"], book, text))
+            template = _template(text)
+            seen[template] += 1
+            group = groups.setdefault((template, seen[template]), [])
+            group.append(_JobWarning(summary["as_of"], book, text))
     return list(groups.values())
 
 
-def _kind(text: str) -> str:
+def _template(text: str) -> str:
     """A warning without what changes from day to day. Digits before its colon belong to a name, and stay."""
     undated = _DATE.sub("#", text)
-    subject, colon, finding = undated.partition(": ")
+    subject, colon, detail = undated.partition(": ")
     if not colon:
         return _NUMBER.sub("#", undated)
-    return subject + colon + _NUMBER.sub("#", finding)
+    return subject + colon + _NUMBER.sub("#", detail)
 
 
-def _worded(sightings: list[_Sighting]) -> WarningNote:
+def _merged(group: list[_JobWarning]) -> WarningNote:
     """The latest wording, and the jobs that it stands for."""
-    first = min(sightings)
-    last = max(sightings)
-    books = listing(dict.fromkeys(each.book for each in sightings))
+    first = min(group)
+    last = max(group)
+    books = listing(dict.fromkeys(warning.book for warning in group))
     dates = f"on {last.as_of}" if first.as_of == last.as_of else f"from {first.as_of} to {last.as_of}"
-    scope = f"{counted(len(sightings), 'job')} of {books}, {dates}"
-    if any(each.text != last.text for each in sightings):
+    scope = f"{counted(len(group), 'job')} of {books}, {dates}"
+    if any(warning.text != last.text for warning in group):
         scope += "; these are the last one's figures, and notes.parquet has each job's"
     return WarningNote(f"{last.text} ({scope}.)")

@@ -1,4 +1,5 @@
 import errno
+import inspect
 import json
 import os
 import signal
@@ -175,7 +176,7 @@ def test_the_jobs_warnings_are_stored_and_each_is_shown_once_above_the_figures(p
 
     plan.write_text(PLAN.replace("03-21", "03-27"))
     with monkeypatch.context() as patched:
-        patched.setattr(risk, "_tail_notes", notes)
+        patched.setattr(risk, "tail_notes", notes)
         fresh = jaxrisk.batch(plan, "out")
     stored = jaxrisk.batch(plan, "out")
     assert (stored.computed, stored.warnings) == (0, fresh.warnings)
@@ -263,3 +264,14 @@ def test_books_may_share_settings_for_factors_that_only_some_hold(plan, tmp_path
     pnl = 3000 * PRICES["A"].pct_change() - 20 * PRICES["B"].diff()
     assert result.jobs.loc[("two", "99", "2024-03-28"), "var"] == pytest.approx(-pnl[-100:].min())
     assert [text[:13] for text in result.warnings if "has no effect" in text] == ['additive: "D"']
+
+
+def test_the_settings_are_those_of_risk_with_the_same_defaults():
+    def keywords(function):
+        parameters = inspect.signature(function).parameters.values()
+        return {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
+
+    of_batch, of_risk = keywords(jaxrisk.batch), keywords(jaxrisk.risk)
+    del of_batch["progress"]
+    assert of_batch.items() <= of_risk.items()
+    assert of_risk.keys() - of_batch.keys() == {"as_of", "pricers", "compare", "lpm_orders", "benchmark", "group_by"}
