@@ -40,7 +40,7 @@ class Job(NamedTuple):
 
     @property
     def path_options(self) -> dict[str, str]:
-        return {name: str(self.run.options[name]) for name in PATH_SETTINGS if name in self.run.options}
+        return {name: str(self.run.options[name]) for name in PATH_SETTINGS if self.run.options.get(name) is not None}
 
     @property
     def files(self) -> list[str]:

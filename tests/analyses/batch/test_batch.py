@@ -90,6 +90,7 @@ def test_a_rerun_redoes_only_what_changed_or_is_damaged(plan, tmp_path):
     out = tmp_path / "out"
     plan.write_text(PLAN.replace("03-21", "03-27"))
     assert [jaxrisk.batch(plan, out).computed for _ in range(2)] == [12, 0]
+    assert jaxrisk.batch(plan, tmp_path / "other", economy=None, weights=None).jobs["var"].notna().all()
     stamp = (tmp_path / "books/one.csv").stat()
     stocks(A=60).to_csv(tmp_path / "books/one.csv", index=False)
     os.utime(tmp_path / "books/one.csv", ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
