@@ -8,8 +8,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from jaxrisk.analyses.allocation.optimize import AllocationResult, optimize
-    from jaxrisk.analyses.allocation.screen import ScreenResult, screen
+    from jaxrisk.analyses.allocation.allocation_result import AllocationResult
+    from jaxrisk.analyses.allocation.optimize import optimize
+    from jaxrisk.analyses.allocation.screen import screen
+    from jaxrisk.analyses.allocation.screen_result import ScreenResult
     from jaxrisk.analyses.backtest.backtest import backtest
     from jaxrisk.analyses.backtest.backtest_result import BacktestResult
     from jaxrisk.analyses.batch.batch import batch
@@ -18,7 +20,8 @@ if TYPE_CHECKING:
     from jaxrisk.analyses.calibration.calibration_result import CalibrationResult
     from jaxrisk.analyses.check.check import check
     from jaxrisk.analyses.check.check_result import CheckResult
-    from jaxrisk.analyses.hedge.hedge import HedgeResult, hedge
+    from jaxrisk.analyses.hedge.hedge import hedge
+    from jaxrisk.analyses.hedge.hedge_result import HedgeResult
     from jaxrisk.analyses.outlook.outlook_result import OutlookResult
     from jaxrisk.analyses.outlook.prepare_outlook import prepare_outlook
     from jaxrisk.analyses.outlook.simulate import simulate
@@ -60,9 +63,12 @@ if TYPE_CHECKING:
     from jaxrisk.report.report_files import write_report
 
 _MODULES = {
-    "analyses.hedge.hedge": ("HedgeResult", "hedge"),
-    "analyses.allocation.optimize": ("AllocationResult", "optimize"),
-    "analyses.allocation.screen": ("ScreenResult", "screen"),
+    "analyses.hedge.hedge": ("hedge",),
+    "analyses.hedge.hedge_result": ("HedgeResult",),
+    "analyses.allocation.optimize": ("optimize",),
+    "analyses.allocation.allocation_result": ("AllocationResult",),
+    "analyses.allocation.screen": ("screen",),
+    "analyses.allocation.screen_result": ("ScreenResult",),
     "analyses.backtest.backtest": ("backtest",),
     "analyses.backtest.backtest_result": ("BacktestResult",),
     "analyses.calibration.calibrate": ("calibrate",),

@@ -5,119 +5,145 @@ import numpy as np
 
 from jaxrisk.core.allocation.annealed_search import BATCH, search
 from jaxrisk.core.allocation.portfolio_criteria import Problem
-from jaxrisk.solvers.convex_solver import convex_answer, raw_solution
-from jaxrisk.solvers.neighbourhood import Candidate, Neighbourhood, is_better
+from jaxrisk.solvers.convex_solver import convex_solution, unchecked_optimum
+from jaxrisk.solvers.neighbourhood import Neighbourhood, is_better
 from jaxrisk.solvers.solution import (
     LOCAL,
     NOT_FOUND,
     OPTIMAL,
-    Answer,
-    Merit,
+    Candidate,
+    Solution,
     breaches,
     merit,
-    on_bounds,
+    snap_to_bounds,
+    with_reachable_bounds,
 )
 
 _SEARCH_CELLS = 500_000
 
 
-def local_answer(problem: Problem, hints: tuple[np.ndarray, ...] = (), effort: float = 1.0) -> Answer:
-    """`hints` are weights to start from too. Less `effort` polishes less."""
-    near = Neighbourhood(problem, effort)
-    relaxed = convex_answer(near.relaxed())
-    if not relaxed.found:
+def local_solution(problem: Problem, hints: tuple[np.ndarray, ...] = (), effort: float = 1.0) -> Solution:
+    """`hints` are further weights to start from. Less `effort` polishes less."""
+    neighbourhood = Neighbourhood(problem, effort)
+    relaxed = convex_solution(neighbourhood.relaxed())
+    if not relaxed.is_feasible:
         return relaxed._replace(gap=np.nan)
-    breach, bound = merit(problem, relaxed.weights)
-    if problem.sought[near.chance].any():
-        bound = -np.inf
+    breach, lower_bound = merit(problem, relaxed.weights)
+    if problem.sought[neighbourhood.chance_limits].any():
+        lower_bound = -np.inf
     elif not breach:
         return relaxed
 
-    best = _polish(near, [*hints, *_starts(near)])
-    if best[0].breach and not problem.sought.any():
-        best = _from_safety(near, best)
-    if best[0].breach:
-        return near.answer(best[1], NOT_FOUND, np.nan)
-    gap = max(best[0].objective - bound, 0) + relaxed.gap
-    return near.answer(best[1], OPTIMAL if gap <= 1e-7 * abs(best[0].objective) else LOCAL, gap)
+    best = _polish(neighbourhood, [*hints, *_distinct_starts(neighbourhood)])
+    if best.merit.breach and not problem.sought.any():
+        best = _approach_from_inside(neighbourhood, best)
+    if best.merit.breach:
+        return neighbourhood.solution(best.weights, NOT_FOUND, np.nan)
+    gap = max(best.merit.objective - lower_bound, 0) + relaxed.gap
+    status = OPTIMAL if gap <= 1e-7 * abs(best.merit.objective) else LOCAL
+    return neighbourhood.solution(best.weights, status, gap)
 
 
-def _from_safety(near: Neighbourhood, nearest: Candidate) -> Candidate:
-    """Where a limit is nearly flat, a search can end on its wrong side. So get well inside, and come back."""
-    problem, weights = near.problem, nearest[1]
-    measures = np.array([each.measure for each in problem.criteria])
-    worst = measures[near.chance][breaches(problem, weights, problem.values(weights))[near.chance].argmax()]
-    sought = (measures == worst) & np.isfinite(problem.bounds)
-    safe = local_answer(problem._replace(sought=sought), (weights,), effort=0.3).weights
-    if merit(problem, safe).breach:
-        return nearest
-    return near.settle(_best_between(problem, safe, weights))
-
-
-def _best_between(problem: Problem, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """On ever finer grids, because the weights that meet the limits need not form one stretch."""
-    at = 0.5
-    for reach in 0.5 / 12.0 ** np.arange(3):
-        shares = np.unique((at + np.linspace(-reach, reach, 25)).clip(0, 1))
-        at = min(shares, key=lambda share: merit(problem, start + share * (end - start)))
-    return start + at * (end - start)
-
-
-def _starts(near: Neighbourhood) -> list[np.ndarray]:
-    """The search's results, the most promising first, without those that give up the same scenarios."""
-    problem = near.problem
-    cells = sum(min(len(each.returns), BATCH) for each in problem.criteria)
-    with jax.enable_x64(False):  # a rough answer will do, and single precision is twice as fast
-        found = np.asarray(
-            search(jax.random.key(0), reachable(problem), starts=int(np.clip(_SEARCH_CELLS // cells, 16, 256))), float
-        )
-    found = np.array([on_bounds(problem, each, 1e-3 * np.abs(each).max()) for each in found if np.isfinite(each).all()])
-    merits = np.array([merit(problem, weights) for weights in found])
-    spread = np.ptp(merits[:, 1]) or 1.0
+def _distinct_starts(neighbourhood: Neighbourhood) -> list[np.ndarray]:
+    """The annealed search's results, the most promising first, without those that give up the same scenarios."""
+    problem = neighbourhood.problem
+    found = _annealed_weights(problem)
+    breach, objective = np.array([merit(problem, weights) for weights in found]).T
+    spread = np.ptp(objective) or 1.0
+    order = np.argsort(objective / spread + 3 * breach, kind="stable")
     distinct: dict[tuple[bytes, ...], np.ndarray] = {}
-    for weights in found[np.argsort(merits[:, 1] / spread + 3 * merits[:, 0], kind="stable")]:
-        distinct.setdefault(tuple(np.sort(tail.split[0]).tobytes() for tail in near.tails(weights).values()), weights)
-        if len(distinct) > near.solves_left / 5:
+    for weights in found[order]:
+        tails = neighbourhood.tails(weights).values()
+        given_up = tuple(np.sort(tail.split.given_up).tobytes() for tail in tails)
+        distinct.setdefault(given_up, weights)
+        if len(distinct) > neighbourhood.solves_left / 5:
             break
-    return [*distinct.values()]
+    return list(distinct.values())
 
 
-def reachable(problem: Problem) -> Problem:
-    """With bounds no wider than the budget and the other bounds allow."""
-    if np.isnan(problem.budget):
-        return problem
-    upper = np.minimum(problem.upper, problem.lower + problem.budget - problem.lower.sum())
-    return problem._replace(upper=upper, lower=np.maximum(problem.lower, upper + problem.budget - upper.sum()))
+def _annealed_weights(problem: Problem) -> np.ndarray:
+    """(starts, assets)"""
+    cells = sum(min(len(criterion.returns), BATCH) for criterion in problem.criteria)
+    starts = int(np.clip(_SEARCH_CELLS // cells, 16, 256))
+    with jax.enable_x64(False):  # rough weights will do, and single precision is twice as fast
+        found = np.asarray(search(jax.random.key(0), with_reachable_bounds(problem), starts=starts), float)
+    finite = found[np.isfinite(found).all(axis=1)]
+    return np.array([snap_to_bounds(problem, weights, 1e-3 * np.abs(weights).max()) for weights in finite])
 
 
-def _polish(near: Neighbourhood, starts: list[np.ndarray]) -> Candidate:
+def _polish(neighbourhood: Neighbourhood, starts: list[np.ndarray]) -> Candidate:
+    """Descends from the starts, and then swaps scenarios from the best result on, while solves are left."""
     found = []
-    if near.longest > near.rows:  # the scenarios are dense, and each settling moves only as far as the next few
-        weights, radius = starts[0], 0.04
-        for _ in range(14):
-            solution = raw_solution(near.tangent(weights, radius), weights)
-            went_far = np.abs(solution.weights - weights).max() > 0.9 * radius * np.abs(weights).max()
-            weights, radius = solution.weights, radius * (0.9 if solution.status and went_far else 0.4)
-            if radius < 3e-4:
-                break
-        found.append(near.settle(weights))
+    if neighbourhood.most_scenarios > neighbourhood.rows:
+        # The scenarios are dense, and each descent moves only as far as the next few.
+        found.append(neighbourhood.descend(_follow_tangents(neighbourhood, starts[0])))
     for weights in starts:
-        if found and near.solves_left <= 0:
+        if found and neighbourhood.solves_left <= 0:
             break
-        found.append(near.settle(weights))
-    found.sort(key=_merit_of)
+        found.append(neighbourhood.descend(weights))
+    found.sort(key=lambda candidate: candidate.merit)
+
     best = found[0]
-    for n, current in enumerate(found):
-        if n and not is_better(found[n - 1], current):
+    for n, candidate in enumerate(found):
+        repeats_previous = n > 0 and not is_better(found[n - 1], candidate)
+        if repeats_previous:
             continue
-        while near.solves_left > 0:
-            tried = (near.settle(weights) for weights in near.swaps(current[1]) if near.solves_left > 0)
-            if (improved := next((each for each in tried if is_better(each, current)), None)) is None:
-                break
-            current = improved
-        best = min(best, current, key=_merit_of)
+        swapped = _swap_while_it_helps(neighbourhood, candidate)
+        if swapped.merit < best.merit:
+            best = swapped
     return best
 
 
-def _merit_of(candidate: Candidate) -> Merit:
-    return candidate[0]
+def _follow_tangents(neighbourhood: Neighbourhood, weights: np.ndarray) -> np.ndarray:
+    """Solves the linearised problem again and again, within a trust region that shrinks."""
+    radius = 0.04
+    for _ in range(14):
+        optimum = unchecked_optimum(neighbourhood.linearised(weights, radius), weights)
+        went_far = np.abs(optimum.weights - weights).max() > 0.9 * radius * np.abs(weights).max()
+        is_unsolved = optimum.status != 0
+        weights = optimum.weights
+        radius *= 0.9 if is_unsolved and went_far else 0.4
+        if radius < 3e-4:
+            break
+    return weights
+
+
+def _swap_while_it_helps(neighbourhood: Neighbourhood, candidate: Candidate) -> Candidate:
+    while neighbourhood.solves_left > 0:
+        improved = _first_better_swap(neighbourhood, candidate)
+        if improved is None:
+            break
+        candidate = improved
+    return candidate
+
+
+def _first_better_swap(neighbourhood: Neighbourhood, candidate: Candidate) -> Candidate | None:
+    for weights in neighbourhood.swaps(candidate.weights):
+        if neighbourhood.solves_left > 0:
+            swapped = neighbourhood.descend(weights)
+            if is_better(swapped, candidate):
+                return swapped
+    return None
+
+
+def _approach_from_inside(neighbourhood: Neighbourhood, nearest: Candidate) -> Candidate:
+    """Where a limit is nearly flat, a search can end on its wrong side. So get well inside, and come back."""
+    problem = neighbourhood.problem
+    chance_limits = neighbourhood.chance_limits
+    measures = np.array([criterion.measure for criterion in problem.criteria])
+    breach = breaches(problem, nearest.weights, problem.values(nearest.weights))
+    most_breached = chance_limits[breach[chance_limits].argmax()]
+    sought = (measures == measures[most_breached]) & np.isfinite(problem.bounds)
+    inside = local_solution(problem._replace(sought=sought), (nearest.weights,), effort=0.3).weights
+    if merit(problem, inside).breach:
+        return nearest
+    return neighbourhood.descend(_best_between(problem, inside, nearest.weights))
+
+
+def _best_between(problem: Problem, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Searches ever finer grids, because the weights that meet the limits need not form one stretch."""
+    best_share = 0.5
+    for reach in 0.5 / 12.0 ** np.arange(3):
+        shares = np.unique((best_share + np.linspace(-reach, reach, 25)).clip(0, 1))
+        best_share = min(shares, key=lambda share: merit(problem, start + share * (end - start)))
+    return start + best_share * (end - start)

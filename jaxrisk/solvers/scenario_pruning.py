@@ -1,7 +1,7 @@
 """ES depends on its tail alone, so a large problem is solved on the scenarios that are near it.
 
-Leaving scenarios out can only lower an ES. If none of those left out reaches the tail at the answer, that answer
-is therefore the optimum of the whole problem, with the same gap and shadow prices.
+Leaving scenarios out can only lower an ES. If none of those left out reaches the tail at the solution, that solution
+is therefore the optimum of the full problem, with the same gap and shadow prices.
 """
 
 from collections.abc import Callable
@@ -9,64 +9,79 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxrisk.core.allocation.convex_optimum import FAILED, UNBOUNDED, Solution
+from jaxrisk.core.allocation.convex_optimum import FAILED, UNBOUNDED
+from jaxrisk.core.allocation.convex_optimum import Solution as ConvexOptimum
 from jaxrisk.core.allocation.portfolio_criteria import Criterion, Problem
 
-_FEWEST_CELLS, _ROUNDS = 400_000, 8
+_FEWEST_CELLS = 400_000
+_MOST_ROUNDS = 8
 
 
-def solve_pruned(problem: Problem, solve: Callable[[Problem], Solution], hint: np.ndarray | None) -> Solution:
-    """`solve(problem)`, sooner. `hint` are weights near the optimum."""
-    sizes = {n: size for n, each in enumerate(problem.criteria) if (size := _rows_needed(each))}
+def solve_pruned(problem: Problem, solve: Callable[[Problem], ConvexOptimum], hint: np.ndarray | None) -> ConvexOptimum:
+    """Gives `solve(problem)`, but sooner. `hint` are weights near the optimum."""
+    criteria = problem.criteria
+    sizes = {n: _scenarios_to_keep(criterion) for n, criterion in enumerate(criteria) if _is_worth_pruning(criterion)}
     if not sizes:
         return solve(problem)
-
-    def attempt(parts: dict[int, Criterion]) -> Solution:
-        return solve(problem._replace(criteria=tuple(parts.get(n, each) for n, each in enumerate(problem.criteria))))
-
     if hint is None:
-        hint = attempt({n: _sample(problem.criteria[n], size) for n, size in sizes.items()}).weights
+        samples = {n: _rough_sample(criteria[n], size) for n, size in sizes.items()}
+        hint = solve(_with_criteria(problem, samples)).weights
+    in_use = [n for n in sizes if n == problem.objective or np.isfinite(problem.bounds[n])]
+
     # A scenario's best rank among the losses at any weights so far, so that none leaves and comes back in turn.
-    ranks = {n: _ranks(problem.criteria[n], hint) for n in sizes}
-    for _ in range(_ROUNDS):
-        rows = {n: np.sort(np.argpartition(ranks[n], size)[:size]) for n, size in sizes.items()}
-        parts = {n: _only(problem.criteria[n], each) for n, each in rows.items()}
-        if any(each.confidence < 0.2 for each in parts.values()) or (solution := attempt(parts)).status in (
-            FAILED,
-            UNBOUNDED,
-        ):
+    best_ranks = {n: _ranks(criteria[n], hint) for n in sizes}
+    for _ in range(_MOST_ROUNDS):
+        kept = {n: np.sort(np.argpartition(best_ranks[n], size)[:size]) for n, size in sizes.items()}
+        pruned = {n: _pruned(criteria[n], rows) for n, rows in kept.items()}
+        if any(criterion.confidence < 0.2 for criterion in pruned.values()):
             break
-        now = {n: _ranks(problem.criteria[n], solution.weights) for n in sizes}
-        used = [n for n in sizes if n == problem.objective or np.isfinite(problem.bounds[n])]
-        if all(np.delete(now[n], rows[n]).min() >= 1 - problem.criteria[n].confidence for n in used):
-            return solution
-        ranks = {n: np.minimum(ranks[n], now[n]) for n in sizes}
+        optimum = solve(_with_criteria(problem, pruned))
+        if optimum.status in (FAILED, UNBOUNDED):
+            break
+        ranks = {n: _ranks(criteria[n], optimum.weights) for n in sizes}
+        if all(_holds_the_tail(criteria[n], kept[n], ranks[n]) for n in in_use):
+            return optimum
+        best_ranks = {n: np.minimum(best_ranks[n], ranks[n]) for n in sizes}
     return solve(problem)
 
 
-def _rows_needed(criterion: Criterion) -> int:
-    """Zero where pruning does not apply, or would not pay."""
+def _is_worth_pruning(criterion: Criterion) -> bool:
+    if criterion.measure != "es" or criterion.returns.size <= _FEWEST_CELLS:
+        return False
+    return _scenarios_to_keep(criterion) < len(criterion.returns) / 2.5
+
+
+def _scenarios_to_keep(criterion: Criterion) -> int:
     count, assets = criterion.returns.shape
-    size = int(3 * (1 - criterion.confidence) * count) + 10 * assets
-    return size if criterion.measure == "es" and criterion.returns.size > _FEWEST_CELLS and size < count / 2.5 else 0
+    return int(3 * (1 - criterion.confidence) * count) + 10 * assets
+
+
+def _with_criteria(problem: Problem, replacements: dict[int, Criterion]) -> Problem:
+    criteria = tuple(replacements.get(n, criterion) for n, criterion in enumerate(problem.criteria))
+    return problem._replace(criteria=criteria)
 
 
 def _ranks(criterion: Criterion, weights: np.ndarray) -> np.ndarray:
     """For each scenario, the probability of the worse ones. An impossible scenario comes last."""
-    chances, order = criterion.chances(), np.argsort(criterion.excess(weights))
+    chances = criterion.chances()
+    order = np.argsort(criterion.excess(weights))
     ranks = np.empty(len(order))
     ranks[order] = np.cumsum(chances[order]) - chances[order]
     return np.where(chances > 0, ranks, 2)
 
 
-def _only(criterion: Criterion, rows: np.ndarray) -> Criterion:
+def _holds_the_tail(criterion: Criterion, kept: np.ndarray, ranks: np.ndarray) -> bool:
+    return np.delete(ranks, kept).min() >= 1 - criterion.confidence
+
+
+def _pruned(criterion: Criterion, rows: np.ndarray) -> Criterion:
     """The same ES, as long as its tail lies among `rows`."""
-    return replace(criterion.only(rows), confidence=1 - (1 - criterion.confidence) / criterion.chances()[rows].sum())
+    probability_kept = criterion.chances()[rows].sum()
+    return replace(criterion.only(rows), confidence=1 - (1 - criterion.confidence) / probability_kept)
 
 
-def _sample(criterion: Criterion, size: int) -> Criterion:
+def _rough_sample(criterion: Criterion, size: int) -> Criterion:
     """A rough stand-in, with a tail that is wide enough to say something about every asset."""
     rows = np.searchsorted(np.cumsum(criterion.chances()), (np.arange(size) + 0.5) / size)
-    return replace(
-        criterion.only(rows), probabilities=np.ones(size), confidence=np.float64(min(criterion.confidence, 0.8))
-    )
+    confidence = np.float64(min(criterion.confidence, 0.8))
+    return replace(criterion.only(rows), probabilities=np.ones(size), confidence=confidence)

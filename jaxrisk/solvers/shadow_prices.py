@@ -4,65 +4,108 @@ import numpy as np
 
 from jaxrisk.core.allocation.portfolio_criteria import CHANCE, Problem
 from jaxrisk.solvers.convex_restriction import Tail
-from jaxrisk.solvers.convex_solver import raw_solution
-from jaxrisk.solvers.neighbourhood import Neighbourhood
-from jaxrisk.solvers.solution import Answer, merit, unit
+from jaxrisk.solvers.convex_solver import unchecked_optimum
+from jaxrisk.solvers.neighbourhood import Neighbourhood, Tails
+from jaxrisk.solvers.solution import Solution, merit, typical_sizes
 
-_NUDGE, _STEP, _DENSE = 1e-5, 0.1, 1000
+_NUDGE = 1e-5
+"""The room that a limit is given, as a share of its typical size, so that its dual is a slope."""
+_STEP = 0.1
+"""The share by which a chance constraint is loosened, to see what the objective gains."""
+_DENSE = 1000
+"""Beyond so many scenarios, a quantile is smooth enough to have a slope."""
 
 
-def priced(problem: Problem, answer: Answer) -> tuple[Answer, np.ndarray]:
-    """The answer with final shadow prices, NaN where none can be estimated; and which criteria bind."""
-    weights, units = answer.weights, np.array([unit(each, answer.weights) for each in problem.criteria])
-    binds = problem.bounds - problem.values(weights) < 1e-6 * units
-    chance = [n for n, each in enumerate(problem.criteria) if each.measure in CHANCE]
-    tails = {n: Tail(problem.criteria[n], problem.bounds[n], weights) for n in chance}
-    for n, tail in tails.items():  # among dense scenarios, the next one is always near
-        binds[n] = tail.slack < (1e-3 if len(tail.excess) > _DENSE else 1e-5)
-    cornered = not ((weights > problem.lower) & (weights < problem.upper)).any()
-    if binds[chance].any():
-        room = _NUDGE * units * binds
-        room[chance] = 0
-        answer = _estimated(problem, room, answer, {n: tail for n, tail in tails.items() if binds[n]})
-    elif binds.any() or cornered:
+def with_final_shadow_prices(problem: Problem, solution: Solution) -> tuple[Solution, np.ndarray]:
+    """The solution with final shadow prices, which are NaN where none can be estimated; and which criteria bind."""
+    weights = solution.weights
+    sizes = typical_sizes(problem, weights)
+    binds = problem.bounds - problem.values(weights) < 1e-6 * sizes
+    chance_limits = [n for n, criterion in enumerate(problem.criteria) if criterion.measure in CHANCE]
+    binding_tails = {}
+    for n in chance_limits:
+        tail = Tail(problem.criteria[n], problem.bounds[n], weights)
+        tolerance = 1e-3 if len(tail.excess) > _DENSE else 1e-5  # among dense scenarios, the next one is always near
+        binds[n] = tail.slack < tolerance
+        if binds[n]:
+            binding_tails[n] = tail
+
+    if binding_tails:
+        room = np.where(binds, _NUDGE * sizes, 0.0)
+        room[chance_limits] = 0
+        solution = _with_estimated_prices(problem, room, solution, binding_tails)
+    elif binds.any() or _is_cornered(problem, weights):
         # Limits that leave no room have many duals. Those of the problem with a little room are the slopes.
-        nudge = cornered * _NUDGE * np.abs(weights).max() * (problem.lower < problem.upper)
-        lower = problem.lower - nudge * np.array_equal(weights, problem.lower)
-        roomy = problem._replace(bounds=problem.bounds + _NUDGE * units, lower=lower, upper=problem.upper + nudge)
-        answer = _with_prices(answer, Neighbourhood(roomy).relaxed() if chance else roomy, weights)
-    return answer._replace(prices=np.where(binds, answer.prices, 0)), binds
+        roomy = _with_room(problem, weights, sizes)
+        if chance_limits:
+            roomy = Neighbourhood(roomy).relaxed()
+        solution = _with_duals_of(roomy, solution)
+    return solution._replace(shadow_prices=np.where(binds, solution.shadow_prices, 0)), binds
 
 
-def _with_prices(answer: Answer, problem: Problem, weights: np.ndarray) -> Answer:
-    solution = raw_solution(problem, weights)
-    if solution.status:
-        return answer
-    return Answer.priced_by(solution, answer.weights, answer.status, answer.gap)
+def _is_cornered(problem: Problem, weights: np.ndarray) -> bool:
+    """Whether every weight is on one of its bounds."""
+    return not ((weights > problem.lower) & (weights < problem.upper)).any()
 
 
-def _estimated(problem: Problem, room: np.ndarray, answer: Answer, binding: dict[int, Tail]) -> Answer:
+def _with_room(problem: Problem, weights: np.ndarray, sizes: np.ndarray) -> Problem:
+    problem = problem._replace(bounds=problem.bounds + _NUDGE * sizes)
+    if not _is_cornered(problem, weights):
+        return problem
+    nudge = np.where(problem.lower < problem.upper, _NUDGE * np.abs(weights).max(), 0.0)
+    lower = problem.lower - nudge if np.array_equal(weights, problem.lower) else problem.lower
+    return problem._replace(lower=lower, upper=problem.upper + nudge)
+
+
+def _with_duals_of(problem: Problem, solution: Solution) -> Solution:
+    """The solution keeps the shadow prices that it has if the convex `problem` cannot be solved."""
+    optimum = unchecked_optimum(problem, solution.weights)
+    if optimum.status:
+        return solution
+    return Solution.with_shadow_prices_of(optimum, solution.weights, solution.status, solution.gap)
+
+
+def _with_estimated_prices(problem: Problem, room: np.ndarray, solution: Solution, binding: Tails) -> Solution:
     """Single scenarios make the true slopes jump. Many are smoothed; with few, the limit is loosened by a step.
 
     The convex limits that bind get a little `room`, without which their duals need not be slopes.
     """
-    from jaxrisk.solvers.local_search import local_answer  # optax is slow to import
-
-    weights = answer.weights
-    near = Neighbourhood(problem._replace(bounds=problem.bounds + room))
-    if near.longest > _DENSE:
-        answer = _with_prices(answer, near.tangent(weights, 0.05), weights)
+    weights = solution.weights
+    neighbourhood = Neighbourhood(problem._replace(bounds=problem.bounds + room))
+    is_dense = neighbourhood.most_scenarios > _DENSE
+    if is_dense:
+        solution = _with_duals_of(neighbourhood.linearised(weights, 0.05), solution)
     elif room.any():
-        answer = _with_prices(answer, near.standing_in(near.tails(weights)), weights)
-    prices, objective = np.array(answer.prices), merit(problem, weights).objective
+        solution = _with_duals_of(neighbourhood.restricted(neighbourhood.tails(weights)), solution)
+    shadow_prices = np.array(solution.shadow_prices)
+    objective = merit(problem, weights).objective
     for n, tail in binding.items():
-        is_chance = tail.criterion.measure == "lpm0"
-        if near.longest > _DENSE:
-            usable = prices[n] * tail.size > 1e-6 * abs(objective)
-            prices[n] = prices[n] / (tail.linearised(1)[1] if is_chance else 1) if usable else np.nan
+        if is_dense:
+            shadow_prices[n] = _smoothed_slope(tail, shadow_prices[n], objective)
         else:
-            step = max(_STEP * tail.bound, tail.criterion.chances().max()) if is_chance else _STEP * tail.size
-            looser = problem._replace(bounds=problem.bounds + step * (np.arange(len(prices)) == n))
-            prices[n] = (
-                max(objective - merit(looser, local_answer(looser, (weights,), 0.3).weights).objective, 0) / step
-            )
-    return answer._replace(prices=prices)
+            shadow_prices[n] = _slope_over_a_step(problem, n, tail, objective)
+    return solution._replace(shadow_prices=shadow_prices)
+
+
+def _smoothed_slope(tail: Tail, dual: float, objective: float) -> float:
+    """`dual` is that of the quantile's tangent. The result is NaN if the tangent does not bind."""
+    if not dual * tail.typical_return > 1e-6 * abs(objective):
+        return np.nan
+    if tail.criterion.measure == "lpm0":
+        return dual / tail.linearised(1).density
+    return dual
+
+
+def _slope_over_a_step(problem: Problem, index: int, tail: Tail, objective: float) -> float:
+    from jaxrisk.solvers.local_search import local_solution  # optax is slow to import
+
+    if tail.criterion.measure == "lpm0":
+        step = max(_STEP * tail.bound, tail.criterion.chances().max())
+    else:
+        step = _STEP * tail.typical_return
+    bounds = problem.bounds.copy()
+    bounds[index] += step
+    looser = problem._replace(bounds=bounds)
+    weights = local_solution(looser, (tail.weights,), effort=0.3).weights
+    gain = max(objective - merit(looser, weights).objective, 0)
+    return gain / step

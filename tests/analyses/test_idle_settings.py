@@ -121,7 +121,7 @@ def test_labels_and_time_decay_reach_a_mandates_book(command, monkeypatch):
     def stop(**settings):
         raise InputError(f"{settings['labels']} {settings['time_decay']}")
 
-    monkeypatch.setattr("jaxrisk.analyses.allocation.return_sources.prepare", stop)
+    monkeypatch.setattr("jaxrisk.analyses.allocation.book_returns.prepare", stop)
     run = command("optimize --positions book.csv --market prices.csv --minimize es --label lag --no-time-decay")
     assert run.err == "Error: ['lag'] False\n"
 

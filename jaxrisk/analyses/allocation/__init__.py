@@ -1,1 +1,1 @@
-"""Portfolio choice: from a mandate to weights, frontiers, screens and hedges."""
+"""Portfolio choice: from a mandate to weights, frontiers and screens."""

@@ -8,57 +8,94 @@ import pandas as pd
 
 from jaxrisk.analyses.allocation.mandate import MOST_POINTS
 from jaxrisk.analyses.allocation.problem_formulation import Formulation, check_bound
-from jaxrisk.analyses.allocation.solver_choice import solve, tightest
+from jaxrisk.analyses.allocation.solver_choice import solve, tightest_bound
+from jaxrisk.core.allocation.portfolio_criteria import Problem
 from jaxrisk.errors import InputError, suggest
-from jaxrisk.solvers.convex_solver import convex_answers
-from jaxrisk.solvers.solution import Answer, unit
+from jaxrisk.solvers.convex_solver import convex_solutions
+from jaxrisk.solvers.solution import Solution, typical_size
+
+_USUAL_POINTS = 20
+_USUAL_SEARCHED_POINTS = 6
 
 
-def grid_points(form: Formulation) -> pd.DataFrame:
-    """Every combination of the bounds in the mandate's grid."""
-    given = form.mandate.grid
-    for name, bounds in given.items():
-        if name not in form.names:
-            raise InputError(
-                f'{form.place}, grid: there is no limit "{name}". {suggest(name, form.names) or "Add it."}'
-            )
+def grid_points(formulation: Formulation) -> pd.DataFrame:
+    """Every combination of the bounds in the mandate's grid, with a column for each limit."""
+    grid = formulation.mandate.grid
+    place = formulation.place
+    for name, bounds in grid.items():
+        if name not in formulation.limit_names:
+            remedy = suggest(name, formulation.limit_names) or "Add it."
+            raise InputError(f'{place}, grid: there is no limit "{name}". {remedy}')
         for bound in bounds:
-            check_bound(form.row(name).criterion.measure, bound, f'{form.place}, grid of "{name}"')
-    if math.prod(map(len, given.values())) > MOST_POINTS:
-        raise InputError(f"{form.place}: the grid has over {MOST_POINTS:,} points. Use fewer.")
-    return pd.DataFrame([*itertools.product(*given.values())] if given else [], columns=list(given))
+            check_bound(formulation.row(name).criterion.measure, bound, f'{place}, grid of "{name}"')
+    if math.prod(map(len, grid.values())) > MOST_POINTS:
+        raise InputError(f"{place}: the grid has over {MOST_POINTS:,} points. Use fewer.")
+    combinations = list(itertools.product(*grid.values())) if grid else []
+    return pd.DataFrame(combinations, columns=list(grid))
 
 
-def frontier_points(form: Formulation, answer: Answer, count: int) -> tuple[pd.DataFrame, np.ndarray]:
-    """Bounds for the limit that costs most, from its tightest to where it stops binding; and the tightest's weights."""
-    problem, weights = form.problem(), answer.weights
-    costs = answer.prices * np.where(np.isfinite(problem.bounds), np.abs(problem.bounds), 0)
-    name = max(form.trade_offs(), key=lambda each: costs[form.mask([each])].sum())
-    row, own = form.row(name), form.mask([name])
-    free = solve(form, form.problem(without=[name]), (weights,), effort=0.3).weights
-    loosest = row.sign * problem.values(free)[own].max()
-    tight, end = tightest(form, name, weights, changed={name: row.sign * problem.values(weights)[own].max()})
-    if not row.sign * (loosest - tight) > 1e-7 * unit(row.criterion, weights):
-        return pd.DataFrame({name: [loosest]}), free
-    return pd.DataFrame({name: np.sort(np.linspace(tight, loosest, count))}), end.weights
+def efficient_frontier(formulation: Formulation, solution: Solution, *, wanted: bool) -> pd.DataFrame:
+    """A table as from `sweep`. The mandate's number of points holds; without one, it is empty unless `wanted`."""
+    count = formulation.mandate.frontier
+    if count is None and wanted:
+        count = _USUAL_POINTS if formulation.problem().is_convex else _USUAL_SEARCHED_POINTS
+    if not count:
+        return sweep(formulation, pd.DataFrame(), ())
+    points, tightest_weights = _frontier_points(formulation, solution, count)
+    return sweep(formulation, points, (tightest_weights, solution.weights))
 
 
-def sweep(form: Formulation, points: pd.DataFrame, hints: tuple[np.ndarray, ...]) -> pd.DataFrame:
+def sweep(formulation: Formulation, points: pd.DataFrame, hints: tuple[np.ndarray, ...]) -> pd.DataFrame:
     """A row for each point, with the columns `bound` (by limit), `objective`, `status` and `weight` (by asset)."""
-    problems = [form.problem(dict(point)) for _, point in points.iterrows()]
-    if problems and problems[0].is_convex:
-        answers = convex_answers(problems[0], np.array([each.bounds for each in problems]))
-    else:
-        answers = []
-        for problem in problems:
-            answers.append(solve(form, problem, (*(each.weights for each in answers[-1:]), *hints), effort=0.3))
-    weights = np.array([each.weights if each.found else np.nan * each.weights for each in answers]).reshape(
-        -1, len(form.assets)
-    )
+    problems = [formulation.problem(dict(point)) for _, point in points.iterrows()]
+    solutions = _solve_all(formulation, problems, hints)
+    weights = np.full((len(solutions), len(formulation.assets)), np.nan)
+    for n, solution in enumerate(solutions):
+        if solution.is_feasible:
+            weights[n] = solution.weights
+    objective = formulation.rows[0].criterion
     parts = {
         "bound": points,
-        "objective": pd.DataFrame({"": [form.rows[0].criterion.value(each) for each in weights]}, dtype=float),
-        "status": pd.DataFrame({"": [each.status for each in answers]}, dtype=str),
-        "weight": pd.DataFrame(weights, columns=form.assets),
+        "objective": pd.DataFrame({"": [objective.value(portfolio) for portfolio in weights]}, dtype=float),
+        "status": pd.DataFrame({"": [solution.status for solution in solutions]}, dtype=str),
+        "weight": pd.DataFrame(weights, columns=formulation.assets),
     }
     return pd.concat(parts, axis=1).rename_axis("point")
+
+
+def _frontier_points(formulation: Formulation, solution: Solution, count: int) -> tuple[pd.DataFrame, np.ndarray]:
+    """Bounds for the limit that costs most, from its tightest to where it stops binding; and the tightest's weights."""
+    problem = formulation.problem()
+    name = _costliest_limit(formulation, solution)
+    row = formulation.row(name)
+
+    def value_at_worst_horizon(weights: np.ndarray) -> float:
+        return row.sign * problem.values(weights)[formulation.mask([name])].max()
+
+    unlimited = solve(formulation, formulation.problem(without=[name]), (solution.weights,), effort=0.3)
+    loosest = value_at_worst_horizon(unlimited.weights)
+    reached = {name: value_at_worst_horizon(solution.weights)}
+    tightest, at_tightest = tightest_bound(formulation, name, solution.weights, changed=reached)
+    has_range = row.sign * (loosest - tightest) > 1e-7 * typical_size(row.criterion, solution.weights)
+    if not has_range:
+        return pd.DataFrame({name: [loosest]}), unlimited.weights
+    return pd.DataFrame({name: np.sort(np.linspace(tightest, loosest, count))}), at_tightest.weights
+
+
+def _costliest_limit(formulation: Formulation, solution: Solution) -> str:
+    bounds = formulation.problem().bounds
+    costs = solution.shadow_prices * np.where(np.isfinite(bounds), np.abs(bounds), 0)
+    return max(formulation.trade_offs(), key=lambda name: costs[formulation.mask([name])].sum())
+
+
+def _solve_all(formulation: Formulation, problems: list[Problem], hints: tuple[np.ndarray, ...]) -> list[Solution]:
+    """The problems differ only in their bounds. Each search also starts from the weights that the last one found."""
+    if problems and problems[0].is_convex:
+        return convex_solutions(problems[0], np.array([problem.bounds for problem in problems]))
+    solutions = []
+    starts = hints
+    for problem in problems:
+        solution = solve(formulation, problem, starts, effort=0.3)
+        solutions.append(solution)
+        starts = (solution.weights, *hints)
+    return solutions

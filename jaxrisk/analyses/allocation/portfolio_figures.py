@@ -3,82 +3,98 @@
 import numpy as np
 import pandas as pd
 
-from jaxrisk.analyses.allocation.problem_formulation import Formulation, Measure
+from jaxrisk.analyses.allocation.problem_formulation import Formulation
+from jaxrisk.analyses.allocation.problem_rows import LABELS, Measure, Row
+from jaxrisk.analyses.allocation.ruin import LEAST_RETURN_WITH_A_LOG, is_ruined
+from jaxrisk.analyses.allocation.weight_limits import holding_values
 from jaxrisk.core.allocation.portfolio_criteria import Criterion
 from jaxrisk.core.measures.sampling_intervals import es_standard_error, var_standard_error
-from jaxrisk.solvers.solution import Answer
+from jaxrisk.solvers.solution import Solution
 
-LABELS = ["measure", "description", "source", "horizon", "horizon_unit", "forecasts", "log", "confidence", "benchmark"]
-_FRESH = ["fresh", "fresh_se"]
-
-
-def standard_error(criterion: Criterion, weights: np.ndarray) -> float:
-    """Of the criterion's value, for independent scenarios."""
-    excess, chances = criterion.excess(weights), criterion.chances()
-    if criterion.measure in ("es", "var"):
-        error = es_standard_error if criterion.measure == "es" else var_standard_error
-        return error(excess, criterion.confidence, criterion.probabilities, 1)
-    terms = excess if criterion.measure == "return" else (excess < 0) * np.abs(excess) ** int(criterion.measure[-1])
-    return float(np.linalg.norm(chances * (terms - chances @ terms)))
+_FRESH_COLUMNS = ["fresh", "fresh_se"]
 
 
-def fresh_figures(form: Formulation, measure: Measure | None, weights: np.ndarray) -> dict[str, float]:
-    """Empty unless the scenarios are simulated."""
-    if measure is None or not form.sources[measure.source].simulated:
-        return {}
-    criterion = form.criterion(measure, fresh=True)
-    return {"fresh": _finite(criterion, weights), "fresh_se": standard_error(criterion, weights)}
-
-
-def portfolio_figures(form: Formulation, weights: np.ndarray) -> pd.DataFrame:
-    """Every measure on the objective's own terms."""
-    rows = []
+def portfolio_figures(formulation: Formulation, weights: np.ndarray) -> pd.DataFrame:
+    """Every measure on the objective's terms."""
+    records = []
     for name in ("return", "es", "var", "lpm0", "lpm1", "lpm2"):
-        (measure,) = form.measures(form.mandate.aim(name))
-        criterion = form.criterion(measure)
-        figures = {"value": _finite(criterion, weights), "se": standard_error(criterion, weights)}
-        rows.append(measure.labels() | figures | fresh_figures(form, measure, weights))
-    return pd.DataFrame(rows, columns=[*LABELS, "value", "se", *_FRESH]).set_index("measure")
+        (measure,) = formulation.measures(formulation.mandate.unbounded_limit(name))
+        criterion = formulation.criterion(measure)
+        figures = {"value": _value_unless_ruined(criterion, weights), "se": _standard_error(criterion, weights)}
+        records.append(measure.labels() | figures | _fresh_figures(formulation, measure, weights))
+    return pd.DataFrame(records, columns=[*LABELS, "value", "se", *_FRESH_COLUMNS]).set_index("measure")
 
 
-def limit_figures(form: Formulation, answer: Answer, binds: np.ndarray) -> pd.DataFrame:
-    rows, weights = [], answer.weights
-    for n, row in enumerate(form.rows):
+def limit_figures(formulation: Formulation, solution: Solution, binds: np.ndarray) -> pd.DataFrame:
+    """A row for each limit and horizon."""
+    records = []
+    for n, row in enumerate(formulation.rows):
         if np.isinf(row.bound):
             continue
-        signed = row.criterion.sign * row.criterion.value(weights)
-        value, bound = row.sign * signed + 0.0, row.sign * row.bound
-        used, allowed = (value, bound)[:: row.sign]
+        signed_value = row.criterion.sign * row.criterion.value(solution.weights)
+        value = row.sign * signed_value + 0.0  # the sum turns -0.0 into 0.0
         figures = {
             "value": value,
-            "use": used / allowed if bound > 0 and value >= 0 else np.nan,
+            "use": _share_used(row, value),
             "binds": binds[n],
-            "shadow_price": answer.prices[n],
+            "shadow_price": solution.shadow_prices[n],
         }
-        rows.append(row.stated() | figures | fresh_figures(form, form.of_rows.get(n), weights))
-    columns = ["limit", *LABELS, "side", "bound", "value", "use", "binds", "shadow_price", *_FRESH]
-    return pd.DataFrame(rows, columns=columns).astype({"binds": bool}).set_index("limit")
+        records.append(row.stated() | figures | _fresh_figures(formulation, row.measure, solution.weights))
+    columns = ["limit", *LABELS, "side", "bound", "value", "use", "binds", "shadow_price", *_FRESH_COLUMNS]
+    return pd.DataFrame(records, columns=columns).astype({"binds": bool}).set_index("limit")
 
 
-def holding_figures(form: Formulation, answer: Answer) -> pd.DataFrame:
-    weights = answer.weights
-    table = pd.DataFrame({"weight": weights, "min": form.lower, "max": form.upper}, pd.Index(form.assets, name="asset"))
-    on_bound = np.stack([weights == form.lower, weights == form.upper])
-    table["shadow_price"] = np.abs([1, -1] @ (answer.bound_prices * on_bound))
-    if form.current is not None:
-        table["current"] = form.current
-    if (book := form.main.holdings) is not None and (value := book.loc[form.assets].prod(axis=1).sum()) > 0:
-        table["quantity"] = value * table["weight"] / book["price"]
-        table["trade"] = table["quantity"] - book["quantity"]
+def holding_figures(formulation: Formulation, solution: Solution) -> pd.DataFrame:
+    """A row for each asset. For a book, it has the quantities that keep the book's value."""
+    weights = solution.weights
+    index = pd.Index(formulation.assets, name="asset")
+    table = pd.DataFrame({"weight": weights, "min": formulation.lower, "max": formulation.upper}, index)
+    on_bound = np.stack([weights == formulation.lower, weights == formulation.upper])
+    lower_prices, upper_prices = solution.bound_prices * on_bound
+    table["shadow_price"] = np.abs(lower_prices - upper_prices)
+    if formulation.current is not None:
+        table["current"] = formulation.current
+    holdings = formulation.objective_source.holdings
+    if holdings is not None:
+        book_value = holding_values(holdings, formulation.assets).sum()
+        if book_value > 0:
+            table["quantity"] = book_value * table["weight"] / holdings["price"]
+            table["trade"] = table["quantity"] - holdings["quantity"]
     return table.replace(np.inf, np.nan)
 
 
-def is_ruined(criterion: Criterion, weights: np.ndarray) -> bool:
-    """Whether it is a moment of the log return, and some scenario loses everything."""
-    if criterion.log_years is None or criterion.measure == "lpm0":
-        return False
-    return bool((criterion.returns @ weights <= -1)[criterion.chances() > 0].any())
+def _share_used(row: Row, value: float) -> float:
+    """The value over a cap, or a floor over the value; NaN where the signs make that meaningless."""
+    bound = row.stated_bound
+    if not (bound > 0 and value >= 0):
+        return np.nan
+    return value / bound if row.sign > 0 else bound / value
 
 
-def _finite(criterion: Criterion, weights: np.ndarray) -> float:
-    return np.nan if is_ruined(criterion, weights) else float(criterion.value(weights))
+def _fresh_figures(formulation: Formulation, measure: Measure | None, weights: np.ndarray) -> dict[str, float]:
+    """Empty unless the scenarios are simulated."""
+    criterion = formulation.fresh_criterion(measure)
+    if criterion is None:
+        return {}
+    return {"fresh": _value_unless_ruined(criterion, weights), "fresh_se": _standard_error(criterion, weights)}
+
+
+def _value_unless_ruined(criterion: Criterion, weights: np.ndarray) -> float:
+    if is_ruined(criterion, weights, LEAST_RETURN_WITH_A_LOG):
+        return np.nan
+    return float(criterion.value(weights))
+
+
+def _standard_error(criterion: Criterion, weights: np.ndarray) -> float:
+    """The standard error of the criterion's value, for independent scenarios."""
+    excess = criterion.excess(weights)
+    if criterion.measure == "es":
+        return es_standard_error(excess, criterion.confidence, criterion.probabilities, 1)
+    if criterion.measure == "var":
+        return var_standard_error(excess, criterion.confidence, criterion.probabilities, 1)
+    terms = excess
+    if criterion.measure != "return":
+        order = int(criterion.measure.removeprefix("lpm"))
+        terms = (excess < 0) * np.abs(excess) ** order
+    chances = criterion.chances()
+    return float(np.linalg.norm(chances * (terms - chances @ terms)))

@@ -2,242 +2,233 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from jaxrisk.analyses.allocation import weight_limits
 from jaxrisk.analyses.allocation.idle_mandate_keys import refuse_idle_keys
-from jaxrisk.analyses.allocation.mandate import Limit, Mandated, Scenarios
-from jaxrisk.analyses.allocation.return_sources import Source, open_source
-from jaxrisk.analyses.allocation.weight_limits import Row, holding_rows, weight_bounds
+from jaxrisk.analyses.allocation.mandate import Limit, MandateDocument
+from jaxrisk.analyses.allocation.problem_rows import Measure, Row
+from jaxrisk.analyses.allocation.return_sources import open_sources
 from jaxrisk.core.allocation.portfolio_criteria import Criterion, Problem
 from jaxrisk.engine.run_record import run_record
-from jaxrisk.errors import InputError, listing, suggest
+from jaxrisk.errors import InputError, listing
 from jaxrisk.files.formats.input_files import InputFile
 
-_MAIN = "main"
-
-
-@dataclass(frozen=True)
-class Measure:
-    """One measure on one set of scenarios."""
-
-    limit: Limit
-    source: str
-    horizon: float | None
-    horizon_unit: str
-
-    @property
-    def log(self) -> bool:
-        return self.limit.log and self.limit.measure not in ("es", "var")
-
-    def describe(self) -> str:
-        limit = self.limit
-        subject = "log return" + " per year" * (self.horizon_unit == "y") if self.log else "return"
-        below, level = f"{subject} below {100 * limit.benchmark:.6g}%", f"at {100 * limit.confidence:.6g}%"
-        level += ", of the simple return over the whole horizon" * bool(self.log or self.horizon_unit == "y")
-        return {
-            "return": f"expected {subject}",
-            "es": f"ES {level}",
-            "var": f"VaR {level}",
-            "lpm0": f"probability of a {below}",
-            "lpm1": f"mean shortfall of the {below}",
-            "lpm2": f"mean squared shortfall of the {below}",
-        }[limit.measure] + " with the forecasts" * limit.forecasts
-
-    def labels(self) -> dict[str, Any]:
-        measure = self.limit.measure
-        return {
-            "measure": measure,
-            "description": self.describe(),
-            "source": self.source,
-            "horizon": self.horizon,
-            "horizon_unit": self.horizon_unit or None,
-            "forecasts": self.limit.forecasts,
-            "log": self.log,
-            "confidence": self.limit.confidence if measure in ("es", "var") else None,
-            "benchmark": self.limit.benchmark if measure.startswith("lpm") else None,
-        }
+_RECORDED_KEYS = ("minimize", "maximize", "budget", "min_weight", "max_weight", "exact")
 
 
 class Formulation:
-    """The first row is the objective. Each other is a limit at one horizon, or a limit on the weights alone."""
+    """A mandate with its scenarios opened, and its limits as criteria.
 
-    def __init__(self, mandated: Mandated, spare: bool = False) -> None:
-        """With `spare`, a mandate that has no limit to draw a frontier along gets one without a bound."""
-        self._mandated, (self.mandate, self.place, _, _) = mandated, mandated
-        mandate, self._arrays = self.mandate, cache(self._sample_arrays)
-        aim, limits = mandate.aim(mandate.minimize or "return"), mandate.limits()
-        self.sources = self._open([aim, *limits])
-        (self.aim,) = self.measures(aim)
-        self.main = self.sources[self.aim.source]
-        self.assets = self._assets()
-        self.rows = [Row("objective", self.criterion(self.aim).reduced(), np.inf, self.aim.labels())]
-        self.of_rows: dict[int, Measure] = {0: self.aim}
+    Attributes:
+        place: what messages call the mandate.
+        sources: the sources of returns by name. The first is the default.
+        objective: the measure to optimise.
+        objective_source: the source of that measure's scenarios.
+        assets: the assets to choose among, in the order of all weights.
+        rows: first the objective, then each limit at each of its horizons, then the limits on the weights alone.
+        lower: (assets,) the least weights.
+        upper: (assets,) the most weights.
+        current: (assets,) today's weights, or None if they are not known.
+    """
+
+    def __init__(self, document: MandateDocument, *, for_frontier: bool = False) -> None:
+        """With `for_frontier`, a mandate that has no limit to draw a frontier along gets one without a bound."""
+        mandate = document.mandate
+        self._document = document
+        self._cached_sample = cache(self._sample)
+        self.mandate = mandate
+        self.place = document.place
+
+        objective = mandate.unbounded_limit(mandate.objective_measure)
+        limits = mandate.limits()
+        self.sources = open_sources(mandate, [objective, *limits], self.place)
+        (self.objective,) = self.measures(objective)
+        self.objective_source = self.sources[self.objective.source]
+        self.assets = self._checked_assets()
+
+        criterion = self.criterion(self.objective).reduced()
+        self.rows = [Row("objective", criterion, np.inf, self.objective.labels(), measure=self.objective)]
+        self._names = ["objective"]
         for limit in limits:
-            self._add(limit, self._bound(limit))
-        if spare and not self.trade_offs():
-            self._add(mandate.aim("return" if mandate.minimize else "es"), np.inf)
-        self.lower, self.upper = weight_bounds(mandate, self.assets, self.place)
-        self.current, rows = holding_rows(mandate, self.assets, self.main.holdings, self.place)
-        self._refuse_repeats(
-            [*dict.fromkeys((row.name, id(self.of_rows[n].limit)) for n, row in enumerate(self.rows))], rows
-        )
-        self.rows += rows
+            self._add_limit(limit, _signed_bound(limit, self.place))
+        if for_frontier and not self.trade_offs():
+            self._add_limit(mandate.unbounded_limit("return" if mandate.minimize else "es"), np.inf)
+
+        self.lower, self.upper = weight_limits.weight_bounds(mandate, self.assets, self.place)
+        weight_rows = weight_limits.group_rows(mandate, self.assets, self.place)
+        self.current = weight_limits.current_weights(mandate, self.assets, self.objective_source.holdings, self.place)
+        weight_rows += weight_limits.turnover_and_gross_rows(mandate, self.assets, self.current, self.place)
+        self.rows += weight_rows
+        self._names += [row.name for row in weight_rows]
+        self._refuse_repeated_names()
         refuse_idle_keys(mandate, self.assets, self.place)
 
     @property
-    def names(self) -> list[str]:
-        """Of the limits that have a bound."""
+    def limit_names(self) -> list[str]:
+        """The names of the limits that have a bound."""
         return list(dict.fromkeys(row.name for row in self.rows if np.isfinite(row.bound)))
 
     def mask(self, names: Iterable[str]) -> np.ndarray:
+        """(rows,): true for the rows of these limits."""
         return np.isin([row.name for row in self.rows], list(names))
 
     def row(self, name: str) -> Row:
+        """The first row of a limit."""
         return next(row for row in self.rows if row.name == name)
 
     def trade_offs(self) -> list[str]:
         """The limits that pull against the objective: floors on return if it is a risk, and else all on scenarios."""
-        names = (
-            self.rows[n].name
-            for n, each in self.of_rows.items()
-            if n and (each.limit.measure == "return" or not self.mandate.minimize)
-        )
-        return list(dict.fromkeys(names))
+        rows = [row for row in self.rows[1:] if row.measure is not None]
+        if self.mandate.minimize:
+            rows = [row for row in rows if row.criterion.measure == "return"]
+        return list(dict.fromkeys(row.name for row in rows))
 
     def problem(self, changed: Mapping[str, float] = {}, without: Iterable[str] = ()) -> Problem:
-        """`changed` has other bounds for some limits, as a user would write them."""
+        """`changed` has other bounds for some limits, as a user would write them. Those `without` have none."""
         bounds = np.array([row.sign * changed[row.name] if row.name in changed else row.bound for row in self.rows])
-        least, most = self.mandate.budget[0], self.mandate.budget[-1]
+        if self.mandate.has_fixed_budget:
+            budget = self.mandate.least_budget
+            upper = self.upper
+        else:  # two rows hold the range, and a cap that is out of reach keeps every weight's bounds finite
+            budget = np.nan
+            upper = np.minimum(self.upper, self.lower + 1 + abs(self.mandate.most_budget - self.lower.sum()))
         return Problem(
             criteria=tuple(row.criterion for row in self.rows),
             objective=np.int32(0),
             bounds=np.where(self.mask(without), np.inf, bounds),
             sought=np.zeros(len(bounds), bool),
             lower=self.lower,
-            upper=self.upper
-            if least == most
-            else np.minimum(self.upper, self.lower + 1 + abs(most - self.lower.sum())),
-            budget=np.float64(least if least == most else np.nan),
+            upper=upper,
+            budget=np.float64(budget),
         )
 
     def measures(self, limit: Limit) -> list[Measure]:
+        """One for each of the limit's horizons."""
         name = limit.source or next(iter(self.sources))
         source = self.sources[name]
         if limit.forecasts and not source.has_forecasts:
             raise InputError(
                 f"{self.place}: forecasts is true, but {source.place} has none. Use a plan with a [[forecast]]."
             )
-        horizons = sorted(set(limit.horizon)) if limit.horizon else [source.horizon]
+        horizons = sorted(set(limit.horizon)) if limit.horizon else [source.default_horizon]
         return [Measure(limit, name, horizon, source.horizon_unit) for horizon in horizons]
 
-    def criterion(self, measure: Measure, fresh: bool = False) -> Criterion:
+    def criterion(self, measure: Measure, *, fresh: bool = False) -> Criterion:
         limit = measure.limit
-        returns, chances = self._arrays(measure.source, measure.horizon, limit.forecasts, fresh)
-        years = np.float64(measure.horizon if measure.horizon_unit == "y" else 1) if measure.log else None
-        if (
-            measure.log
-            and limit.measure != "lpm0"
-            and self.mandate.min_weight >= 0
-            and (returns.max(axis=1) <= -1).any()
-        ):
-            raise InputError(f"{self.place}: in some scenario every asset loses everything. Use simple returns.")
-        benchmark = np.float64(limit.benchmark if limit.measure.startswith("lpm") else 0)
-        return Criterion(
-            limit.measure, returns, chances, benchmark, np.float64(limit.confidence), years, limit.estimator
-        )
+        returns, probabilities = self._cached_sample(measure.source, measure.horizon, limit.forecasts, fresh)
+        log_years = None
+        if measure.log:
+            log_years = np.float64(measure.horizon if measure.horizon_unit == "y" else 1)
+            if limit.measure != "lpm0":
+                self._refuse_certain_ruin(returns)
+        benchmark = np.float64(limit.benchmark if measure.reads("benchmark") else 0)
+        confidence = np.float64(limit.confidence)
+        return Criterion(limit.measure, returns, probabilities, benchmark, confidence, log_years, limit.estimator)
+
+    def fresh_criterion(self, measure: Measure | None) -> Criterion | None:
+        """The same measure on other draws; None unless its scenarios are simulated."""
+        if measure is None or not self.sources[measure.source].simulates:
+            return None
+        return self.criterion(measure, fresh=True)
 
     @property
     def notes(self) -> list[str]:
-        notes = list(self._mandated.notes)
-        conditioned = {measure.source for measure in self.of_rows.values() if measure.limit.forecasts}
+        notes = list(self._document.reading_notes)
+        measures = [row.measure for row in self.rows if row.measure is not None]
+        with_forecasts = {measure.source for measure in measures if measure.limit.forecasts}
         for name, source in self.sources.items():
             notes += source.notes
-            if source.has_forecasts and name not in conditioned:
+            if source.has_forecasts and name not in with_forecasts:
                 notes.append(f"{source.place}: its forecasts are left out. To apply them, set forecasts = true.")
         if self.mandate.max_gross is not None and (self.lower >= 0).all():
             notes.append("No weight may be negative, so max_gross caps only their sum. For shorts, lower min_weight.")
         return list(dict.fromkeys(notes))
 
     @property
-    def inputs(self) -> list[InputFile]:
-        return [*self._mandated.inputs, *(file for each in self.sources.values() for file in each.inputs)]
+    def input_files(self) -> list[InputFile]:
+        files = list(self._document.input_files)
+        for source in self.sources.values():
+            files += source.inputs
+        return files
 
     @property
     def synthetic(self) -> bool:
-        return any(each.synthetic for each in self.sources.values())
+        return any(source.synthetic for source in self.sources.values())
 
-    def record(self, more_inputs: Iterable[InputFile] = ()) -> dict[str, Any]:
-        settings = self.mandate.model_dump(
-            include={"minimize", "maximize", "budget", "min_weight", "max_weight", "exact"}
-        )
+    def record(self, more_files: Iterable[InputFile] = ()) -> dict[str, Any]:
+        settings = {key: getattr(self.mandate, key) for key in _RECORDED_KEYS}
         for name, source in self.sources.items():
-            settings |= {
-                key if source is self.main else f"{name}: {key}": value for key, value in source.record.items()
-            }
-        return run_record([*self.inputs, *more_inputs], settings)
+            prefix = "" if source is self.objective_source else f"{name}: "
+            settings |= {prefix + key: value for key, value in source.record.items()}
+        return run_record([*self.input_files, *more_files], settings)
 
-    def _open(self, limits: list[Limit]) -> dict[str, Source]:
-        """Only those that are used. The mandate's own comes first, and the first is the default."""
-        mandate = self.mandate
-        given: dict[str, Scenarios] = {}
-        if not mandate.sources or any(getattr(mandate, key) is not None for key in Scenarios.model_fields):
-            given[_MAIN] = mandate
-        for entry in mandate.sources:
-            if given.setdefault(entry.name, entry) is not entry:
-                raise InputError(f'{self.place}: two sources are named "{entry.name}". Give each its own name.')
-        horizons: dict[str, list[float | None]] = {}
-        for limit in limits:
-            if (name := limit.source or next(iter(given))) not in given:
-                raise InputError(f'{self.place}: there is no source "{name}". {suggest(name, given)}')
-            horizons.setdefault(name, []).extend(limit.horizon or [None])
-        if unused := [name for name in given if name not in horizons]:
-            raise InputError(f'{self.place}: nothing uses the source "{unused[0]}". Name it in a limit, or remove it.')
-        places = {name: self.place + f', source "{name}"' * (given[name] is not mandate) for name in given}
-        return {name: open_source(given[name], places[name], horizons[name], mandate.assets) for name in given}
-
-    def _assets(self) -> list[str]:
-        assets = self.mandate.assets or self.main.assets
-        for name, _ in (each for each in Counter(assets).items() if each[1] > 1):
-            raise InputError(f'{self.place}: assets lists "{name}" twice. Keep one.')
+    def _checked_assets(self) -> list[str]:
+        assets = self.mandate.assets or self.objective_source.assets
+        repeated = _repeated(assets)
+        if repeated:
+            raise InputError(f'{self.place}: assets lists "{repeated[0]}" twice. Keep one.')
         for source in self.sources.values():
             source.check(assets)
-            if others := [name for name in source.assets if name not in assets]:
-                source.notes.append(f"{source.place}: not among the assets to choose from: {listing(others)}.")
+            left_out = [name for name in source.assets if name not in assets]
+            if left_out:
+                source.notes.append(f"{source.place}: not among the assets to choose from: {listing(left_out)}.")
         return assets
 
-    def _sample_arrays(
+    def _sample(
         self, source: str, horizon: float | None, forecasts: bool, fresh: bool
-    ) -> tuple[np.ndarray, Any]:
-        returns, chances = self.sources[source].sample(horizon, forecasts, fresh)
-        chosen = returns if list(returns.columns) == self.assets else returns[self.assets]
-        return np.ascontiguousarray(chosen.to_numpy()), chances
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """The chosen assets' returns, and the scenarios' probabilities."""
+        returns, probabilities = self.sources[source].sample(horizon, forecasts, fresh)
+        if list(returns.columns) != self.assets:
+            returns = returns[self.assets]
+        return np.ascontiguousarray(returns.to_numpy()), probabilities
 
-    def _bound(self, limit: Limit) -> float:
-        key, other = ("min", "max") if limit.measure == "return" else ("max", "min")
-        place, bound = f'{self.place}, limit "{limit.name or limit.measure}"', getattr(limit, key)
-        if bound is None or getattr(limit, other) is not None:
-            raise InputError(f"{place}: a limit on {limit.measure} has a {key}, and no {other}. Correct it.")
-        check_bound(limit.measure, bound, place)
-        return -bound if limit.measure == "return" else bound
-
-    def _add(self, limit: Limit, bound: float) -> None:
-        for measure in self.measures(limit):
+    def _add_limit(self, limit: Limit, bound: float) -> None:
+        measures = self.measures(limit)
+        name = limit.name or self._default_name(measures[0])
+        self._names.append(name)
+        for measure in measures:
             criterion = self.criterion(measure).reduced()
-            name = limit.name or measure.describe() + f" in {measure.source}" * (measure.source != self.aim.source)
-            self.of_rows[len(self.rows)] = measure
-            self.rows.append(Row(name, criterion, bound, measure.labels(), criterion.sign))
+            self.rows.append(Row(name, criterion, bound, measure.labels(), criterion.sign, measure))
 
-    def _refuse_repeats(self, entries: list[tuple[str, int]], rows: list[Row]) -> None:
-        counts = Counter([*(name for name, _ in entries), *(row.name for row in rows)])
-        for name in (name for name, count in counts.items() if count > 1):
-            raise InputError(f'{self.place}: two limits are called "{name}". Give each a name of its own.')
+    def _default_name(self, measure: Measure) -> str:
+        if measure.source == self.objective.source:
+            return measure.describe()
+        return f"{measure.describe()} in {measure.source}"
+
+    def _refuse_repeated_names(self) -> None:
+        repeated = _repeated(self._names)
+        if repeated:
+            raise InputError(f'{self.place}: two limits are called "{repeated[0]}". Give each a name of its own.')
+
+    def _refuse_certain_ruin(self, returns: np.ndarray) -> None:
+        """Without shorts, no portfolio has a log return in a scenario where all assets lose everything."""
+        if self.mandate.min_weight >= 0 and (returns.max(axis=1) <= -1).any():
+            raise InputError(f"{self.place}: in some scenario every asset loses everything. Use simple returns.")
 
 
 def check_bound(measure: str, bound: float, place: str) -> None:
-    if measure.startswith("lpm") and (bound < 0 or (measure == "lpm0" and bound > 1)):
-        example = "a probability from 0 to 1, such as 0.05 for 5%" if measure == "lpm0" else "zero or more"
-        raise InputError(f"{place}: the bound is {bound:g}. Give {example}.")
+    if measure == "lpm0" and not 0 <= bound <= 1:
+        raise InputError(f"{place}: the bound is {bound:g}. Give a probability from 0 to 1, such as 0.05 for 5%.")
+    if measure in ("lpm1", "lpm2") and bound < 0:
+        raise InputError(f"{place}: the bound is {bound:g}. Give zero or more.")
+
+
+def _signed_bound(limit: Limit, mandate_place: str) -> float:
+    """The limit's bound as a cap, which for a floor on the return is its negative."""
+    place = f'{mandate_place}, limit "{limit.name or limit.measure}"'
+    is_floor = limit.measure == "return"
+    side, other_side = ("min", "max") if is_floor else ("max", "min")
+    bound = getattr(limit, side)
+    if bound is None or getattr(limit, other_side) is not None:
+        raise InputError(f"{place}: a limit on {limit.measure} has a {side}, and no {other_side}. Correct it.")
+    check_bound(limit.measure, bound, place)
+    return -bound if is_floor else bound
+
+
+def _repeated(names: list[str]) -> list[str]:
+    return [name for name, count in Counter(names).items() if count > 1]

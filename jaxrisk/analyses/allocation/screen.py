@@ -1,167 +1,134 @@
 """Given portfolios against a mandate: which pass, and which limit each other one fails."""
 
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeAlias, Unpack
 
-import jax
 import numpy as np
 import pandas as pd
-from jax import Array
 
 from jaxrisk.analyses.allocation.idle_mandate_keys import refuse_idle_in_screening, screening_notes
-from jaxrisk.analyses.allocation.mandate import MandateInput, read_mandate
-from jaxrisk.analyses.allocation.portfolio_figures import LABELS, is_ruined
+from jaxrisk.analyses.allocation.limit_checks import (
+    LimitChecks,
+    broken_bounds,
+    check_limits,
+    check_limits_on_fresh_draws,
+)
+from jaxrisk.analyses.allocation.mandate import MandateInput, read_mandate, refuse_unknown_assets
+from jaxrisk.analyses.allocation.mandate_keywords import ScreenKeywords
 from jaxrisk.analyses.allocation.problem_formulation import Formulation
-from jaxrisk.analyses.allocation.weight_limits import refuse_unknown
-from jaxrisk.core.allocation.portfolio_criteria import Criterion, Problem, stack_alike
-from jaxrisk.engine.run_record import records
+from jaxrisk.analyses.allocation.problem_rows import LABELS
+from jaxrisk.analyses.allocation.screen_result import ScreenResult
 from jaxrisk.errors import InputError
 from jaxrisk.files.cells.dialect import Dialect
-from jaxrisk.files.formats.input_files import InputFile
 from jaxrisk.files.layout.returns_matrix import Matrix, open_matrix
-from jaxrisk.notes import HasNotes
-from jaxrisk.solvers.solution import breaches
+from jaxrisk.keywords import with_keywords
 
-FORMAT_VERSION = 1
-_CELLS_AT_ONCE, _ROUNDED = 4_000_000, 1e-6
+PortfoliosInput: TypeAlias = "pd.DataFrame | np.ndarray | str | os.PathLike[str] | Mapping[str, Mapping[str, float]]"
 
 
-@dataclass(frozen=True, repr=False)
-class ScreenResult(HasNotes):
-    portfolios: pd.DataFrame
-    """By portfolio: whether it `passes`, what it `fails`, and its `objective`; `passes_fresh` if simulated."""
-    checks: pd.DataFrame
-    """A row for each portfolio, limit and horizon: `bound`, `value`, `passes`, and `fresh` if simulated."""
-    weights: pd.DataFrame
-    objective: str
-    """In words."""
-    best: str | None
-    """The portfolio with the best objective among those that pass."""
-    synthetic: bool
-    notes: list[str]
-    record: dict[str, Any]
-    input_files: list[InputFile] = field(compare=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The contents of result.json."""
-        rows = zip(records(self.portfolios), self.weights.to_dict("records"), strict=True)
-        return {
-            "format": "jaxrisk.screen",
-            "format_version": FORMAT_VERSION,
-            **{name: getattr(self, name) for name in ("objective", "best", "synthetic")},
-            "portfolios": [row | {"weights": weights} for row, weights in rows],
-            "checks": records(self.checks),
-            "warnings": self.warnings,
-            "notes": self.notes,
-            "record": self.record,
-        }
-
-    def __repr__(self) -> str:
-        return f"ScreenResult(best={self.best!r},\n{self.portfolios}\n)"
-
-
-def screen(mandate: MandateInput, portfolios: Any, **settings: Any) -> ScreenResult:
+@with_keywords(ScreenKeywords)
+def screen(mandate: MandateInput, portfolios: PortfoliosInput, **settings: Unpack[ScreenKeywords]) -> ScreenResult:
     """Check portfolios against every limit of a mandate. Without an objective, the best has the most return.
 
+    The keywords are the keys of a mandate, and those that are given replace the mandate's.
+
     Args:
-        mandate, settings: as for `optimize`.
-        portfolios: a DataFrame or a file with a row of weights for each, or a dict of dicts by name.
+        mandate: a TOML file or a dict; or just a table of returns, as a DataFrame or a file.
+        portfolios: a DataFrame or a file with a row for each portfolio and a column for each asset, or a dict of
+            weights by portfolio and then by asset. A weight that is left out is 0.
+        **settings
+
+    Returns:
+        A `ScreenResult`. Its values are shares of a portfolio's value, and VaR and ES are positive for a loss.
+
+    Example:
+        With four scenarios, the ES at 75% is the worst loss: 4% for A alone, and 1% for an even mix.
+
+        >>> returns = pd.DataFrame({"A": [-0.04, 0.02, 0.01, 0.04], "B": [0.02, -0.02, 0.01, 0.01]})
+        >>> portfolios = {"all A": {"A": 1.0}, "even": {"A": 0.5, "B": 0.5}}
+        >>> result = jaxrisk.screen(returns, portfolios, max_es=0.02, confidence=0.75)
+        >>> result.checks["value"].round(6).to_dict()
+        {'all A': 0.04, 'even': 0.01}
+        >>> result.portfolios["fails"].to_dict(), result.best
+        ({'all A': ['max_es'], 'even': []}, 'even')
     """
-    mandated = read_mandate(mandate, settings)
-    refuse_idle_in_screening(mandated.mandate, settings, mandated.place)
-    form = Formulation(mandated)
-    matrix = _read(portfolios, form)
-    table = matrix.frame.reindex(columns=form.assets).fillna(0.0).rename_axis("portfolio")
-    weights, problem = table.to_numpy(), form.problem()
-    simulated = {n: each for n, each in form.of_rows.items() if form.sources[each.source].simulated}
-    others = tuple(
-        form.criterion(simulated[n], True).reduced() if n in simulated else each
-        for n, each in enumerate(problem.criteria)
-    )
-    of_weights = [n not in form.of_rows for n in range(len(form.rows))]
-    problem = problem._replace(bounds=problem.bounds + _ROUNDED * len(form.assets) * np.array(of_weights))
-    values = _values(problem.criteria, weights)
-    fresh = _values(others, weights) if simulated else values
-    met = _met(problem, weights, values)
+    document = read_mandate(mandate, settings)
+    refuse_idle_in_screening(document.mandate, settings, document.place)
+    formulation = Formulation(document)
+    matrix = _read_portfolios(portfolios, formulation)
+    weights = matrix.frame.reindex(columns=formulation.assets).fillna(0.0).rename_axis("portfolio")
 
-    plain = [_plain_failures(form, row) for row in weights]
-    fails = [
-        list(dict.fromkeys([*own, *(form.rows[n].name for n in np.flatnonzero(~row))]))
-        for own, row in zip(plain, met, strict=True)
-    ]
-    logs = [(n, each) for n, each in enumerate(problem.criteria) if each.log_years is not None]
-    for n, each in logs:  # a total loss has no log return, and has failed any limit on one
-        values[[is_ruined(each, row) for row in weights], n] = np.nan
-    passes, signs = np.array([not each for each in fails]), np.array([row.sign for row in form.rows])
-    summary = pd.DataFrame(
-        {"passes": passes, "fails": fails, "objective": problem.criteria[0].sign * values[:, 0]}, table.index
-    )
-    if simulated:
-        summary["passes_fresh"] = _met(problem, weights, fresh).all(axis=1) & np.array([not each for each in plain])
-    limits = [row.stated() for row in form.rows[1:]]
-    checks = pd.DataFrame(limits * len(table), table.index.repeat(len(limits)), ["limit", *LABELS, "side", "bound"])
-    fresh = np.where(np.isin(np.arange(len(signs)), list(simulated)), fresh, np.nan)
-    checks = checks.assign(
-        value=(signs * values)[:, 1:].ravel() + 0.0, passes=met[:, 1:].ravel(), fresh=(signs * fresh)[:, 1:].ravel()
-    )
+    checks = check_limits(formulation, weights.to_numpy())
+    fresh_checks = check_limits_on_fresh_draws(formulation, weights.to_numpy())
+    verdicts = _verdicts(formulation, weights, checks, fresh_checks)
     return ScreenResult(
-        portfolios=summary,
-        checks=checks,
-        weights=table,
-        objective=form.aim.describe(),
-        best=str(table.index[passes][np.nan_to_num(values[passes, 0], nan=np.inf).argmin()]) if passes.any() else None,
-        synthetic=form.synthetic,
-        notes=[*form.notes, *screening_notes(form.mandate), *matrix.notes],
-        record=form.record([matrix.input]),
-        input_files=[*form.inputs, matrix.input],
+        portfolios=verdicts,
+        checks=_check_table(formulation, weights.index, checks, fresh_checks),
+        weights=weights,
+        objective=formulation.objective.describe(),
+        best=_best_passing(verdicts, checks),
+        synthetic=formulation.synthetic,
+        notes=[*formulation.notes, *screening_notes(formulation.mandate), *matrix.notes],
+        record=formulation.record([matrix.input]),
+        input_files=[*formulation.input_files, matrix.input],
     )
 
 
-def _read(portfolios: Any, form: Formulation) -> Matrix:
+def _read_portfolios(portfolios: PortfoliosInput, formulation: Formulation) -> Matrix:
+    """Portfolios without names are numbered from 1."""
     if isinstance(portfolios, Mapping):
-        if not all(isinstance(each, (Mapping, pd.Series)) for each in portfolios.values()):
+        if not all(isinstance(weights, (Mapping, pd.Series)) for weights in portfolios.values()):
             raise InputError('portfolios must name each one, as in {"mine": {"A": 0.6, "B": 0.4}}.')
-        portfolios = pd.DataFrame.from_dict(
-            {name: dict(weights) for name, weights in portfolios.items()}, orient="index"
-        )
-    matrix = open_matrix(portfolios, "portfolios", Dialect(form.mandate.date_order, form.mandate.decimal), dated=False)
+        by_name = {name: dict(weights) for name, weights in portfolios.items()}
+        portfolios = pd.DataFrame.from_dict(by_name, orient="index")
+    dialect = Dialect(formulation.mandate.date_order, formulation.mandate.decimal)
+    matrix = open_matrix(portfolios, "portfolios", dialect, dated=False)
     frame = matrix.frame
-    refuse_unknown(frame.columns, form.assets, f"{matrix.input.name}, whose columns are assets")
-    frame.index = (frame.index + 1 if isinstance(frame.index, pd.RangeIndex) else frame.index).astype(str)
-    for row in np.flatnonzero(frame.index.duplicated())[:1]:
+    refuse_unknown_assets(frame.columns, formulation.assets, f"{matrix.input.name}, whose columns are assets")
+    names = frame.index + 1 if isinstance(frame.index, pd.RangeIndex) else frame.index
+    frame.index = names.astype(str)
+    repeats = np.flatnonzero(frame.index.duplicated())
+    if len(repeats):
+        row = repeats[0]
         raise InputError(f'{matrix.place(row)}: the name "{frame.index[row]}" is used twice. Give each its own.')
     return matrix
 
 
-def _met(problem: Problem, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """(portfolios, criteria)"""
-    return np.array([breaches(problem, *row) == 0 for row in zip(weights, values, strict=True)])
+def _verdicts(
+    formulation: Formulation, weights: pd.DataFrame, checks: LimitChecks, fresh_checks: LimitChecks | None
+) -> pd.DataFrame:
+    broken = [broken_bounds(formulation, portfolio) for portfolio in weights.to_numpy()]
+    fails = []
+    for bounds, met in zip(broken, checks.met, strict=True):
+        limits = [formulation.rows[n].name for n in np.flatnonzero(~met)]
+        fails.append(list(dict.fromkeys(bounds + limits)))
+    passes = np.array([not names for names in fails])
+    objective = formulation.rows[0].criterion.sign * checks.values[:, 0]
+    table = pd.DataFrame({"passes": passes, "fails": fails, "objective": objective}, weights.index)
+    if fresh_checks is not None:
+        within_bounds = np.array([not names for names in broken])
+        table["passes_fresh"] = fresh_checks.met.all(axis=1) & within_bounds
+    return table
 
 
-def _values(criteria: tuple[Criterion, ...], weights: np.ndarray) -> np.ndarray:
-    with jax.enable_x64(True):
-        return np.array(_signed_values(criteria, weights))
+def _check_table(
+    formulation: Formulation, portfolios: pd.Index, checks: LimitChecks, fresh_checks: LimitChecks | None
+) -> pd.DataFrame:
+    """A row for each portfolio, limit and horizon. The objective, which is first in the checks, has none."""
+    limits = formulation.rows[1:]
+    signs = np.array([limit.sign for limit in limits])
+    stated = [limit.stated() for limit in limits]
+    table = pd.DataFrame(stated * len(portfolios), portfolios.repeat(len(limits)), ["limit", *LABELS, "side", "bound"])
+    table["value"] = (signs * checks.values[:, 1:]).ravel() + 0.0  # the sum turns -0.0 into 0.0
+    table["passes"] = checks.met[:, 1:].ravel()
+    table["fresh"] = np.nan if fresh_checks is None else (signs * fresh_checks.values[:, 1:]).ravel()
+    return table
 
 
-@jax.jit
-def _signed_values(criteria: tuple[Criterion, ...], portfolios: Array) -> Array:
-    """(portfolios, criteria)"""
-    stacks, order = stack_alike(criteria)
-
-    def of(weights: Array) -> Array:
-        return jax.numpy.concatenate(
-            [each.sign * jax.vmap(Criterion.value, (0, None))(each, weights) for each in stacks]
-        )
-
-    size = max(_CELLS_AT_ONCE // sum(len(each.returns) for each in criteria), 1)
-    return jax.lax.map(of, portfolios, batch_size=size)[:, np.argsort(order)]
-
-
-def _plain_failures(form: Formulation, weights: np.ndarray) -> list[str]:
-    """Weights may be rounded to six decimals."""
-    least, most = form.mandate.budget[0], form.mandate.budget[-1]
-    failed = ["budget"] * int(least == most and abs(weights.sum() - least) > _ROUNDED * len(weights))
-    for key, outside in (("min", form.lower - weights), ("max", weights - form.upper)):
-        failed += [f"{key} weight of {form.assets[n]}" for n in np.flatnonzero(outside > _ROUNDED)]
-    return failed
+def _best_passing(verdicts: pd.DataFrame, checks: LimitChecks) -> str | None:
+    passes = verdicts["passes"].to_numpy()
+    if not passes.any():
+        return None
+    objective = np.nan_to_num(checks.values[passes, 0], nan=np.inf)
+    return str(verdicts.index[passes][objective.argmin()])

@@ -1,71 +1,98 @@
 """The limits that need no scenarios: budget, bounds, groups, turnover and gross exposure."""
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
-
 import numpy as np
 import pandas as pd
 
-from jaxrisk.analyses.allocation.mandate import Group, Mandate
+from jaxrisk.analyses.allocation.mandate import Group, Mandate, refuse_unknown_assets
+from jaxrisk.analyses.allocation.problem_rows import Row
 from jaxrisk.core.allocation.portfolio_criteria import Criterion
-from jaxrisk.errors import InfeasibleError, InputError, suggest
-
-
-class Row(NamedTuple):
-    """One criterion of the problem."""
-
-    name: str
-    """Of its limit, which may have a row for each of several horizons."""
-    criterion: Criterion
-    bound: float
-    """As the problem has it: the most that the criterion's signed value may be."""
-    labels: dict[str, Any]
-    sign: int = 1
-    """Turns that bound and value into the user's: -1 for a floor."""
-
-    def stated(self) -> dict[str, Any]:
-        """The limit as the user gave it: a row of a result's table."""
-        side = "max" if self.sign > 0 else "min"
-        return {"limit": self.name, **self.labels, "side": side, "bound": self.sign * self.bound}
+from jaxrisk.errors import InfeasibleError, InputError
 
 
 def weight_bounds(mandate: Mandate, assets: list[str], place: str) -> tuple[np.ndarray, np.ndarray]:
-    refuse_unknown(mandate.bounds, assets, f"{place}, bounds")
+    """The least and the most weight of each asset."""
+    refuse_unknown_assets(mandate.bounds, assets, f"{place}, bounds")
     lower = pd.Series(mandate.min_weight, assets)
     upper = pd.Series(np.inf if mandate.max_weight is None else mandate.max_weight, assets)
-    for name, own in mandate.bounds.items():
-        lower[name], upper[name] = (
-            old if new is None else new for old, new in ((lower[name], own.min), (upper[name], own.max))
-        )
-    for name in lower.index[lower > upper]:
+    for name, bounds in mandate.bounds.items():
+        if bounds.min is not None:
+            lower[name] = bounds.min
+        if bounds.max is not None:
+            upper[name] = bounds.max
+    crossed = lower.index[lower > upper]
+    if len(crossed):
+        name = crossed[0]
         raise InputError(
             f'{place}: "{name}" must weigh at least {lower[name]:g} and at most {upper[name]:g}. Correct one.'
         )
-    if mandate.budget[0] > mandate.budget[-1]:
+    if mandate.least_budget > mandate.most_budget:
         raise InputError(f"{place}: budget is {mandate.budget}. Give one number, or the least and then the most.")
     return lower.to_numpy(), upper.to_numpy()
 
 
 def refuse_impossible_budget(mandate: Mandate, lower: np.ndarray, upper: np.ndarray) -> None:
-    sides = (("caps on the", upper.sum(), mandate.budget[0], 1), ("least", lower.sum(), mandate.budget[-1], -1))
-    for which, total, budget, side in sides:
-        if side * (budget - total) > 1e-12 * max(abs(budget), 1):
-            raise InfeasibleError(
-                f"The {which} weights sum to {total:.10g}, but the budget is {budget:g}. "
-                f"{'Raise' if side > 0 else 'Lower'} them, or set the budget to {total:.10g}.",
-                [{"limit": "budget", "bound": budget, "nearest": float(total)}],
-            )
+    least = mandate.least_budget
+    most = mandate.most_budget
+    if least - upper.sum() > 1e-12 * max(abs(least), 1):
+        raise _budget_error("caps on the weights", upper.sum(), least, "Raise")
+    if lower.sum() - most > 1e-12 * max(abs(most), 1):
+        raise _budget_error("least weights", lower.sum(), most, "Lower")
 
 
-def holding_rows(
-    mandate: Mandate, assets: list[str], book: pd.DataFrame | None, place: str
-) -> tuple[np.ndarray | None, list[Row]]:
-    """Today's weights, if they are known, and the rows."""
-    groups, (least, *most) = list(mandate.group), mandate.budget
-    if most and most[0] > least:
-        groups.append(Group(name="budget", assets=assets, min=least, max=most[0]))
-    rows = [row for group in groups for row in _group_rows(group, assets, f'{place}, group "{group.name}"')]
-    current = _current(mandate, assets, book, place)
+def _budget_error(bounds: str, total: float, budget: float, remedy: str) -> InfeasibleError:
+    return InfeasibleError(
+        f"The {bounds} sum to {total:.10g}, but the budget is {budget:g}. "
+        f"{remedy} them, or set the budget to {total:.10g}.",
+        [{"limit": "budget", "bound": budget, "nearest": float(total)}],
+    )
+
+
+def group_rows(mandate: Mandate, assets: list[str], place: str) -> list[Row]:
+    """A budget that is a range counts as a group of all the assets."""
+    groups = list(mandate.group)
+    if not mandate.has_fixed_budget:
+        groups.append(Group(name="budget", assets=assets, min=mandate.least_budget, max=mandate.most_budget))
+    rows = []
+    for group in groups:
+        rows += _rows_of_group(group, assets, f'{place}, group "{group.name}"')
+    return rows
+
+
+def _rows_of_group(group: Group, assets: list[str], place: str) -> list[Row]:
+    refuse_unknown_assets(group.assets, assets, place)
+    bounds = [bound for bound in (group.min, group.max) if bound is not None]
+    if not bounds or bounds[0] > bounds[-1]:
+        raise InputError(f"{place}: give a min, a max, or a min that is no more than the max.")
+    members = np.isin(assets, group.assets)[None]
+    labels = {"measure": "weight", "description": f"weight of {group.name}"}
+    rows = []
+    for side, sign, bound in (("min", -1, group.min), ("max", 1, group.max)):
+        if bound is not None:
+            name = f"{group.name} ({side})" if len(bounds) > 1 else group.name
+            criterion = Criterion("return", -1.0 * sign * members)  # a sum of weights is a return in one scenario
+            rows.append(Row(name, criterion, sign * bound, labels, sign))
+    return rows
+
+
+def current_weights(
+    mandate: Mandate, assets: list[str], holdings: pd.DataFrame | None, place: str
+) -> np.ndarray | None:
+    """Today's weights, from the mandate or else from a book's holdings; None if they are not known."""
+    if mandate.current is not None:
+        refuse_unknown_assets(mandate.current, assets, f"{place}, current")
+        return np.array([mandate.current.get(name, 0.0) for name in assets])
+    if holdings is None:
+        return None
+    values = holding_values(holdings, assets).to_numpy()
+    return values / values.sum() if values.sum() > 0 else None
+
+
+def holding_values(holdings: pd.DataFrame, assets: list[str]) -> pd.Series:
+    return holdings.loc[assets, ["quantity", "price"]].prod(axis=1)
+
+
+def turnover_and_gross_rows(mandate: Mandate, assets: list[str], current: np.ndarray | None, place: str) -> list[Row]:
+    rows = []
     if mandate.max_turnover is not None:
         if current is None:
             raise InputError(
@@ -76,7 +103,7 @@ def holding_rows(
     if mandate.max_gross is not None:
         labels = {"measure": "gross", "description": "long plus short weights"}
         rows.append(Row("max_gross", _distance_from(np.zeros(len(assets))), mandate.max_gross, labels))
-    return current, rows
+    return rows
 
 
 def _distance_from(start: np.ndarray) -> Criterion:
@@ -87,39 +114,3 @@ def _distance_from(start: np.ndarray) -> Criterion:
     identity = np.eye(len(start))
     trades = 2 * len(start) * np.concatenate([identity, -identity])
     return Criterion("lpm1", trades, None, trades @ start)
-
-
-def refuse_unknown(names: Iterable[str], assets: list[str], place: str) -> None:
-    for name in (name for name in names if name not in assets):
-        raise InputError(f'{place}: there is no asset "{name}". {suggest(name, assets)}')
-
-
-def _group_rows(group: Group, assets: list[str], place: str) -> list[Row]:
-    refuse_unknown(group.assets, assets, place)
-    sides = [
-        (key, sign, bound) for key, sign, bound in (("min", -1, group.min), ("max", 1, group.max)) if bound is not None
-    ]
-    if not sides or sides[0][2] > sides[-1][2]:
-        raise InputError(f"{place}: give a min, a max, or a min that is no more than the max.")
-    members, labels = (
-        np.isin(assets, group.assets)[None],
-        {"measure": "weight", "description": f"weight of {group.name}"},
-    )
-    return [
-        Row(
-            group.name + f" ({key})" * (len(sides) > 1),
-            Criterion("return", -1.0 * sign * members),
-            sign * bound,
-            labels,
-            sign,
-        )
-        for key, sign, bound in sides
-    ]
-
-
-def _current(mandate: Mandate, assets: list[str], book: pd.DataFrame | None, place: str) -> np.ndarray | None:
-    if mandate.current is not None:
-        refuse_unknown(mandate.current, assets, f"{place}, current")
-        return np.array([mandate.current.get(name, 0.0) for name in assets])
-    values = None if book is None else book.loc[assets].prod(axis=1).to_numpy()
-    return values / values.sum() if values is not None and values.sum() > 0 else None

@@ -1,187 +1,180 @@
 """The trades in given instruments that cut a book's ES most."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
 
 from jaxrisk import argument_checks
+from jaxrisk.analyses.hedge.hedge_keywords import HedgeKeywords
+from jaxrisk.analyses.hedge.hedge_result import HedgeResult
+from jaxrisk.analyses.hedge.hedge_trades import HedgeScenarios, TradingTerms, best_trades, least_es_with_each_alone
 from jaxrisk.book.positions import Positions, PositionsInput
-from jaxrisk.core.allocation.portfolio_criteria import Criterion, Problem
 from jaxrisk.core.measures.moments import mean, volatility
 from jaxrisk.core.measures.sample_checks import probabilities
 from jaxrisk.core.measures.var_es import expected_shortfall, value_at_risk
 from jaxrisk.engine.model import Model
 from jaxrisk.engine.preparation import build_model, fresh_seed
 from jaxrisk.engine.run_inputs import read_inputs
-from jaxrisk.engine.run_record import records
 from jaxrisk.engine.scenario_pnl import unit_pnl
-from jaxrisk.engine.settings import DEFAULTS, Settings
+from jaxrisk.engine.settings import Settings
 from jaxrisk.errors import InputError, listing
-from jaxrisk.files.formats.input_files import InputFile
+from jaxrisk.keywords import defaults, with_keywords
 from jaxrisk.market.market_file import MarketInput
-from jaxrisk.notes import SYNTHETIC_NOTE, HasNotes, WarningNote
-from jaxrisk.solvers.convex_solver import convex_answer
+from jaxrisk.notes import SYNTHETIC_NOTE, WarningNote
 
-FORMAT_VERSION = 1
-_MOST_ALONE = 50
-_TIE_BREAK = 1e-6
-"""A cost, as a share of an instrument's risk, so that of equally good hedges the smallest is chosen."""
+_DEFAULTS = defaults(HedgeKeywords)
+_MOST_TO_TRY_ALONE = 50
 
 
-@dataclass(frozen=True, repr=False)
-class HedgeResult(HasNotes):
-    """Figures are in the base currency. Those after the trades are net of their cost."""
-
-    base: str
-    confidence: float
-    trades: pd.DataFrame
-    """By instrument: the `quantity` to trade, its `value` and `cost`, and the ES if it `alone` were traded."""
-    figures: pd.DataFrame
-    """`es`, `var`, `volatility` and `mean`, `before` and `after`; if simulated, also on fresh scenarios."""
-    pnl: pd.DataFrame
-    """By scenario: `before`, `after`, and its `weight`."""
-    gap: float
-    """How much lower the ES could at most be."""
-    synthetic: bool
-    notes: list[str]
-    record: dict[str, Any]
-    input_files: list[InputFile] = field(compare=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The contents of result.json."""
-        return {
-            "format": "jaxrisk.hedge",
-            "format_version": FORMAT_VERSION,
-            **{name: getattr(self, name) for name in ("base", "confidence", "gap", "synthetic")},
-            **{f"es_{when}": float(self.figures.loc[when, "es"]) for when in ("before", "after")},
-            "scenarios": len(self.pnl),
-            "trades": records(self.trades),
-            "figures": records(self.figures),
-            "warnings": self.warnings,
-            "notes": self.notes,
-            "record": self.record,
-        }
-
-    def __repr__(self) -> str:
-        return f"HedgeResult(\n{self.trades}\n{self.figures}\n)"
+class _Revalued(NamedTuple):
+    model: Model
+    prices: pd.Series
+    """Of one unit of each instrument that may be traded, by id."""
+    scenarios: HedgeScenarios
 
 
+@with_keywords(HedgeKeywords)
 def hedge(
-    positions: PositionsInput, market: MarketInput, using: PositionsInput, *, confidence: float = 0.99, **settings: Any
+    positions: PositionsInput, market: MarketInput, using: PositionsInput, **settings: Unpack[HedgeKeywords]
 ) -> HedgeResult:
     """The trades that leave a book the least ES, by full revaluation.
 
     Args:
-        positions, market, settings: as for `prepare`.
+        positions: a DataFrame or the path of a table.
+        market: a DataFrame of prices, the path of a table or of a TOML file, a source such as
+            `Prices` or `Curve`, or a list of these.
         using: the instruments to trade, as a table of positions without quantities. Its columns `min_trade`
             and `max_trade` bound the quantity, and `trade_cost` is paid in the base currency for each unit.
+        **settings
+
+    Returns:
+        A `HedgeResult`, in the base currency. A sale is a negative quantity, and VaR and ES are positive for a loss.
+
+    Example:
+        The worse of two scenarios loses 10%. B moves as A does at half its price, so the largest sale that is allowed,
+        of 15 B, offsets three quarters of 10 A.
+
+        >>> prices = pd.DataFrame({"A": [100, 90, 99], "B": [50, 45, 49.5]}, pd.bdate_range("2024-01-01", periods=3))
+        >>> book = pd.DataFrame({"id": ["A"], "quantity": [10]})
+        >>> using = pd.DataFrame({"id": ["B"], "min_trade": [-15]})
+        >>> result = jaxrisk.hedge(book, prices, using, confidence=0.5)
+        >>> result.trades["quantity"].round(2).to_dict()
+        {'B': -15.0}
+        >>> result.figures["es"].round(2).to_dict()
+        {'before': 99.0, 'after': 24.75}
     """
-    (confidence,) = argument_checks.confidence_levels([confidence])
+    options: dict[str, Any] = {**_DEFAULTS, **settings}
+    (confidence,) = argument_checks.confidence_levels([options["confidence"]])
+    model, prices, scenarios = _revalue(positions, market, using, options)
+    run = model.run
+    terms = _trading_terms(run.inputs.positions)
 
-    def revalued(given: dict[str, Any]) -> tuple[Model, np.ndarray, np.ndarray, np.ndarray]:
-        chosen = Settings.parse(given, [*DEFAULTS, "confidence"])
-        model = build_model(read_inputs(positions, market, chosen, candidates=using))
-        held, (prices, pnl) = model.run.inputs.positions.held, unit_pnl(model)
-        return model, prices[held:], pnl[:, :held] @ model.quantities[:held], pnl[:, held:]
-
-    model, prices, before, units = revalued(settings)
-    loaded, chances = model.run.inputs, model.scenarios.weights
-    lower, upper, cost = _terms(loaded.positions)
-
-    def after(book: np.ndarray, units: np.ndarray, trades: np.ndarray) -> np.ndarray:
-        return book + units @ trades - cost @ np.abs(trades)
-
-    def alone(own: np.ndarray) -> float:
-        least, most = (np.where(own, each, 0) for each in (lower, upper))
-        trades, _ = _best_trades(before, units, chances, confidence, least, most, cost)
-        return float(expected_shortfall(after(before, units, trades), confidence, weights=chances))
-
-    trades, gap = _best_trades(before, units, chances, confidence, lower, upper, cost)
-    samples = {"before": before, "after": after(before, units, trades)}
-    weights = [chances] * 2
-    if model.run.generator.simulates:
-        other, _, *fresh = revalued(settings | {"seed": fresh_seed(loaded.settings.seed)})
-        weights += [other.scenarios.weights] * 2
-        samples |= {"fresh before": fresh[0], "fresh after": after(fresh[0], fresh[1], trades)}
-    table = pd.DataFrame(
-        {"quantity": trades, "value": trades * prices + 0.0, "cost": cost * np.abs(trades)}, model.ids[-len(trades) :]
-    )
-    table["alone"] = [alone(own) for own in np.eye(len(trades), dtype=bool)] if len(trades) <= _MOST_ALONE else np.nan
-    figures = pd.DataFrame(
-        [_figures(pnl, confidence, own) for pnl, own in zip(samples.values(), weights, strict=True)],
-        pd.Index(samples, name="book"),
-    )
-    weight = probabilities(np, chances, units[:, 0])
+    quantities, gap = best_trades(scenarios, terms, confidence)
+    figures = _before_and_after(scenarios, quantities, terms, confidence)
+    if run.generator.simulates:
+        fresh = _revalue(positions, market, using, options | {"seed": fresh_seed(run.inputs.settings.seed)})
+        fresh_figures = _before_and_after(fresh.scenarios, quantities, terms, confidence)
+        figures = pd.concat([figures, fresh_figures.add_prefix("fresh ", axis=0)])
+    trades = _trade_table(scenarios, quantities, prices, terms, confidence)
+    pnl = _pnl_table(scenarios, quantities, terms, model.labels)
     return HedgeResult(
-        base=loaded.settings.base,
+        base=run.inputs.settings.base,
         confidence=confidence,
-        trades=table,
+        trades=trades,
         figures=figures,
-        pnl=pd.DataFrame({"before": before, "after": samples["after"], "weight": weight}, model.labels),
+        pnl=pnl,
         gap=gap,
         synthetic=SYNTHETIC_NOTE in model.notes,
-        notes=model.notes
-        + _notes(table, figures, (1 - confidence) / (weight**2).sum(), (trades == lower) | (trades == upper)),
-        record=model.run.record({"confidence": confidence}),
-        input_files=list(model.run.input_files),
+        notes=model.notes + _notes(trades["quantity"], terms, figures, pnl["weight"].to_numpy(), confidence),
+        record=run.record({"confidence": confidence}),
+        input_files=list(run.input_files),
     )
 
 
-def _terms(positions: Positions) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    table, rows = positions.table, range(positions.held, len(positions.ids))
-    defaults = {"min_trade": -np.inf, "max_trade": np.inf, "trade_cost": 0.0}
-    lower, upper, cost = (
-        pd.DataFrame({name: table.numbers(name, rows) for name in defaults}).fillna(defaults).to_numpy().T
-    )
-    for row in np.flatnonzero((lower > upper) | (cost < 0) | table.has_percent_sign("trade_cost", rows))[:1]:
+def _revalue(
+    positions: PositionsInput, market: MarketInput, using: PositionsInput, options: Mapping[str, Any]
+) -> _Revalued:
+    """The model has the book's positions first, and then the instruments that may be traded."""
+    model = build_model(read_inputs(positions, market, Settings.parse(options, _DEFAULTS), candidates=using))
+    held = model.run.inputs.positions.held
+    prices, pnl = unit_pnl(model)
+    book_pnl = pnl[:, :held] @ model.quantities[:held]
+    scenarios = HedgeScenarios(book_pnl, pnl[:, held:], model.scenarios.weights)
+    return _Revalued(model, pd.Series(prices[held:], model.ids[held:]), scenarios)
+
+
+def _trading_terms(positions: Positions) -> TradingTerms:
+    table = positions.table
+    rows = range(positions.held, len(positions.ids))
+    if_blank = {"min_trade": -np.inf, "max_trade": np.inf, "trade_cost": 0.0}
+    columns = pd.DataFrame({name: table.numbers(name, rows) for name in if_blank}).fillna(if_blank)
+    terms = TradingTerms(*columns.to_numpy().T)
+    has_bad_cost = (terms.trade_cost < 0) | table.has_percent_sign("trade_cost", rows)
+    invalid = np.flatnonzero((terms.min_trade > terms.max_trade) | has_bad_cost)
+    if len(invalid):
         raise InputError(
-            f"{table.place(rows[row])}: min_trade is above max_trade, or trade_cost is negative or a percentage. "
-            "Give quantities in order, and a cost in money for each unit."
+            f"{table.place(rows[invalid[0]])}: min_trade is above max_trade, or trade_cost is negative or a "
+            "percentage. Give quantities in order, and a cost in money for each unit."
         )
-    return lower, upper, cost
+    return terms
 
 
-def _best_trades(
-    book: np.ndarray,
-    units: np.ndarray,
-    chances: Any,
-    confidence: float,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    cost: np.ndarray,
-) -> tuple[np.ndarray, float]:
-    """Each instrument is two, one to buy and one to sell, and is scaled to be as risky as the book."""
-    spread = units.std(axis=0)
-    still = spread <= 1e-9 * np.abs(units).max(axis=0)  # it hedges nothing, and any carry would be a free lunch
-    lower, upper = (np.where(still, np.clip(0, lower, upper), each) for each in (lower, upper))
-    lots, cost = np.where(still, 1, (book.std() or 1.0) / np.where(still, 1, spread)), cost + _TIE_BREAK * spread
-    returns = np.concatenate([(units - cost) * lots, (units + cost) * lots], axis=1)
-    box = [np.r_[each.clip(0) / lots, each.clip(max=0) / lots] for each in (lower, upper)]
-    criterion = Criterion("es", returns, chances, -book, confidence)
-    answer = convex_answer(Problem((criterion,), 0, np.array([np.inf]), np.zeros(1, bool), box[0], box[1], np.nan))
-    trades = answer.weights.reshape(2, -1).sum(axis=0)
-    trades = np.where(np.abs(trades) < 1e-9, 0, trades) * lots
-    for bound in (lower, upper):
-        trades = np.where(np.isclose(trades, bound, rtol=1e-12, atol=0), bound, trades)
-    return trades + 0.0, answer.gap + _TIE_BREAK * spread @ np.abs(trades)
+def _trade_table(
+    scenarios: HedgeScenarios, quantities: np.ndarray, prices: pd.Series, terms: TradingTerms, confidence: float
+) -> pd.DataFrame:
+    table = pd.DataFrame({"quantity": quantities}, prices.index)
+    table["value"] = quantities * prices.to_numpy() + 0.0  # the sum turns -0.0 into 0.0
+    table["cost"] = terms.trade_cost * np.abs(quantities)
+    table["alone"] = np.nan
+    if len(table) <= _MOST_TO_TRY_ALONE:
+        table["alone"] = least_es_with_each_alone(scenarios, terms, confidence)
+    return table
 
 
-def _figures(pnl: np.ndarray, confidence: float, chances: Any) -> dict[str, float]:
-    tails = {"es": expected_shortfall, "var": value_at_risk}
-    figures = {name: measure(pnl, confidence, weights=chances) for name, measure in tails.items()}
-    return figures | {"volatility": float(volatility(pnl, weights=chances)), "mean": mean(pnl, weights=chances)}
+def _pnl_table(
+    scenarios: HedgeScenarios, quantities: np.ndarray, terms: TradingTerms, labels: pd.Index
+) -> pd.DataFrame:
+    columns = {
+        "before": scenarios.book_pnl,
+        "after": scenarios.pnl_after(quantities, terms),
+        "weight": probabilities(np, scenarios.probabilities, scenarios.book_pnl),
+    }
+    return pd.DataFrame(columns, labels)
 
 
-def _notes(trades: pd.DataFrame, figures: pd.DataFrame, tail: float, on_bound: np.ndarray) -> list[str]:
-    notes, traded = [], trades["quantity"] != 0
-    if (on_bound & traded).any():
-        notes.append(f"{listing(trades.index[on_bound & traded])}: the trade is as large as its bound allows.")
-    if tail < 5 * traded.sum():
+def _before_and_after(
+    scenarios: HedgeScenarios, quantities: np.ndarray, terms: TradingTerms, confidence: float
+) -> pd.DataFrame:
+    before = _risk_figures(scenarios.book_pnl, confidence, scenarios.probabilities)
+    after = _risk_figures(scenarios.pnl_after(quantities, terms), confidence, scenarios.probabilities)
+    return pd.DataFrame([before, after], pd.Index(["before", "after"], name="book"))
+
+
+def _risk_figures(pnl: np.ndarray, confidence: float, weights: np.ndarray | None) -> dict[str, float]:
+    return {
+        "es": expected_shortfall(pnl, confidence, weights=weights),
+        "var": value_at_risk(pnl, confidence, weights=weights),
+        "volatility": float(volatility(pnl, weights=weights)),
+        "mean": mean(pnl, weights=weights),
+    }
+
+
+def _notes(
+    quantities: pd.Series, terms: TradingTerms, figures: pd.DataFrame, weights: np.ndarray, confidence: float
+) -> list[str]:
+    notes = []
+    is_traded = quantities != 0
+    is_on_bound = (quantities == terms.min_trade) | (quantities == terms.max_trade)
+    capped = quantities.index[is_traded & is_on_bound]
+    if len(capped):
+        notes.append(f"{listing(capped)}: the trade is as large as its bound allows.")
+    tail_scenarios = (1 - confidence) / (weights**2).sum()
+    if tail_scenarios < 5 * is_traded.sum():
         text = (
-            f"The tail holds {tail:.3g} scenarios, few for {traded.sum()} trades. They are fitted to those, so the ES "
-            "after is too hopeful. Lower the confidence, lengthen the window or simulate."
+            f"The tail holds {tail_scenarios:.3g} scenarios, few for {is_traded.sum()} trades. They are fitted to "
+            "those, so the ES after is too hopeful. Lower the confidence, lengthen the window or simulate."
         )
         notes.append(WarningNote(text))
     if figures.loc["after", "volatility"] > figures.loc["before", "volatility"]:

@@ -1,0 +1,144 @@
+"""The keys of a mandate, which `optimize` and `screen` take as keywords. The command line imports this module."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Never, TypedDict
+
+from jaxrisk import option_texts
+from jaxrisk.engine.book_keywords import BookKeywords
+from jaxrisk.keywords import Setting
+
+if TYPE_CHECKING:
+    import os
+
+    import numpy as np
+    import pandas as pd
+
+    from jaxrisk.book.positions import PositionsInput
+    from jaxrisk.market.market_file import MarketInput
+
+NOT_IN_A_MANDATE = ("views", "devices")
+"""The settings of a book that a mandate refuses."""
+
+
+class _DataKeywords(TypedDict, total=False):
+    returns: Annotated[
+        "pd.DataFrame | np.ndarray | str | os.PathLike[str] | None",
+        Setting(None, "Take the scenarios from this table of simple returns.", "FILE", option_type=Path),
+    ]
+    probabilities: Annotated[
+        "str | Iterable[float] | None",
+        Setting(None, "The column of the returns that holds the scenarios' probabilities.", "COLUMN", option_type=str),
+    ]
+    unit: Annotated[Literal["decimal", "percent", "bp"], Setting("decimal", "The unit of the table of returns.")]
+    plan: Annotated[
+        "Mapping[str, Any] | str | os.PathLike[str] | None",
+        Setting(None, "Take the scenarios from the outlook of this plan.", "FILE", option_type=Path),
+    ]
+    paths: Annotated[int | None, Setting(None, "The number of the outlook's paths, in place of the plan's.", "N")]
+    positions: Annotated[
+        "PositionsInput | None",
+        Setting(None, "Take the scenarios from revaluing these instruments in a market.", "FILE", option_type=Path),
+    ]
+    market: Annotated[
+        "MarketInput | None",
+        Setting(None, "The market of the positions, as for a risk run.", "FILE", option_type=list[Path]),
+    ]
+
+
+class SourceKeywords(_DataKeywords, BookKeywords, total=False):
+    """Where scenarios come from. Four of a book's settings mean something else here, or nothing."""
+
+    horizon: Annotated[  # type: ignore[misc]
+        float | None,
+        Setting(None, "Trading days for positions, by default 1; years for a plan, by default its last horizon.", "X"),
+    ]
+    seed: Annotated[  # type: ignore[misc]
+        int | None, Setting(None, "The seed of simulated scenarios, by default 0 or the plan's.", "N")
+    ]
+    views: Annotated[Never, Setting(None, "A mandate refuses this setting of a book.")]  # type: ignore[misc]
+    devices: Annotated[Never, Setting(None, "A mandate refuses this setting of a book.")]  # type: ignore[misc]
+
+
+class _ObjectiveKeywords(TypedDict, total=False):
+    minimize: Annotated[
+        Literal["es", "lpm1", "lpm2"] | None,
+        Setting(None, "The risk to minimise: es, or a lower partial moment, lpm1 or lpm2."),
+    ]
+    maximize: Annotated[Literal["return"] | None, Setting(None, "Maximise the expected return, and minimise no risk.")]
+    confidence: Annotated[float, Setting(0.95, "The confidence level of ES and VaR.", "LEVEL")]
+    estimator: Annotated[Literal["interpolated", "empirical"], Setting("interpolated", "The estimator of VaR.")]
+    benchmark: Annotated[float, Setting(0.0, "The return below which lower partial moments are taken.", "X")]
+    log: Annotated[bool, Setting(False, "Take means and moments of the log return, which for a plan is per year.")]
+    forecasts: Annotated[bool, Setting(False, "Use the plan's paths with its forecasts.")]
+    source: Annotated[str | None, Setting(None, "The name of the scenarios to use, by default the first.")]
+    sources: Annotated[
+        Iterable[Mapping[str, Any]],
+        Setting((), "Further sets of scenarios, each with a `name` and one of `returns`, `positions` and `plan`."),
+    ]
+
+
+class _LimitKeywords(TypedDict, total=False):
+    min_return: Annotated[float | None, Setting(None, "The least expected return.", "X")]
+    max_es: Annotated[float | None, Setting(None, "The most ES, as a share of value.", "X")]
+    max_var: Annotated[float | None, Setting(None, "The most VaR, as a share of value.", "X")]
+    max_lpm0: Annotated[float | None, Setting(None, "The most probability of a return below the benchmark.", "X")]
+    max_lpm1: Annotated[float | None, Setting(None, "The most mean shortfall below the benchmark.", "X")]
+    max_lpm2: Annotated[float | None, Setting(None, "The most mean squared shortfall below the benchmark.", "X")]
+    limit: Annotated[
+        Iterable[Mapping[str, Any]],
+        Setting((), "Further limits, each with a `measure`, a `min` or a `max`, and any terms that differ."),
+    ]
+    max_gross: Annotated[float | None, Setting(None, "The most that the absolute weights may add up to.", "X")]
+    max_turnover: Annotated[float | None, Setting(None, "The most that purchases plus sales may add up to.")]
+    current: Annotated[
+        "Mapping[str, float] | pd.Series | None",
+        Setting(None, "Today's weights by asset. Positions have theirs from their quantities."),
+    ]
+    min_weight: Annotated[float, Setting(0.0, "The least weight of each asset. A negative one allows shorts.", "X")]
+    max_weight: Annotated[float | None, Setting(None, "The most weight of each asset.", "X")]
+    bounds: Annotated[
+        Mapping[str, Mapping[str, float]],
+        Setting({}, "By asset, a `min` or a `max` for its weight, in place of `min_weight` or `max_weight`."),
+    ]
+    group: Annotated[
+        Iterable[Mapping[str, Any]],
+        Setting((), "Limits on sums of weights, each with a `name`, its `assets`, and a `min` or a `max`."),
+    ]
+    budget: Annotated[
+        float | Iterable[float],
+        Setting(1.0, "The sum of the weights. A mandate or a keyword may give its least and its most.", "X", float),
+    ]
+    assets: Annotated[
+        str | Iterable[str] | None,
+        Setting(None, "Choose among these assets only.", "A,B", option_type=list[str], from_option=option_texts.names),
+    ]
+
+
+class SolvingKeywords(TypedDict, total=False):
+    """The keys that screening has no use for."""
+
+    frontier: Annotated[
+        int | bool | None,
+        Setting(
+            None,
+            "The number of points on the efficient frontier. True, which --out implies, gives the mandate's number, "
+            "or else 20, or 6 under limits on VaR or on a probability.",
+            "N",
+            option_type=int,
+        ),
+    ]
+    grid: Annotated[
+        Mapping[str, float | Iterable[float]],
+        Setting({}, "By the name of a limit, other bounds for it. Every combination of them is solved."),
+    ]
+    exact: Annotated[bool, Setting(False, "Solve limits on VaR and on probabilities by integer programming.")]
+    time_limit: Annotated[float, Setting(120.0, "The most seconds for each solve by integer programming.")]
+
+
+class ScreenKeywords(_ObjectiveKeywords, _LimitKeywords, SourceKeywords, total=False):
+    pass
+
+
+class OptimizeKeywords(_ObjectiveKeywords, _LimitKeywords, SolvingKeywords, SourceKeywords, total=False):
+    pass
