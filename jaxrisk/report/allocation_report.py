@@ -1,10 +1,11 @@
 """A chosen portfolio as a page, as CSV tables and in the terminal."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 import pandas as pd
 
-from jaxrisk.analyses.allocation.optimize import AllocationResult
+from jaxrisk.analyses.allocation.allocation_result import AllocationResult
 from jaxrisk.errors import counted
 from jaxrisk.report import allocation_charts as charts
 from jaxrisk.report import wording
@@ -14,148 +15,189 @@ TITLE = "Portfolio choice"
 _MOST_ROWS = 60
 
 
+class _Column(NamedTuple):
+    header: str
+    text: Callable[[float], str]
+
+
 def tables(result: AllocationResult) -> dict[str, pd.DataFrame]:
-    flat = {name: getattr(result, name) for name in ("frontier", "grid")}
-    flat = {
-        name: table.set_axis([": ".join(filter(None, key)) for key in table], axis=1) for name, table in flat.items()
+    return {
+        "weights": result.holdings,
+        "figures": result.figures,
+        "limits": result.limits,
+        "frontier": _with_flat_columns(result.frontier),
+        "grid": _with_flat_columns(result.grid),
     }
-    return {"weights": result.holdings, "figures": result.figures, "limits": result.limits, **flat}
 
 
 def lead(result: AllocationResult) -> str:
-    aim = result.figures.loc[result.objective]
-    best = f"{'greatest' if result.objective == 'return' else 'least'} {aim['description']}{_at(aim)}"
-    text = (
-        f"The {best} is {wording.figure(aim['value'], result.objective)}, on {counted(result.scenarios, 'scenario')}."
-    )
+    objective = result.figures.loc[result.objective]
+    extreme = "greatest" if result.objective == "return" else "least"
+    best = f"The {extreme} {objective['description']}{_at_horizon(objective)}"
+    value = f"{wording.figure(objective['value'], result.objective)}, on {counted(result.scenarios, 'scenario')}"
     if result.status == "optimal":
-        return f"{text} It is optimal, with a duality gap of {result.gap:.1g}."
-    return f"{text.replace(' is ', ' that was found is ', 1)} This is a local answer, and is not proven optimal."
+        return f"{best} is {value}. It is optimal, with a duality gap of {result.gap:.1g}."
+    return f"{best} that was found is {value}. This is a local solution, and is not proven optimal."
 
 
 def sections(result: AllocationResult) -> list[Section]:
+    shown = [_portfolio_section(result)]
+    if len(result.limits):
+        shown.append(_limits_section(result.limits))
+    if len(result.frontier):
+        shown.append(_frontier_section(result))
+    if len(result.grid):
+        shown.append(_grid_section(result))
+    return shown
+
+
+def _portfolio_section(result: AllocationResult) -> Section:
     explanation = (
         "Figures are shares of the portfolio's value, and a negative VaR or ES is a gain. A shadow price is what the "
         "objective gains for each unit by which a bound is loosened."
     )
     if result.figures["fresh"].notna().any():
         explanation += " Fresh scenarios are other draws, which had no part in the choice."
-    chart = [("The largest weights" if len(result.weights) > 14 else "Weights", charts.weights(result.holdings))]
-    chart += (
-        [("How much of each limit is used", charts.use(result.limits))] if result.limits["use"].notna().any() else []
-    )
-    found = [Section("Portfolio", explanation, [_holdings(result.holdings), _figures(result.figures)], chart)]
-    if len(result.limits):
-        by_name = result.limits.groupby(level=0, sort=False)
-        chart = [(str(name), charts.by_horizon(rows)) for name, rows in by_name if len(rows) > 1]
-        explanation = "Use is the value over a cap, or a floor over the value. A limit that binds is red in the charts."
-        found.append(Section("Limits", explanation, [_limits(result.limits)], chart))
-    if len(result.frontier):
-        found.append(_frontier(result))
-    if len(result.grid):
-        found.append(
-            Section("Grid", "The best portfolio at each set of bounds.", [_points(result, "Grid", result.grid)])
-        )
-    return found
+    title = "The largest weights" if len(result.weights) > charts.MOST_WEIGHTS else "Weights"
+    drawn = [(title, charts.weights(result.holdings))]
+    if result.limits["use"].notna().any():
+        drawn.append(("How much of each limit is used", charts.limit_use(result.limits)))
+    return Section("Portfolio", explanation, [_holdings_table(result.holdings), _figures_table(result.figures)], drawn)
 
 
-def _at(row: Any) -> str:
-    return f" at {wording.horizon(row)}" if wording.horizon(row) else ""
+def _limits_section(limits: pd.DataFrame) -> Section:
+    explanation = "Use is the value over a cap, or a floor over the value. A limit that binds is red in the charts."
+    by_name = limits.groupby(level=0, sort=False)
+    drawn = [(str(name), charts.limit_by_horizon(rows)) for name, rows in by_name if len(rows) > 1]
+    return Section("Limits", explanation, [_limits_table(limits)], drawn)
 
 
-def _holdings(table: pd.DataFrame) -> Table:
-    held = table[(table.filter(["weight", "current"]) != 0).any(axis=1)]
-    percent, amount = "{:z.2%}".format, "{:z,.2f}".format
-    columns: dict[str, tuple[str, Any]] = {
-        "weight": ("Weight", percent),
-        "current": ("Today", percent),
-        "quantity": ("Quantity", amount),
-        "trade": ("Trade", amount),
-    }
-    if held["shadow_price"].any():
-        columns["shadow_price"] = ("Shadow price of its bound", lambda price: f"{price:.3g}" if price else "–")
-    columns = {name: shown for name, shown in columns.items() if name in table}
-    rows = [
-        (str(name), *(text(row[column]) for column, (_, text) in columns.items()))
-        for name, row in wording.largest(held, "weight", _MOST_ROWS).iterrows()
-    ]
-    title = f"Weights: {(table['weight'] != 0).sum():,} of {counted(len(table), 'asset')} held"
-    return Table(
-        title + f", the largest {_MOST_ROWS} shown" * (len(held) > _MOST_ROWS),
-        ("Asset", *(each[0] for each in columns.values())),
-        rows,
-    )
-
-
-def _figures(table: pd.DataFrame) -> Table:
-    columns = {"value": "Value", "se": "Std. error", "fresh": "Fresh"}
-    columns = {name: header for name, header in columns.items() if table[name].notna().any()}
-    rows = [
-        (wording.sentence(row["description"]), *(wording.figure(row[name], str(measure)) for name in columns))
-        for measure, row in table.iterrows()
-    ]
-    return Table(f"Return and risk{_at(table.iloc[0])}", ("Measure", *columns.values()), rows)
-
-
-def _limits(table: pd.DataFrame) -> Table:
-    fresh, timed, rows = bool(table["fresh"].notna().any()), bool(table["horizon"].notna().any()), []
-    for (name, row), repeated in zip(table.iterrows(), table.index.duplicated(), strict=True):
-        value, *others = (wording.figure(row[key], row["measure"]) for key in ("value", "fresh", "fresh_se"))
-        rows.append(
-            (
-                *("" if repeated else str(name), *[wording.horizon(row)] * timed, wording.bound(row), value),
-                *(
-                    wording.optional(row["use"], "{:.1%}".format),
-                    wording.optional(row["shadow_price"], "{:.3g}".format) if row["binds"] else "–",
-                ),
-                *("binds" * row["binds"], *others * fresh),
-            )
-        )
-    headers = (
-        "Limit",
-        *["Horizon"] * timed,
-        "Bound",
-        "Value",
-        "Use",
-        "Shadow price",
-        "",
-        *["Fresh", "Std. error"] * fresh,
-    )
-    return Table("Each limit" + " by horizon" * timed, headers, rows)
-
-
-def _frontier(result: AllocationResult) -> Section:
-    points, name = result.frontier, result.frontier["bound"].columns[0]
-    if name in result.limits.index:
-        rows = result.limits.loc[[name]]
-        measure, reached = rows["measure"].iloc[0], rows["value"].agg(rows["side"].iloc[0])
-    else:
-        measure = "es" if result.objective == "return" else "return"
-        reached = result.figures.loc[measure, "value"]
-    aim = result.figures.loc[result.objective]
-    axes = [
-        charts.axis(wording.sentence(name), measure),
-        charts.axis(wording.sentence(aim["description"]), result.objective),
-    ]
-    curve = charts.frontier(points, (reached, aim["value"]), axes, swap=result.objective != "return")
+def _frontier_section(result: AllocationResult) -> Section:
+    points = result.frontier
+    name = points["bound"].columns[0]
+    measure, reached = _swept_measure(result, name)
+    objective = result.figures.loc[result.objective]
+    bound_axis = charts.axis(wording.sentence(name), measure)
+    objective_axis = charts.axis(wording.sentence(objective["description"]), result.objective)
+    chosen = (reached, objective["value"])
+    curve = charts.frontier(points, chosen, bound_axis, objective_axis, objective_is_risk=result.objective != "return")
+    drawn = [("Frontier", curve), ("Weights along it", charts.frontier_weights(points, bound_axis))]
     explanation = f'The best portfolio at each bound on "{name}", from the tightest to where it stops binding.'
-    drawn = [("Frontier", curve), ("Weights along it", charts.frontier_weights(points, axes[0]))]
-    return Section("Frontier", explanation, [_points(result, "Points on the frontier", points, measure)], drawn)
+    table = _points_table("Points on the frontier", points, [measure], result.objective)
+    return Section("Frontier", explanation, [table], drawn)
 
 
-def _points(result: AllocationResult, title: str, points: pd.DataFrame, measure: str = "") -> Table:
-    names = points["bound"].columns
-    measures = [measure or result.limits.loc[[name], "measure"].iloc[0] for name in names]
+def _swept_measure(result: AllocationResult, name: str) -> tuple[str, float]:
+    """The measure of the limit that the frontier sweeps, and the chosen portfolio's value at its worst horizon."""
+    if name not in result.limits.index:  # the mandate has no such limit, and it was added for the frontier
+        measure = "es" if result.objective == "return" else "return"
+        return measure, result.figures.loc[measure, "value"]
+    rows = result.limits.loc[[name]]
+    is_cap = rows["side"].iloc[0] == "max"
+    worst = rows["value"].max() if is_cap else rows["value"].min()
+    return rows["measure"].iloc[0], worst
+
+
+def _grid_section(result: AllocationResult) -> Section:
+    measures = [result.limits.loc[[name], "measure"].iloc[0] for name in result.grid["bound"].columns]
+    table = _points_table("Grid", result.grid, measures, result.objective)
+    return Section("Grid", "The best portfolio at each set of bounds.", [table])
+
+
+def _holdings_table(holdings: pd.DataFrame) -> Table:
+    """The assets that are chosen, or are held today."""
+    held = holdings[(holdings.filter(["weight", "current"]) != 0).any(axis=1)]
+    columns = {
+        "weight": _Column("Weight", "{:z.2%}".format),
+        "current": _Column("Today", "{:z.2%}".format),
+        "quantity": _Column("Quantity", "{:z,.2f}".format),
+        "trade": _Column("Trade", "{:z,.2f}".format),
+    }
+    columns = {key: column for key, column in columns.items() if key in holdings}
+    if held["shadow_price"].any():
+        columns["shadow_price"] = _Column("Shadow price of its bound", lambda price: f"{price:.3g}" if price else "–")
+    rows = []
+    for asset, row in wording.largest(held, "weight", _MOST_ROWS).iterrows():
+        cells = [column.text(row[key]) for key, column in columns.items()]
+        rows.append((str(asset), *cells))
+    title = f"Weights: {(holdings['weight'] != 0).sum():,} of {counted(len(holdings), 'asset')} held"
+    if len(held) > _MOST_ROWS:
+        title += f", the largest {_MOST_ROWS} shown"
+    return Table(title, ("Asset", *(column.header for column in columns.values())), rows)
+
+
+def _figures_table(figures: pd.DataFrame) -> Table:
+    headers = {"value": "Value", "se": "Std. error", "fresh": "Fresh"}
+    headers = {key: header for key, header in headers.items() if figures[key].notna().any()}
+    rows = []
+    for measure, row in figures.iterrows():
+        cells = [wording.figure(row[key], str(measure)) for key in headers]
+        rows.append((wording.sentence(row["description"]), *cells))
+    return Table(f"Return and risk{_at_horizon(figures.iloc[0])}", ("Measure", *headers.values()), rows)
+
+
+def _limits_table(limits: pd.DataFrame) -> Table:
+    has_horizons = limits["horizon"].notna().any()
+    headers = {
+        "limit": "Limit",
+        "horizon": "Horizon",
+        "bound": "Bound",
+        "value": "Value",
+        "use": "Use",
+        "shadow_price": "Shadow price",
+        "binds": "",
+    }
+    if not has_horizons:
+        del headers["horizon"]
+    if limits["fresh"].notna().any():
+        headers |= {"fresh": "Fresh", "fresh_se": "Std. error"}
+    rows = []
+    for (name, row), is_repeat in zip(limits.iterrows(), limits.index.duplicated(), strict=True):
+        cells = _limit_cells(row)
+        cells["limit"] = "" if is_repeat else str(name)
+        rows.append([cells[key] for key in headers])
+    return Table("Each limit by horizon" if has_horizons else "Each limit", list(headers.values()), rows)
+
+
+def _limit_cells(row: pd.Series) -> dict[str, str]:
+    return {
+        "horizon": wording.horizon(row),
+        "bound": wording.bound(row),
+        "value": wording.figure(row["value"], row["measure"]),
+        "use": wording.optional(row["use"], "{:.1%}".format),
+        "shadow_price": wording.optional(row["shadow_price"], "{:.3g}".format) if row["binds"] else "–",
+        "binds": "binds" if row["binds"] else "",
+        "fresh": wording.figure(row["fresh"], row["measure"]),
+        "fresh_se": wording.figure(row["fresh_se"], row["measure"]),
+    }
+
+
+def _points_table(title: str, points: pd.DataFrame, measures: list[str], objective: str) -> Table:
+    """`measures` are those of the limits whose bounds vary."""
     rows = []
     for _, point in points.head(_MOST_ROWS).iterrows():
-        largest = point["weight"].astype(float).dropna().sort_values(key=abs, ascending=False)
-        held = ", ".join(f"{name} {weight:.1%}" for name, weight in largest[largest.abs() > 5e-4].head(3).items())
         bounds = map(wording.figure, point["bound"], measures)
-        rows.append((*bounds, wording.figure(point["objective", ""], result.objective), point["status", ""], held))
-    headers = (
-        *map(wording.sentence, names),
-        "Return" if result.objective == "return" else result.objective.upper(),
-        "Status",
-        "Largest weights",
-    )
-    return Table(title + f": the first {_MOST_ROWS}" * (len(points) > _MOST_ROWS), headers, rows, (len(names) + 2,))
+        value = wording.figure(point["objective", ""], objective)
+        rows.append((*bounds, value, point["status", ""], _largest_weights(point["weight"])))
+    objective_header = "Return" if objective == "return" else objective.upper()
+    headers = (*map(wording.sentence, points["bound"].columns), objective_header, "Status", "Largest weights")
+    if len(points) > _MOST_ROWS:
+        title += f": the first {_MOST_ROWS}"
+    return Table(title, headers, rows, text=(len(headers) - 1,))
+
+
+def _largest_weights(weights: pd.Series) -> str:
+    by_size = weights.astype(float).dropna().sort_values(key=abs, ascending=False)
+    largest = by_size[by_size.abs() > 5e-4].head(3)
+    return ", ".join(f"{asset} {weight:.1%}" for asset, weight in largest.items())
+
+
+def _at_horizon(row: pd.Series) -> str:
+    horizon = wording.horizon(row)
+    return f" at {horizon}" if horizon else ""
+
+
+def _with_flat_columns(points: pd.DataFrame) -> pd.DataFrame:
+    """Two levels of headings become one, such as "weight: Gold"."""
+    headings = [f"{part}: {name}" if name else part for part, name in points.columns]
+    return points.set_axis(headings, axis=1)

@@ -1,8 +1,10 @@
 """A hedge as a page, as CSV tables and in the terminal."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
-from jaxrisk.analyses.hedge.hedge import HedgeResult
+from jaxrisk.analyses.hedge.hedge_result import HedgeResult
 from jaxrisk.errors import counted
 from jaxrisk.report import allocation_charts, wording
 from jaxrisk.report.sections import Section, Table
@@ -11,11 +13,12 @@ TITLE = "Hedge"
 
 
 def tables(result: HedgeResult) -> dict[str, pd.DataFrame]:
-    return {name: getattr(result, name) for name in ("trades", "figures", "pnl")}
+    return {"trades": result.trades, "figures": result.figures, "pnl": result.pnl}
 
 
 def lead(result: HedgeResult) -> str:
-    before, after = result.figures["es"].iloc[:2]
+    before = result.figures.loc["before", "es"]
+    after = result.figures.loc["after", "es"]
     money = wording.money_format(before)
     return (
         f"These trades take ES at {wording.percent(result.confidence)} from {money(before)} to {money(after)} "
@@ -25,21 +28,20 @@ def lead(result: HedgeResult) -> str:
 
 def sections(result: HedgeResult) -> list[Section]:
     money = wording.money_format(result.figures.loc["before", "es"])
-    trades = [
-        (
-            str(row.Index),
-            f"{row.quantity:+z,.2f}",
-            money(row.value),
-            money(row.cost),
-            wording.optional(row.alone, money),
-        )
-        for row in result.trades.itertuples()
-    ]
-    figures = [(wording.sentence(str(name)), *map(money, row)) for name, row in result.figures.iterrows()]
     explanation = "A negative quantity is a sale. The last column is the least ES with that instrument alone."
-    shown = [
-        Table("Trades", ("Instrument", "Quantity", "Value", "Cost", "ES with it alone"), trades),
-        Table("Risk, net of costs", ("Book", "ES", "VaR", "Volatility", "Mean P&L"), figures),
-    ]
-    chart = ("The chance of a loss of each size or more", allocation_charts.tails(result.pnl, result.base))
+    shown = [_trades_table(result.trades, money), _figures_table(result.figures, money)]
+    chart = ("The chance of a loss of each size or more", allocation_charts.loss_tails(result.pnl, result.base))
     return [Section("Trades and risk", explanation, shown, [chart])]
+
+
+def _trades_table(trades: pd.DataFrame, money: Callable[[float], str]) -> Table:
+    rows = []
+    for trade in trades.itertuples():
+        alone = wording.optional(trade.alone, money)
+        rows.append((str(trade.Index), f"{trade.quantity:+z,.2f}", money(trade.value), money(trade.cost), alone))
+    return Table("Trades", ("Instrument", "Quantity", "Value", "Cost", "ES with it alone"), rows)
+
+
+def _figures_table(figures: pd.DataFrame, money: Callable[[float], str]) -> Table:
+    rows = [(wording.sentence(str(name)), *map(money, row)) for name, row in figures.iterrows()]
+    return Table("Risk, net of costs", ("Book", "ES", "VaR", "Volatility", "Mean P&L"), rows)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from jaxrisk.analyses.allocation.screen import ScreenResult
+from jaxrisk.analyses.allocation.screen_result import ScreenResult
 from jaxrisk.errors import counted, listing
 from jaxrisk.report import wording
 from jaxrisk.report.sections import Section, Table
@@ -18,32 +18,46 @@ def tables(result: ScreenResult) -> dict[str, pd.DataFrame]:
 
 def lead(result: ScreenResult) -> str:
     passing = int(result.portfolios["passes"].sum())
-    text = f"{passing:,} of {counted(len(result.portfolios), 'portfolio')} pass{'es' * (passing == 1)}."
-    return text + f' The best by {result.objective} is "{result.best}".' * bool(passing)
+    verb = "passes" if passing == 1 else "pass"
+    text = f"{passing:,} of {counted(len(result.portfolios), 'portfolio')} {verb}."
+    if passing:
+        text += f' The best by {result.objective} is "{result.best}".'
+    return text
 
 
 def sections(result: ScreenResult) -> list[Section]:
-    table, verdict = result.portfolios, {True: "passes", False: "fails"}
-    fresh, cut = "passes_fresh" in table, f": the first {_MOST_ROWS}"
-    rows = [
-        (
-            *(str(name), wording.optional(row["objective"], "{:.4g}".format), verdict[row["passes"]]),
-            *([verdict[row["passes_fresh"]]] if fresh else []),
-            listing(row["fails"], 4),
-        )
-        for name, row in table.head(_MOST_ROWS).iterrows()
-    ]
-    headers = ("Portfolio", "Objective", "Verdict", *["On fresh scenarios"] * fresh, "Limits that it fails")
-    shown = [Table("Portfolios" + cut * (len(table) > _MOST_ROWS), headers, rows, (0, len(headers) - 1))]
-    failed = result.checks[~result.checks["passes"]]
-    if len(failed):
-        rows = [
-            (
-                *(str(name), row["limit"], wording.horizon(row), wording.bound(row)),
-                *(wording.figure(row[key], row["measure"]) for key in ("value", "fresh")[: 1 + fresh]),
-            )
-            for name, row in failed.head(_MOST_ROWS).iterrows()
-        ]
-        headers = ("Portfolio", "Limit", "Horizon", "Bound", "Value", *["Fresh"] * fresh)
-        shown.append(Table("Where they fail" + cut * (len(failed) > _MOST_ROWS), headers, rows, (0, 1)))
+    has_fresh = "passes_fresh" in result.portfolios
+    shown = [_verdicts_table(result.portfolios, has_fresh)]
+    failures = result.checks[~result.checks["passes"]]
+    if len(failures):
+        shown.append(_failures_table(failures, has_fresh))
     return [Section("Verdicts", "Every portfolio's value for every limit is in checks.csv.", shown)]
+
+
+def _verdicts_table(portfolios: pd.DataFrame, has_fresh: bool) -> Table:
+    verdict_headers = {"passes": "Verdict"}
+    if has_fresh:
+        verdict_headers["passes_fresh"] = "On fresh scenarios"
+    rows = []
+    for name, row in portfolios.head(_MOST_ROWS).iterrows():
+        objective = wording.optional(row["objective"], "{:.4g}".format)
+        verdicts = ["passes" if row[key] else "fails" for key in verdict_headers]
+        rows.append((str(name), objective, *verdicts, listing(row["fails"], 4)))
+    headers = ("Portfolio", "Objective", *verdict_headers.values(), "Limits that it fails")
+    return Table(_title("Portfolios", len(portfolios)), headers, rows, text=(0, len(headers) - 1))
+
+
+def _failures_table(failures: pd.DataFrame, has_fresh: bool) -> Table:
+    value_headers = {"value": "Value"}
+    if has_fresh:
+        value_headers["fresh"] = "Fresh"
+    rows = []
+    for name, row in failures.head(_MOST_ROWS).iterrows():
+        values = [wording.figure(row[key], row["measure"]) for key in value_headers]
+        rows.append((str(name), row["limit"], wording.horizon(row), wording.bound(row), *values))
+    headers = ("Portfolio", "Limit", "Horizon", "Bound", *value_headers.values())
+    return Table(_title("Where they fail", len(failures)), headers, rows, text=(0, 1))
+
+
+def _title(title: str, rows: int) -> str:
+    return f"{title}: the first {_MOST_ROWS}" if rows > _MOST_ROWS else title
