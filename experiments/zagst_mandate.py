@@ -34,12 +34,12 @@ def asset_growth(paths: int) -> np.ndarray:
 
 def criteria(growth: np.ndarray, weights: np.ndarray) -> list[float]:
     """The objective, and each limit's figure in its worst year."""
-    without, given = np.log(weights @ growth) / np.arange(1, 6)[:, None]
+    without, with_forecast = np.log(weights @ growth) / np.arange(1, 6)[:, None]
     return [
         without[-1].mean(),
-        given.mean(axis=1).min(),
+        with_forecast.mean(axis=1).min(),
         (without < 0.04).mean(axis=1).max(),
-        (given < 0).mean(axis=1).max(),
+        (with_forecast < 0).mean(axis=1).max(),
     ]
 
 
@@ -59,18 +59,22 @@ def solve(paths: int, bounds: tuple[float, float, float]) -> jaxrisk.AllocationR
 
 
 def main() -> None:
-    paths, steps = (*map(int, sys.argv[1:]), *(40_000, 200)[len(sys.argv) - 1 :])
-    growth, grid = asset_growth(paths), simplex(steps)
+    paths = int(sys.argv[1]) if len(sys.argv) > 1 else 40_000
+    steps = int(sys.argv[2]) if len(sys.argv) > 2 else 200
+    growth = asset_growth(paths)
+    grid = simplex(steps)
     on_grid = np.array([criteria(growth, weights) for weights in grid])
     print(f"{paths:,} paths, and a grid of {len(grid):,} portfolios of {', '.join(ASSETS)}")
     for name, bounds in VARIANTS.items():
-        result, best = solve(paths, bounds), np.where(passes(on_grid, bounds), on_grid[:, 0], -np.inf).argmax()
+        result = solve(paths, bounds)
         weights = result.weights[ASSETS].to_numpy()
         ours = np.array(criteria(growth, weights))
-        print(f"\n{name}: {result.status}, and {'passes' if passes(ours, bounds) else 'FAILS'}")
+        best = np.where(passes(on_grid, bounds), on_grid[:, 0], -np.inf).argmax()
         binding = (f"{row.Index} at {row.horizon:g}y" for row in result.limits.itertuples() if row.binds)
+        print(f"\n{name}: {result.status}, and {'passes' if passes(ours, bounds) else 'FAILS'}")
         print(f"  binding: {', '.join(binding)}")
-        print(f"  jaxrisk {weights.round(4)}: {ours[0]:.4%}\n  grid    {grid[best].round(4)}: {on_grid[best, 0]:.4%}")
+        print(f"  jaxrisk {weights.round(4)}: {ours[0]:.4%}")
+        print(f"  grid    {grid[best].round(4)}: {on_grid[best, 0]:.4%}")
 
 
 if __name__ == "__main__":

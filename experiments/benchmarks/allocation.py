@@ -9,16 +9,20 @@ import pandas as pd
 import jaxrisk
 from experiments.benchmarks.timing import Case, Contest, Peer, Timed, timed
 
-SCENARIOS, ASSETS, POINTS = 20_000, 100, 20
+SCENARIOS = 20_000
+ASSETS = 100
+POINTS = 20
 _TIMED_POINTS = [4, 14]
 
 
 def fat_tailed(scenarios: int, assets: int) -> pd.DataFrame:
-    """Five common factors and each asset's own, all Student-t with four degrees of freedom."""
+    """Five common factors and a specific one for each asset, all Student-t with four degrees of freedom."""
     rng = np.random.default_rng(0)
-    loadings, own, means = rng.normal(0.4, 0.4, (5, assets)), rng.uniform(0.7, 2, assets), rng.uniform(0, 1e-3, assets)
+    loadings = rng.normal(0.4, 0.4, (5, assets))
+    specific_risks = rng.uniform(0.7, 2, assets)
+    means = rng.uniform(0, 1e-3, assets)
     returns = rng.standard_t(4, (scenarios, assets))
-    returns *= 0.006 * own
+    returns *= 0.006 * specific_risks
     returns += rng.standard_t(4, (scenarios, 5)) @ (0.006 * loadings) + means
     return pd.DataFrame(returns, columns=[f"A{n}" for n in range(assets)], copy=False)
 
@@ -39,12 +43,13 @@ def skfolio(returns: pd.DataFrame, measure: str, scale: float = 1.0, **options: 
 
 
 def least(measure: str, scale: int) -> Contest:
-    returns, optimize = fat_tailed(SCENARIOS * scale, ASSETS), jaxrisk.optimize
+    returns = fat_tailed(SCENARIOS * scale, ASSETS)
+    optimize = jaxrisk.optimize  # the name loads its modules, which is not to be timed
 
     def check(ours: Any, theirs: np.ndarray) -> None:
-        np.testing.assert_allclose(
-            *(risk_of(returns.to_numpy() @ each, measure) for each in (ours.weights, theirs)), rtol=1e-6
-        )
+        our_risk = risk_of(returns.to_numpy() @ ours.weights, measure)
+        their_risk = risk_of(returns.to_numpy() @ theirs, measure)
+        np.testing.assert_allclose(our_risk, their_risk, rtol=1e-6)
 
     return Contest(
         lambda: optimize(returns, minimize=measure),
@@ -53,21 +58,23 @@ def least(measure: str, scale: int) -> Contest:
 
 
 def frontier(scale: int) -> Contest:
-    returns, optimize = fat_tailed(SCENARIOS * scale, ASSETS), jaxrisk.optimize
+    returns = fat_tailed(SCENARIOS * scale, ASSETS)
+    optimize = jaxrisk.optimize  # the name loads its modules, which is not to be timed
 
     def theirs(ours: Any) -> Timed:
         floors = ours.frontier["bound"].iloc[_TIMED_POINTS, 0].to_numpy()
         return skfolio(returns, "es", POINTS / len(floors), min_return=floors)
 
     def check(ours: Any, weights: np.ndarray) -> None:
-        risks = [risk_of(returns.to_numpy() @ each, "es") for each in weights]
+        risks = [risk_of(returns.to_numpy() @ portfolio, "es") for portfolio in weights]
         np.testing.assert_allclose(ours.frontier["objective"].iloc[_TIMED_POINTS], risks, rtol=1e-5)
 
     return Contest(lambda: optimize(returns, minimize="es", frontier=POINTS), [Peer("skfolio", theirs, check, 30)])
 
 
 def wide(scale: int) -> Contest:
-    returns, optimize = fat_tailed(SCENARIOS * scale, 2 * ASSETS), jaxrisk.optimize
+    returns = fat_tailed(SCENARIOS * scale, 2 * ASSETS)
+    optimize = jaxrisk.optimize  # the name loads its modules, which is not to be timed
     return Contest(lambda: optimize(returns, minimize="es"))
 
 
