@@ -3,32 +3,13 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import linprog
 
 import jaxrisk
 from experiments import zagst_mandate as zagst
 from jaxrisk import InputError
+from tests.allocation_cases import MARKET, PRICES, PUT, R4, least_es
 
 PATHS = 5000
-_MOVES = np.random.default_rng(3).standard_t(5, (301, 3)) @ [[1, 0.7, 0.3], [0, 0.6, 0.1], [0, 0, 1]] / 100
-PRICES = pd.DataFrame(100 * np.exp(_MOVES.cumsum(axis=0)), pd.bdate_range(end="2024-06-28", periods=301), [*"ABC"])
-MARKET = [PRICES, jaxrisk.Curve(pd.DataFrame({"1Y": 0.03}, PRICES.index), currency="USD", quotes="zero")]
-PUT = {
-    "id": "put",
-    "type": "option",
-    "underlying": "A",
-    "right": "put",
-    "strike": PRICES["A"].iloc[-1],
-    "expiry": "2024-12-20",
-}
-
-
-def least_es(pnl, offset, confidence, bounds, budget=None, cost=0.0):
-    count, n = pnl.shape
-    objective = np.r_[cost + np.zeros(n), 1, np.full(count, 1 / count / (1 - confidence))]
-    equal = {} if budget is None else {"A_eq": [np.r_[np.ones(n), np.zeros(1 + count)]], "b_eq": [budget]}
-    box = [*bounds, (None, None), *[(0, None)] * count]
-    return linprog(objective, -np.c_[pnl, np.ones(count), np.eye(count)], offset + np.zeros(count), bounds=box, **equal)
 
 
 @pytest.fixture(scope="module")
@@ -101,29 +82,17 @@ def test_a_swap_has_no_weight():
         jaxrisk.optimize(positions=pd.DataFrame([swap]), market=MARKET, minimize="es")
 
 
-def test_a_hedge_with_bounds_and_costs_is_highs_optimum_and_the_risk_run_agrees(command, tmp_path):
-    book = pd.DataFrame({"id": ["A", "C"], "quantity": [1000, 300]})
-    using = pd.DataFrame(
-        [{"id": "A", "min_trade": -200}, {"id": "B", "trade_cost": 0.05}, PUT | {"min_trade": 0, "max_trade": 400}]
-    )
-    result = jaxrisk.hedge(book, MARKET, using, window=200, horizon=5, confidence=0.9)
-    units = jaxrisk.risk(
-        pd.DataFrame([{"id": "A"}, {"id": "B"}, PUT, {"id": "C"}]).assign(quantity=1), MARKET, window=200, horizon=5
-    )
-    a, b, put, c = units.position_pnl.to_numpy().T
-    box = [(-200, None), (0, None), (0, None), (0, 400)]
-    expected = least_es(np.c_[a, b, -b, put], 1000 * a + 300 * c, 0.9, box, cost=np.array([0, 0.05, 0.05, 0]))
-    assert result.figures.loc["after", "es"] == pytest.approx(expected.fun, rel=1e-7)
-    np.testing.assert_allclose(result.trades["quantity"], expected.x[[0, 1, 3]] - [0, expected.x[2], 0], rtol=1e-5)
-    assert result.trades.loc["A", "alone"] == pytest.approx(jaxrisk.expected_shortfall(800 * a + 300 * c, 0.9))
+def test_probabilities_count_as_repeated_scenarios():
+    weighted = jaxrisk.optimize(R4.assign(Probability=[1, 3, 0, 2]), minimize="es", confidence=0.7)
+    candidates = np.linspace(0, 1, 1001)
+    repeated = R4.to_numpy()[[0, 1, 1, 1, 3, 3]] @ [candidates, 1 - candidates]
+    assert weighted.risk == pytest.approx(jaxrisk.expected_shortfall(repeated, 0.7).min())
+    shuffled = pd.Series([2, 0, 3, 1], [3, 2, 1, 0])
+    assert jaxrisk.optimize(R4, minimize="es", confidence=0.7, probabilities=shuffled).risk == weighted.risk
 
-    PRICES.rename_axis("date").to_csv(tmp_path / "prices.csv")
-    book.to_csv(tmp_path / "book.csv", index=False)
-    (tmp_path / "using.csv").write_text("id,underlying,min_trade\nA,A,\nC,C,\nmore A,A,0\n")
-    run = command(
-        "hedge book.csv --market prices.csv --using using.csv --method monte-carlo --scenarios 500 --json --out out"
-    )
-    document = json.loads(run.out)
-    assert [row["quantity"] for row in document["trades"]] == pytest.approx([-1000, -300, 0], abs=0.01)
-    assert [row["es"] for row in document["figures"]][1::2] == pytest.approx([0, 0], abs=1e-5)
-    assert document["figures"][0]["es"] != document["figures"][2]["es"]
+
+def test_a_dated_file_keeps_its_rows_as_they_are(tmp_path):
+    dated = R4.set_axis(pd.to_datetime(["2024-01-05", "2024-01-04", "2024-01-04", "2024-01-02"]))
+    dated.to_csv(tmp_path / "r.csv")
+    result = jaxrisk.optimize(tmp_path / "r.csv", minimize="es", probabilities=[0.7, 0.1, 0.1, 0.1])
+    assert result.expected_return == pytest.approx([0.7, 0.1, 0.1, 0.1] @ R4.to_numpy() @ result.weights)
