@@ -1,6 +1,6 @@
 """Revaluation in NumPy and SciPy, on jaxrisk's own arrays and with its savings.
 
-Stocks are one matrix product, payments are netted into the same moments, logarithms are taken once per
+Stocks are one matrix product, cash flows are netted into the same moments, logarithms are taken once per
 factor, and options are priced in blocks that stay in cache. It is given today's forward rates, and so
 skips the bootstrap.
 """

@@ -10,8 +10,8 @@ import pandas as pd
 
 from jaxrisk.book.bond_spreads import COLUMNS, at_spreads, solve_spreads, spreads_note
 from jaxrisk.book.expiry_stops import with_stops
+from jaxrisk.book.leg_tables import pack_families
 from jaxrisk.book.legs.credit_legs import check_hazards, credit_curves
-from jaxrisk.book.legs.leg_tables import pack_families
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import BondQuote, Part, PositionType, Resolver
 from jaxrisk.core.pricing.forward_pricer import Margined

@@ -67,7 +67,7 @@ def _by_stop(family: Family, stops: Stops) -> Family:
     return replace(family, **jax.tree.map(itemgetter(order), by_leg))
 
 
-def days_of(stops: Stops | None, horizon: int) -> tuple[int, ...]:
+def stop_days_of(stops: Stops | None, horizon: int) -> tuple[int, ...]:
     """The market days from the valuation date to each stop."""
     if stops is None:
         return ()

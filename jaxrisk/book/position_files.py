@@ -9,9 +9,10 @@ import pandas as pd
 
 from jaxrisk.book.guards.known_columns import TRADE_TERMS, check_header
 from jaxrisk.errors import InputError
+from jaxrisk.files.cells.cell_columns import normalise
 from jaxrisk.files.cells.dialect import Dialect
 from jaxrisk.files.formats.input_files import InputFile
-from jaxrisk.files.layout.record_table import Table, normalise, read_table, table_from_frame
+from jaxrisk.files.layout.record_table import Table, read_table, table_from_frame
 
 PositionsInput: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 

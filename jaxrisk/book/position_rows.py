@@ -12,7 +12,7 @@ from jaxrisk.files.cells.date_serials import from_serial
 from jaxrisk.files.layout.record_table import Table
 from jaxrisk.market.currency_conventions import CONVENTIONS, conventions_of
 from jaxrisk.market.market_history import History
-from jaxrisk.market.market_sources import UNIT_SIZES
+from jaxrisk.market.quote_units import UNIT_SIZES
 from jaxrisk.notes import WarningNote
 
 Choice = TypeVar("Choice")

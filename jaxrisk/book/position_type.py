@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
-from jaxrisk.book.legs.leg_tables import Legs
+from jaxrisk.book.leg_tables import Legs
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.core.pricing.instrument_family import Family
 from jaxrisk.market.market_history import History

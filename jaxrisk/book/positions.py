@@ -26,9 +26,10 @@ from jaxrisk.book.position_sizes import read_sizes
 from jaxrisk.book.position_type import PositionType
 from jaxrisk.core.revaluation import Book
 from jaxrisk.errors import InputError, listing, suggest
+from jaxrisk.files.cells.cell_columns import normalise
 from jaxrisk.files.cells.dialect import Dialect
 from jaxrisk.files.layout.joined_table import JoinedTable
-from jaxrisk.files.layout.record_table import header_names, normalise
+from jaxrisk.files.layout.record_table import header_names
 from jaxrisk.market.market_history import History
 from jaxrisk.market.required_factors import RequiredFactors
 from jaxrisk.notes import WarningNote

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import jaxrisk
-from jaxrisk.analyses.allocation.mandate_keywords import NOT_IN_A_MANDATE, OptimizeKeywords
+from jaxrisk.analyses.allocation.mandate_keywords import OptimizeKeywords
 from jaxrisk.analyses.hedge.hedge_keywords import HedgeKeywords
 from jaxrisk.cli.keyword_options import Json, Market, Out, Positions, with_options
 from jaxrisk.cli.result_output import show
@@ -17,7 +17,7 @@ _RARE_MANDATE_KEYS = ("estimator", "forecasts", "source", "max_turnover", "time_
 _RARE_BOOK_KEYS = ("antithetic", "degrees_of_freedom", "economy", "weights", "proxies", "additive")
 
 
-@with_options(OptimizeKeywords, without=[*NOT_IN_A_MANDATE, *_NESTED_KEYS, *_RARE_MANDATE_KEYS, *_RARE_BOOK_KEYS])
+@with_options(OptimizeKeywords, without=[*_NESTED_KEYS, *_RARE_MANDATE_KEYS, *_RARE_BOOK_KEYS])
 def optimize(
     mandate: Annotated[
         Path | None, Argument(help="A TOML file of scenarios and limits. Options replace its keys.")

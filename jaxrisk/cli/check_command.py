@@ -11,10 +11,8 @@ from jaxrisk.cli.keyword_options import Json, Out, with_options
 from jaxrisk.cli.result_output import show
 from jaxrisk.errors import InputError, counted
 
-_ONLY_IN_PYTHON = ("antithetic", "degrees_of_freedom", "drift", "economy", "weights", "views", "devices", "pricers")
 
-
-@with_options(CheckKeywords, without=_ONLY_IN_PYTHON)
+@with_options(CheckKeywords, without=["pricers"])
 def check(
     files: Annotated[
         list[Path] | None, Argument(metavar="[FILE]...", help="Market files, and at most one table of positions.")

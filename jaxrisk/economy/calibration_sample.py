@@ -9,11 +9,11 @@ import pandas as pd
 from jaxrisk.economy.even_frequency import at_frequency, check_frequency
 from jaxrisk.errors import InputError, counted, listing, suggest
 from jaxrisk.market.currency_pairs import CURRENCIES
-from jaxrisk.market.data_checks import as_notes, own_findings
+from jaxrisk.market.data_checks import as_notes, check_unaligned_series
 from jaxrisk.market.invalid_levels import check_rate_unit
 from jaxrisk.market.market_data import MarketData
 from jaxrisk.market.market_series import Series
-from jaxrisk.market.market_sources import UNIT_SIZES
+from jaxrisk.market.quote_units import UNIT_SIZES
 from jaxrisk.market.tenors import parse_tenor
 from jaxrisk.notes import WarningNote
 
@@ -142,7 +142,7 @@ def _data_check_notes(chosen: list[Series], observed: dict[str, pd.Series]) -> l
     failed_checks = []
     for series in chosen:
         dates = observed[series.name].index.to_numpy("datetime64[D]")
-        for check in own_findings(series, dates, dates[-1]):
+        for check in check_unaligned_series(series, dates, dates[-1]):
             if check.kind not in ("gap", "adjusted"):
                 failed_checks.append(check)
     return as_notes(failed_checks)

@@ -14,7 +14,7 @@ from pydantic import Field
 from jaxrisk.core.vasicek.vasicek_process import Economy
 from jaxrisk.economy.correlation_input import read_correlation
 from jaxrisk.economy.correlation_repair import repaired
-from jaxrisk.economy.plan_keywords import Scheme
+from jaxrisk.economy.step_schemes import Scheme
 from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.formats.input_files import InputFile
 from jaxrisk.files.formats.toml_json import Schema, check_version, checked, read_document

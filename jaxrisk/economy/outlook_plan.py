@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 from pydantic import Field
 
 from jaxrisk.economy.economy_model import EconomyModel
-from jaxrisk.economy.plan_keywords import Conditioning, PlanKeywords, Scheme
+from jaxrisk.economy.plan_keywords import Conditioning, PlanKeywords
+from jaxrisk.economy.step_schemes import Scheme
 from jaxrisk.errors import InputError, listing
 from jaxrisk.files.formats.input_files import InputFile
 from jaxrisk.files.formats.toml_json import Schema, check_version, checked, read_document

@@ -6,6 +6,7 @@ The command line imports this module, so it loads nothing heavy. `outlook_plan.P
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias, TypedDict
 
+from jaxrisk.economy.step_schemes import Scheme
 from jaxrisk.keywords import Setting
 
 if TYPE_CHECKING:
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
 
     from jaxrisk.economy.economy_model import EconomyModel
 
-Scheme: TypeAlias = Literal["exact", "euler"]
 Conditioning: TypeAlias = Literal["gaussian", "paper"]
 _Entries: TypeAlias = Sequence[Mapping[str, Any]]
 

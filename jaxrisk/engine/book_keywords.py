@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict
 
 from jaxrisk import option_texts
+from jaxrisk.files.cells.dialect import DateOrder, DecimalMark
 from jaxrisk.keywords import Setting
 
 if TYPE_CHECKING:
@@ -15,20 +16,21 @@ if TYPE_CHECKING:
     from jaxrisk.argument_checks import DateInput
     from jaxrisk.economy.economy_model import EconomyModel
 
+Precision = Literal["float64", "float32"]
+
 
 class DialectKeywords(TypedDict, total=False):
-    date_order: Annotated[Literal["dmy", "mdy"] | None, Setting(None, "How to read 01/02/2024 in a file.")]
-    decimal: Annotated[Literal[".", ","] | None, Setting(None, "The decimal mark of 1,234 in a file.")]
+    date_order: Annotated[DateOrder | None, Setting(None, "How to read 01/02/2024 in a file.")]
+    decimal: Annotated[DecimalMark | None, Setting(None, "The decimal mark of 1,234 in a file.")]
 
 
-class UndatedKeywords(DialectKeywords, total=False):
-    """Those that hold for any valuation date, and that a TOML file can state."""
+class ModelKeywords(DialectKeywords, total=False):
+    """Those that mean the same in every analysis of a book, and in a mandate."""
 
     base: Annotated[str, Setting("USD", "The currency of the results.", "CCY")]
     window: Annotated[
         int, Setting(500, "Days of history to use. The historical methods make one scenario of each.", "N")
     ]
-    horizon: Annotated[int, Setting(1, "Trading days to the horizon.", "DAYS")]
     time_decay: Annotated[bool, Setting(True, "Price scenarios on the horizon date, and not on the valuation date.")]
     method: Annotated[
         str,
@@ -47,7 +49,6 @@ class UndatedKeywords(DialectKeywords, total=False):
         ),
     ]
     scenarios: Annotated[int | None, Setting(None, "The number of simulated scenarios, by default 10,000.", "N")]
-    seed: Annotated[int, Setting(0, "The seed of simulated scenarios.", "N")]
     antithetic: Annotated[bool, Setting(False, "Draw Monte Carlo scenarios in mirrored pairs.")]
     degrees_of_freedom: Annotated[float | None, Setting(None, "Give Monte Carlo scenarios Student-t tails.", "NU")]
     drift: Annotated[bool, Setting(True, "Keep the history's weighted mean in Monte Carlo scenarios.")]
@@ -58,10 +59,6 @@ class UndatedKeywords(DialectKeywords, total=False):
     weights: Annotated[
         "pd.Series | str | os.PathLike[str] | None",
         Setting(None, "The scenarios' probabilities by date, in any scale.", "FILE", option_type=Path),
-    ]
-    views: Annotated[
-        str | Iterable[str],
-        Setting((), 'Reweight the scenarios so that, say, "mean(SPX) = -1%".', "TEXT", list[str], "view"),
     ]
     proxies: Annotated[
         Mapping[str, str] | None,
@@ -81,12 +78,23 @@ class UndatedKeywords(DialectKeywords, total=False):
         str | Iterable[str],
         Setting((), "A column of the positions that is only a label.", "COLUMN", list[str], "label"),
     ]
+
+
+class UndatedKeywords(ModelKeywords, total=False):
+    """Those that hold for any valuation date, and that a batch plan can state."""
+
+    horizon: Annotated[int, Setting(1, "Trading days to the horizon.", "DAYS")]
+    seed: Annotated[int, Setting(0, "The seed of simulated scenarios.", "N")]
+    views: Annotated[
+        str | Iterable[str],
+        Setting((), 'Reweight the scenarios so that, say, "mean(SPX) = -1%".', "TEXT", list[str], "view"),
+    ]
     devices: Annotated[
         int | None, Setting(None, "Share the scenarios among so many devices of each host. A CPU's are virtual.", "N")
     ]
 
 
-class BookKeywords(UndatedKeywords, total=False):
+class ValuationKeywords(TypedDict, total=False):
     as_of: Annotated[
         "DateInput | None",
         Setting(None, "The valuation date, by default the last of the series that the book uses.", "DATE", str),
@@ -95,6 +103,10 @@ class BookKeywords(UndatedKeywords, total=False):
         Mapping[str, Callable[..., Any]] | None,
         Setting(None, "Your own pricing functions, by the value of `type` that selects each."),
     ]
+
+
+class BookKeywords(UndatedKeywords, ValuationKeywords, total=False):
+    """All those of `prepare`."""
 
 
 class EstimatorKeywords(TypedDict, total=False):
@@ -111,6 +123,4 @@ class CompareKeyword(TypedDict, total=False):
 
 
 class PrecisionKeyword(TypedDict, total=False):
-    precision: Annotated[
-        Literal["float64", "float32"], Setting("float64", "That of the pricing. float32 suits GPUs and TPUs.")
-    ]
+    precision: Annotated[Precision, Setting("float64", "The precision of the pricing. float32 suits GPUs and TPUs.")]

@@ -52,7 +52,7 @@ class Forecasts(NamedTuple):
     var: np.ndarray
     es: np.ndarray
     severities: np.ndarray
-    chances: np.ndarray
+    tail_probabilities: np.ndarray
 
     @property
     def exceptions(self) -> np.ndarray:
@@ -109,12 +109,12 @@ def forecast(
 
 
 def _tail_figures(ranking: Ranking, tail: TailMeasures) -> tuple[np.ndarray, ...]:
-    """VaR and ES by day, and the days' tail losses over their ES with the chance of each."""
+    """VaR and ES by day, and the days' tail losses over their ES with the probability of each."""
     var, es = tail.of_ranking(ranking)
-    losses, chances = ranking.tail(tail.confidence)
-    counts = (chances > 0) & (es > 0)
+    losses, tail_probabilities = ranking.tail(tail.confidence)
+    counts = (tail_probabilities > 0) & (es > 0)
     severities = losses / np.where(es > 0, es, 1)
-    return var, es, severities[counts], chances[counts]
+    return var, es, severities[counts], tail_probabilities[counts]
 
 
 def _refuse_infinite(forecasts: Forecasts, made_on: np.ndarray, method: str) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any
 
 import jax
 import numpy as np
@@ -15,6 +15,7 @@ from jaxrisk.core.scenarios.ewma_monte_carlo import LazyScenarios
 from jaxrisk.core.scenarios.historical_moves import historical_scenarios
 from jaxrisk.core.scenarios.scenario_paths import with_paths
 from jaxrisk.core.scenarios.scenario_sets import Scenarios, ScenarioSet
+from jaxrisk.engine.book_keywords import Precision
 from jaxrisk.engine.generators.scenario_generator import Generator
 from jaxrisk.engine.run_inputs import RunInputs
 from jaxrisk.engine.run_record import run_record
@@ -22,8 +23,6 @@ from jaxrisk.engine.scenario_views import Reweighting
 from jaxrisk.errors import counted
 from jaxrisk.files.formats.input_files import InputFile
 from jaxrisk.market.market_history import History
-
-Precision = Literal["float64", "float32"]
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from jaxrisk.book.expiry_stops import days_of
+from jaxrisk.book.expiry_stops import stop_days_of
 from jaxrisk.core.scenarios.scenario_paths import past_moves
 from jaxrisk.engine.model import Model
 from jaxrisk.engine.scenario_pnl import pnl_under
@@ -17,6 +17,6 @@ def past_pnl(model: Model, past: LongHistory, horizon: int, moving: np.ndarray) 
     """
     # The first level is repeated, so that every horizon runs one compiled program.
     levels = np.pad(past.levels, ((horizon, 0), (0, 0)), "edge")
-    scenarios = past_moves(levels, model.scenarios.additive, horizon, days_of(model.book.stops, horizon))
+    scenarios = past_moves(levels, model.scenarios.additive, horizon, stop_days_of(model.book.stops, horizon))
     pnl = pnl_under(model, scenarios.only(moving), pd.DatetimeIndex(past.dates, name="date"))
     return pnl[horizon:]

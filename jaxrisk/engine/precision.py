@@ -1,10 +1,12 @@
 """The check on a run in single precision."""
 
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
 from jaxrisk.core.scenarios.scenario_paths import scaled
+from jaxrisk.engine.book_keywords import Precision
 from jaxrisk.engine.devices import on_host
 from jaxrisk.engine.model import Model, in_precision, scenarios_at
 from jaxrisk.engine.scenario_pnl import pnl_under
@@ -15,7 +17,7 @@ _CHECKED = 15
 
 
 def check_precision(name: object) -> None:
-    if name not in ("float64", "float32"):
+    if name not in get_args(Precision):
         raise InputError(f'precision is "{name}". Give "float64" or "float32".')
 
 

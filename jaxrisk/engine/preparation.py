@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.book.book_assembly import Assembled
-from jaxrisk.book.expiry_stops import days_of
-from jaxrisk.book.positions import PositionsInput
+from jaxrisk.book.expiry_stops import stop_days_of
+from jaxrisk.book.position_files import PositionsInput
 from jaxrisk.core.scenarios.ewma_monte_carlo import LazyScenarios, draw_all
 from jaxrisk.core.scenarios.scenario_sets import ScenarioSet
 from jaxrisk.engine.book_keywords import BookKeywords
@@ -62,7 +62,7 @@ def build_model(inputs: RunInputs) -> Model:
         history = _history(inputs)
         book, bond_spreads = build_book(inputs, history)
         generators, decay_notes = with_fitted_decay(inputs.generators, settings, history, len(history.dates) - 1)
-        generators = tuple(replace(each, stops=days_of(book.stops, settings.horizon)) for each in generators)
+        generators = tuple(replace(each, stops=stop_days_of(book.stops, settings.horizon)) for each in generators)
         history_notes = [note for each in generators for note in each.history_notes(history)]
         generated = _generated(generators[0], inputs, history)
         notes = [*inputs.notes(history, decay_notes), *generated.notes, *history_notes]

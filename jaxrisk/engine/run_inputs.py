@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from jaxrisk.book.book_assembly import Assembly
-from jaxrisk.book.positions import Positions, PositionsInput
+from jaxrisk.book.position_files import PositionsInput
+from jaxrisk.book.positions import Positions
 from jaxrisk.engine.devices import claim_devices
 from jaxrisk.engine.generators.generator_registry import choose_generators, idle_settings
 from jaxrisk.engine.generators.scenario_generator import Generator

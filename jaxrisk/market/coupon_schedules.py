@@ -38,7 +38,7 @@ class Periods(NamedTuple):
 
     starts: np.ndarray
     ends: np.ndarray
-    payments: np.ndarray
+    payment_dates: np.ndarray
     """The day on which the coupon is paid."""
     ex_dates: np.ndarray
     """The first day on which a buyer does not get the coupon."""
@@ -59,9 +59,9 @@ class Periods(NamedTuple):
     def bond_flows(self, rate: float, today: int) -> list[tuple[np.ndarray, np.ndarray]]:
         """Amounts by period, with their ex dates. Coupons that go ex early are kept apart from the repayments."""
         coupons = self.coupons(rate, today)
-        if self.ex_dates[0] == self.payments[0]:
-            return [(self.repayments + coupons, self.payments)]
-        return [(self.repayments, self.payments), (coupons, self.ex_dates)]
+        if self.ex_dates[0] == self.payment_dates[0]:
+            return [(self.repayments + coupons, self.payment_dates)]
+        return [(self.repayments, self.payment_dates), (coupons, self.ex_dates)]
 
     def only(self, wanted: np.ndarray) -> "Periods":
         return Periods(*(array[wanted] for array in self))

@@ -148,7 +148,7 @@ def _bond_or_swap(tenor: Tenor, quoting: Quoting, today: int, start: int, due: i
     elif tenor.months:  # a par yield belongs to no real bond, so its coupons fall on the valuation date's day
         terms = terms._replace(roll_day=np.datetime64(start, "D").item().day)
     coupons = Schedule(terms, today).periods
-    instrument = Pillar(_years(start, today), _years(coupons.payments, today), coupons.accruals)
+    instrument = Pillar(_years(start, today), _years(coupons.payment_dates, today), coupons.accruals)
     if not quoting.float_frequency:
         return instrument
     floating_terms = terms._replace(period=Tenor(12 // quoting.float_frequency, 0), day_count="ACT/360")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.errors import InputError, suggest
-from jaxrisk.files.layout.series_reader import SeriesFile
+from jaxrisk.files.layout.series_file import SeriesFile
 from jaxrisk.market.curve_instruments import DAYS_PER_YEAR, Quoting, pillar
 from jaxrisk.market.invalid_levels import check_rate_unit
 from jaxrisk.market.market_series import Series

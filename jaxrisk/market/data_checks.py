@@ -25,7 +25,7 @@ _FEWEST_FOR_NO_RISK = 21
 _MOST_LISTED = 12
 
 
-class Finding(NamedTuple):
+class DataCheck(NamedTuple):
     """One thing that the data checks report about a series."""
 
     series: str
@@ -39,7 +39,7 @@ class Finding(NamedTuple):
     """Whether sound data has it too, as it has holidays. Anything else is a warning."""
 
 
-def check_series(series: Series, aligned: Aligned, dates: np.ndarray, as_of: np.datetime64) -> list[Finding]:
+def check_series(series: Series, aligned: Aligned, dates: np.ndarray, as_of: np.datetime64) -> list[DataCheck]:
     """Every fill, proxy, stale value and suspect number of a series on the calendar `dates`."""
     value_dates, values = series.observed()
     first = row_in_force(value_dates, dates[0])
@@ -56,27 +56,29 @@ def check_series(series: Series, aligned: Aligned, dates: np.ndarray, as_of: np.
     ]
 
 
-def own_findings(series: Series, calendar: np.ndarray, as_of: np.datetime64) -> list[Finding]:
+def check_unaligned_series(series: Series, calendar: np.ndarray, as_of: np.datetime64) -> list[DataCheck]:
     """Checks a series that no book has aligned, on the dates of `calendar` from its first to its last value."""
     series = series.until(as_of)
     value_dates, values = series.observed()
     if not len(value_dates):
-        return [Finding(series.name, "gap", f"has no value on or before {as_of}")]
+        return [DataCheck(series.name, "gap", f"has no value on or before {as_of}")]
     last_date = value_dates[-1]
     dates = calendar[(calendar >= value_dates[0]) & (calendar <= last_date)]
     if len(dates) < 2:
         if last_date < as_of:
-            return [Finding(series.name, "old", f"its last value is from {last_date}, before {as_of}", last_date)]
+            return [DataCheck(series.name, "old", f"its last value is from {last_date}, before {as_of}", last_date)]
         return []
     checks = check_series(series, align(series, dates), dates, as_of)
     not_positive = value_dates[(values <= 0) & (value_dates >= dates[0])]
     if len(not_positive) and not series.additive:
         date = not_positive[0]
-        checks.append(Finding(series.name, "level", f"is at or below zero on {date}, so it cannot move by ratio", date))
+        checks.append(
+            DataCheck(series.name, "level", f"is at or below zero on {date}, so it cannot move by ratio", date)
+        )
     return checks
 
 
-def as_notes(checks: list[Finding]) -> list[str]:
+def as_notes(checks: list[DataCheck]) -> list[str]:
     """Series of which the checks say the same share a note. Of suspect moves, the largest are listed."""
     shared: dict[tuple[str, bool], list[str]] = defaultdict(list)
     moves = []
@@ -97,33 +99,33 @@ def as_notes(checks: list[Finding]) -> list[str]:
     return notes
 
 
-def _gaps(series: Series, aligned: Aligned, dates: np.ndarray) -> Iterator[Finding]:
+def _gaps(series: Series, aligned: Aligned, dates: np.ndarray) -> Iterator[DataCheck]:
     filled = int(aligned.gaps.sum())
     if filled:
         text = f"{counted(filled, 'missing date')} filled as no move, with the move across each gap kept"
-        yield Finding(series.name, "gap", text, dates[1 + aligned.gaps.argmax()], routine=True)
+        yield DataCheck(series.name, "gap", text, dates[1 + aligned.gaps.argmax()], routine=True)
     if aligned.borrowed:
         text = f"{counted(aligned.borrowed, 'move')} borrowed from the proxy {series.peer}"
-        yield Finding(series.name, "proxy", text, routine=True)
+        yield DataCheck(series.name, "proxy", text, routine=True)
     if aligned.longest_gap > _LONG_GAP and aligned.longest_gap > _LONG_GAP * usual_spacing(dates):
-        yield Finding(series.name, "gap", f"one move spans a gap of {aligned.longest_gap} days")
+        yield DataCheck(series.name, "gap", f"one move spans a gap of {aligned.longest_gap} days")
 
 
-def _outdated_level(series: Series, last_date: np.datetime64, as_of: np.datetime64) -> Iterator[Finding]:
+def _outdated_level(series: Series, last_date: np.datetime64, as_of: np.datetime64) -> Iterator[DataCheck]:
     """Why its last level may not be that of the valuation date."""
     if last_date < as_of:
         (days_missed,) = series.weeks.days_between(np.array([last_date, as_of]))
         text = f"valued at the level of {last_date}, the last on or before {as_of}"
-        yield Finding(series.name, "old", text, last_date, routine=not days_missed)
+        yield DataCheck(series.name, "old", text, last_date, routine=not days_missed)
     if series.restated_on is not None and series.restated_on > as_of:
         text = (
             f"an adjusted close, restated for dividends and splits up to {series.restated_on}, so its level on "
             f"{as_of} may not be the traded price that quantities and strikes refer to"
         )
-        yield Finding(series.name, "adjusted", text)
+        yield DataCheck(series.name, "adjusted", text)
 
 
-def _blanks(series: Series, aligned: Aligned, dates: np.ndarray) -> Iterator[Finding]:
+def _blanks(series: Series, aligned: Aligned, dates: np.ndarray) -> Iterator[DataCheck]:
     """Trading days that have a row in its table, but are no date of the calendar."""
     start = np.searchsorted(series.dates, dates[0])
     blank = series.dates[start:][np.isnan(series.values[start:])]
@@ -137,23 +139,23 @@ def _blanks(series: Series, aligned: Aligned, dates: np.ndarray) -> Iterator[Fin
             f"blank on {counted(len(skipped), 'date')} when no other series has a value: no scenario, "
             "and the move across each gap is kept"
         )
-        yield Finding(series.name, "gap", text, skipped[0], routine=True)
+        yield DataCheck(series.name, "gap", text, skipped[0], routine=True)
 
 
-def _early_dates(series: Series) -> Iterator[Finding]:
+def _early_dates(series: Series) -> Iterator[DataCheck]:
     if series.weeks.in_turn[-1] == SUNDAY_TO_THURSDAY:
         text = (
             "has values on Sundays and none on Fridays; if that is not its market's week, "
             "a time zone has made its dates a day early"
         )
-        yield Finding(series.name, "calendar", text, routine=True)
+        yield DataCheck(series.name, "calendar", text, routine=True)
 
 
-def _stale_values(series: Series, dates: np.ndarray, values: np.ndarray) -> Iterator[Finding]:
+def _stale_values(series: Series, dates: np.ndarray, values: np.ndarray) -> Iterator[DataCheck]:
     run_starts = np.flatnonzero(np.diff(values, prepend=np.nan, append=np.nan))
     repeats = np.diff(run_starts) - 1  # for each run of equal values
     if len(values) >= _FEWEST_FOR_NO_RISK and len(repeats) == 1:
-        yield Finding(series.name, "stale", "never moves in the window, and so shows no risk")
+        yield DataCheck(series.name, "stale", "never moves in the window, and so shows no risk")
         return
     limit = _STALE_RATE_RUN if KINDS[series.kind].additive else _STALE_RUN
     stale_runs = np.flatnonzero(repeats >= limit)
@@ -169,10 +171,10 @@ def _stale_values(series: Series, dates: np.ndarray, values: np.ndarray) -> Iter
         when = f"on the {repeats[longest_run]} dates after {start}"
     if len(stale_runs) > 1:
         when += f", and in {counted(len(stale_runs) - 1, 'other run')}"
-    yield Finding(series.name, "stale", f"has not moved {when}, which may be stale data", start)
+    yield DataCheck(series.name, "stale", f"has not moved {when}, which may be stale data", start)
 
 
-def _doubtful_unit(series: Series, values: np.ndarray) -> Iterator[Finding]:
+def _doubtful_unit(series: Series, values: np.ndarray) -> Iterator[DataCheck]:
     limits = KINDS[series.kind].unit_limits
     if limits is None:
         return
@@ -187,9 +189,9 @@ def _doubtful_unit(series: Series, values: np.ndarray) -> Iterator[Finding]:
         text = "within 0.1% of zero throughout its file; if that holds decimals, its unit is not percent"
     else:
         return
-    yield Finding(series.name, "unit", text)
+    yield DataCheck(series.name, "unit", text)
 
 
-def _moves(series: Series, dates: np.ndarray, values: np.ndarray) -> Iterator[Finding]:
+def _moves(series: Series, dates: np.ndarray, values: np.ndarray) -> Iterator[DataCheck]:
     for move in suspect_moves(series, dates, values):
-        yield Finding(series.name, move.kind, move.text, move.date, move.size)
+        yield DataCheck(series.name, move.kind, move.text, move.date, move.size)

@@ -96,7 +96,7 @@ def following(days: np.ndarray, calendar: str, *, modified: bool = False) -> np.
     return np.array([_day(_calendar(calendar).adjust(_date(day), rule)) for day in days], int)
 
 
-def default_swap_maturity(today: int, months: int) -> int:
+def cds_maturity(today: int, months: int) -> int:
     """The standard maturity of a CDS of that tenor, which rolls on 20 March and 20 September."""
     return _day(ql.cdsMaturity(_date(today), ql.Period(months, ql.Months), ql.DateGeneration.CDS2015))
 

@@ -56,7 +56,9 @@ def read_grids(source: Source, columns: list[Series], place: str) -> list[Grid]:
     nodes: dict[str, list[Node]] = {}
     for column in columns:
         header = _header_of(column, source, place)
-        series = replace(column, name=f"{header.grid} {header.label}".strip(), group=header.grid, about=risk_class)
+        series = replace(
+            column, name=f"{header.grid} {header.label}".strip(), group=header.grid, underlying_class=risk_class
+        )
         headers.setdefault(header.grid, []).append(header)
         nodes.setdefault(header.grid, []).append(Node(header.tenor, header.across, series))
     for name in headers:

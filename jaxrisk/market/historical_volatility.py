@@ -23,7 +23,14 @@ def historical_volatility(prices: Series, window: int, span: int) -> Series:
         start += int(not_positive[-1]) + 1
     dates = dates[start:]
     levels = rolling_volatility(values[start:], window, weeks.returns_a_year(dates, window))
-    return Series(f"{prices.name} vol", "volatility", prices.source, dates[window:], levels, about=prices.about)
+    return Series(
+        f"{prices.name} vol",
+        "volatility",
+        prices.source,
+        dates[window:],
+        levels,
+        underlying_class=prices.underlying_class,
+    )
 
 
 def historical_volatility_notes(group: list[Series], window: int) -> list[str]:

@@ -19,11 +19,11 @@ class LongHistory(NamedTuple):
     dates: np.ndarray
     levels: np.ndarray
     """(dates, factors), with forward rates in place of curve quotes, and odds in place of correlations."""
-    latest: str
+    limiting_factor: str
     """The name of the factor whose late start cuts the history short, or "" if none does."""
 
 
-def whole_series(
+def full_length_series(
     required: RequiredFactors, history: History, request: HistoryRequest, held: np.ndarray
 ) -> list[Series]:
     """The history's series, with historical volatilities estimated as far back as their prices go.
@@ -50,15 +50,15 @@ def common_past(series: list[Series], history: History, since: np.datetime64 | N
     if since is not None:
         dates = dates[dates >= since]
     starts = [unbroken_from(factor, dates, len(history.dates)) for factor in series]
-    latest = series[np.argmax(starts)].name if any(starts) else ""
+    limiting_factor = series[np.argmax(starts)].name if any(starts) else ""
     dates = dates[max(starts, default=0) :]
     if not len(dates):
-        return LongHistory(dates, np.zeros((0, len(series))), latest)
+        return LongHistory(dates, np.zeros((0, len(series))), limiting_factor)
     levels = quotes_on(series, dates)
     for factor, quotes in zip(series, levels.T, strict=True):
         check_levels(factor, quotes, dates)
     convert_quotes_to_levels(levels, history.curves, series, dates)
-    return LongHistory(dates, levels, latest)
+    return LongHistory(dates, levels, limiting_factor)
 
 
 def quotes_on(series: list[Series], dates: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from jaxrisk.market.book_calendar import book_calendar, check_window, days_to_ho
 from jaxrisk.market.curve_history import CurveHistory
 from jaxrisk.market.curve_instruments import DAYS_PER_YEAR
 from jaxrisk.market.curve_tenors import CurveDates, choose_tenors
-from jaxrisk.market.data_checks import Finding, as_notes, check_series
+from jaxrisk.market.data_checks import DataCheck, as_notes, check_series
 from jaxrisk.market.factor_series import FactorSeries
 from jaxrisk.market.invalid_levels import check_levels
 from jaxrisk.market.market_series import Series
@@ -44,7 +44,7 @@ class History:
     observed: np.ndarray
     """(dates - 1, factors): false for the daily moves that were filled."""
     series: list[Series]
-    findings: list[Finding]
+    data_checks: list[DataCheck]
     curve_history: CurveHistory | None
     mode: Literal["today", "ageing", "constant-maturity"] = "today"
     """Whether the book is valued once, or on many days and then how."""
@@ -199,7 +199,7 @@ def assemble(
         notes=[*calendar_notes, *factors.notes, *chosen.notes, *as_notes(data_checks)],
         observed=observed,
         series=series,
-        findings=data_checks,
+        data_checks=data_checks,
         curve_history=curve_history,
     )
 

@@ -41,7 +41,7 @@ class Series:
     """For prices that their source marks as pence, whether they have been turned into pounds."""
     group: str = ""
     """The curve or grid that it is a node of."""
-    about: RiskClass | None = None
+    underlying_class: RiskClass | None = None
     """The class of a price, or of what a volatility or a dividend yield belongs to."""
 
     @property
@@ -49,7 +49,7 @@ class Series:
         usual = KINDS[self.kind].risk_class
         if usual == "volatility":
             return usual
-        return self.about or usual
+        return self.underlying_class or usual
 
     @cached_property
     def weeks(self) -> Weeks:

@@ -7,7 +7,6 @@ from pydantic import Field, StringConstraints
 from pydantic.dataclasses import dataclass
 
 from jaxrisk.market.factor_kinds import RiskClass
-from jaxrisk.market.quote_units import UNIT_SIZES as UNIT_SIZES
 from jaxrisk.market.quote_units import Unit
 from jaxrisk.market.source_base import NO_EXTRA_SETTINGS, Quoted, Source, with_plain_errors
 

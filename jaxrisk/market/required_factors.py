@@ -67,7 +67,7 @@ class RequiredFactors:
         key = ("price", standard_name(name))
         if key not in self._indices:
             prices = self.market.price(name, place)
-            self._indices[key] = self._append(replace(prices, about=self._class_of(name)))
+            self._indices[key] = self._append(replace(prices, underlying_class=self._class_of(name)))
         return self._indices[key]
 
     def volatility(self, underlying: str, place: str) -> int:
@@ -99,7 +99,7 @@ class RequiredFactors:
             if series is None:
                 self._indices[key] = -1
             else:
-                self._indices[key] = self._append(replace(series, about=self._class_of(underlying)))
+                self._indices[key] = self._append(replace(series, underlying_class=self._class_of(underlying)))
         return self._indices[key]
 
     def grid(self, name: str, section: str, place: str) -> int:
@@ -186,9 +186,9 @@ class RequiredFactors:
         risk_class = self._class_of(underlying)
         implied = self.market.implied_volatility(underlying)
         if implied:
-            return replace(implied, about=risk_class)
+            return replace(implied, underlying_class=risk_class)
         prices = self.market.price(underlying, place)
-        return HistoricalVolatility(replace(prices, about=risk_class))
+        return HistoricalVolatility(replace(prices, underlying_class=risk_class))
 
     def _refuse_surface(self, underlying: str, place: str) -> None:
         name = volatility_name(underlying)
@@ -214,13 +214,13 @@ class RequiredFactors:
             default_months = 0 if curve in self.curves else _WATCHED_MONTHS
             self.curve(curve, _LONG_AGO, place, max(months, default=default_months))
 
-    def _grid(self, held: list[RequiredGrid], grid: Grid, about: RiskClass | None = None) -> int:
+    def _grid(self, held: list[RequiredGrid], grid: Grid, underlying_class: RiskClass | None = None) -> int:
         """The grid's index in `held`, to which it is added with its nodes the first time."""
         key = ("grid", grid.name)
         if key not in self._indices:
             factors = []
             for node in grid.nodes:
-                series = replace(node.series, about=about or node.series.about)
+                series = replace(node.series, underlying_class=underlying_class or node.series.underlying_class)
                 factors.append(self._append(series))
             self._indices[key] = len(held)
             held.append(RequiredGrid(grid, factors))
@@ -230,8 +230,8 @@ class RequiredFactors:
         if parse_pair(underlying):
             return "currency"
         prices = self.market.prices.get(underlying)
-        if prices and prices[0].about:
-            return prices[0].about
+        if prices and prices[0].underlying_class:
+            return prices[0].underlying_class
         return "commodity" if underlying in self.commodities else "equity"
 
     def _append(self, factor: Series | HistoricalVolatility) -> int:

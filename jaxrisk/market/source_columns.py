@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxrisk.errors import InputError, listing, suggest
-from jaxrisk.files.layout.series_reader import SeriesFile
+from jaxrisk.files.layout.series_file import SeriesFile
 from jaxrisk.market.factor_kinds import KINDS, Kind
 from jaxrisk.market.market_series import CONSTANT, Series
 from jaxrisk.market.quote_units import UNIT_SIZES, Unit

@@ -10,7 +10,8 @@ import numpy as np
 from jaxrisk.errors import InputError
 from jaxrisk.files.cells.dialect import Dialect
 from jaxrisk.files.formats.input_files import InputFile
-from jaxrisk.files.layout.series_reader import SeriesFile, open_series
+from jaxrisk.files.layout.series_file import SeriesFile
+from jaxrisk.files.layout.series_reader import open_series
 from jaxrisk.market.currency_pairs import Pair, parse_pair, standard_name
 from jaxrisk.market.curve_instruments import Quoting, curve_name
 from jaxrisk.market.curve_quotes import CurveQuotes, tenor_series
@@ -178,7 +179,9 @@ def _as_prices(column: Series, source: Prices) -> Series:
         per_pound = 100 if source.unit == "pence" else 1
         column = replace(column, values=column.values / per_pound, pence="converted")
     restated_on = column.dates[-1] if _is_adjusted_close(column) else None
-    return replace(column, additive=source.moves == "additive", restated_on=restated_on, about=source.risk_class)
+    return replace(
+        column, additive=source.moves == "additive", restated_on=restated_on, underlying_class=source.risk_class
+    )
 
 
 def _is_adjusted_close(column: Series) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 from jaxrisk.book.catalogue import TYPES, TYPES_BY_NAME
 from jaxrisk.book.position_type import PositionType
 from jaxrisk.errors import InputError, suggest
-from jaxrisk.files.layout.record_table import normalise
+from jaxrisk.files.cells.cell_columns import normalise
 from jaxrisk.report.terminal import make_console, print_table
 
 FORMAT_VERSION = 1

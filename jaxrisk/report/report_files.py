@@ -11,7 +11,7 @@ from jaxrisk.analyses.allocation.screen_result import ScreenResult
 from jaxrisk.analyses.backtest.backtest_result import BacktestResult
 from jaxrisk.analyses.batch.batch_result import BatchResult
 from jaxrisk.analyses.calibration.calibration_result import CalibrationResult
-from jaxrisk.analyses.check.check import CheckResult
+from jaxrisk.analyses.check.check_result import CheckResult
 from jaxrisk.analyses.hedge.hedge_result import HedgeResult
 from jaxrisk.analyses.outlook.outlook_result import OutlookResult
 from jaxrisk.analyses.risk.risk_result import RiskResult

@@ -6,8 +6,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 
-from jaxrisk.core.allocation.convex_optimum import FAILED, UNBOUNDED, solve_convex
-from jaxrisk.core.allocation.convex_optimum import Solution as ConvexOptimum
+from jaxrisk.core.allocation.convex_optimum import FAILED, UNBOUNDED, ConvexOptimum, solve_convex
 from jaxrisk.core.allocation.portfolio_criteria import Criterion, Problem
 from jaxrisk.core.numerics.jit_cache import jit_recent
 from jaxrisk.errors import InputError

@@ -9,8 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxrisk.core.allocation.convex_optimum import FAILED, UNBOUNDED
-from jaxrisk.core.allocation.convex_optimum import Solution as ConvexOptimum
+from jaxrisk.core.allocation.convex_optimum import FAILED, UNBOUNDED, ConvexOptimum
 from jaxrisk.core.allocation.portfolio_criteria import Criterion, Problem
 
 _FEWEST_CELLS = 400_000

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxrisk.core.allocation.convex_optimum import Solution as ConvexOptimum
+from jaxrisk.core.allocation.convex_optimum import ConvexOptimum
 from jaxrisk.core.allocation.portfolio_criteria import Criterion, Problem
 
 OPTIMAL = "optimal"

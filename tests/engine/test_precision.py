@@ -35,7 +35,7 @@ def test_a_tightly_hedged_book_keeps_its_risk():
     assert (single.var, single.es) == pytest.approx((double.var, double.es), rel=1e-3)
     np.testing.assert_allclose(single.pnl, double.pnl, atol=1e-3 * double.var)
     assert single.record["precision"] == "float32"
-    # The pure function nets the payments first, where a risk run prices each position.
+    # The pure function nets the cash flows first, where a risk run prices each position.
     model = jaxrisk.prepare(HEDGED, TABLES.sources(), window=200)
     pnl = jaxrisk.revalue(model.book, model.quantities, model.market, model.scenarios)
     assert pnl.dtype == np.float32

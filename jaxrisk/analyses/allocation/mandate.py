@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, create_model
 
-from jaxrisk.analyses.allocation.mandate_keywords import NOT_IN_A_MANDATE, OptimizeKeywords, SourceKeywords
+from jaxrisk.analyses.allocation.mandate_keywords import OptimizeKeywords, SourceKeywords
 from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.formats.input_files import InputFile
 from jaxrisk.files.formats.toml_json import Schema, check_version, checked, read_document
@@ -30,8 +30,8 @@ MEASURES_BY_TERM = {
 _KEYWORDS = declared(OptimizeKeywords)
 _TERMS = ("source", "horizon", "forecasts", "log", "confidence", "benchmark", "estimator")
 """The keys that say what a measure is taken of. A limit has the mandate's, unless it states others."""
-SOURCE_KEYS = tuple(key for key in declared(SourceKeywords) if key not in (*_TERMS, *NOT_IN_A_MANDATE))
-_OTHER_KEYS = tuple(key for key in _KEYWORDS if key not in (*_TERMS, *SOURCE_KEYS, *NOT_IN_A_MANDATE))
+SOURCE_KEYS = tuple(key for key in declared(SourceKeywords) if key not in _TERMS)
+_OTHER_KEYS = tuple(key for key in _KEYWORDS if key not in (*_TERMS, *SOURCE_KEYS))
 _SHORTHANDS = ("min_return", "max_es", "max_var", "max_lpm0", "max_lpm1", "max_lpm2")
 _OBJECTIVE_KEYS = ("minimize", "maximize")
 _PATH_KEYS = ("returns", "positions", "market", "weights", "economy", "plan")

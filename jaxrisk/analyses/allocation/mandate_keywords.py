@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Never, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict
 
 from jaxrisk import option_texts
-from jaxrisk.engine.book_keywords import BookKeywords
+from jaxrisk.engine.book_keywords import ModelKeywords, ValuationKeywords
 from jaxrisk.keywords import Setting
+from jaxrisk.market.quote_units import Unit
 
 if TYPE_CHECKING:
     import os
@@ -14,11 +15,8 @@ if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
 
-    from jaxrisk.book.positions import PositionsInput
+    from jaxrisk.book.position_files import PositionsInput
     from jaxrisk.market.market_file import MarketInput
-
-NOT_IN_A_MANDATE = ("views", "devices")
-"""The settings of a book that a mandate refuses."""
 
 
 class _DataKeywords(TypedDict, total=False):
@@ -30,7 +28,7 @@ class _DataKeywords(TypedDict, total=False):
         "str | Iterable[float] | None",
         Setting(None, "The column of the returns that holds the scenarios' probabilities.", "COLUMN", option_type=str),
     ]
-    unit: Annotated[Literal["decimal", "percent", "bp"], Setting("decimal", "The unit of the table of returns.")]
+    unit: Annotated[Unit, Setting("decimal", "The unit of the table of returns.")]
     plan: Annotated[
         "Mapping[str, Any] | str | os.PathLike[str] | None",
         Setting(None, "Take the scenarios from the outlook of this plan.", "FILE", option_type=Path),
@@ -46,18 +44,14 @@ class _DataKeywords(TypedDict, total=False):
     ]
 
 
-class SourceKeywords(_DataKeywords, BookKeywords, total=False):
-    """Where scenarios come from. Four of a book's settings mean something else here, or nothing."""
+class SourceKeywords(_DataKeywords, ModelKeywords, ValuationKeywords, total=False):
+    """Where scenarios come from. The horizon and the seed may also be those of an outlook's plan."""
 
-    horizon: Annotated[  # type: ignore[misc]
+    horizon: Annotated[
         float | None,
         Setting(None, "Trading days for positions, by default 1; years for a plan, by default its last horizon.", "X"),
     ]
-    seed: Annotated[  # type: ignore[misc]
-        int | None, Setting(None, "The seed of simulated scenarios, by default 0 or the plan's.", "N")
-    ]
-    views: Annotated[Never, Setting(None, "A mandate refuses this setting of a book.")]  # type: ignore[misc]
-    devices: Annotated[Never, Setting(None, "A mandate refuses this setting of a book.")]  # type: ignore[misc]
+    seed: Annotated[int | None, Setting(None, "The seed of simulated scenarios, by default 0 or the plan's.", "N")]
 
 
 class _ObjectiveKeywords(TypedDict, total=False):

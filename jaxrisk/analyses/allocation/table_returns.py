@@ -10,7 +10,7 @@ from jaxrisk.core.measures.sample_checks import by_label
 from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.files.cells.dialect import Dialect
 from jaxrisk.files.layout.returns_matrix import open_matrix
-from jaxrisk.market.market_sources import UNIT_SIZES
+from jaxrisk.market.quote_units import UNIT_SIZES
 
 _PROBABILITY_HEADINGS = ("probability", "probabilities", "prob", "weight", "weights")
 

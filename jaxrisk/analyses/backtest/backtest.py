@@ -10,7 +10,7 @@ from jaxrisk.analyses.backtest.backtest_keywords import BacktestKeywords
 from jaxrisk.analyses.backtest.backtest_notes import backtest_notes
 from jaxrisk.analyses.backtest.backtest_result import BacktestResult
 from jaxrisk.analyses.backtest.backtest_statistics import backtest_statistics
-from jaxrisk.book.positions import PositionsInput
+from jaxrisk.book.position_files import PositionsInput
 from jaxrisk.engine.daily_forecasts import DailyModel, Forecasts, build_daily_model, forecast
 from jaxrisk.engine.devices import check_hosts_agree
 from jaxrisk.engine.generators.generator_registry import choose_generators

@@ -7,12 +7,12 @@ from jaxrisk.engine.daily_forecasts import Forecasts
 
 
 def backtest_statistics(forecasts: Forecasts, confidence: float) -> dict[str, Any]:
-    _, pnl, var, es, severities, chances = forecasts
+    _, pnl, var, es, severities, tail_probabilities = forecasts
     exceptions = forecasts.exceptions
     recent = exceptions[-coverage_tests.BASEL_DAYS :]
     kupiec = coverage_tests.kupiec(exceptions, confidence)
     clustering = coverage_tests.christoffersen(exceptions)
-    es_z, es_p = coverage_tests.acerbi_szekely(pnl, var, es, confidence, severities, chances)
+    es_z, es_p = coverage_tests.acerbi_szekely(pnl, var, es, confidence, severities, tail_probabilities)
     return {
         "exceptions": int(exceptions.sum()),
         "expected_exceptions": round(len(pnl) * (1 - confidence), 9),

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Literal, TypedDict
 
 from jaxrisk import option_texts
-from jaxrisk.economy.plan_keywords import Scheme
+from jaxrisk.economy.step_schemes import Scheme
 from jaxrisk.engine.book_keywords import DialectKeywords
 from jaxrisk.keywords import Setting
+from jaxrisk.market.quote_units import Unit
 
 if TYPE_CHECKING:
     from jaxrisk.argument_checks import DateInput
@@ -24,7 +25,7 @@ class _FitKeywords(TypedDict, total=False):
     ]
     unit: Annotated[
         str | None,
-        Setting(None, "The unit of yields whose file states none: decimal, percent or bp. By default decimal.", "NAME"),
+        Setting(None, "The unit of yields whose file states none, by default decimal.", option_type=Unit),
     ]
     frequency: Annotated[
         str, Setting("monthly", "The period to resample to: daily, weekly, monthly, quarterly or annual.", "NAME")

@@ -6,7 +6,8 @@ from typing import Any, cast
 from jaxrisk.analyses.check.check_log import CheckLog
 from jaxrisk.analyses.check.factor_survey import FactorSurvey
 from jaxrisk.analyses.risk.risk import risk
-from jaxrisk.book.positions import Positions, PositionsInput
+from jaxrisk.book.position_files import PositionsInput
+from jaxrisk.book.positions import Positions
 from jaxrisk.engine.generators.generator_registry import choose_generators
 from jaxrisk.engine.run_inputs import history_request
 from jaxrisk.engine.settings import Settings
@@ -52,7 +53,7 @@ def _assemble_history(survey: FactorSurvey, request: HistoryRequest, log: CheckL
     if log.as_of is None:
         log.as_of = last_date(survey)
     history = assemble(survey, log.as_of, request)
-    log.findings += history.findings
+    log.data_checks += history.data_checks
     log.notes += history.notes
     log.has_book_history = True
     return history

@@ -12,8 +12,9 @@ from jaxrisk.analyses.check.check_keywords import CheckKeywords
 from jaxrisk.analyses.check.check_log import CheckLog, FileSummary
 from jaxrisk.analyses.check.check_result import CheckResult
 from jaxrisk.analyses.check.file_checks import read_market, read_positions, read_returns
-from jaxrisk.analyses.check.series_checks import check_every_series, findings_table, series_table
-from jaxrisk.book.positions import Positions, PositionsInput
+from jaxrisk.analyses.check.series_checks import check_every_series, data_check_table, series_table
+from jaxrisk.book.position_files import PositionsInput
+from jaxrisk.book.positions import Positions
 from jaxrisk.engine.run_record import run_record
 from jaxrisk.engine.settings import Settings
 from jaxrisk.errors import InputError, listing
@@ -101,7 +102,7 @@ def _described(log: CheckLog, data: MarketData | None, held: Positions | None, s
         files=pd.DataFrame(log.files, columns=FileSummary._fields).set_index("file"),
         series=series_table([] if data is None else data.series),
         needs=log.required_factors,
-        findings=findings_table(log.findings),
+        findings=data_check_table(log.data_checks),
         synthetic=synthetic,
         notes=list(dict.fromkeys(notes)),
         record=run_record(log.input_files, recorded_settings),

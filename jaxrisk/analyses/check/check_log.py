@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxrisk.analyses.check.factor_survey import required_factor_table
 from jaxrisk.files.formats.input_files import InputFile
-from jaxrisk.market.data_checks import Finding
+from jaxrisk.market.data_checks import DataCheck
 
 
 class FileSummary(NamedTuple):
@@ -31,7 +31,7 @@ class CheckLog:
     notes: list[str] = field(default_factory=list)
     input_files: list[InputFile] = field(default_factory=list)
     files: list[FileSummary] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
+    data_checks: list[DataCheck] = field(default_factory=list)
     required_factors: pd.DataFrame = field(default_factory=required_factor_table)
     has_book_history: bool = False
-    """Whether a book's history was assembled, so that the data checks of its factors are among the `findings`."""
+    """Whether a book's history was assembled, so that the data checks of its factors are among the `data_checks`."""

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from jaxrisk.analyses.allocation.return_sources import TableSource
+from jaxrisk.analyses.allocation.table_returns import TableSource
 from jaxrisk.analyses.check.check_log import CheckLog, FileSummary
-from jaxrisk.book.positions import Positions, PositionsInput
+from jaxrisk.book.position_files import PositionsInput
+from jaxrisk.book.positions import Positions
 from jaxrisk.engine.settings import Settings
 from jaxrisk.errors import collecting, listing
 from jaxrisk.market.market_data import MarketData

@@ -11,7 +11,7 @@ import pandas as pd
 from jaxrisk.analyses.check.check_log import CheckLog
 from jaxrisk.economy.calibration_sample import tenor_of
 from jaxrisk.market.alignment import calendar
-from jaxrisk.market.data_checks import Finding, as_notes, own_findings
+from jaxrisk.market.data_checks import DataCheck, as_notes, check_unaligned_series
 from jaxrisk.market.market_data import MarketData
 from jaxrisk.market.market_series import Series
 
@@ -36,12 +36,12 @@ def check_every_series(data: MarketData, window: int | None, log: CheckLog) -> N
         log.as_of = data.dates[-1]
     as_of = log.as_of
     name_counts = Counter(series.name for series in data.series)
-    findings = [Finding(name, "twice", _IN_SEVERAL_SOURCES) for name, count in name_counts.items() if count > 1]
+    data_checks = [DataCheck(name, "twice", _IN_SEVERAL_SOURCES) for name, count in name_counts.items() if count > 1]
 
     by_source: dict[str, list[Series]] = {}
     for series in data.series:
         if series.kind == "price" and tenor_of(series):
-            findings.append(Finding(series.name, "unit", _YIELD_AS_PRICE))
+            data_checks.append(DataCheck(series.name, "unit", _YIELD_AS_PRICE))
             series = replace(series, additive=True)
         by_source.setdefault(series.source, []).append(series.until(as_of))
 
@@ -49,9 +49,9 @@ def check_every_series(data: MarketData, window: int | None, log: CheckLog) -> N
     for file_series in by_source.values():
         dates = calendar(file_series, date_count)
         for series in file_series:
-            findings += own_findings(series, dates, as_of)
-    log.findings += findings
-    log.notes += as_notes(findings)
+            data_checks += check_unaligned_series(series, dates, as_of)
+    log.data_checks += data_checks
+    log.notes += as_notes(data_checks)
 
 
 def series_table(all_series: Iterable[Series]) -> pd.DataFrame:
@@ -59,11 +59,11 @@ def series_table(all_series: Iterable[Series]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_SeriesSummary._fields).set_index("series")
 
 
-def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
+def data_check_table(data_checks: Iterable[DataCheck]) -> pd.DataFrame:
     rows = []
-    for finding in findings:
-        date = None if finding.date is None else str(finding.date)
-        rows.append((finding.series, finding.kind, date, finding.text))
+    for data_check in data_checks:
+        date = None if data_check.date is None else str(data_check.date)
+        rows.append((data_check.series, data_check.kind, date, data_check.text))
     return pd.DataFrame(rows, columns=["series", "kind", "date", "text"]).set_index("series")
 
 

@@ -10,7 +10,8 @@ from jaxrisk import argument_checks
 from jaxrisk.analyses.hedge.hedge_keywords import HedgeKeywords
 from jaxrisk.analyses.hedge.hedge_result import HedgeResult
 from jaxrisk.analyses.hedge.hedge_trades import HedgeScenarios, TradingTerms, best_trades, least_es_with_each_alone
-from jaxrisk.book.positions import Positions, PositionsInput
+from jaxrisk.book.position_files import PositionsInput
+from jaxrisk.book.positions import Positions
 from jaxrisk.core.measures.moments import mean, volatility
 from jaxrisk.core.measures.sample_checks import probabilities
 from jaxrisk.core.measures.var_es import expected_shortfall, value_at_risk

@@ -150,7 +150,7 @@ def _jacobian(
         paths = design.paths(economy, forecasts, numbers, for_means=True)
         terms = smooth.terms(paths.portfolios[:, row])
         # The likelihood-ratio term adds the change in which paths are stopped. Taking off the means cuts its noise.
-        likelihood_ratio = jax.lax.stop_gradient(terms - means) * paths.log_chance[None, :, row]
+        likelihood_ratio = jax.lax.stop_gradient(terms - means) * paths.log_probability[None, :, row]
         return (terms + likelihood_ratio).mean(axis=-1).ravel()
 
     result, pull_back = jax.vjp(figures, economy, forecasts)

@@ -14,7 +14,7 @@ from jaxrisk.analyses.risk.risk_keywords import RiskKeywords
 from jaxrisk.analyses.risk.risk_result import RiskResult
 from jaxrisk.analyses.risk.sensitivity_table import sensitivity_table
 from jaxrisk.analyses.risk.worst_scenarios import worst_scenarios
-from jaxrisk.book.positions import PositionsInput
+from jaxrisk.book.position_files import PositionsInput
 from jaxrisk.core.measures.moments import mean, volatility
 from jaxrisk.core.measures.sample_checks import probabilities
 from jaxrisk.engine.devices import check_hosts_agree
@@ -25,7 +25,7 @@ from jaxrisk.engine.preparation import build_model
 from jaxrisk.engine.run_inputs import read_inputs
 from jaxrisk.engine.settings import Settings
 from jaxrisk.engine.tail_measures import TailMeasures
-from jaxrisk.files.layout.record_table import normalise
+from jaxrisk.files.cells.cell_columns import normalise
 from jaxrisk.keywords import defaults, with_keywords
 from jaxrisk.market.market_file import MarketInput
 from jaxrisk.notes import SYNTHETIC_NOTE

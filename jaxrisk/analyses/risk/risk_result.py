@@ -9,8 +9,8 @@ from jaxrisk.analyses.risk.attribution import attribute_to_groups
 from jaxrisk.engine.run_record import records
 from jaxrisk.engine.tail_measures import TailMeasures
 from jaxrisk.errors import InputError, counted, suggest
+from jaxrisk.files.cells.cell_columns import normalise
 from jaxrisk.files.formats.input_files import InputFile
-from jaxrisk.files.layout.record_table import normalise
 from jaxrisk.notes import HasNotes
 
 FORMAT_VERSION = 1

@@ -29,9 +29,9 @@ def worst_scenarios(model: Model, revaluation: Revaluation) -> tuple[pd.DataFram
 
     A position's share of the loss is exact. A factor's is an estimate by the midpoint rule.
     """
-    chance = probabilities(np, model.scenarios.weights, revaluation.pnl)
+    weights = probabilities(np, model.scenarios.weights, revaluation.pnl)
     order = np.argsort(revaluation.pnl, kind="stable")
-    worst = order[chance[order] > 0][:WORST_SCENARIOS]
+    worst = order[weights[order] > 0][:WORST_SCENARIOS]
     moves, effects = revaluation.gradients.effects(worst)
     if revaluation.covers_all_scenarios:
         by_position = revaluation.position_pnl[worst]
@@ -42,7 +42,11 @@ def worst_scenarios(model: Model, revaluation: Revaluation) -> tuple[pd.DataFram
         losers = np.argsort(pnl, kind="stable")[:_DRIVERS]
         rows += [(at + 1, "position", model.ids[row], np.nan, "", pnl[row]) for row in losers if pnl[row] < 0]
         rows += [(at + 1, "factor", *driver) for driver in _factor_drivers(model, moves[at], effects[at])]
-    columns = {str(model.labels.name): model.labels[worst], "pnl": revaluation.pnl[worst], "probability": chance[worst]}
+    columns = {
+        str(model.labels.name): model.labels[worst],
+        "pnl": revaluation.pnl[worst],
+        "probability": weights[worst],
+    }
     table = pd.DataFrame(columns, index=pd.RangeIndex(1, len(worst) + 1, name="rank"))
     drivers = pd.DataFrame(rows, columns=["rank", "kind", *_Driver._fields]).set_index("rank")
     return table, drivers

@@ -71,7 +71,7 @@ def rolling_liquidity_es(model: Model, past: LongHistory, horizons: pd.Series) -
 def _default_horizon(factor: Series, base: str) -> int:
     """Basel's horizon for large companies, investment-grade issuers, and energy or metals."""
     if factor.kind in ("volatility", "normal volatility"):
-        return _VOLATILITY_DAYS_BY_UNDERLYING.get(factor.about or "equity", 60)
+        return _VOLATILITY_DAYS_BY_UNDERLYING.get(factor.underlying_class or "equity", 60)
     if factor.kind in ("dividend", "correlation"):
         return 20 if factor.risk_class == "equity" else 120
     if factor.kind == "rate" and factor.name[:3] in {*_LIQUID_RATE_CURRENCIES, base}:

@@ -15,7 +15,7 @@ from jaxrisk.analyses.stress.stress_plan import PlanInput, StressPlan, StressReq
 from jaxrisk.analyses.stress.stress_result import StressResult
 from jaxrisk.analyses.stress.stressed_periods import StressedPeriods, stressed_periods
 from jaxrisk.analyses.stress.stressed_pnl import StressedPnl, stressed_pnl
-from jaxrisk.book.positions import PositionsInput
+from jaxrisk.book.position_files import PositionsInput
 from jaxrisk.engine.model import Model, Run
 from jaxrisk.engine.preparation import build_model
 from jaxrisk.engine.run_inputs import read_inputs
@@ -23,7 +23,7 @@ from jaxrisk.engine.run_record import run_record
 from jaxrisk.engine.settings import Settings
 from jaxrisk.engine.tail_measures import TailMeasures
 from jaxrisk.keywords import defaults, with_keywords
-from jaxrisk.market.long_history import whole_series
+from jaxrisk.market.long_history import full_length_series
 from jaxrisk.market.market_file import MarketInput
 from jaxrisk.market.market_series import Series
 
@@ -95,7 +95,7 @@ def _tail_measures(options: dict[str, Any]) -> TailMeasures:
 def _long_series(run: Run) -> list[Series]:
     """The factors over all their history, and not only the window."""
     inputs = run.inputs
-    return whole_series(inputs.required, run.history, inputs.history_request, inputs.is_held(run.history))
+    return full_length_series(inputs.required, run.history, inputs.history_request, inputs.is_held(run.history))
 
 
 def _described(

@@ -99,7 +99,7 @@ def _note_or_raise(shortage: str, request: StressRequest) -> str:
 
 
 def _reason_for_start(past: LongHistory) -> str:
-    return f', as "{past.latest}" has no unbroken history before' if past.latest else ""
+    return f', as "{past.limiting_factor}" has no unbroken history before' if past.limiting_factor else ""
 
 
 def _latest_and_worst(rolling: pd.DataFrame, worst_by: Mapping[str, str]) -> pd.DataFrame:

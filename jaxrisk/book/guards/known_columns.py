@@ -7,7 +7,8 @@ from jaxrisk.book.guards.direction_columns import disagreement, read_sides
 from jaxrisk.book.guards.guarded_rows import GuardedRows
 from jaxrisk.book.guards.vocabulary.contract_term import On
 from jaxrisk.errors import InputError, listing, suggest
-from jaxrisk.files.layout.record_table import Table, normalise
+from jaxrisk.files.cells.cell_columns import normalise
+from jaxrisk.files.layout.record_table import Table
 from jaxrisk.notes import WarningNote
 
 COMMON = ("id", "type", "underlying", "quantity", "amount", "currency", "part_of")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxrisk.book.instruments.vanilla_options import CONTRACT, Contracts, european_contracts
-from jaxrisk.book.legs.leg_tables import padded
+from jaxrisk.book.leg_tables import padded
 from jaxrisk.book.legs.underlying_terms import CARRY
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import Column, PositionType, Resolver

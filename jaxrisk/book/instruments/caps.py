@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from jaxrisk.book.leg_tables import Legs
 from jaxrisk.book.legs.floating_legs import FLOATING_PERIODS, FloatingLeg
-from jaxrisk.book.legs.leg_tables import Legs
 from jaxrisk.book.legs.optionlet_legs import CouponOption, CouponOptions, optionlet_legs
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import EXACT, Column, PositionType, Resolver

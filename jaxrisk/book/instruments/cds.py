@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from jaxrisk.book.leg_tables import Legs
 from jaxrisk.book.legs.cash_flows import read_curves
 from jaxrisk.book.legs.credit_legs import add_risky_periods, pack_risky_flows, read_credit, recoveries
-from jaxrisk.book.legs.leg_tables import Legs
 from jaxrisk.book.legs.schedule_terms import DATES, Schedules, read_periods
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import EXACT, UNIT, Column, PositionType, Resolver
@@ -68,7 +68,7 @@ def _read(rows: Rows, required: RequiredFactors) -> Resolver:
                 "amount": -spread * periods.accruals,
                 "on_default": 1 - recovery,
                 "accrual_rate": -swaps.accrual_rate[row],
-                "ex_date": periods.payments,
+                "ex_date": periods.payment_dates,
             }
             add_risky_periods(legs, row, swaps.curves[row], swaps.credit[row], periods, swaps.side[row], **terms)
         return [legs]

@@ -15,7 +15,7 @@ from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import Column, PositionType, Resolver
 from jaxrisk.core.pricing.custom_pricer import END_TERMS, Custom, CustomLegs
 from jaxrisk.errors import InputError
-from jaxrisk.files.layout.record_table import normalise
+from jaxrisk.files.cells.cell_columns import normalise
 from jaxrisk.market.market_history import History
 from jaxrisk.market.required_factors import FOREVER, RequiredFactors
 

@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 
 from jaxrisk.book.instruments.swaps import SIDES
+from jaxrisk.book.leg_tables import Columns, Held, Legs
 from jaxrisk.book.legs.bond_prices import BondPrices
 from jaxrisk.book.legs.cash_flows import CashFlowLegs, read_curves
 from jaxrisk.book.legs.fixed_coupons import COUPONS, HELD_BOND, FixedCoupons
 from jaxrisk.book.legs.grid_arrays import Points, chosen_grids, pack_grids
-from jaxrisk.book.legs.leg_tables import Columns, Held, Legs
 from jaxrisk.book.legs.price_index import PriceIndex
 from jaxrisk.book.legs.schedule_terms import CALENDAR, PAYMENT_LAG
 from jaxrisk.book.position_rows import Rows
@@ -176,7 +176,7 @@ def _read_bond(rows: Rows, required: RequiredFactors) -> Resolver:
         for row, coupon in enumerate(bonds.coupon):
             periods = bonds.remaining(row, history)
             for amounts, ex_dates in periods.bond_flows(coupon, int(history.as_of.astype(int))):
-                indexed.add(legs, row, history, amounts, periods.ends, time=periods.payments, ex_date=ex_dates)
+                indexed.add(legs, row, history, amounts, periods.ends, time=periods.payment_dates, ex_date=ex_dates)
         return [legs, *prices.quotes(history, accrued)]
 
     return resolve

@@ -3,9 +3,9 @@
 import numpy as np
 
 from jaxrisk.book.instruments.forwards_futures import DAILY_MARGIN
+from jaxrisk.book.leg_tables import Columns, Held, Legs
 from jaxrisk.book.legs.cash_flows import read_curves
 from jaxrisk.book.legs.fixed_coupons import COUPONS, FixedCoupons
-from jaxrisk.book.legs.leg_tables import Columns, Held, Legs
 from jaxrisk.book.legs.schedule_terms import CALENDAR
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import BY_CURRENCY, EXACT, Column, PositionType, Resolver
@@ -69,7 +69,7 @@ def _read_bond_future(rows: Rows, required: RequiredFactors) -> Resolver:
         for row, day in enumerate(delivery):
             periods = bonds.schedules.remaining(row, day)
             amounts = periods.coupons(bonds.coupon[row], int(day.astype(int))) + periods.repayments
-            paid = periods.payments.astype("datetime64[D]")
+            paid = periods.payment_dates.astype("datetime64[D]")
             legs.add(row, scale[row] * amounts, curve=curves[row], expiry=day, start=paid, end=day)
         return [legs]
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxrisk.book.leg_tables import Legs
 from jaxrisk.book.legs.cash_flows import CashFlowLegs
 from jaxrisk.book.legs.floating_legs import FLOATING, FloatingLeg, coupon_legs
-from jaxrisk.book.legs.leg_tables import Legs
 from jaxrisk.book.legs.past_fixings import FixedRates
 from jaxrisk.book.legs.schedule_terms import AMORTISATION, DATES, PAYMENT_LAG, Schedules, read_periods
 from jaxrisk.book.legs.swap_conventions import overnight_frequency, quoted_swaps
@@ -103,7 +103,7 @@ def _read(rows: Rows, required: RequiredFactors) -> Resolver:
         coupons = coupon_legs(rows)
         for row, sign in enumerate(side):
             periods = fixed.remaining(row, history.as_of)
-            cash_flows.pay(row, periods.payments, periods.coupons(sign * rate[row], today))
+            cash_flows.pay(row, periods.payment_dates, periods.coupons(sign * rate[row], today))
             if reduces_to_cash_flows[row]:
                 periods = floating.schedules.remaining(row, history.as_of)
                 fixed_rates = floating.fixed_rates(row, periods, history)
@@ -112,7 +112,7 @@ def _read(rows: Rows, required: RequiredFactors) -> Resolver:
                 periods, terms = floating.coupons(row, history)
                 coupons.add(row, -sign * periods.notionals, credit=-1, **terms)
             if spread[row]:
-                cash_flows.pay(row, periods.payments, periods.coupons(-sign * spread[row], today))
+                cash_flows.pay(row, periods.payment_dates, periods.coupons(-sign * spread[row], today))
         floating.fixings.note_estimates(history)
         return [cash_flows, coupons]
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxrisk.book.instruments.swaps import SIDES, SWAP_TERMS, read_swap_legs
+from jaxrisk.book.leg_tables import padded
 from jaxrisk.book.legs.floating_legs import INDEX
 from jaxrisk.book.legs.grid_arrays import check_lognormal, rate_volatilities
-from jaxrisk.book.legs.leg_tables import padded
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import EXACT, Column, PositionType, Resolver
 from jaxrisk.core.pricing.instrument_family import Family
@@ -40,14 +40,14 @@ def _read(rows: Rows, required: RequiredFactors) -> Resolver:
         rows.note_early_expiry(expiry, history)
         coupons = [fixed.remaining(row, today) for row in range(len(rows))]
         resets = []
-        float_payments = []
+        float_payment_dates = []
         for row, (curve, projection) in enumerate(zip(floating.curves, floating.projections, strict=True)):
             periods = floating.schedules.remaining(row, today)
             # On one curve and without a lag, the floating coupons telescope into one long period.
             telescopes = curve == projection and not fixed.terms[row].payment_lag
             kept = slice(-1, None) if telescopes else slice(None)
             resets.append(np.append(periods.starts[0], periods.ends[kept]))
-            float_payments.append(periods.payments[kept])
+            float_payment_dates.append(periods.payment_dates[kept])
             rate = _forward_swap_rate(coupons[row], periods, curve, projection, history)
             check_lognormal(rows.places[row], required.grids[grids[row]].grid, np.array([rate]))
         volatilities, grid = rate_volatilities(required, grids)
@@ -59,10 +59,10 @@ def _read(rows: Rows, required: RequiredFactors) -> Resolver:
             length=months / 12,
             curve=floating.curves,
             projection=floating.projections,
-            payments=history.years(padded(leg.payments for leg in coupons)),
+            payment_times=history.years(padded(leg.payment_dates for leg in coupons)),
             accruals=padded((leg.accruals for leg in coupons), 0),
             resets=history.years(padded(resets)),
-            float_payments=history.years(padded(float_payments)),
+            float_payment_times=history.years(padded(float_payment_dates)),
         )
         return [Swaptions(rows.index, rows.currency, rows.subunit, legs, volatilities)]
 
@@ -73,8 +73,8 @@ def _forward_swap_rate(fixed: "Periods", floating: "Periods", curve: int, projec
     today = history.as_of
     start = floating.starts[:1]
     interest = np.expm1(history.growth(projection, today, floating.starts, floating.ends))
-    float_discounts = np.exp(-history.growth(curve, today, start, floating.payments))
-    fixed_discounts = np.exp(-history.growth(curve, today, start, fixed.payments))
+    float_discounts = np.exp(-history.growth(curve, today, start, floating.payment_dates))
+    fixed_discounts = np.exp(-history.growth(curve, today, start, fixed.payment_dates))
     return interest @ float_discounts / (fixed.accruals @ fixed_discounts)
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrisk.book.instruments.cds import PROTECTION, Protection
+from jaxrisk.book.leg_tables import Columns, Held, Legs
 from jaxrisk.book.legs.cash_flows import CashFlowLegs
 from jaxrisk.book.legs.grid_arrays import chosen_grids, grid_points, pack_grids
-from jaxrisk.book.legs.leg_tables import Columns, Held, Legs
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import Column, PositionType, Resolver
 from jaxrisk.core.pricing.instrument_family import Family
@@ -59,9 +59,9 @@ def _read(rows: Rows, required: RequiredFactors) -> Resolver:
                 raise rows.error(
                     row, "it starts after the valuation date, which is not built in. Correct its start, or empty it."
                 )
-            premiums.pay(row, periods.payments, -swaps.side[row] * swaps.spread[row] * periods.accruals)
-            next_payments = np.append(periods.payments[1:], periods.payments[-1])
-            times = history.years(np.column_stack([periods.starts, periods.payments, next_payments]))
+            premiums.pay(row, periods.payment_dates, -swaps.side[row] * swaps.spread[row] * periods.accruals)
+            next_payments = np.append(periods.payment_dates[1:], periods.payment_dates[-1])
+            times = history.years(np.column_stack([periods.starts, periods.payment_dates, next_payments]))
             _add_base_tranches(losses, row, swaps, pools, recovery, times)
         return [losses, premiums]
 

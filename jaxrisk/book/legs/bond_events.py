@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 import jax
 import numpy as np
 
+from jaxrisk.book.leg_tables import optional, padded
 from jaxrisk.book.legs.bond_prices import BondPrices
 from jaxrisk.book.legs.cash_flows import read_curves
 from jaxrisk.book.legs.credit_legs import read_credit, recoveries
 from jaxrisk.book.legs.exercise_rights import read_calls, read_puts
 from jaxrisk.book.legs.fixed_coupons import FixedCoupons
-from jaxrisk.book.legs.leg_tables import optional, padded
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import BondQuote
 from jaxrisk.core.pricing.callable_convertible_pricer import Bonds, Events
@@ -68,11 +68,11 @@ class BondsWithRights:
         puts = self._exercise_amounts(row, self._puts[row], periods, history)
         other_days = [*calls, *puts]
         if monthly:
-            months = np.arange((today - periods.payments[-1]) // 28, 0)
+            months = np.arange((today - periods.payment_dates[-1]) // 28, 0)
             other_days += months_from(self.maturity[row], months).astype(int).tolist()
         days_ahead = np.array([day for day in other_days if day > today], int)
-        days = np.union1d(periods.payments, days_ahead)
-        paying = np.searchsorted(days, periods.payments)
+        days = np.union1d(periods.payment_dates, days_ahead)
+        paying = np.searchsorted(days, periods.payment_dates)
         coupon, repayment, ex_date = np.zeros((3, len(days)))
         coupon[paying] = periods.coupons(rate, today)
         repayment[paying] = periods.repayments
@@ -82,7 +82,7 @@ class BondsWithRights:
             coupon=coupon,
             ex_date=ex_date,
             repayment=repayment,
-            face=periods.notionals[np.searchsorted(periods.payments, days)],
+            face=periods.notionals[np.searchsorted(periods.payment_dates, days)],
             call=np.array([calls.get(day, 0.0) for day in days]),
             put=np.array([puts.get(day, 0.0) for day in days]),
         )
@@ -96,10 +96,10 @@ class BondsWithRights:
         if not len(exercised):
             return {}
         # An exercise on a coupon date is paid with that coupon, which holidays or a lag may put off.
-        payment_of = dict(zip(periods.ends.tolist(), periods.payments.tolist(), strict=True))
+        payment_of = dict(zip(periods.ends.tolist(), periods.payment_dates.tolist(), strict=True))
         paid = np.array([payment_of.get(day, day) for day in exercised])
         # An exercise on a day of payment follows that payment.
-        running = np.minimum(np.searchsorted(periods.payments, paid, side="right"), len(periods.payments) - 1)
+        running = np.minimum(np.searchsorted(periods.payment_dates, paid, side="right"), len(periods.payment_dates) - 1)
         starts = periods.starts[running]
         schedule = self._coupons.schedules.schedule(row, history.as_of)
         fractions = schedule.year_fractions(starts, np.maximum(exercised, starts))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxrisk.book.legs.leg_tables import Columns, Held, Legs
+from jaxrisk.book.leg_tables import Columns, Held, Legs
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.core.pricing.cash_flow_pricer import BUCKET_WIDTH, Buckets, CashFlows, FlowLegs
 from jaxrisk.core.pricing.dated_cash_flow_pricer import DatedFlows, DatedLegs

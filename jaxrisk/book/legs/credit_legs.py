@@ -8,8 +8,8 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxrisk.book.leg_tables import Columns, Held, Legs, padded
 from jaxrisk.book.legs.cash_flows import CashFlowLegs
-from jaxrisk.book.legs.leg_tables import Columns, Held, Legs, padded
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import Column
 from jaxrisk.core.pricing.hazard_bootstrap import MOST_HAZARD, CreditCurves
@@ -76,7 +76,7 @@ class Obligations:
             for amounts, ex_dates in periods.bond_flows(rates[row], int(as_of.astype(int))):
                 if self.credit[row] < 0:
                     paid = amounts != 0
-                    certain.pay(row, periods.payments[paid], amounts[paid], ex_dates=ex_dates[paid])
+                    certain.pay(row, periods.payment_dates[paid], amounts[paid], ex_dates=ex_dates[paid])
                 else:
                     terms = {"amount": amounts, "on_default": on_default, "accrual_rate": 0.0, "ex_date": ex_dates}
                     add_risky_periods(risky, row, self._curves[row], self.credit[row], periods, 1.0, **terms)
@@ -88,8 +88,10 @@ def add_risky_periods(
     legs: Legs, row: int, curve: int, credit: int, periods: "Periods", size: float, **terms: object
 ) -> None:
     """Add a leg for each period, in which default may fall from the payment before to its own."""
-    starts = np.append(periods.starts[0], periods.payments[:-1])
-    legs.add(row, np.full(len(starts), size), curve=curve, credit=credit, start=starts, end=periods.payments, **terms)
+    starts = np.append(periods.starts[0], periods.payment_dates[:-1])
+    legs.add(
+        row, np.full(len(starts), size), curve=curve, credit=credit, start=starts, end=periods.payment_dates, **terms
+    )
 
 
 def pack_risky_flows(held: Held, terms: Columns, history: History, _: RequiredFactors) -> Family:
@@ -111,7 +113,7 @@ def credit_curves(required: RequiredFactors, as_of: np.datetime64) -> CreditCurv
         factor=padded(np.array(curve.factors) for curve in required.credits),
         end=(pillars - as_of).astype(int) / DAYS_PER_YEAR,
         recovery=recoveries(required)[:-1],
-        by_swaps=by_cds,
+        quotes_cds=by_cds,
         discount=discount,
         discount_curves=discount_curves,
         dates=(dates - as_of).astype(int) / DAYS_PER_YEAR,
@@ -158,13 +160,13 @@ def credit_curves_by_date(required: RequiredFactors, dates: np.ndarray) -> Credi
 
 def check_hazards(book: Book, required: RequiredFactors, history: History) -> None:
     """Raise for CDS quotes that no default intensity fits on the valuation date."""
-    if book.credit is None or not book.credit.by_swaps.any():
+    if book.credit is None or not book.credit.quotes_cds.any():
         return
     levels = history.levels_on(history.as_of)
     with jax.enable_x64(True):
         rates = np.asarray(_hazard_rates(book._replace(families=()), levels))
     out_of_range = (rates <= 0) | ~(rates < MOST_HAZARD)
-    is_cds_quote = book.credit.by_swaps[:, None] & (levels[book.credit.factor] != 0)
+    is_cds_quote = book.credit.quotes_cds[:, None] & (levels[book.credit.factor] != 0)
     misfits = np.argwhere(out_of_range & is_cds_quote)
     if len(misfits):
         curve, pillar = misfits[0]
@@ -186,7 +188,7 @@ def _hazard_rates(book: Book, levels: Array) -> Array:
 def _pillar_dates(grid: Grid, as_of: np.datetime64) -> np.ndarray:
     if grid.source.quotes == "zero":
         return np.array([node.tenor.after(as_of) for node in grid.nodes])
-    from jaxrisk.market.date_conventions import default_swap_maturity
+    from jaxrisk.market.date_conventions import cds_maturity
 
     for node in grid.nodes:
         if node.tenor.months % 3 or node.tenor.months < 6:
@@ -194,5 +196,5 @@ def _pillar_dates(grid: Grid, as_of: np.datetime64) -> np.ndarray:
                 f'{node.series.source}: "{node.series.name}" is no standard CDS, whose tenors are whole '
                 'quarters from 6M on. Leave it out with columns = {...}, or set quotes = "zero".'
             )
-    maturities = [default_swap_maturity(as_of.astype(int), node.tenor.months) for node in grid.nodes]
+    maturities = [cds_maturity(as_of.astype(int), node.tenor.months) for node in grid.nodes]
     return np.array(maturities, "datetime64[D]")

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxrisk.book.leg_tables import Columns, Held, Legs, optional
 from jaxrisk.book.legs.cash_flows import read_curves
-from jaxrisk.book.legs.leg_tables import Columns, Held, Legs, optional
 from jaxrisk.book.legs.past_fixings import FixedRates, PastFixings
 from jaxrisk.book.legs.schedule_terms import AMORTISATION, DATES, PAYMENT_LAG, Schedules, read_periods
 from jaxrisk.book.legs.swap_conventions import usual_floating_frequencies
@@ -110,7 +110,7 @@ class FloatingLeg:
         days = {
             "start": periods.starts,
             "end": periods.ends,
-            "payment": periods.payments,
+            "payment": periods.payment_dates,
             "ex_date": periods.ex_dates,
             "first_fixing": first_fixing,
             "last_fixing": last_fixing,

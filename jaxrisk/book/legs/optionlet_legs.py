@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxrisk.book.leg_tables import Columns, Held, Legs
 from jaxrisk.book.legs.floating_legs import FloatingLeg, pack_coupons
 from jaxrisk.book.legs.grid_arrays import check_lognormal, rate_volatilities
-from jaxrisk.book.legs.leg_tables import Columns, Held, Legs
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.core.pricing.floating_coupon_pricer import OptionletLegs, Optionlets
 from jaxrisk.core.pricing.instrument_family import NEVER, Family

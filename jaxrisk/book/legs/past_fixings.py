@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from jaxrisk.book.legs.leg_tables import padded
+from jaxrisk.book.leg_tables import padded
 from jaxrisk.book.legs.schedule_terms import Schedules
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.core.pricing.market_state import DAY

@@ -150,7 +150,7 @@ class Schedules:
             schedule = self._schedule(terms, today)
         except InputError as error:
             raise self._rows.error(row, str(error)) from None
-        if not len(schedule.periods.payments):
+        if not len(schedule.periods.payment_dates):
             raise self._rows.error(
                 row,
                 f"it matures on {self.maturity[row]}, and pays nothing after the valuation date {as_of}. "

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxrisk.book.leg_tables import optional
 from jaxrisk.book.legs.grid_arrays import grid_points, pack_grids
-from jaxrisk.book.legs.leg_tables import optional
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import SCALE, UNIT, Column
 from jaxrisk.core.pricing.underlying_market import Terms, Underlyings

@@ -22,7 +22,7 @@ _MISJUDGED = 100.0
 """The problem is solved again if a typical return of the solution is off by this factor from the one assumed."""
 
 
-class Solution(NamedTuple):
+class ConvexOptimum(NamedTuple):
     """The result of `optimal_portfolio`."""
 
     weights: AnyArray
@@ -64,7 +64,7 @@ def optimal_portfolio(
     lower: AnyArray = 0.0,
     upper: AnyArray = np.inf,
     budget: AnyArray | None = 1.0,
-) -> Solution:
+) -> ConvexOptimum:
     """The weights with the greatest mean return, or the least ES (CVaR) or lower partial moment of order 1 or 2.
 
     It works under jit and vmap, and is differentiable in every input. Use double precision, and check `status`.
@@ -125,7 +125,7 @@ def optimal_portfolio(
 
 
 @jax.jit
-def solve_convex(problem: Problem) -> Solution:
+def solve_convex(problem: Problem) -> ConvexOptimum:
     """The optimum, with a shadow price for every criterion.
 
     Where bounds are sought, `objective` is how far they must be raised.
@@ -143,7 +143,7 @@ def solve_convex(problem: Problem) -> Solution:
     scaled_objective = jnp.where(stacked.sought.any(), state.shift, dot(stacked.in_objective * signs, values))
     is_limited = programme.easing[:, 0] > 0
     shadow_prices = jnp.where(is_limited, objective_unit * state.limit_dual / units, 0)
-    return Solution(
+    return ConvexOptimum(
         weights=weights,
         objective=objective_unit * scaled_objective,
         gap=objective_unit * last.progress.gap,

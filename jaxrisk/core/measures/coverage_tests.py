@@ -50,11 +50,16 @@ def quantile_loss(pnl: np.ndarray, var: np.ndarray, confidence: float) -> float:
 
 
 def acerbi_szekely(
-    pnl: np.ndarray, var: np.ndarray, es: np.ndarray, confidence: float, severities: np.ndarray, chances: np.ndarray
+    pnl: np.ndarray,
+    var: np.ndarray,
+    es: np.ndarray,
+    confidence: float,
+    severities: np.ndarray,
+    tail_probabilities: np.ndarray,
 ) -> tuple[float, float]:
     """Acerbi and Szekely's Z2, which is 0 for a right ES and negative for too low a one, and its one-sided p-value.
 
-    `severities` are the forecasts' tail losses as multiples of their day's ES, and `chances` their probabilities.
+    `severities` are the forecasts' tail losses as multiples of their day's ES, with their `tail_probabilities`.
     Days whose ES is no loss are left out, and with none left the result is NaN.
     """
     at_risk = es > 0
@@ -65,7 +70,9 @@ def acerbi_szekely(
     is_exception = losses > var[at_risk]
     total_severity = float((losses / es[at_risk])[is_exception].sum())
     statistic = 1 - total_severity / (days * (1 - confidence))
-    return statistic, _severity_p_value(total_severity, days, confidence, severities, chances / chances.sum())
+    return statistic, _severity_p_value(
+        total_severity, days, confidence, severities, tail_probabilities / tail_probabilities.sum()
+    )
 
 
 def _severity_p_value(

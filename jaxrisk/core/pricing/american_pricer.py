@@ -59,7 +59,7 @@ def american_price(legs: OptionLegs, market: MarketInputs) -> Array:
     share = _fine_share(put).reshape(european.shape)
     # Without a yield there is no second boundary, and its code is not compiled.
     fine_premium = partial(one_boundary_premium, FINE) if market.log_carry is None else any_boundary_premium
-    fine = jax.lax.cond(_anywhere(share > 0), fine_premium, _no_premium, put)
+    fine = jax.lax.cond(any_in_batch(share > 0), fine_premium, _no_premium, put)
     quick_price = with_premium(one_boundary_premium(QUICK, put))
     return quick_price + share * (with_premium(fine) - quick_price)
 
@@ -101,11 +101,11 @@ def _no_premium(put: Put) -> Premium:
 
 
 @custom_vmap
-def _anywhere(flags: Array) -> Array:
+def any_in_batch(flags: Array) -> Array:
     """Whether any flag is set, in any member of a `vmap`. With one result a member, `cond` runs both branches."""
     return flags.any()
 
 
-@_anywhere.def_vmap
-def _anywhere_in_batch(_size: int, _batched: list[bool], flags: Array) -> tuple[Array, bool]:
-    return _anywhere(flags), False
+@any_in_batch.def_vmap
+def any_in_batch_in_batch(_size: int, _batched: list[bool], flags: Array) -> tuple[Array, bool]:
+    return any_in_batch(flags), False

@@ -25,7 +25,7 @@ class AsianLegs(NamedTuple):
     """The number of fixings, past and future."""
     times: AnyArray
     """(legs, fixings): ascending. Those at or before zero are past, or padding."""
-    so_far: AnyArray
+    past_sum: AnyArray
     """(legs, days): the sum of the past fixings, or of their logs, on each day from the valuation date on."""
 
 
@@ -45,7 +45,7 @@ class AsianOptions(OnUnderlyings):
 
     def aged_legs(self, years: Array, known_until: Array) -> AsianLegs:
         times = jnp.where(self.legs.times > known_until, self.legs.times - years, 0)
-        return self.legs._replace(times=times, so_far=on_day(self.legs.so_far, known_until))
+        return self.legs._replace(times=times, past_sum=on_day(self.legs.past_sum, known_until))
 
 
 def _asian_price(
@@ -77,7 +77,7 @@ def _asian_price(
     remaining = _count_positive(time_left)
     remaining_today = _count_positive(legs.times)
     count = legs.count[:, None]
-    past = legs.so_far[:, :1] + (remaining_today - remaining) * jnp.where(geometric, market.log_spot, market.spot)
+    past = legs.past_sum[:, :1] + (remaining_today - remaining) * jnp.where(geometric, market.log_spot, market.spot)
 
     # A geometric average is lognormal, with this variance and mean of its log.
     log_variance = variance * (time_left * pairs).sum(axis=1, keepdims=True) / count**2

@@ -49,7 +49,7 @@ class CreditCurves(NamedTuple):
     """(curves, pillars): its maturity."""
     recovery: AnyArray
     """(curves,)"""
-    by_swaps: AnyArray
+    quotes_cds: AnyArray
     """(curves,): true where the quotes are par spreads of CDS, and false for spreads over zero rates."""
     discount: AnyArray
     """(curves,): an index into `discount_curves`."""
@@ -64,7 +64,7 @@ class CreditCurves(NamedTuple):
         spreads = state.levels(self.factor.T.ravel()).reshape(*self.factor.T.shape, -1)
         start = jnp.pad(self.end[:, :-1], ((0, 0), (1, 0)))
         loss_given_default = 1 - self.recovery[:, None]
-        solve = partial(self._solve_pillar, loss_given_default, self.by_swaps[:, None], self._period_values(state))
+        solve = partial(self._solve_pillar, loss_given_default, self.quotes_cds[:, None], self._period_values(state))
         zero = jnp.zeros_like(spreads[0])
         pillars = _Pillar(spreads, start.T, self.end.T, self.periods.swapaxes(0, 1))
         _, by_pillar = jax.lax.scan(solve, _Bootstrapped(zero, zero, zero, zero), pillars)

@@ -23,13 +23,13 @@ class SwaptionLegs(NamedTuple):
     """The swap's length in years, at which the volatility grid is read."""
     curve: AnyArray
     projection: AnyArray
-    payments: AnyArray
+    payment_times: AnyArray
     """(legs, fixed periods): the payment dates of the fixed leg."""
     accruals: AnyArray
     """(legs, fixed periods): their year fractions, and zero in the padding."""
     resets: AnyArray
     """(legs, floating periods + 1), padded with the last. On one curve, a single period stands for them all."""
-    float_payments: AnyArray
+    float_payment_times: AnyArray
     """(legs, floating periods): the payment dates of the floating leg."""
 
 
@@ -42,7 +42,7 @@ class Swaptions(Family):
 
     @property
     def width(self) -> int:
-        return self.legs.payments.shape[1] + self.legs.resets.shape[1]
+        return self.legs.payment_times.shape[1] + self.legs.resets.shape[1]
 
     def pricer(self, state: MarketState) -> LegPricer:
         read = self.volatilities.grids.volatility(state)
@@ -59,9 +59,9 @@ class Swaptions(Family):
         def price(legs: SwaptionLegs) -> Array:
             starts = legs.resets[:, :-1]
             ends = legs.resets[:, 1:]
-            annuity = weighted_sum(legs.accruals, discount(legs.curve, legs.payments))
+            annuity = weighted_sum(legs.accruals, discount(legs.curve, legs.payment_times))
             interest = jnp.expm1(growth(legs.projection, starts, ends))
-            floating = interest * discount(legs.curve, legs.float_payments)
+            floating = interest * discount(legs.curve, legs.float_payment_times)
             time_left = legs.expiry - state.elapsed
             deviation = read(legs.grid, time_left, legs.length[:, None]) * safe_sqrt(time_left)[:, None]
             swap_rate = weighted_sum(jnp.ones_like(ends), floating) / annuity
@@ -74,5 +74,5 @@ class Swaptions(Family):
         return self.legs.expiry
 
     def aged(self, years: Array, known_until: Array) -> Family:
-        legs = shift_times(self.legs, years, "expiry", "payments", "resets", "float_payments")
+        legs = shift_times(self.legs, years, "expiry", "payment_times", "resets", "float_payment_times")
         return replace(self, size=jnp.where(legs.expiry > 0, self.size, 0), legs=legs)

@@ -33,7 +33,7 @@ class Paths(NamedTuple):
     """(cases, times, factors, paths)"""
     portfolios: Array
     """(cases, times, portfolios, paths)"""
-    log_chance: Array
+    log_probability: Array
     """(cases, times, portfolios, paths): the log probability of the stop-loss decisions; see `portfolio_paths`."""
 
 

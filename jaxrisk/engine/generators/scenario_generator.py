@@ -11,9 +11,10 @@ from jaxrisk.core.scenarios.scenario_sets import ScenarioSet
 from jaxrisk.engine.settings import Settings
 from jaxrisk.errors import InputError
 from jaxrisk.files.formats.input_files import InputFile
-from jaxrisk.market.alignment import FEW_HOLIDAYS, MOST_MISSING
+from jaxrisk.market.alignment import MOST_MISSING
 from jaxrisk.market.market_data import MarketData
 from jaxrisk.market.market_history import History
+from jaxrisk.market.shared_calendar import FEW_HOLIDAYS
 
 STATIC = {"static": True}
 """The metadata of a field that sets a shape or a branch, so that another value compiles another program."""

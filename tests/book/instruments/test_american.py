@@ -7,7 +7,7 @@ import pytest
 
 import jaxrisk
 from experiments.american_accuracy import Option, european, reference
-from jaxrisk.core.pricing.american_pricer import _anywhere
+from jaxrisk.core.pricing.american_pricer import any_in_batch
 from jaxrisk.core.pricing.exercise_boundaries import Put, any_boundary_premium
 from jaxrisk.engine.scenario_pnl import position_pnl
 from tests.markets import table
@@ -98,5 +98,5 @@ def test_single_precision_gives_the_premium_and_its_gradient_with_two_boundaries
 
 def test_a_batch_such_as_a_backtests_days_decides_once_whether_to_run_the_fine_scheme():
     flags = np.array([[False, False], [False, True]])
-    assert jax.vmap(_anywhere, out_axes=None)(flags)
-    assert not jax.vmap(_anywhere, out_axes=None)(flags[:1])
+    assert jax.vmap(any_in_batch, out_axes=None)(flags)
+    assert not jax.vmap(any_in_batch, out_axes=None)(flags[:1])
