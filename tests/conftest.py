@@ -9,6 +9,18 @@ import pytest
 
 from jaxrisk import cli
 
+SLOWEST_FILES = {
+    "test_families.py",
+    "test_random_terms.py",
+    "test_risk_classes.py",
+    "test_package.py",
+    "test_export.py",
+    "test_chance_limits.py",
+    "test_convex_optimum.py",
+    "test_revaluation.py",
+    "test_simulate.py",
+}
+
 
 def pytest_addoption(parser):
     parser.addoption("--quick-compile", action="store_true", help="compile several times faster, into slower programs")
@@ -19,8 +31,15 @@ def pytest_configure(config):
     gc.set_threshold(200_000)  # tracing makes millions of long-lived objects
     os.environ["JAXRISK_CACHE"] = "off"
     if config.getoption("--quick-compile"):
-        older_emitters = " --xla_cpu_use_fusion_emitters=false" * (jax.__version_info__ < (0, 11))
-        os.environ["XLA_FLAGS"] = "--xla_backend_optimization_level=0" + older_emitters
+        flags = "--xla_backend_optimization_level=0"
+        if jax.__version_info__ < (0, 11):
+            flags += " --xla_cpu_use_fusion_emitters=false"
+        os.environ["XLA_FLAGS"] = flags
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files start first, so that the workers end together."""
+    items.sort(key=lambda item: item.path.name not in SLOWEST_FILES)
 
 
 @pytest.fixture

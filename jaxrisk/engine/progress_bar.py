@@ -13,7 +13,8 @@ def progress_bar(wanted: bool, title: str, total: int) -> Iterator[Callable[[int
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    console, columns = Console(stderr=True), (*Progress.get_default_columns(), MofNCompleteColumn())
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(title, total=total)
         yield lambda count: bar.advance(task, count)

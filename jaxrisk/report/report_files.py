@@ -62,9 +62,24 @@ _VIEWS: dict[type, Any] = {
 
 
 def write_report(result: Result, folder: str | os.PathLike[str]) -> Path:
-    """Write report.html, result.json and CSV tables into `folder`, and return the report's path.
+    """Write report.html, result.json and CSV tables into a folder, as `--out` does.
 
-    Either every file is replaced or none is.
+    Either every file is replaced or none is. A file that the run read is never overwritten.
+
+    Args:
+        result: the result of any analysis. A calibration also writes its model, as model.json.
+        folder: it is made if it does not exist.
+
+    Returns:
+        The path of report.html.
+
+    Example:
+        >>> prices = pd.DataFrame({"A": [100.0, 90.0, 99.0]}, pd.bdate_range("2024-01-01", periods=3))
+        >>> result = jaxrisk.risk(pd.DataFrame({"id": ["A"], "quantity": [10]}), prices)
+        >>> jaxrisk.write_report(result, "report").as_posix()
+        'report/report.html'
+        >>> pd.read_csv("report/pnl.csv")["pnl"].round(2).tolist()
+        [-99.0, 99.0]
     """
     view = _VIEWS[type(result)]
     notes = pd.DataFrame({"note": result.notes}, pd.RangeIndex(1, len(result.notes) + 1, name="number"))

@@ -18,10 +18,10 @@ PRICES, BOOK = walks(60, A=100, B=40), stocks(A=30, B=-20)
 # It joins the run and reads the inputs, and is killed just before it prices its share.
 DOOMED = """
 import os, sys
+from unittest import mock
 from jaxrisk import cli
-from jaxrisk.analyses.risk import risk
-risk.position_pnl = lambda _: os.kill(os.getpid(), 9)
-cli.run(sys.argv[1:])
+with mock.patch("jaxrisk.engine.full_revaluation.position_pnl", lambda _: os.kill(os.getpid(), 9)):
+    cli.run(sys.argv[1:])
 """
 
 
@@ -35,10 +35,9 @@ def start(tmp_path):
 
     def run(number, *more, program=("-m", "jaxrisk")):
         line = "risk book.csv --market prices.csv --method monte-carlo --scenarios 1001 --json"
-        line += (
-            f" --out out{number} --processes 2 --process-id {number} --coordinator 127.0.0.1:{port} --timeout 60"
-            * (number is not None)
-        )
+        if number is not None:
+            line += f" --out out{number} --processes 2 --process-id {number}"
+            line += f" --coordinator 127.0.0.1:{port} --timeout 60"
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         processes.append(subprocess.Popen([sys.executable, *program, *line.split(), *more], cwd=tmp_path, **pipes))
         return processes[-1]
