@@ -4,14 +4,18 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test manual check bench clean
+.PHONY: demo test slow manual check bench clean
 
 demo: $(VENV)/.runtime
 	$(BIN)/jaxrisk demo
 
 test: $(VENV)/.development
-	$(PYTEST) -m optimised
-	$(PYTEST) -m "not optimised and not manual" --quick-compile
+	$(PYTEST) -m "optimised and not slow"
+	$(PYTEST) -m "not optimised and not slow and not manual" --quick-compile
+
+slow: $(VENV)/.development
+	$(PYTEST) -m "slow and optimised"
+	$(PYTEST) -m "slow and not optimised" --quick-compile
 
 manual: $(VENV)/.development
 	$(BIN)/pytest -q -n 2 -m manual

@@ -11,12 +11,8 @@ from jaxrisk import cli
 
 SLOWEST_FILES = {
     "test_families.py",
-    "test_random_terms.py",
-    "test_risk_classes.py",
-    "test_package.py",
-    "test_export.py",
-    "test_chance_limits.py",
-    "test_convex_optimum.py",
+    "test_forward_mode.py",
+    "test_precision.py",
     "test_revaluation.py",
     "test_simulate.py",
 }

@@ -65,6 +65,7 @@ def test_the_search_under_limits_on_probabilities_lowers():
     assert jax.export.export(function, platforms=("cuda", "tpu"))(problem).out_avals[0].shape == (4, 3)
 
 
+@pytest.mark.slow
 def test_every_pricer_lowers():
     book = pd.concat([*(each.iloc[[0, -1]] for each in BOOKS.values()), mixed_book().iloc[[0, -1]]])
     model = jaxrisk.prepare(book, Tables.make(30).sources(), window=3)

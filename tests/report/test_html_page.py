@@ -12,6 +12,7 @@ from jaxrisk.demo import write_example
 from tests.economy.plans import FALL, plan
 from tests.markets import stocks, table, walks
 
+pytestmark = pytest.mark.manual
 MARKUP = "</script><img src=x onerror=alert(1)>&amp;{{ 7*7 }}"
 
 

@@ -13,6 +13,7 @@ ON_GRID = RETURNS.to_numpy() @ GRID.T
 
 
 @pytest.mark.optimised
+@pytest.mark.slow
 def test_the_search_is_within_half_a_percent_of_the_integer_optimum_and_breaks_no_limit():
     losses = np.array([chance_problems.loss(chance_problems.random_problem(seed, (40, 5))) for seed in range(20)])
     assert np.mean(losses < 0.005) >= 0.95

@@ -18,6 +18,7 @@ def growth():
 
 
 @pytest.mark.optimised
+@pytest.mark.slow
 def test_the_papers_mandate_is_at_least_as_good_as_a_fine_grid(growth):
     bounds, grid = (0.025, 0.25, 0.20), zagst.simplex(50)
     result, on_grid = zagst.solve(PATHS, bounds), np.array([zagst.criteria(growth, each) for each in grid])

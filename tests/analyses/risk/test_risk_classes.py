@@ -33,6 +33,7 @@ def test_a_simulation_that_is_too_large_to_hold_has_the_same_contributions(monke
     pd.testing.assert_frame_equal(jaxrisk.risk(BOOK, PRICES, **settings).classes.iloc[:, :3], whole.iloc[:, :3])
 
 
+@pytest.mark.slow
 def test_the_example_of_derivatives_has_risk_of_every_class_under_monte_carlo(command):
     command("init .")
     assert command("check derivatives.csv --market market.toml --market derivatives.toml").status == 0

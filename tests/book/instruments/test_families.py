@@ -41,6 +41,7 @@ def test_values_and_pnl_agree_with_quantlib(group):
 
 
 @pytest.mark.parametrize("group", GROUPS)
+@pytest.mark.slow
 def test_the_gradient_agrees_with_finite_differences_along_mixes_of_all_factors(group, x64):
     book = pd.concat(BOOKS[name] for name in GROUPS[group])
     sizes = np.concatenate([notionals(BOOKS[name]) for name in GROUPS[group]])

@@ -16,6 +16,7 @@ def test_random_terms_of_every_type_agree_with_quantlib():
         assert (errors <= NUMERICAL.get(family, random_terms.EXACT)).all(), errors.sort_values().tail()
 
 
+@pytest.mark.slow
 def test_a_backtests_values_and_outcomes_are_those_of_risk_runs():
     assert agreements.backtest_error(agreements.mixed_book(DRAWERS, 4, seed=0), TABLES) < 1e-11
 

@@ -14,6 +14,7 @@ RETURNS = np.random.default_rng(1).standard_t(4, (60, 4)) * [0.01, 0.02, 0.03, 0
 
 
 @pytest.mark.optimised
+@pytest.mark.slow
 def test_random_problems_of_every_flaw_agree_with_highs_and_clarabel():
     cases = [convex_problems.random_case(seed) for seed in range(252)]
     status, error, breach, _ = np.array([convex_problems.compare(case.problem) for case in cases]).T
