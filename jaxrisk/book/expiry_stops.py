@@ -24,7 +24,9 @@ def stop_days(book: Book, horizons: np.ndarray, *, ended_today: bool = False) ->
     With `ended_today`, what expires on a forecast's own day has been paid, and is left out.
     """
     by_family = [family.expiry for family in book.families if family.expiry is not None]
-    years = np.concatenate([[], *by_family])
+    if not by_family:
+        return ()
+    years = np.concatenate(by_family)
     expiries = np.unique(np.round(years * DAYS_PER_YEAR))
     counts: set[int] = set()
     for days in horizons:
