@@ -64,4 +64,5 @@ def test_a_built_wheel_runs_the_docs_command_lines_outside_the_checkout(tmp_path
 def test_the_examples_in_the_docs_run(page, command):
     assert command("init example").status == 0
     code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
-    assert python("-W", "error::UserWarning", "-c", code)
+    printed = python("-W", "error::UserWarning", "-c", code)
+    assert bool(printed) == ("print(" in code)

@@ -13,7 +13,7 @@ from jaxrisk.book.expiry_stops import stop_days
 from jaxrisk.book.legs.credit_legs import credit_curves_by_date
 from jaxrisk.core.measures.var_es import Ranking
 from jaxrisk.core.revaluation import Book
-from jaxrisk.engine.daily_revaluation import Days, Marks, forecast_days
+from jaxrisk.engine.daily_revaluation import Days, Marks, by_days_window, forecast_days
 from jaxrisk.engine.decay_fit import with_fitted_decay
 from jaxrisk.engine.generators.scenario_generator import Generator
 from jaxrisk.engine.preparation import build_book
@@ -94,13 +94,11 @@ def forecast(
     parts = []
     with jax.enable_x64(True):
         fixed = jax.device_put((model.book, quantities, amounts, generator, model.history.additive))
-        weights = jax.device_get(generator.weights(generator.window))
         for count, days in _blocks(model, generator):
             block = forecast_days(*fixed, days, ageing=ageing, time_decay=model.inputs.settings.time_decay)
             value, actual, pnl = (np.asarray(array)[:count] for array in block)
-            if generator.replays:
-                windows = np.lib.stride_tricks.sliding_window_view(pnl, generator.window, axis=1)
-                pnl = windows[np.arange(count), generator.horizon * np.arange(count)]
+            pnl = by_days_window(pnl, generator)
+            weights = jax.device_get(generator.weights(pnl.shape[1]))
             parts.append((value, actual, *_tail_figures(Ranking(np, pnl.T, weights), tail)))
             advance(count)
     forecasts = Forecasts(*map(np.concatenate, zip(*parts, strict=True)))

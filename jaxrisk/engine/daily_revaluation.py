@@ -1,10 +1,12 @@
 """A book's forecast and actual P&L on many past days at once."""
 
+from functools import partial
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxrisk.core.numerics.safe_arrays import AnyArray
@@ -15,7 +17,7 @@ from jaxrisk.core.pricing.hazard_bootstrap import CreditCurves
 from jaxrisk.core.pricing.market_state import DAY
 from jaxrisk.core.revaluation import Book, hold, horizon_value, settle, unit_values
 from jaxrisk.core.scenarios.scenario_paths import Stops, with_paths
-from jaxrisk.core.scenarios.scenario_sets import Scenarios
+from jaxrisk.core.scenarios.scenario_sets import Scenarios, ScenarioSet
 from jaxrisk.engine.generators.scenario_generator import Generator, Window
 
 
@@ -41,6 +43,17 @@ class Days(NamedTuple):
     marks: Marks
 
 
+class _Block(NamedTuple):
+    """The arrays of `forecast_days`."""
+
+    book: Book
+    quantities: Array
+    amounts: Array | None
+    generator: Generator
+    additive: Array
+    days: Days
+
+
 @jax.jit(static_argnames=("ageing", "time_decay"))
 def forecast_days(
     book: Book,
@@ -56,46 +69,72 @@ def forecast_days(
     """Each day's value and actual P&L, (days,), and its P&L in each scenario.
 
     Where `amounts` is not NaN, a position is that much money on each day. A generator that replays history
-    is priced on all the block's moves at once, as one matrix product: day n's own scenarios are then
-    the `window` columns from n x horizon on. Devices share the days.
+    is priced on all the block's moves at once, as one matrix product, and `by_days_window` then picks each
+    day's scenarios. Devices share the days.
     """
     step = generator.horizon
     count = (len(days.marks.time) - 1) // step
-    span = len(days.levels) - (count - 1) * step
 
-    def some_days(inputs: tuple[Any, ...], selection: Selection) -> tuple[Array, Array, Array]:
-        book, quantities, amounts, generator, additive, days = inputs
-        shared = generator.scenarios(Window(days.levels, days.observed, additive)) if generator.replays else None
+    def some_days(block: _Block, selection: Selection) -> tuple[Array, Array, Array]:
+        replayed = None
+        if block.generator.replays:
+            all_dates = Window(block.days.levels, block.days.observed, block.additive)
+            replayed = block.generator.weighted_scenarios(all_dates)
+        starts = step * jnp.arange(count)
+        return jax.vmap(partial(_one_day, block, replayed, ageing=ageing, time_decay=time_decay))(starts[selection])
 
-        def one_day(start: Array) -> tuple[Array, Array, Array]:
-            marks = jax.tree.map(lambda each: jax.lax.dynamic_slice_in_dim(each, start, step + 1), days.marks)
-            if not ageing:
-                marks = marks._replace(time=marks.time - marks.time[0])
-            today = jax.tree.map(itemgetter(0), marks)
-            aged = _on_day(book, today, today.time)
-            sizes = quantities if amounts is None else _quantities(aged, today.levels, quantities, amounts)
-            stops = _stops(generator, marks.time - today.time)
-            if ageing:
-                value, actual = _outcome_by_day(book, sizes, marks, has_stops=bool(generator.stops))
-            else:
-                value, actual = _outcome_at_once(aged._replace(stops=stops), sizes, marks, generator.stops)
-            levels = jax.lax.dynamic_slice_in_dim(days.levels, start, span)
-            observed = jax.lax.dynamic_slice_in_dim(days.observed, start, span - 1)
-            scenarios = shared or generator.scenarios(Window(levels, observed, additive))
-            if time_decay:
-                aged = aged._replace(horizon=marks.time[-1] - today.time, stops=stops)
-            later = map_blocks(horizon_value, scenarios.shape[0], (hold(aged, sizes), today.levels, scenarios))
-            return value, actual, later - value
-
-        return jax.vmap(one_day)((step * jnp.arange(count))[selection])
-
-    inputs = (book, quantities, amounts, generator, additive, days)
-    return map_devices(all_at_once, some_days, count, inputs, book.shape.devices)
+    block = _Block(book, quantities, amounts, generator, additive, days)
+    return map_devices(all_at_once, some_days, count, block, book.shape.devices)
 
 
-def _on_day(book: Book, mark: Marks, seen: Array) -> Book:
-    """The book as it is on that date, once its margin is paid, with all that is fixed by the time `seen`."""
-    families = tuple(family.aged(mark.time, seen) for family in book.families)
+def by_days_window(pnl: np.ndarray, generator: Generator) -> np.ndarray:
+    """(days, scenarios) from the P&L of `forecast_days`. Day n of a replay has the window from n x horizon on."""
+    if not generator.replays:
+        return pnl
+    days = np.arange(len(pnl))
+    windows = np.lib.stride_tricks.sliding_window_view(pnl, generator.window, axis=1)
+    return windows[days, generator.horizon * days]
+
+
+def _one_day(
+    block: _Block, replayed: ScenarioSet | None, start: Array, *, ageing: bool, time_decay: bool
+) -> tuple[Array, Array, Array]:
+    """`start` counts dates from the block's first forecast."""
+    generator = block.generator
+    marks = jax.tree.map(lambda dated: _rows(dated, start, generator.horizon + 1), block.days.marks)
+    if not ageing:
+        marks = marks._replace(time=marks.time - marks.time[0])
+    today = jax.tree.map(itemgetter(0), marks)
+    aged = _on_day(block.book, today, today.time)
+    quantities = block.quantities
+    if block.amounts is not None:
+        quantities = _quantities(aged, today.levels, quantities, block.amounts)
+    stops = _stops(generator, marks.time - today.time)
+
+    if ageing:
+        value, actual = _outcome_by_day(block.book, quantities, marks, has_stops=bool(generator.stops))
+    else:
+        value, actual = _outcome_at_once(aged._replace(stops=stops), quantities, marks, generator.stops)
+
+    scenarios = replayed or generator.weighted_scenarios(_window(block, start))
+    if time_decay:
+        aged = aged._replace(horizon=marks.time[-1] - today.time, stops=stops)
+    at_horizon = map_blocks(horizon_value, scenarios.shape[0], (hold(aged, quantities), today.levels, scenarios))
+    return value, actual, at_horizon - value
+
+
+def _window(block: _Block, start: Array) -> Window:
+    span = block.generator.span
+    return Window(_rows(block.days.levels, start, span), _rows(block.days.observed, start, span - 1), block.additive)
+
+
+def _rows(array: AnyArray, start: Array, count: int) -> Array:
+    return jax.lax.dynamic_slice_in_dim(array, start, count)
+
+
+def _on_day(book: Book, mark: Marks, known_until: Array) -> Book:
+    """The book as it is on that date, once its margin is paid, with all that is fixed by the time `known_until`."""
+    families = tuple(family.aged(mark.time, known_until) for family in book.families)
     aged = book._replace(families=families, horizon=jnp.zeros_like(mark.time), stops=None)
     return settle(_on_instruments(aged, mark), mark.levels)
 

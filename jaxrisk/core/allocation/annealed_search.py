@@ -169,7 +169,11 @@ def _weights(logits: Array, problem: Problem) -> Array:
 
 
 def _violation(criterion: Criterion, bound: Array, threshold: Array, weights: Array, smoothing: _Smoothing) -> Array:
-    """By how much the smoothed criterion exceeds its bound, on a scale of order one."""
+    """By how much the smoothed criterion exceeds its bound, on a scale of order one.
+
+    A mean is scaled by the spread of the assets' means, a probability by its bound, ES by the portfolio's deviation,
+    and a moment by its own size. The small terms keep each of those scales above zero.
+    """
     excess = criterion.excess(weights)
     probabilities = criterion.chances()
     if criterion.log_years is not None:
@@ -192,6 +196,6 @@ def _violation(criterion: Criterion, bound: Array, threshold: Array, weights: Ar
         threshold = deviation * (threshold + 1) - jax.lax.stop_gradient(mean)
         tail = (probabilities * jnp.maximum(-excess - threshold, 0)).sum()
         return (threshold + tail / (1 - criterion.confidence) - bound) / deviation
-    order = int(criterion.measure[-1])
+    order = 1 if criterion.measure == "lpm1" else 2
     moment = (probabilities * jnp.maximum(-excess, 0) ** order).sum()
     return (moment - bound) / jax.lax.stop_gradient(moment + bound + 1e-3 * deviation**order)

@@ -180,14 +180,15 @@ class Term:
             share = one
             stiffness = zero
         cost = self._cost(point)
-        sides = dot(jnp.stack([self.mass * stiffness * slope, self.mass * share * cost * slope]), self.returns)
+        couplings = jnp.stack([self.mass * stiffness * slope, self.mass * share * cost * slope])
+        with_threshold, with_multiplier = dot(couplings, self.returns)
         hessian = zero
         if self.order or self.is_log:
             hessian = _gram(self.returns, self.mass * (stiffness * slope**2 - pull * second_derivative))
         curvature = Curvature(
             weights=hessian,
-            weights_threshold=sides[0] * self.has_threshold,
-            weights_multiplier=-sides[1],
+            weights_threshold=with_threshold * self.has_threshold,
+            weights_multiplier=-with_multiplier,
             threshold=(self.mass * stiffness).sum() if self.has_threshold else one,
             threshold_multiplier=1 - (self.mass * share * cost).sum() if self.has_threshold else zero,
             multiplier=-(self.mass * compliance * cost**2).sum(),

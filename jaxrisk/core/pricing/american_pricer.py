@@ -107,5 +107,5 @@ def any_in_batch(flags: Array) -> Array:
 
 
 @any_in_batch.def_vmap
-def any_in_batch_in_batch(_size: int, _batched: list[bool], flags: Array) -> tuple[Array, bool]:
+def _any_under_vmap(_size: int, _batched: list[bool], flags: Array) -> tuple[Array, bool]:
     return any_in_batch(flags), False

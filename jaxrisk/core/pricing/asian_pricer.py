@@ -54,6 +54,7 @@ def _asian_price(
     read_carry: Callable[[Terms, Array], tuple[Array, Array]],
     state: MarketState,
 ) -> Array:
+    """Black's formula on the average. A block may hold both kinds, so each step picks its kind's term."""
     geometric = legs.geometric[:, None]
     variance = market.volatility**2
 
@@ -81,14 +82,17 @@ def _asian_price(
 
     # A geometric average is lognormal, with this variance and mean of its log.
     log_variance = variance * (time_left * pairs).sum(axis=1, keepdims=True) / count**2
-    log_forwards = past + remaining * market.log_spot + total
+    sum_of_log_drifts = total
+    log_forwards = past + remaining * market.log_spot + sum_of_log_drifts
     log_mean = (log_forwards - variance * time_left.sum(axis=1, keepdims=True) / 2) / count
     geometric_mean = jnp.exp(jnp.where(geometric, log_mean + log_variance / 2, 0))
-    mean = jnp.where(geometric, geometric_mean, market.spot * total / count)
 
     # The future part of an arithmetic average is taken to be lognormal, and its past part lowers the strike.
+    sum_of_growths = total
+    mean = jnp.where(geometric, geometric_mean, market.spot * sum_of_growths / count)
     arithmetic_variance = jnp.where(geometric, 0, total_variance)
-    matched_variance = jnp.log1p(arithmetic_variance / jnp.where(geometric | (total == 0), 1, total) ** 2)
+    divisor = jnp.where(geometric | (sum_of_growths == 0), 1, sum_of_growths)
+    matched_variance = jnp.log1p(arithmetic_variance / divisor**2)
     strike = legs.terms.strike[:, None] - jnp.where(geometric, 0, past / count)
     deviation = safe_sqrt(jnp.where(geometric, log_variance, matched_variance))
     return market.discount * black_or_payoff(legs.sign[:, None], mean, strike, deviation)

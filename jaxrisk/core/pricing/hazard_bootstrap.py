@@ -79,7 +79,10 @@ class CreditCurves(NamedTuple):
         known: _Bootstrapped,
         pillar: _Pillar,
     ) -> tuple[_Bootstrapped, tuple[Array, Array]]:
-        """What is known after this pillar, with its hazard rate and the integral up to its start."""
+        """What is known after this pillar, with its hazard rate and the integral up to its start.
+
+        Rates and legs are (curves, scenarios). Values by period have the pillar's periods on a further first axis.
+        """
         span = (pillar.end - pillar.start)[:, None]
         has_span = (pillar.end > pillar.start)[:, None]
         coupon, accrued, on_default = (table[self.discount[None], pillar.periods.T] for table in period_values)

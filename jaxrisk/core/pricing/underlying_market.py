@@ -22,6 +22,7 @@ class Terms(NamedTuple):
     expiry: AnyArray
     """An index into its (expiries,) arrays."""
     strike: AnyArray
+    """It also picks the volatility on a surface, so a contract without a strike gives the price here."""
 
 
 class MarketInputs(NamedTuple):
@@ -217,7 +218,8 @@ class Underlyings(NamedTuple):
 class OnUnderlyings(Family):
     """A family of derivatives on prices or exchange rates, which end at their expiry.
 
-    Its `legs` are a named tuple with a field `terms`, which holds `Terms`. A subclass writes only `pricer`:
+    Its `legs` are a named tuple with a field `terms`, which holds `Terms`. A subclass needs the two decorators
+    that `Family` shows, and writes only `pricer`:
 
         def pricer(self, state: MarketState) -> LegPricer:
             read = self.underlyings.reader(state)

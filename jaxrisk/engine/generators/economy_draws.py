@@ -31,6 +31,10 @@ class EconomyDraws(Generator):
         size = settings.scenarios or DEFAULT_SCENARIOS
         return super().from_settings(settings, source=settings.economy, seed=settings.seed, size=size)
 
+    @property
+    def step(self) -> int:
+        return 1
+
     def generate(self, history: History, market: MarketData) -> Generated:
         # Most runs need none of the economy's modules, which are slow to load.
         from jaxrisk.economy.factor_moves import economy_scenarios

@@ -54,6 +54,10 @@ class MonteCarlo(Generator):
         )
 
     @property
+    def step(self) -> int:
+        return 1
+
+    @property
     def overlap(self) -> int:
         return 2 if self.antithetic else 1
 

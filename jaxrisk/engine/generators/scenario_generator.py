@@ -1,4 +1,4 @@
-"""What a scenario generator provides. A new one needs only a `name` and `scenarios`; the rest has defaults."""
+"""What a scenario generator provides. docs/architecture.md shows how to add one."""
 
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self
@@ -7,7 +7,8 @@ import jax
 import numpy as np
 
 from jaxrisk.core.numerics.safe_arrays import AnyArray
-from jaxrisk.core.scenarios.scenario_sets import ScenarioSet
+from jaxrisk.core.scenarios.scenario_paths import stored_paths
+from jaxrisk.core.scenarios.scenario_sets import Scenarios, ScenarioSet
 from jaxrisk.engine.settings import Settings
 from jaxrisk.errors import InputError
 from jaxrisk.files.formats.input_files import InputFile
@@ -54,7 +55,10 @@ class Generator:
     simulates: ClassVar[bool] = False
     """True if its scenarios are numbered draws, and false if there is one for each date of the window."""
     replays: ClassVar[bool] = False
-    """True if its scenarios are past moves as they were, which a backtest then prices once for many days."""
+    """True if its scenarios are past moves as they were, which a backtest prices once for many days.
+
+    `PastMoves` sets it.
+    """
     chosen_by: ClassVar[str | None] = None
     """The setting that chooses it, if it needs more than history. It is then neither compared nor backtested."""
 
@@ -65,8 +69,25 @@ class Generator:
     decay: Any = None
 
     def scenarios(self, window: Window) -> ScenarioSet:
-        """Moves of every factor over the horizon. A backtest calls this under jit and vmap."""
+        """Moves of every factor over the horizon, as `Scenarios` or `LazyScenarios`, and without weights.
+
+        Write it with `jax.numpy`, as a backtest calls it under jit and vmap. If there are `stops`, stored moves need
+        their paths: see `core/scenarios/scenario_paths.py`.
+        """
         raise NotImplementedError
+
+    def weighted_scenarios(self, window: Window) -> ScenarioSet:
+        """`scenarios` with their `weights`, once they are known to mean the same in a risk run and in a backtest."""
+        scenarios = self.scenarios(window)
+        count = scenarios.shape[0]
+        kind = type(self).__name__
+        if not self.simulates and count > len(window.levels) - self.step:
+            raise TypeError(f"{kind} gives more scenarios than there are dates. Set simulates = True.")
+        if scenarios.weights is not None:
+            raise TypeError(f"{kind} weights its scenarios itself. Give the probabilities in the method `weights`.")
+        if self.stops and isinstance(scenarios, Scenarios) and stored_paths(scenarios) is None:
+            raise TypeError(f"{kind} gives no paths, and a position expires in the horizon. Add them by `with_paths`.")
+        return scenarios.weighted(self.weights(count))
 
     @classmethod
     def from_settings(cls, settings: Settings, **fields: Any) -> Self:
@@ -78,7 +99,7 @@ class Generator:
     @property
     def step(self) -> int:
         """The days in each past move that it uses."""
-        return 1 if self.simulates else self.horizon
+        return self.horizon
 
     @property
     def lead(self) -> int:
@@ -101,7 +122,7 @@ class Generator:
     def generate(self, history: History, market: MarketData) -> Generated:
         """For the valuation date. Override it to raise, or to add notes, where the history suits it badly."""
         with jax.enable_x64(True):
-            return Generated(self.scenarios(self.window_of(history)), [], [])
+            return Generated(self.weighted_scenarios(self.window_of(history)), [], [])
 
     def window_of(self, history: History) -> Window:
         return Window(history.levels[-self.span :], history.observed[1 - self.span :], history.additive)
