@@ -63,7 +63,7 @@ def _on_days_of(weeks: Weeks, dates: np.ndarray, values: np.ndarray) -> tuple[np
     peer_weeks = weeks_of(dates)
     if peer_weeks == weeks:
         return dates, values
-    days = np.arange(dates[0], dates[-1] + 1)
+    days = np.arange(dates[0], dates[-1] + np.timedelta64(1, "D"))
     series_ranks = weeks.ranks(days)
     peer_ranks = peer_weeks.ranks(days)
     lengths = np.array([week.days for week in WEEKS])

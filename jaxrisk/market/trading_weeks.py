@@ -86,7 +86,7 @@ class Weeks(NamedTuple):
 
     def days_between(self, dates: np.ndarray) -> np.ndarray:
         """For each step of ascending `dates`, the trading days after its start and up to its end."""
-        days = np.arange(dates[0], dates[-1] + 1)
+        days = np.arange(dates[0], dates[-1] + np.timedelta64(1, "D"))
         open_days = np.cumsum(self.is_open(days))
         return np.diff(open_days[(dates - dates[0]).astype(int)])
 
@@ -142,7 +142,7 @@ def _recognise(packed_dates: bytes) -> Weeks:
             first = week
         else:
             shown_on = days[start + shown]
-            monday = shown_on + int(7 - weekday(shown_on))
+            monday = shown_on + np.timedelta64(int(7 - weekday(shown_on)), "D")
             changes.append(Change(week, days[start + began], monday))
         start += shown + 1
     return Weeks(first, tuple(changes))
@@ -150,7 +150,7 @@ def _recognise(packed_dates: bytes) -> Weeks:
 
 def _misfits(dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The days on which the series runs daily, and by (week, day) how much the day speaks against the week."""
-    days = np.arange(dates[0], dates[-1] + 1)[1:]
+    days = np.arange(dates[0], dates[-1] + np.timedelta64(1, "D"))[1:]
     after = np.searchsorted(dates, days)
     daily = (dates[after] - dates[after - 1]).astype(int) <= LONGEST_WEEKEND
     has_value = (dates[after] == days)[daily]
