@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -91,6 +92,7 @@ def forecast(
     quantities = np.nan_to_num(positions.quantity)
     amounts = None if np.isnan(positions.amount).all() else positions.amount
     ageing = model.history.mode == "ageing"
+    weights_of = cache(lambda count: jax.device_get(generator.weights(count)))  # all blocks have one count
     parts = []
     with jax.enable_x64(True):
         fixed = jax.device_put((model.book, quantities, amounts, generator, model.history.additive))
@@ -98,7 +100,7 @@ def forecast(
             block = forecast_days(*fixed, days, ageing=ageing, time_decay=model.inputs.settings.time_decay)
             value, actual, pnl = (np.asarray(array)[:count] for array in block)
             pnl = by_days_window(pnl, generator)
-            weights = jax.device_get(generator.weights(pnl.shape[1]))
+            weights = weights_of(pnl.shape[1])
             parts.append((value, actual, *_tail_figures(Ranking(np, pnl.T, weights), tail)))
             advance(count)
     forecasts = Forecasts(*map(np.concatenate, zip(*parts, strict=True)))

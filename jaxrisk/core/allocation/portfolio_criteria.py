@@ -11,12 +11,11 @@ import numpy as np
 from jaxrisk.core.measures.moments import lower_partial_moment, mean
 from jaxrisk.core.measures.sample_checks import probabilities
 from jaxrisk.core.measures.var_es import expected_shortfall, value_at_risk
-from jaxrisk.core.numerics.safe_arrays import AnyArray, dot, namespace
+from jaxrisk.core.numerics.safe_arrays import STATIC, AnyArray, dot, namespace
 
 CONVEX = ("return", "es", "lpm1", "lpm2")
 CHANCE = ("lpm0", "var")
 """The measures whose limits are chance constraints, which are not convex."""
-_STATIC = {"static": True}
 
 
 @jax.tree_util.register_dataclass
@@ -48,13 +47,13 @@ class Criterion:
         0.05
     """
 
-    measure: str = field(metadata=_STATIC)
+    measure: str = field(metadata=STATIC)
     returns: AnyArray
     probabilities: AnyArray | None = None
     benchmark: AnyArray = 0.0
     confidence: AnyArray = 0.95
     log_years: AnyArray | None = None
-    estimator: str = field(default="interpolated", metadata=_STATIC)
+    estimator: str = field(default="interpolated", metadata=STATIC)
 
     @property
     def sign(self) -> int:

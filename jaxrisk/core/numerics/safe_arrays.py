@@ -12,6 +12,9 @@ AnyArray: TypeAlias = Any
 
 Tree = TypeVar("Tree")
 
+STATIC = {"static": True}
+"""The metadata of a field that sets a shape or a branch, so that another value compiles another program."""
+
 
 def namespace(*values: object) -> Any:
     """`jax.numpy` if any value is a JAX array, else `numpy`.

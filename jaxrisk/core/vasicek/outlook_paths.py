@@ -8,12 +8,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxrisk.core.numerics.random_draws import normals, stream, uniforms
-from jaxrisk.core.numerics.safe_arrays import AnyArray, cast_floats, dot
+from jaxrisk.core.numerics.safe_arrays import STATIC, AnyArray, cast_floats, dot
 from jaxrisk.core.vasicek.conditioning import Forecasts, condition, gaussian_gain, paper_gain
 from jaxrisk.core.vasicek.economy_assets import Holdings, portfolio_paths
 from jaxrisk.core.vasicek.vasicek_process import Economy, steps_over, walk
 
-_STATIC = {"static": True}
 _FACTOR_STREAM, _FORECAST_STREAM, _CRASH_STREAM, _ASSET_STREAM = range(4)
 
 
@@ -48,8 +47,8 @@ class Design:
     forecasts: Forecasts | None
     crashes: Crashes | None
     holdings: Holdings | None
-    scheme: str = field(metadata=_STATIC)
-    conditioning: str = field(metadata=_STATIC)
+    scheme: str = field(metadata=STATIC)
+    conditioning: str = field(metadata=STATIC)
 
     def paths(self, economy: Economy, values: Array, numbers: Array, *, for_means: bool = False) -> Paths:
         """The paths with the given `numbers`, where the forecasts have the given `values`.

@@ -6,8 +6,9 @@ from typing import Any, Self
 import jax
 import numpy as np
 
+from jaxrisk.core.numerics.safe_arrays import STATIC
 from jaxrisk.core.scenarios.scenario_paths import bridged
-from jaxrisk.engine.generators.scenario_generator import DEFAULT_SCENARIOS, STATIC, Generated, Generator
+from jaxrisk.engine.generators.scenario_generator import DEFAULT_SCENARIOS, Generated, Generator
 from jaxrisk.engine.settings import Settings
 from jaxrisk.market.market_data import MarketData
 from jaxrisk.market.market_history import History

@@ -7,13 +7,12 @@ import jax
 import numpy as np
 
 from jaxrisk.core.measures.moments import volatility
-from jaxrisk.core.numerics.safe_arrays import AnyArray
+from jaxrisk.core.numerics.safe_arrays import STATIC, AnyArray
 from jaxrisk.core.scenarios.ewma_monte_carlo import age_weights, lazy_ewma_scenarios
 from jaxrisk.core.scenarios.historical_moves import historical_scenarios
 from jaxrisk.core.scenarios.scenario_sets import ScenarioSet
 from jaxrisk.engine.generators.scenario_generator import (
     DEFAULT_SCENARIOS,
-    STATIC,
     Generator,
     Window,
     refuse_missing_last_moves,

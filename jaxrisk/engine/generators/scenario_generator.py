@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import jax
 import numpy as np
 
-from jaxrisk.core.numerics.safe_arrays import AnyArray
+from jaxrisk.core.numerics.safe_arrays import STATIC, AnyArray
 from jaxrisk.core.scenarios.scenario_paths import stored_paths
 from jaxrisk.core.scenarios.scenario_sets import Scenarios, ScenarioSet
 from jaxrisk.engine.settings import Settings
@@ -17,8 +17,6 @@ from jaxrisk.market.market_data import MarketData
 from jaxrisk.market.market_history import History
 from jaxrisk.market.shared_calendar import FEW_HOLIDAYS
 
-STATIC = {"static": True}
-"""The metadata of a field that sets a shape or a branch, so that another value compiles another program."""
 DEFAULT_SCENARIOS = 10_000
 
 

@@ -11,6 +11,8 @@ LIMITS = {
     "cells": 200_000_000,
     "cells that must be read one by one": 50_000_000,
 }
+MOST_HEADER_ROWS = 50
+"""The rows in which the readers look for the heading of the dates."""
 _SPLIT_REMEDY = "Split it, or keep only the series and dates that you need."
 
 

@@ -10,10 +10,10 @@ from jaxrisk.files.cells.date_parsing import is_date, not_a_date
 from jaxrisk.files.cells.date_serials import as_iso_dates, date_notation, from_serial
 from jaxrisk.files.cells.number_parsing import is_number
 from jaxrisk.files.formats.cell_grid import Grid, Row
+from jaxrisk.files.formats.size_limits import MOST_HEADER_ROWS
 from jaxrisk.notes import WarningNote
 
 _SAMPLE_ROWS = 50
-_MOST_HEADER_ROWS = 50
 _DATE_HEADING = re.compile(
     r"((observation|trade|trading|price|business|as_?of)_?)?dates?"
     r"|datum|fecha|data|day|time|datetime|timestamp|(time_)?period|as_?of"
@@ -28,7 +28,7 @@ def with_iso_dates(grid: Grid) -> Grid:
     They count as dates under a heading for dates, or where they stand in order in an unnamed first column.
     """
     sample = _sample(grid)
-    top = grid.rows[:_MOST_HEADER_ROWS]
+    top = grid.rows[:MOST_HEADER_ROWS]
     headed = [column for row in top for column, cell in enumerate(row.cells) if heads_dates(cell)]
     candidates = headed or [0]
     if _has_dates(sample):  # then only a column that mixes two notations needs converting, or the periods of SDMX
@@ -53,7 +53,7 @@ def is_dated(grid: Grid) -> bool:
 def find_date_column(grid: Grid) -> int:
     """The first column that is headed as dates and holds some, or else has about as many as any."""
     sample = _sample(grid)
-    top = grid.rows[:_MOST_HEADER_ROWS]
+    top = grid.rows[:MOST_HEADER_ROWS]
     counts = []
     for column in range(max(len(row.cells) for row in sample)):
         count = _count_dates(sample, column)

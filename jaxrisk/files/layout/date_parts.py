@@ -8,6 +8,7 @@ from jaxrisk.files.cells.date_parsing import MONTHS, is_date
 from jaxrisk.files.cells.date_serials import from_period
 from jaxrisk.files.cells.number_parsing import is_number
 from jaxrisk.files.formats.cell_grid import Grid, Row
+from jaxrisk.files.formats.size_limits import MOST_HEADER_ROWS
 from jaxrisk.files.layout.price_bars import fold_heading
 
 _YEAR = "year yr yyyy y jahr année año anno jaar rok år yıl год 年 년"
@@ -16,13 +17,12 @@ _DAY = "day dd d date dayofmonth tag jour día giorno dag dzień gün день �
 _YEAR_HEADINGS = frozenset(map(fold_heading, _YEAR.split()))
 _MONTH_HEADINGS = frozenset(map(fold_heading, _MONTH.split()))
 _DAY_HEADINGS = frozenset(map(fold_heading, _DAY.split()))
-_MOST_HEADER_ROWS = 50
 _SAMPLE_ROWS = 5
 
 
 def with_joined_dates(grid: Grid) -> Grid:
     """The grid with full dates in the column of years, and the columns of months and days left blank."""
-    for index, header in enumerate(grid.rows[:_MOST_HEADER_ROWS]):
+    for index, header in enumerate(grid.rows[:MOST_HEADER_ROWS]):
         if not _names_year(header.cells):
             continue
         below = grid.rows[index + 1 :]

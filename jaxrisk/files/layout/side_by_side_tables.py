@@ -15,13 +15,13 @@ from jaxrisk.files.cells.date_parsing import is_date
 from jaxrisk.files.cells.date_serials import date_notation
 from jaxrisk.files.cells.number_parsing import is_number
 from jaxrisk.files.formats.cell_grid import Grid, Row
+from jaxrisk.files.formats.size_limits import MOST_HEADER_ROWS
 from jaxrisk.files.layout.date_column import heads_dates
 from jaxrisk.files.layout.dated_sheet import Sheet
 from jaxrisk.files.layout.frame_sheet import convert_to_iso_dates
 from jaxrisk.files.layout.grid_sheet import sheet_from_grid
 from jaxrisk.files.layout.price_bars import fold_heading
 
-_MOST_HEADER_ROWS = 50
 _DATE_WORD = re.compile(r"(?<![a-z])(dates?|datum|fecha)", re.IGNORECASE)
 
 
@@ -35,7 +35,7 @@ class Block(NamedTuple):
 def grid_blocks(grid: Grid) -> tuple[int, list[Block]]:
     """The index of the header and the tables under it, or no tables if there is only one."""
     rows = grid.rows
-    first = next((index for index, row in enumerate(rows[:_MOST_HEADER_ROWS]) if _is_record(row)), 0)
+    first = next((index for index, row in enumerate(rows[:MOST_HEADER_ROWS]) if _is_record(row)), 0)
     for index in _header_candidates(rows[:first]):
         headings = rows[index].cells
         first_cells = [_first_filled(rows, first, column) for column in range(len(headings))]
