@@ -22,6 +22,13 @@ def whole_number(name: str, value: Any, least: int = 1, most: int | None = None)
     return int(value)
 
 
+def switch(name: str, value: Any) -> bool:
+    """Text is refused, because "false" would count as true."""
+    if isinstance(value, str):
+        raise InputError(f"{name} is {value!r}. Give true or false.")
+    return bool(value)
+
+
 def finite_numbers(name: str, values: Any) -> tuple[float, ...]:
     """One number or several, without repeats."""
     given = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]

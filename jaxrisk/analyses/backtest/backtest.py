@@ -52,9 +52,10 @@ def backtest(
     tail = TailMeasures(_one_level(options, chosen), options["estimator"], options["es_estimator"], None)
     start = argument_checks.date("start", options["start"])
     end = argument_checks.date("end", options["end"])
-    constant_maturity = bool(options["constant_maturity"])
+    constant_maturity = argument_checks.switch("constant_maturity", options["constant_maturity"])
+    compare = argument_checks.switch("compare", options["compare"])
 
-    inputs = read_inputs(positions, market, chosen, compare=options["compare"])
+    inputs = read_inputs(positions, market, chosen, compare=compare)
     reads_as_of = end is None or constant_maturity or inputs.assembly.of_quoted_bonds
     if chosen.as_of is not None and not reads_as_of:
         raise InputError("as_of has no effect, as end closes the backtest. Remove it, or add --constant-maturity.")

@@ -56,13 +56,14 @@ def risk(positions: PositionsInput, market: MarketInput, **settings: Unpack[Risk
     levels = argument_checks.confidence_levels(options["confidence"])
     orders = argument_checks.finite_numbers("lpm_orders", options["lpm_orders"])
     (benchmark,) = argument_checks.finite_numbers("benchmark", [options["benchmark"]])
+    compare = argument_checks.switch("compare", options["compare"])
     check_precision(options["precision"])
 
-    inputs = read_inputs(positions, market, Settings.parse(settings, _DEFAULTS), compare=options["compare"])
+    inputs = read_inputs(positions, market, Settings.parse(settings, _DEFAULTS), compare=compare)
     model = in_precision(build_model(inputs), options["precision"])
     tail = TailMeasures(levels[0], options["estimator"], options["es_estimator"], model.scenarios.weights)
     chosen = {**tail.record(), "confidence": list(levels), "benchmark": benchmark}
-    check_hosts_agree(inputs.settings.devices, lambda: model.run.record(chosen | {"compare": bool(options["compare"])}))
+    check_hosts_agree(inputs.settings.devices, lambda: model.run.record(chosen | {"compare": compare}))
 
     revaluation = revalue_with_gradients(model, tail)
     measures = measure_table(tail, levels, revaluation.pnl, model.run.generator.overlap)

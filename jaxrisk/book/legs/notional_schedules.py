@@ -30,6 +30,7 @@ class Notionals:
             return
         quantities = rows.numbers("quantity", np.nan)
         suspect = np.zeros(len(rows), bool)
+        like_repayments = np.zeros(len(rows), bool)
         for row, cell in enumerate(cells):
             place = f"{rows.places[row]}: notional_schedule"
             amounts = dated_numbers(cell, place, "2027-06-30:800000;2028-06-30:500000", percent_signs=False)
@@ -37,7 +38,12 @@ class Notionals:
                 shares = self._checked_shares(row, amounts, quantities[row], maturity[row])
                 self._shares[row] = dict(zip(amounts, shares.tolist(), strict=True))
                 suspect[row] = _is_far_from_quantity(shares)
+                like_repayments[row] = _looks_like_instalments(shares)
         rows.warn(suspect, "its notional_schedule is far from its quantity. Both are read as amounts of money.")
+        rows.warn(
+            like_repayments,
+            "its notional_schedule looks like equal repayments, but is read as the notional left from each date on.",
+        )
 
     def change(self, row: int) -> bool:
         return row in self._shares
@@ -97,6 +103,12 @@ class Notionals:
         if not self._may_grow and (np.diff(shares) > 0).any():
             raise rows.error(row, f"its notional_schedule rises. {_REMEDY}")
         return shares
+
+
+def _looks_like_instalments(shares: np.ndarray) -> bool:
+    """Whether one amount is repeated, no more often than the quantity could repay it."""
+    is_repeated = len(shares) > 1 and (shares == shares[0]).all()
+    return bool(is_repeated and 0 < shares.sum() <= 1 + 1e-9)
 
 
 def _is_far_from_quantity(shares: np.ndarray) -> bool:

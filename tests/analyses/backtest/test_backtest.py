@@ -222,3 +222,9 @@ def test_a_fixed_amount_of_an_option_is_refused():
     option = pd.DataFrame([{"id": "S", "type": "option", "amount": 9, "right": "put", "strike": 99, "expiry": TODAY}])
     with pytest.raises(InputError, match="Give a quantity"):
         backtest(option, STILL, window=50)
+
+
+@pytest.mark.parametrize("name", ["constant_maturity", "compare"])
+def test_a_switch_that_is_given_as_text_is_refused(name):
+    with pytest.raises(InputError, match=f"{name} is 'false'. Give true or false"):
+        backtest(BOOK, PRICES, **{name: "false"})

@@ -88,6 +88,13 @@ def test_terms_that_contradict_each_other_are_refused(terms, message):
         jaxrisk.prepare(book_of(BOND | terms), flat_market())
 
 
+@pytest.mark.parametrize(("amounts", "warnings"), [((200000, 200000), 1), ((400000, 200000), 0), ((800000, 800000), 0)])
+def test_equal_repayments_in_place_of_notionals_get_a_warning(amounts, warnings):
+    schedule = {"maturity": "2031-03-15", "notional_schedule": "2027-03-15:{};2028-03-15:{}".format(*amounts)}
+    result = jaxrisk.risk(book_of(BOND | schedule), flat_market(), window=2)
+    assert sum("looks like equal repayments" in warning for warning in result.warnings) == warnings
+
+
 def test_a_schedule_of_pool_factors_gets_a_warning():
     result = jaxrisk.risk(book_of(BOND | {"notional_schedule": "2027-03-15:0.6"}), flat_market(), window=2)
     assert any("far from its quantity" in warning for warning in result.warnings)
