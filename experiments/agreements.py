@@ -32,10 +32,12 @@ def mixed_book(families: Iterable[str], count: int, seed: int) -> pd.DataFrame:
 
 def _pays_near_the_backtest(row: tuple) -> bool:
     start = cell(row, "issue_date", cell(row, "start"))
-    if cell(row, "maturity") is None or row.type == "inflation_swap":
+    if cell(row, "maturity") is None or row.type == "inflation_swap" or cell(row, "exercise") == "bermudan":
         return False
     frequency = cell(row, "float_frequency", cell(row, "frequency", 4))
     dates = list(schedule(row, start, frequency))[1:]
+    if cell(row, "other_frequency") or row.type == "deposit":
+        dates += schedule(row, start, cell(row, "other_frequency", 1))
     return any(to_date(FIRST_FORECAST) - 10 <= date <= to_date(LAST_OUTCOME) + 25 for date in dates)
 
 
@@ -46,9 +48,9 @@ def backtest_error(book: pd.DataFrame, tables: Tables, horizon: int = 3) -> floa
     book.loc[book["type"] == "barrier", "start"] = FIRST_FORECAST
     book = book[(book["type"] != "tranche") | (book["start"] < FIRST_FORECAST)]
     # On coupon instruments, whose dates differ from day to day.
-    quotes = {"USD": "par", "EUR": "deposit-swap"}
+    quotes = {("USD", "zero"): "par", ("EUR", "zero"): "deposit-swap", ("GBP", "zero-basis"): "basis"}
     market = [
-        replace(each, quotes=quotes.get(each.currency, "zero"))
+        replace(each, quotes=quotes.get((each.currency, each.quotes), each.quotes))
         if isinstance(each, jaxrisk.Curve) and each.name is None
         else each
         for each in tables.sources()

@@ -33,7 +33,7 @@ def main(seeds: int) -> None:
     print("| Family | Positions | Worst error | Beyond the stated accuracy |\n|---|---|---|---|")
     tables = Tables.make(60)
     for family in DRAWERS:
-        count = 2 if family in ("callable", "convertible") else 20
+        count = 2 if family in ("callable", "convertible", "bermudan") else 20
         book = pd.concat(random_book(family, count, seed) for seed in range(seeds))
         found = errors({family: book}, tables)[family]
         beyond = found[~(found <= NUMERICAL.get(family, EXACT))]

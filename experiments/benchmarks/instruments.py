@@ -44,13 +44,16 @@ FAMILIES = {name: Family(name) for name in BOOKS} | {
     "tranches": Family("tranches", 48, 5, 1e-5, 5, {"SciPy": {"nodes": 61}}),
     "callable": Family("callable", 12, 3, 2e-4, 5, {"QuantLib tree, 200 steps": {"steps": 200}}),
     "convertible": Family("convertible", 12, 3, 2e-3, 5, {"QuantLib tree, 1,000 steps": {"steps": 1000}}),
+    "dividend options": Family("dividend options", 96, 3, 3e-4, 10, {"QuantLib, 100 x 100 grid": {"steps": 100}}),
+    "bermudan": Family("bermudan", 24, 3, 1e-4, 10, {"QuantLib, 100 x 100 grid": {"steps": 100}}),
 }
 
 
 def _book(case: Family) -> pd.DataFrame:
     """The tests' grid without what ends by the horizon, repeated with other strikes and coupons."""
     grid = BOOKS[case.book]
-    grid = grid[grid.get("expiry", grid.get("maturity")) > "2024-05"]
+    if "expiry" in grid or "maturity" in grid:
+        grid = grid[grid.get("expiry", grid.get("maturity")) > "2024-05"]
     if case.book == "american":  # QdFp refuses two exercise boundaries
         grid = grid[grid["underlying"] != "CHFJPY"]
     if case.book == "asian":  # its geometric engine needs a market of its own in each scenario

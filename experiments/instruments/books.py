@@ -13,6 +13,7 @@ from experiments.instruments.tables import BY_RATIO
 
 _SHARES = {"A": ("USD", 100), "B": ("USD", 40), "C": ("CHF", 250), "EURUSD": ("USD", 1.1)}
 _MORE = {"OIL": ("USD", 80), "CHFJPY": ("JPY", 164)}
+_WITH_BASIS = {"GBPUSD": ("USD", 1.25)}
 _EXPIRIES = ("2024-03-28", "2024-04-05", "2024-09-20", "2028-06-16")
 
 
@@ -64,14 +65,45 @@ _LIVES = [
 _ISSUED = [{"issue_date": each["start"], "maturity": each["maturity"]} for each in _LIVES]
 _BOND = {"frequency": 2, "day_count": "ACT/365", "issue_date": "2020-04-03"}
 _PROTECTED = [{"credit_curve": "ACME", "currency": "USD"}, {"credit_curve": "JUNK", "currency": "CHF"}]
+_PAYERS = {name: _SHARES[name] for name in ("A", "C")}
+_DIVIDENDS = "2023-11-20 2; 2024-04-03 1.5; 2024-08-20 2; 2025-04-03 2.5; 2029-01-10 3"
+_OBSERVATIONS = [
+    {"lookback": 5},
+    {"lockout": 2},
+    {"lookback": 2, "lockout": 3},
+    {"lookback": 5, "observation_shift": "yes"},
+    {"rate_type": "average"},
+]
+_SONIA = {"rate_index": "SONIA", "rate_type": "overnight", "day_count": "ACT/360"}
+_OTHER_SOFR = {"other_currency": "USD", "other_rate_index": "SOFR", "other_rate_type": "overnight"}
+_SHORT_LIVES = [
+    {"start": "2024-04-03", "maturity": "2024-07-03"},
+    {"start": "2024-09-20", "maturity": "2025-03-20"},
+    {"start": "2025-11-17", "maturity": "2026-11-17"},
+]
 
 _ROWS = {
-    "forwards": _grid("forward", on=_on(_SHARES | _MORE, (0.97,)), expiry=_EXPIRIES),
+    "forwards": _grid("forward", on=_on(_SHARES | _MORE | _WITH_BASIS, (0.97,)), expiry=_EXPIRIES),
+    "dividend forwards": _grid("forward", on=_on(_PAYERS, (0.97,)), expiry=_EXPIRIES[1:], dividends=_DIVIDENDS),
     "futures": _grid("future", on=_on(_SHARES | _MORE), expiry=_EXPIRIES),
     "rate futures": _grid(
         "rate_future",
         on=[{"currency": "CHF"}, {"currency": "EUR", "rate_index": "EURIBOR"}],
         expiry=_EXPIRIES,
+        multiplier=2500,
+    ),
+    "overnight futures": _grid(
+        "rate_future",
+        on=_OVERNIGHT,
+        period=[
+            {"expiry": "2024-03-20", "tenor": "13W", "rate_type": "overnight"},
+            {"expiry": "2024-01-03", "tenor": "13W", "rate_type": "overnight"},
+            {"expiry": "2024-04-03", "tenor": "13W", "rate_type": "overnight"},
+            {"expiry": "2024-12-18", "tenor": "13W", "rate_type": "overnight"},
+            {"expiry": "2024-03-01", "tenor": "1M", "rate_type": "average"},
+            {"expiry": "2024-04-01", "tenor": "1M", "rate_type": "average"},
+            {"expiry": "2024-07-01", "tenor": "1M", "rate_type": "average"},
+        ],
         multiplier=2500,
     ),
     "bond futures": _grid(
@@ -80,9 +112,39 @@ _ROWS = {
         expiry=_EXPIRIES[1:3],
         on=_BOND | {"maturity": "2034-04-03", "coupon": 0.04, "conversion_factor": 0.85, "multiplier": 1000},
     ),
-    "european": _grid("option", on=_on(_SHARES | _MORE, _STRIKES), right=_RIGHTS, expiry=_EXPIRIES),
+    "european": _grid("option", on=_on(_SHARES | _MORE | _WITH_BASIS, _STRIKES), right=_RIGHTS, expiry=_EXPIRIES),
     "american": _grid(
         "option", on=_on(_SHARES | _MORE, _STRIKES), right=_RIGHTS, expiry=_EXPIRIES, exercise="american"
+    ),
+    "dividend options": _grid(
+        "option",
+        on=_on(_PAYERS, (0.85, 1.05)),
+        right=_RIGHTS,
+        expiry=("2024-04-05", "2024-09-20", "2025-06-20"),
+        exercise=("european", "american"),
+        dividends=_DIVIDENDS,
+    ),
+    "quantos": _grid(
+        "quanto",
+        on=[
+            row | {"underlying_currency": row["currency"], "currency": "EUR" if row["currency"] == "USD" else "JPY"}
+            for row in _on({name: (_SHARES | _MORE)[name] for name in ("A", "B", "C", "OIL")}, (0.85, 1.1))
+        ],
+        right=_RIGHTS,
+        expiry=_EXPIRIES,
+        terms=[{"correlation": -0.4, "quanto_rate": 1.0}, {"correlation": 0.7, "quanto_rate": 0.9}],
+    ),
+    "equity swaps": _grid(
+        "equity_swap",
+        on=[{"underlying": "A", "currency": "USD", "strike": 95.0}],
+        life=[_LIVES[0], {"start": "2024-01-10", "maturity": "2024-04-15"}],
+        return_type=("total", "price"),
+        financing=[{"rate": 0.05}, {"rate_index": "SOFR", "rate_type": "overnight", "spread": 0.004}],
+        calendar="weekends",
+    ),
+    "contracts for difference": _grid(
+        "cfd",
+        on=[{"underlying": name, "currency": code, "strike": 0.97 * spot} for name, (code, spot) in _SHARES.items()],
     ),
     "digital": _grid("digital", on=_on(_SHARES, _STRIKES), right=_RIGHTS, expiry=_EXPIRIES, pays=("cash", "asset")),
     "barrier": _barriers(),
@@ -101,6 +163,49 @@ _ROWS = {
         *_grid("swap", on=_EURIBOR, life=_LIVES, side=("pay", "receive"), rate=0.025, spread=(0, 0.002)),
         *_grid("ois", on=_OVERNIGHT, life=_LIVES, side="pay", rate=0.01),
     ],
+    "lookback swaps": _grid(
+        "ois",
+        on=_OVERNIGHT,
+        life=[*_LIVES[:2], {"start": "2025-02-17", "maturity": "2028-05-17"}],
+        side="pay",
+        rate=0.01,
+        rule=_OBSERVATIONS,
+    ),
+    "basis swaps": _grid(
+        "basis_swap",
+        on=[
+            _EURIBOR | {"other_rate_index": "EURIBOR", "other_frequency": 2, "other_fixing_days": 2},
+            _OVERNIGHT[0] | {"rate_type": "average", "other_rate_index": "SOFR", "other_rate_type": "overnight"},
+            _OVERNIGHT[1] | {"other_rate_index": "SARON", "other_rate_type": "overnight", "other_spread": 0.002},
+        ],
+        life=_LIVES,
+        spread=(0, -0.001),
+    ),
+    "cross-currency swaps": _grid(
+        "cross_currency_swap",
+        received=[
+            {"currency": "GBP", "rate": 0.04},
+            {"currency": "GBP", "spread": -0.002} | _SONIA,
+            {"currency": "EUR", "rate_index": "EURIBOR", "fixing_days": 2},
+        ],
+        paid=[{"other_currency": "USD", "other_rate": 0.045, "other_frequency": 2}, _OTHER_SOFR],
+        life=[*_LIVES, {"start": "2024-04-03", "maturity": "2027-04-05", "payment_lag": 2}],
+        other_notional=1.2,
+        calendar="weekends",
+    ),
+    "rate agreements": _grid(
+        "fra",
+        on=[{"currency": "USD"}, {"currency": "CHF"}, {"currency": "EUR", "rate_index": "EURIBOR"}],
+        life=_SHORT_LIVES,
+        side=("pay", "receive"),
+        rate=0.02,
+    ),
+    "deposits": _grid(
+        "deposit",
+        currency=("USD", "CHF"),
+        life=[*_SHORT_LIVES, _LIVES[1], {"start": "2024-03-28", "maturity": "2024-03-29"}],
+        rate=0.03,
+    ),
     "floaters": [
         *_grid("floater", on=[_EURIBOR, *_OVERNIGHT], life=_ISSUED, spread=0.004),
         *_grid("floater", on=_EURIBOR, life=_ISSUED[0], spread=0.02, credit_curve="ACME"),
@@ -132,6 +237,27 @@ _ROWS = {
             {"expiry": "2034-01-10", "maturity": "2049-01-10"},
         ],
         side=("pay", "receive"),
+    ),
+    "bermudan": _grid(
+        "swaption",
+        on=[
+            {"currency": "USD", "rate": 0.045, "mean_reversion": 0.03, "short_rate_volatility": 0.01},
+            {"currency": "CHF", "rate": -0.002, "mean_reversion": 0.1, "short_rate_volatility": 0.006, "frequency": 2},
+            {
+                "currency": "EUR",
+                "rate": 0.025,
+                "rate_index": "EURIBOR",
+                "mean_reversion": 0.01,
+                "short_rate_volatility": 0.008,
+            },
+        ],
+        life=[
+            {"expiry": "2024-04-05", "maturity": "2029-04-05"},
+            {"expiry": "2026-06-15", "start": "2026-06-17", "maturity": "2036-06-17"},
+            {"expiry": "2022-10-10", "maturity": "2030-10-10"},
+        ],
+        side=("pay", "receive"),
+        exercise="bermudan",
     ),
     "risky bonds": _grid(
         "bond",
@@ -218,5 +344,5 @@ def notionals(book: pd.DataFrame) -> np.ndarray:
     """What errors are measured against, in dollars: a strike, a contract's worth, or a notional of 1."""
     size = book["currency"].map(lambda code: BY_RATIO["prices"][0].get(f"{code}USD", 1.0))
     if "conversion_price" not in book and "underlying" in book:
-        size *= book["underlying"].map(lambda name: (_SHARES | _MORE)[name][1])
+        size *= book["underlying"].map(lambda name: (_SHARES | _MORE | _WITH_BASIS)[name][1])
     return (size * (100 * book["multiplier"] if "multiplier" in book else 1)).to_numpy()

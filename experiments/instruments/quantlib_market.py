@@ -12,7 +12,7 @@ from experiments.quantlib_risk import ACT_365, NO_HOLIDAYS, to_date
 
 ACT_360 = ql.Actual360()
 BOND_BASIS = ql.Thirty360(ql.Thirty360.BondBasis)
-_CURVES = ("USD", "EUR", "CHF", "JPY", "EUR EURIBOR")
+_CURVES = ("USD", "EUR", "CHF", "JPY", "GBP", "EUR EURIBOR", "GBP with basis")
 _INDEX_BASE = ql.Date(1, 12, 2023)
 
 
@@ -43,9 +43,10 @@ class Market:
         self.quotes = quotes
         self.date = date
         self.day = date.serialNumber()
+        zero_rates = quotes | {"GBP with basis": quotes["GBP"] + quotes["GBP basis"]}
         for name in _CURVES:
-            self.from_today[name] = self._zero_curve(quotes[name], self.today)
-            self.curves[name].linkTo(self._zero_curve(quotes[name], date))
+            self.from_today[name] = self._zero_curve(zero_rates[name], self.today)
+            self.curves[name].linkTo(self._zero_curve(zero_rates[name], date))
         for index, name, periods in self.resets.values():
             for fixing, start, end in (period for period in periods if period[0] <= date):
                 index.addFixing(fixing, self.from_today[name].forwardRate(start, end, ACT_360, ql.Simple).rate(), True)
@@ -63,6 +64,10 @@ class Market:
         dates = [_INDEX_BASE + ql.Period(tenor) for tenor in ("0Y", *rates.index, "90Y")]
         levels = [rates.iloc[0], *rates, rates.iloc[-1]]
         self.inflation.linkTo(ql.ZeroInflationCurve(date, dates, levels, ql.Monthly, BOND_BASIS))
+
+    def with_basis(self, currency: str) -> ql.YieldTermStructureHandle:
+        """The curve that discounts it in a contract between two currencies."""
+        return self.curves.get(f"{currency} with basis", self.curves[currency])
 
     def exchange_rate(self, currency: str) -> float:
         return self.quotes["prices"].get(f"{currency}USD", 1.0)

@@ -2,14 +2,16 @@
 
 from bisect import bisect_right
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import QuantLib as ql
 
+from experiments.instruments.quantlib_legs import cell
 from experiments.instruments.quantlib_market import Market
-from experiments.quantlib_risk import to_date
+from experiments.quantlib_risk import ACT_365, NO_HOLIDAYS, to_date
 
 Pricer = Callable[[], float]
 _BARRIERS = {
@@ -22,7 +24,7 @@ _BARRIERS = {
 
 def _yield_curve(row: Any, market: Market) -> ql.YieldTermStructureHandle:
     if len(row.underlying) == 6:
-        return market.curves[row.underlying[:3]]
+        return market.with_basis(row.underlying[:3])
     return market.curves[row.currency] if row.underlying_type == "future" else market.yields[row.underlying]
 
 
@@ -32,6 +34,10 @@ def _process(row: Any, market: Market, volatility: Any = None) -> ql.BlackSchole
     return ql.BlackScholesMertonProcess(
         spot, _yield_curve(row, market), curve, volatility or market.volatilities[row.underlying]
     )
+
+
+def _flat(level: ql.SimpleQuote) -> ql.BlackVolTermStructureHandle:
+    return ql.BlackVolTermStructureHandle(ql.BlackConstantVol(0, NO_HOLIDAYS, ql.QuoteHandle(level), ACT_365))
 
 
 def _right(row: Any) -> int:
@@ -44,12 +50,21 @@ def _until_expiry(row: Any, market: Market, payoff: Any, price: Pricer) -> Price
     return lambda: price() if expiry > market.day else payoff(spot.value())
 
 
+def _dividends(row: Any, market: Market) -> list[tuple[ql.Date, float]]:
+    entries = [entry.split() for entry in cell(row, "dividends", "").split(";") if entry]
+    dated = [(to_date(date), float(amount)) for date, amount in entries]
+    return [(date, amount) for date, amount in dated if market.today < date <= to_date(row.expiry)]
+
+
 def forward(row: Any, market: Market) -> Pricer:
     """Also the price of a future."""
     expiry = to_date(row.expiry)
     spot = market.spots[row.underlying]
     carry = _yield_curve(row, market)
     curve = market.curves[row.currency]
+    if cell(row, "dividends"):
+        dividends = [*_dividends(row, market), (expiry, row.strike)]
+        return lambda: spot.value() - sum(amount * curve.discount(max(date, market.date)) for date, amount in dividends)
     if row.type == "future":
         return _until_expiry(row, market, float, lambda: spot.value() * carry.discount(expiry) / curve.discount(expiry))
     return _until_expiry(
@@ -74,11 +89,12 @@ def option(row: Any, market: Market, american: Callable[[Any], Any] | None = Non
     if getattr(row, "exercise", "") != "american":
         contract = ql.VanillaOption(payoff, ql.EuropeanExercise(expiry))
         contract.setPricingEngine(ql.AnalyticEuropeanEngine(_process(row, market)))
+        if row.type == "digital" and row.underlying in ("B", "C"):
+            return _until_expiry(row, market, payoff, _on_smile(row, market, contract))
         return _until_expiry(row, market, payoff, contract.NPV)
     contract = ql.VanillaOption(payoff, ql.AmericanExercise(market.today, expiry))
     level = ql.SimpleQuote(0.2)
-    flat = ql.BlackConstantVol(0, ql.NullCalendar(), ql.QuoteHandle(level), ql.Actual365Fixed())
-    process = _process(row, market, ql.BlackVolTermStructureHandle(flat))
+    process = _process(row, market, _flat(level))
     if american:
         contract.setPricingEngine(american(process))
     elif row.underlying == "CHFJPY":  # it may have two exercise boundaries
@@ -91,6 +107,74 @@ def option(row: Any, market: Market, american: Callable[[Any], Any] | None = Non
         return contract.NPV()
 
     return _until_expiry(row, market, payoff, price)
+
+
+def _on_smile(row: Any, market: Market, digital: ql.VanillaOption) -> Pricer:
+    """A digital is a derivative to the strike, which takes in the plain option's vega times the smile's slope."""
+    expiry = to_date(row.expiry)
+    plain = ql.VanillaOption(ql.PlainVanillaPayoff(_right(row), row.strike), ql.EuropeanExercise(expiry))
+    plain.setPricingEngine(ql.AnalyticEuropeanEngine(_process(row, market)))
+    surface = market.volatilities[row.underlying]
+    size = (1 if row.right == "call" else -1) * (1 if row.pays == "cash" else row.strike)
+
+    def slope(step: float) -> float:
+        return (surface.blackVol(expiry, row.strike + step) - surface.blackVol(expiry, row.strike - step)) / (2 * step)
+
+    # On a node of the surface, the error of a difference is in proportion to its step.
+    return lambda: digital.NPV() - size * plain.vega() * (2 * slope(2e-5 * row.strike) - slope(4e-5 * row.strike))
+
+
+def dividend_option(row: Any, market: Market, steps: int = 600) -> Pricer:
+    """On finite differences with so many steps in time, and as many nodes. It is made anew for each date."""
+    expiry = to_date(row.expiry)
+    payoff = ql.PlainVanillaPayoff(_right(row), row.strike)
+    is_american = cell(row, "exercise") == "american"
+    dividends = _dividends(row, market)
+    spot = market.spots[row.underlying]
+    dropped = ql.SimpleQuote(1.0)
+    level = ql.SimpleQuote(0.2)
+    curve = market.curves[row.currency]
+    process = ql.BlackScholesProcess(ql.QuoteHandle(dropped), curve, _flat(level))
+
+    @cache
+    def contract(day: int) -> ql.VanillaOption:
+        ahead = [(date, amount) for date, amount in dividends if date.serialNumber() > day]
+        schedule = ql.DividendVector([date for date, _ in ahead], [amount for _, amount in ahead])
+        exercise = ql.AmericanExercise(ql.Date(day), expiry) if is_american else ql.EuropeanExercise(expiry)
+        made = ql.VanillaOption(payoff, exercise)
+        made.setPricingEngine(ql.FdBlackScholesVanillaEngine(process, schedule, steps, steps))
+        return made
+
+    def price() -> float:
+        dropped.setValue(spot.value() - sum(amount for date, amount in dividends if date <= market.date))
+        if expiry > market.date:
+            level.setValue(market.volatilities[row.underlying].blackVol(expiry, row.strike))
+            held = contract(market.day).NPV()
+        else:
+            held = payoff(dropped.value())
+        return max(held, payoff(spot.value()), payoff(dropped.value())) if is_american else held
+
+    return price
+
+
+def quanto(row: Any, market: Market) -> Pricer:
+    payoff = ql.PlainVanillaPayoff(_right(row), row.strike)
+    expiry = to_date(row.expiry)
+    contract = ql.QuantoVanillaOption(payoff, ql.EuropeanExercise(expiry))
+    pair = next(name for name in ("EURUSD", "CHFJPY") if row.currency in name)
+    growth = market.curves[row.currency if row.underlying_type == "future" else row.underlying_currency]
+    correlation = ql.QuoteHandle(ql.SimpleQuote(row.correlation))
+    level = ql.SimpleQuote(0.2)  # the engine does not read a surface beyond its last expiry
+    contract.setPricingEngine(
+        ql.QuantoEuropeanEngine(_process(row, market, _flat(level)), growth, market.volatilities[pair], correlation)
+    )
+
+    def at_its_volatility() -> float:
+        level.setValue(market.volatilities[row.underlying].blackVol(expiry, row.strike))
+        return contract.NPV()
+
+    price = _until_expiry(row, market, payoff, at_its_volatility)
+    return lambda: row.quanto_rate * price()
 
 
 def barrier(row: Any, market: Market) -> Pricer:
@@ -123,8 +207,7 @@ def asian(row: Any, market: Market) -> Pricer:
     dates = [to_date(date) for date in dates]
     payoff = ql.PlainVanillaPayoff(_right(row), row.strike)
     level = ql.SimpleQuote(0.2)
-    flat = ql.BlackConstantVol(0, ql.NullCalendar(), ql.QuoteHandle(level), ql.Actual365Fixed())
-    process = _process(row, market, ql.BlackVolTermStructureHandle(flat))
+    process = _process(row, market, _flat(level))
     engine = ql.TurnbullWakemanAsianEngine(process)
     days = [date.serialNumber() for date in dates]
     made = {}

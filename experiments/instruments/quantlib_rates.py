@@ -60,24 +60,23 @@ def held_bond(row: Any, market: Market, coupons: Any, indexation: Callable[[ql.D
     return lambda: value(spread)
 
 
-def _projection(row: Any) -> str:
+def projection_of(row: Any) -> str:
     return "EUR EURIBOR" if cell(row, "rate_index") == "EURIBOR" else row.currency
 
 
-def _floating_leg(row: Any, market: Market, **terms: Any) -> Any:
+def floating_leg(row: Any, market: Market, **terms: Any) -> Any:
     """It tells the market how to fix its rates inside the horizon."""
-    overnight = row.type == "ois" or cell(row, "rate_type") == "overnight"
+    overnight = row.type == "ois" or cell(row, "rate_type") in ("overnight", "average")
     frequency = cell(row, "float_frequency" if hasattr(row, "side") else "frequency", 1 if row.type == "ois" else 4)
     dates = schedule(row, cell(row, "start") or row.issue_date, frequency)
     terms |= payment_terms(row, ex_coupon=not overnight)
     name = row.rate_index
-    curve = _projection(row)
+    curve = projection_of(row)
     calendar = dates.calendar()
     if overnight:
         index = ql.OvernightIndex(name, 0, ql.Currency(), calendar, ACT_360, market.curves[curve])
-        leg = ql.OvernightLeg(notionals(row, dates), dates, index, ACT_360, **terms)
-        days = calendar.businessDayList(market.today, market.today + 40)
-        periods = [(day, day, calendar.advance(day, 1, ql.Days)) for day in days]
+        leg = ql.OvernightLeg(notionals(row, dates), dates, index, ACT_360, **terms, **_observation_terms(row))
+        periods = _overnight_periods(market, calendar)
     else:
         conventions = (int(cell(row, "fixing_days", 0)), ql.Currency(), calendar, ql.ModifiedFollowing, False, ACT_360)
         index = ql.IborIndex(f"{name} {row.id}", ql.Period("3M"), *conventions, market.curves[curve])
@@ -85,6 +84,27 @@ def _floating_leg(row: Any, market: Market, **terms: Any) -> Any:
         coupons = [ql.as_floating_rate_coupon(flow) for flow in leg]
         periods = [(each.fixingDate(), each.accrualStartDate(), each.accrualEndDate()) for each in coupons]
         periods = [period for period in periods if 0 < period[0] - market.today < 40]
+    _add_fixings(name, index, market, curve, periods)
+    return leg
+
+
+def _observation_terms(row: Any) -> dict[str, Any]:
+    terms: dict[str, Any] = {f"{name}Days": int(cell(row, name)) for name in ("lookback", "lockout") if cell(row, name)}
+    if cell(row, "observation_shift") == "yes":
+        terms["applyObservationShift"] = True
+    if cell(row, "rate_type") == "average":
+        terms["averagingMethod"] = ql.RateAveraging.Simple
+    return terms
+
+
+def _overnight_periods(market: Market, calendar: ql.Calendar) -> list[tuple]:
+    days = calendar.businessDayList(market.today, market.today + 40)
+    return [(day, day, calendar.advance(day, 1, ql.Days)) for day in days]
+
+
+def _add_fixings(name: str, index: Any, market: Market, curve: str, periods: list[tuple]) -> None:
+    overnight = isinstance(index, ql.OvernightIndex)
+    calendar = index.fixingCalendar()
     if index.name() not in market.resets:
         past = {to_date(date): rate for date, rate in market.tables.fixings[name].iloc[-200:].items()}
         past = {
@@ -94,12 +114,11 @@ def _floating_leg(row: Any, market: Market, **terms: Any) -> Any:
         }
         index.addFixings(list(past), list(past.values()), True)
         market.resets[index.name()] = (index, curve, periods)
-    return leg
 
 
 def swap(row: Any, market: Market) -> Pricer:
     sign = 1 if row.side == "receive" else -1
-    floating = _floating_leg(row, market, spreads=[cell(row, "spread", 0.0)])
+    floating = floating_leg(row, market, spreads=[cell(row, "spread", 0.0)])
     day_count = cell(row, "day_count", "ACT/360" if row.type == "ois" else "30/360")
     fixed = fixed_coupons(row, schedule(row, row.start, cell(row, "frequency", 1)), row.rate, day_count)
     contract = ql.Swap([fixed, floating], [sign < 0, sign > 0])
@@ -133,7 +152,7 @@ def floater(row: Any, market: Market) -> Pricer:
     bounds = {name: [bound] for name, bound in bounds.items() if bound is not None}
     gearing = cell(row, "gearing", 1.0) * (-1 if reverse else 1)
     spread = row.coupon if reverse else row.spread
-    leg = _floating_leg(row, market, gearings=[gearing], spreads=[spread], **bounds)
+    leg = floating_leg(row, market, gearings=[gearing], spreads=[spread], **bounds)
     if cell(row, "price") or cell(row, "ex_coupon_days"):
         return held_bond(row, market, leg)
     bond = ql.Bond(0, NO_HOLIDAYS, ql.Date(), leg)
@@ -153,7 +172,7 @@ def bond_engine(row: Any, market: Market) -> Any:
 
 def caplets(row: Any, market: Market) -> list[tuple[ql.Date | None, Pricer]]:
     """Each that is fixed in the next weeks, after its fixing date, and then all the others as one."""
-    leg = _floating_leg(row, market)
+    leg = floating_leg(row, market)
     coupons = [ql.as_floating_rate_coupon(flow) for flow in leg]
     soon = [each for each in coupons if 0 < each.fixingDate() - market.today < 40]
     others = [each for each in coupons if not 0 < each.fixingDate() - market.today < 40]
@@ -200,7 +219,7 @@ def swaption(row: Any, market: Market) -> Pricer:
         """QuantLib's swaptions have no payment lag."""
         fixed = fixed_coupons(row, fixed_dates, 1.0, row.day_count)
         floating = fixed_coupons(row, floating_dates, 1.0, "ACT/360")
-        projection = market.curves[_projection(row)]
+        projection = market.curves[projection_of(row)]
         annuity = ql.CashFlows.npv(fixed, curve, False)
         rate = 0.0
         for coupon in map(ql.as_coupon, floating):
@@ -212,7 +231,7 @@ def swaption(row: Any, market: Market) -> Pricer:
             return ql.bachelierBlackFormula(right, row.rate, rate, deviation, annuity)
         return ql.blackFormula(right, row.rate, rate, deviation, annuity, shift)
 
-    contract = ql.Swaption(underlying(market.curves[_projection(row)]), ql.EuropeanExercise(expiry))
+    contract = ql.Swaption(underlying(market.curves[projection_of(row)]), ql.EuropeanExercise(expiry))
     terms = (curve, ql.QuoteHandle(quote), ACT_365)
     contract.setPricingEngine(
         ql.BachelierSwaptionEngine(*terms) if model == "normal" else ql.BlackSwaptionEngine(*terms, shift)
@@ -220,7 +239,7 @@ def swaption(row: Any, market: Market) -> Pricer:
 
     def exercised() -> float:
         discount = market.from_today[row.currency]
-        projection = market.from_today[_projection(row)]
+        projection = market.from_today[projection_of(row)]
         fixed = underlying(curve).fixedLeg()
         dates = list(floating_dates)
         floating = sum(
@@ -238,9 +257,22 @@ def swaption(row: Any, market: Market) -> Pricer:
 
 def rate_future(row: Any, market: Market) -> Pricer:
     start = to_date(row.expiry)
-    curve = _projection(row)
+    curve = projection_of(row)
     period = (start, start + ql.Period("3M"), ACT_360, ql.Simple)
     return lambda: 100 * row.multiplier * (1 - market.from_today[curve].forwardRate(*period).rate())
+
+
+def overnight_future(row: Any, market: Market) -> Pricer:
+    start = to_date(row.expiry)
+    calendar = ql.WeekendsOnly()
+    index = ql.OvernightIndex(row.rate_index, 0, ql.Currency(), calendar, ACT_360, market.curves[row.currency])
+    _add_fixings(row.rate_index, index, market, row.currency, _overnight_periods(market, calendar))
+    end = start + ql.Period(row.tenor)
+    averaging = ql.RateAveraging.Simple if row.rate_type == "average" else ql.RateAveraging.Compound
+    contract = ql.OvernightIndexFuture(index, start, end, ql.QuoteHandle(), averaging)
+    settlement = ql.OvernightIndexedCoupon(end, 1.0, start, end, index, averagingMethod=averaging)
+    day = end.serialNumber()
+    return lambda: row.multiplier * (contract.NPV() if day > market.day else 100 * (1 - settlement.rate()))
 
 
 def bond_future(row: Any, market: Market) -> Pricer:

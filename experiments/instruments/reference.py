@@ -1,6 +1,7 @@
 """Historical simulation of every instrument with QuantLib, sharing no code with jaxrisk."""
 
 import time
+from collections.abc import Callable
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ import QuantLib as ql
 from experiments.instruments import quantlib_credit as credit
 from experiments.instruments import quantlib_options as options
 from experiments.instruments import quantlib_rates as rates
+from experiments.instruments import quantlib_swaps as swaps
 from experiments.instruments.quantlib_legs import cell
 from experiments.instruments.quantlib_market import Market
 from experiments.instruments.tables import TODAY, Tables
@@ -27,12 +29,26 @@ _BUILDERS = {
         for name in ("swaption", "rate_future", "bond_future", "inflation_swap", "inflation_bond")
     },
     **{name: getattr(credit, name) for name in ("bond", "cds", "tranche", "convertible")},
+    **{
+        name: getattr(swaps, name)
+        for name in ("basis_swap", "cross_currency_swap", "equity_swap", "cfd", "deposit", "fra")
+    },
     "callable": credit.callable_bond,
+    "quanto": options.quanto,
 }
 
 
-NUMERICAL = {"american": 5e-5, "tranches": 1e-5, "callable": 1e-4, "convertible": 5e-4}
-"""The stated accuracy of the families that have no closed form."""
+NUMERICAL = {
+    "american": 5e-5,
+    "tranches": 1e-5,
+    "callable": 1e-4,
+    "convertible": 5e-4,
+    "dividend options": 2e-4,
+    "bermudan": 2e-5,
+    "lookback swaps": 1e-9,
+    "basis swaps": 1e-9,
+}
+"""The stated accuracy of the families that are not exact to rounding."""
 
 
 class Simulated(NamedTuple):
@@ -92,7 +108,24 @@ def _parts(book: pd.DataFrame, market: Market, horizon: int, engine: dict[str, A
         if row.type in ("cap", "floor"):
             pricers = rates.caplets(row, market)
         else:
-            expiry = cell(row, "expiry")
-            pricers = [(expiry and to_date(expiry), _BUILDERS[row.type](row, market, **engine))]
+            pricers = [(_last_day_at_risk(row), _builder(row)(row, market, **engine))]
         parts += [_Part(number, days_until(expiry), price) for expiry, price in pricers]
     return parts
+
+
+def _builder(row: Any) -> Callable[..., rates.Pricer]:
+    if row.type == "option" and cell(row, "dividends"):
+        return options.dividend_option
+    if cell(row, "exercise") == "bermudan":
+        return swaps.bermudan
+    if row.type == "rate_future" and cell(row, "rate_type"):
+        return rates.overnight_future
+    return _BUILDERS[row.type]
+
+
+def _last_day_at_risk(row: Any) -> ql.Date | None:
+    if cell(row, "expiry") is None or cell(row, "exercise") == "bermudan":
+        return None
+    if row.type == "rate_future" and cell(row, "rate_type"):
+        return to_date(row.expiry) + ql.Period(row.tenor)
+    return to_date(row.expiry)

@@ -27,10 +27,20 @@ def _curve(short: float, long: float) -> dict[str, float]:
 # Today's levels, and the deviation of a day's move.
 BY_RATIO = {
     "prices": (
-        {"A": 100, "B": 40, "C": 250, "D": 900, "OIL": 80, "EURUSD": 1.1, "CHFUSD": 1.15, "JPYUSD": 0.007},
+        {
+            "A": 100,
+            "B": 40,
+            "C": 250,
+            "D": 900,
+            "OIL": 80,
+            "EURUSD": 1.1,
+            "CHFUSD": 1.15,
+            "JPYUSD": 0.007,
+            "GBPUSD": 1.25,
+        },
         0.012,
     ),
-    "volatility": ({"A": 0.2, "D": 0.35, "OIL": 0.4, "EURUSD": 0.09, "CHFJPY": 0.12}, 0.03),
+    "volatility": ({"A": 0.2, "D": 0.35, "OIL": 0.4, "EURUSD": 0.09, "CHFJPY": 0.12, "GBPUSD": 0.1}, 0.03),
     "B vol": (_grid(_EXPIRIES, ("80%", "97%", "120%"), 0.4, -0.03, -0.12), 0.02),
     "C vol": (_grid(_EXPIRIES, ("200", "260", "300"), 0.3, 0.05, -0.1), 0.02),
     "USD cap": ({"1Y": 0.2, "10Y": 0.26}, 0.02),
@@ -51,6 +61,8 @@ BY_DIFFERENCE = {
     "CHF": (_curve(-0.009, 0.002), 2e-4),
     "JPY": ({"10Y": -0.004}, 1e-4),
     "EUR EURIBOR": (_curve(0.013, 0.032), 3e-4),
+    "GBP": (_curve(0.05, 0.038), 3e-4),
+    "GBP basis": (_curve(-0.001, -0.004), 5e-5),
     "dividends": ({"A": 0.03, "D": 0.02}, 1e-4),
     "HICP": ({"1Y": -0.002, "5Y": 0.021, "10Y": 0.024}, 2e-4),
 }
@@ -91,7 +103,9 @@ class Tables:
             quotes[name] = pd.DataFrame(levels, dates, list(today))
         past = pd.bdate_range(end=TODAY, periods=days + 300)
         wiggle = 1e-3 * np.sin(np.arange(len(past)) / 9)
-        fixings = pd.DataFrame({"EURIBOR": 0.012 + wiggle, "SOFR": 0.052 - wiggle, "SARON": -0.008 + wiggle}, past)
+        fixings = pd.DataFrame(
+            {"EURIBOR": 0.012 + wiggle, "SOFR": 0.052 - wiggle, "SARON": -0.008 + wiggle, "SONIA": 0.05 + wiggle}, past
+        )
         months = pd.date_range("2015-01-01", "2024-01-01", freq="MS")
         return Tables(
             quotes, fixings, pd.Series(100 * np.exp(np.cumsum(random.normal(0.002, 0.002, len(months)))), months)
@@ -105,7 +119,8 @@ class Tables:
             jaxrisk.Volatility(quotes["volatility"]),
             *(jaxrisk.Volatility(quotes[f"{name} vol"], underlying=name) for name in "BC"),
             jaxrisk.Dividends(quotes["dividends"]),
-            *(jaxrisk.Curve(quotes[code], currency=code) for code in ("USD", "EUR", "CHF", "JPY")),
+            *(jaxrisk.Curve(quotes[code], currency=code) for code in ("USD", "EUR", "CHF", "JPY", "GBP")),
+            jaxrisk.Curve(quotes["GBP basis"], currency="GBP", quotes="zero-basis"),
             jaxrisk.Curve(quotes["EUR EURIBOR"], currency="EUR", name="EURIBOR"),
             *(
                 jaxrisk.RateVolatility(quotes[name], currency=name[:3], instrument=name[4:], model=model, shift=shift)

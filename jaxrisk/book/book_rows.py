@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from operator import itemgetter
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from jaxrisk.book.position_rows import Rows
@@ -61,6 +59,5 @@ def only_positions(book: Book, wanted: np.ndarray) -> Book:
     for family in book.families:
         kept = np.flatnonzero(wanted[family.owner])
         if len(kept):
-            by_leg = {name: getattr(family, name) for name in ("owner", "currency", "size", "legs")}
-            families.append(replace(family, **jax.tree.map(itemgetter(kept), by_leg)))
+            families.append(family.only(kept))
     return book._replace(families=tuple(families))

@@ -1,9 +1,5 @@
 """The days inside a horizon on which some of a book expires."""
 
-from dataclasses import replace
-from operator import itemgetter
-
-import jax
 import numpy as np
 
 from jaxrisk.core.pricing.instrument_family import Family
@@ -64,9 +60,7 @@ def _by_stop(family: Family, stops: Stops) -> Family:
     """`family`, with its legs in the order of their stops, so that most blocks of them are priced at one alone."""
     if family.expiry is None:
         return family
-    order = np.argsort(np.searchsorted(stops.times, family.expiry), kind="stable")
-    by_leg = {name: getattr(family, name) for name in ("owner", "currency", "size", "legs")}
-    return replace(family, **jax.tree.map(itemgetter(order), by_leg))
+    return family.only(np.argsort(np.searchsorted(stops.times, family.expiry), kind="stable"))
 
 
 def stop_days_of(stops: Stops | None, horizon: int) -> tuple[int, ...]:

@@ -30,10 +30,14 @@ class Legs:
         if len(size):
             self._parts.append({"row": row, "size": size, **terms})
 
-    def columns(self) -> Columns:
-        if not self._parts:
-            return {}
-        columns = _concatenated(self._parts)
+    def tables(self) -> list[Columns]:
+        """One for each set of terms that some legs have."""
+        by_terms: dict[frozenset[str], list[dict[str, Any]]] = {}
+        for part in self._parts:
+            by_terms.setdefault(frozenset(part), []).append(part)
+        return [self._owned(_concatenated(parts)) for parts in by_terms.values()]
+
+    def _owned(self, columns: Columns) -> Columns:
         row = columns.pop("row")
         return columns | {
             "owner": self._rows.index[row],
@@ -43,16 +47,18 @@ class Legs:
 
 
 def pack_families(parts: Sequence[object], history: History, required: RequiredFactors) -> tuple[Family, ...]:
-    """The families among `parts`, and then those that the `Legs` among them make up."""
-    by_packer: dict[Packer, list[Columns]] = {}
+    """The families among `parts`, and then those that the `Legs` among them make up.
+
+    Legs with further terms than others are packed apart, so that those others do not pay for them.
+    """
+    by_packer: dict[tuple[Packer, frozenset[str]], list[Columns]] = {}
     for part in parts:
         if not isinstance(part, Legs):
             continue
-        columns = part.columns()
-        if columns:
-            by_packer.setdefault(part.pack, []).append(columns)
+        for table in part.tables():
+            by_packer.setdefault((part.pack, frozenset(table)), []).append(table)
     families = [part for part in parts if isinstance(part, Family)]
-    for pack, tables in by_packer.items():
+    for (pack, _), tables in by_packer.items():
         terms = _concatenated(tables)
         held = (terms.pop("owner"), terms.pop("currency"), terms.pop("size"))
         packed = pack(held, terms, history, required)

@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from jaxrisk.errors import InputError, RowsError, listing, suggest
+from jaxrisk.files.cells.ambiguous_cells import MISSING
 from jaxrisk.files.cells.date_serials import from_serial
 from jaxrisk.files.layout.record_table import Table
 from jaxrisk.market.currency_conventions import CONVENTIONS, conventions_of
@@ -20,6 +21,7 @@ from jaxrisk.notes import WarningNote
 Choice = TypeVar("Choice")
 Key = TypeVar("Key", bound=Hashable)
 _BASIS_POINTS = re.compile(r"([-+]?\d+(?:\.\d{1,2})?)\s*bps?", re.IGNORECASE)
+_OFF = re.compile(r"|0([.,]0+)?%?|no?|none|f|false", re.IGNORECASE)
 # These lie within QuantLib's range.
 _FIRST_DATE = np.datetime64("1905-01-01")
 _LAST_DATE = np.datetime64("2195-12-31")
@@ -43,6 +45,8 @@ class Rows:
     """The size of the subunit that prices are in, such as 0.01 for pence, or 1."""
     notes: list[str] = field(default_factory=list)
     """The run's one list, which `note` and `warn` add to."""
+    renamed: Mapping[str, str] = field(default_factory=dict)
+    """The columns that are read in place of others, as for the second leg of a swap."""
 
     def __len__(self) -> int:
         return len(self.index)
@@ -60,7 +64,12 @@ class Rows:
             currency=self.currency[kept],
             subunit=self.subunit[kept],
             notes=self.notes,
+            renamed=self.renamed,
         )
+
+    def named(self, column: str) -> str:
+        """The column's name in the table."""
+        return self.renamed.get(column, column)
 
     def has_type(self, *names: str) -> np.ndarray:
         """For a reader that prices several of its names differently."""
@@ -116,6 +125,7 @@ class Rows:
 
     def text(self, column: str, default: str | None = None) -> list[str]:
         """A column without a `default` is required."""
+        column = self.named(column)
         if default is not None and column not in self.table.columns:
             return [default] * len(self)
         cells = self.table.text(column)
@@ -134,7 +144,7 @@ class Rows:
         currencies = np.array(self.currencies)
         for code in dict.fromkeys(currencies[defaulted].tolist()):
             in_currency = defaulted & (currencies == code)
-            taken = f"no {column} is given, so it is taken as {defaults[in_currency.argmax()]}"
+            taken = f"no {self.named(column)} is given, so it is taken as {defaults[in_currency.argmax()]}"
             if code in CONVENTIONS:
                 self.note(in_currency, f"{taken}, the convention for {code}.")
             else:
@@ -144,15 +154,22 @@ class Rows:
     def defaulted(self, column: str, defaults: Sequence[object] | str, reason: str = "") -> list[str]:
         """The cells, with each blank filled from `defaults`, which the notes name."""
         values = [defaults] * len(self) if isinstance(defaults, str) else [str(value) for value in defaults]
+        column = self.named(column)
         blank = self.blank(column)
         for value in dict.fromkeys(values):
             self.note(blank & (np.array(values) == value), f"no {column} is given, so it is taken as {value}{reason}.")
         return [cell or value for cell, value in zip(self.text(column, ""), values, strict=True)]
 
     def blank(self, column: str) -> np.ndarray:
-        if column not in self.table.columns:
+        if self.named(column) not in self.table.columns:
             return np.ones(len(self), bool)
         return ~np.fromiter(map(bool, self.text(column, "")), bool, len(self))
+
+    def is_on(self, column: str) -> np.ndarray:
+        """Whether each cell states a term, unlike one that is blank, zero or a word such as "no"."""
+        if self.named(column) not in self.table.columns:
+            return np.zeros(len(self), bool)
+        return np.array([cell not in MISSING and not _OFF.fullmatch(cell) for cell in self.text(column, "")], bool)
 
     def underlying(self) -> list[str]:
         """The name of each row's price series, which is its id unless one is given."""
@@ -164,11 +181,14 @@ class Rows:
         for cell in dict.fromkeys(cells):
             word = cell.casefold()
             if word not in options:
-                raise self.error(cells.index(cell), f'{column} cannot be "{word}". {suggest(word, options)}')
+                raise self.error(
+                    cells.index(cell), f'{self.named(column)} cannot be "{word}". {suggest(word, options)}'
+                )
             chosen[cell] = options[word]
         return [chosen[cell] for cell in cells]
 
     def numbers(self, column: str, default: float | None = None, *, positive: bool = False) -> np.ndarray:
+        column = self.named(column)
         values = self.table.numbers(column, self.index)
         if default is None:
             self._require(column, np.isnan(values))
@@ -180,12 +200,13 @@ class Rows:
         values = self.numbers(column, default)
         self.refuse(
             (values % 1 != 0) | (values < 0) | (values > most),
-            lambda row: f"{column} is {values[row]:g}. Give a whole number, at most {most}.",
+            lambda row: f"{self.named(column)} is {values[row]:g}. Give a whole number, at most {most}.",
         )
         return values.astype(int).tolist()
 
     def rates(self, column: str, default: float | None = None) -> np.ndarray:
         """Decimals, from cells that are decimals unless a percent sign or the `unit` column says otherwise."""
+        column = self.named(column)
         values, has_unit = self._rate_cells(column, default)
         rates = values * np.where(has_unit, 1, self.choice("unit", UNIT_SIZES, "decimal"))
         unstated = ~has_unit & self.blank("unit")

@@ -127,7 +127,7 @@ class PositionType:
     def is_derivative(self) -> bool:
         """Whether its notional counts for leverage."""
         kind = self.replaces or self
-        return not kind.holding_names and kind.asset_class != BONDS
+        return not kind.holding_names and kind.asset_class not in (BONDS, MONEY)
 
     @property
     def takes_bond_price(self) -> bool:

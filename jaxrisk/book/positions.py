@@ -11,7 +11,14 @@ from jaxrisk.book.book_rows import folded
 from jaxrisk.book.catalogue import TYPES, TYPES_BY_NAME
 from jaxrisk.book.guards.cash_guard import check_cash
 from jaxrisk.book.guards.guarded_rows import GuardedRows
-from jaxrisk.book.guards.known_columns import COMMON, TRADE_TERMS, check_labels, known_column_faults, label_notes
+from jaxrisk.book.guards.known_columns import (
+    COMMON,
+    TRADE_TERMS,
+    check_labels,
+    known_column_faults,
+    label_notes,
+    labels_elsewhere,
+)
 from jaxrisk.book.guards.subunit_guard import check_pence
 from jaxrisk.book.guards.unknown_columns import unknown_column_faults, unknown_column_warnings
 from jaxrisk.book.instruments.composites import COMPOSITE
@@ -218,6 +225,7 @@ class Positions:
     def _check_columns(self, known: set[str], *, hedging: bool) -> None:
         """Raise for all the columns that hold a term which would be dropped, and note the labels."""
         rows = GuardedRows(self._tree.table, self._types, self._kinds, self._currencies.quoted_in, self._sizes.stated)
+        known = known - labels_elsewhere(known, self._catalogue)
         read = known | TRADE_TERMS if hedging else known
         faults = known_column_faults(rows, known) + unknown_column_faults(rows, read)
         if faults:
@@ -231,7 +239,7 @@ class Positions:
 
     def _note_labels(self, known: set[str], *, hedging: bool) -> None:
         declared = self._files.declared_labels
-        priced = known - declared
+        priced = known.union(*(kind.columns for kind in set(self._kinds))) - declared
         if all("price" not in kind.columns for kind in set(self._kinds)):
             priced -= {"price"}
         for number, table in enumerate(self._files.with_labels):

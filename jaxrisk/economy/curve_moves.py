@@ -70,7 +70,7 @@ def _moved_quotes(
     path_count = len(next(iter(changes.values())))
     quotes = np.tile(pillars["level"].to_numpy(), (path_count, 1))
     for currency, tenors in yields_by_curve(planned, history).items():
-        on_curve = pillars.index.str.startswith(currency)
+        on_curve = pillars.index.str.startswith(currency) & (pillars["kind"] == "rate").to_numpy()
         years = list(tenors.values())
         weights = np.array([np.interp(maturities[on_curve], years, unit_move) for unit_move in np.eye(len(years))])
         yield_changes = np.column_stack([changes[name] for name in tenors])

@@ -12,6 +12,7 @@ from jaxrisk.economy.outlook import Outlook, build_outlook, outlook_notes
 from jaxrisk.economy.outlook_plan import PlanWithModel, Portfolio, left_out_notes
 from jaxrisk.errors import InputError, listing
 from jaxrisk.market.currency_pairs import parse_pair
+from jaxrisk.market.factor_kinds import ON_CURVES
 from jaxrisk.market.market_data import MarketData
 from jaxrisk.market.market_history import History
 from jaxrisk.market.market_series import Series
@@ -35,8 +36,9 @@ def economy_scenarios(
     changes, stock_growth = _at_horizon(outlook)
     log_returns = _log_returns(outlook, changes, stock_growth)
 
-    non_rates = factors[factors["kind"] != "rate"]
-    notes += _check_unmodelled(non_rates.loc[~non_rates.index.isin(log_returns), "kind"], planned.place)
+    is_unmodelled = (factors["kind"] != "rate") & ~factors.index.isin(log_returns)
+    notes += _check_unmodelled(factors.loc[is_unmodelled, "kind"], planned.place)
+    non_rates = factors[~factors["kind"].isin(ON_CURVES)]
     moves = np.zeros((count, len(factors)))
     for column, (name, level, additive) in enumerate(non_rates[["level", "additive"]].itertuples()):
         simple_return = np.expm1(log_returns.get(name, 0.0))

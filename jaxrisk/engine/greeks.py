@@ -12,7 +12,7 @@ from jaxrisk.core.pricing.underlying_market import OnUnderlyings
 from jaxrisk.engine.bond_figures import bond_figures
 from jaxrisk.engine.market_quotes import Quotes
 from jaxrisk.engine.model import Model
-from jaxrisk.engine.row_underlyings import RowUnderlyings, exchange_rates, row_underlyings
+from jaxrisk.engine.row_underlyings import RowUnderlyings, exchange_rates, row_underlyings, with_second_currencies
 from jaxrisk.errors import listing
 from jaxrisk.notes import WarningNote
 from jaxrisk.programs.block_derivatives import unit_derivatives
@@ -40,7 +40,9 @@ def row_greeks(model: Model) -> RowGreeks:
     position, units = rows.ownership
     held = units * model.quantities[position]
     found = unit_derivatives(rows.book, history.today, _rises(model))
-    underlyings = row_underlyings(rows.book, history, model.run.inputs.settings.base)
+    base = model.run.inputs.settings.base
+    underlyings, second_legs = with_second_currencies(row_underlyings(rows.book, history, base), rows, history, base)
+    found = found._replace(to_price=found.to_price + second_legs)
     to_base = exchange_rates(rows.book, history)[rows.rows.currency]
     is_known = np.isfinite(np.vstack(found)).all(axis=0)
 
@@ -68,7 +70,7 @@ def _rises(model: Model) -> Rises:
     volatilities, rates, spreads, inflation, _, _ = levels
     volatilities[kinds == "volatility"] = _POINT
     volatilities[kinds == "normal volatility"] = _BASIS_POINT
-    rates[:] = _BASIS_POINT * Quotes(model.book).parallel_rise(model.market)
+    rates[:] = _BASIS_POINT * Quotes(model.book).rise(model.market, kinds == "rate")
     spreads[kinds == "spread"] = _BASIS_POINT
     inflation[kinds == "inflation"] = _BASIS_POINT
     names = np.array(_DIRECTIONS)

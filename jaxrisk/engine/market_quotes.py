@@ -34,11 +34,11 @@ class Quotes:
             slopes[:, self._pillars] = self._bootstrap.slopes(quotes[:, self._pillars], of_levels[:, self._pillars])
         return slopes
 
-    def parallel_rise(self, quotes: np.ndarray) -> np.ndarray:
-        """(factors,): the derivative of one market's levels as the quotes of all its curves rise alike."""
+    def rise(self, quotes: np.ndarray, rises: np.ndarray) -> np.ndarray:
+        """(factors,): the derivative of one market's levels as its curves' quotes rise at those rates."""
         rise = np.zeros(len(quotes))
         if self._bootstrap is not None:
-            rise[self._pillars] = self._bootstrap.parallel_rise(quotes[self._pillars])
+            rise[self._pillars] = self._bootstrap.rise(quotes[self._pillars], rises[self._pillars])
         return rise
 
     def prepare_slopes(self) -> None:

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxrisk.book.book_rows import BookRows
 from jaxrisk.core.pricing.custom_pricer import Custom
 from jaxrisk.core.pricing.instrument_family import Family
 from jaxrisk.core.pricing.spot_pricer import Spot
 from jaxrisk.core.pricing.underlying_market import OnUnderlyings
 from jaxrisk.core.revaluation import Book
 from jaxrisk.market.market_history import History
+from jaxrisk.programs.block_book import BlockBook
 
 SEVERAL = "(several)"
 
@@ -52,6 +54,29 @@ def row_underlyings(book: Book, history: History, base: str) -> RowUnderlyings:
             found.risk_class[rows] = prices.risk_class
             found.size[rows] = family.size
     return found
+
+
+def with_second_currencies(
+    found: RowUnderlyings, rows: BookRows, history: History, base: str
+) -> tuple[RowUnderlyings, np.ndarray]:
+    """A row with legs in a second currency is a contract on the price of that currency in its own.
+
+    Also returns the value of those legs in the base currency, for one unit of each row.
+    """
+    own = rows.rows.currency
+    second = own.copy()
+    families = []
+    for family in rows.book.families:
+        legs = np.flatnonzero(family.currency != own[family.owner])
+        if len(legs):
+            second[family.owner[legs]] = family.currency[legs]
+            families.append(family.only(legs))
+    if not families:
+        return found, np.zeros(len(own))
+    pairs = _of_pairs(np.column_stack([second, own]), rows.book, history, base)
+    fields = {name: np.where(second != own, new, getattr(found, name)) for name, new in pairs._asdict().items()}
+    values = BlockBook(rows.book._replace(families=tuple(families))).values_today(history.today)
+    return found._replace(**fields), values
 
 
 def _prices_read(family: Family, book: Book, history: History, base: str) -> Iterator[_Prices]:

@@ -15,6 +15,7 @@ from jaxrisk.core.scenarios.entropy_pooling import Pooled, entropy_pooling
 from jaxrisk.engine.shock_sizes import SIZE, Size, read_size
 from jaxrisk.errors import InfeasibleError, InputError, suggest
 from jaxrisk.market.currency_pairs import parse_pair
+from jaxrisk.market.factor_kinds import ON_CURVES
 from jaxrisk.market.market_history import History
 from jaxrisk.programs.fixed_sizes import filled, fixed_size, repeating_last
 
@@ -179,7 +180,7 @@ def _change(factor: int, size: Size, history: History, moves: FactorMoves) -> np
     """Of the factor's quote in each scenario. For a curve's tenor, that of the zero rate."""
     kind, level, additive = history.factors.iloc[factor][["kind", "level", "additive"]]
     curves = history.curves
-    if kind == "rate" and curves is not None:
+    if kind in ON_CURVES and curves is not None:
         first_rate = len(history.factors) - len(curves.owner)
         pillar = factor - first_rate
         up_to_pillar = np.flatnonzero(curves.owner[: pillar + 1] == curves.owner[pillar])

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrisk.errors import InputError, counted
+from jaxrisk.market.factor_kinds import ON_CURVES
 from jaxrisk.market.market_series import CONSTANT, Series
 from jaxrisk.market.shared_calendar import FEW_HOLIDAYS, calendar_of
 from jaxrisk.market.trading_weeks import weeks_of
@@ -235,7 +236,7 @@ def _cause_and_remedies(
         move_ends = known[known >= dates[0]][: len(dates)]
         lengths = np.diff(move_ends, prepend=dates[0])
         cause = f"it has gaps, the longest until {move_ends[np.argmax(lengths)]}"
-    if series.kind == "rate":
+    if series.kind in ON_CURVES:
         tenor = series.name.split()[-1]
         remedies.append(f'Leave the tenor out with exclude = ["{tenor}"] in its [[curve]]')
     return cause, remedies

@@ -14,10 +14,12 @@ from jaxrisk.market.coupon_schedules import ScheduleSet
 from jaxrisk.market.currency_conventions import conventions_of
 from jaxrisk.market.date_conventions import business_days_from, calendar_name, following
 from jaxrisk.market.day_counts import day_count_name, year_fraction
-from jaxrisk.market.market_sources import Curve
+from jaxrisk.market.factor_kinds import Kind
+from jaxrisk.market.market_sources import BASIS_QUOTES, Curve
 from jaxrisk.market.tenors import OVERNIGHT, Tenor
 
 DAYS_PER_YEAR = 365.0
+_ZERO_QUOTES = ("zero", "discount", "zero-basis")
 _FAR_FUTURE = 1e4
 _SHORTEST_SWAP = 0.98
 """In years: 52 weeks are a swap, and 51 a deposit."""
@@ -37,6 +39,8 @@ class Quoting(NamedTuple):
     """Floating coupons a year, where the currency's other curve discounts the swaps."""
     spot_lag: int = 0
     calendar: str = "none"
+    against: str | None = None
+    """For a basis curve, the currency on the other side of its swaps."""
     defaults: frozenset[str] = frozenset()
     """The settings that the currency's conventions filled in."""
 
@@ -45,7 +49,13 @@ class Quoting(NamedTuple):
         conventional = _conventional_settings(source)
         stated = _stated_settings(source, place)
         settings: dict[str, Any] = {"frequency": None, "day_count": "ACT/365"} | conventional | stated
+        if source.quotes in BASIS_QUOTES:
+            settings["against"] = source.against or "USD"
         return Quoting(source.quotes, **settings, defaults=frozenset(conventional.keys() - stated.keys()))
+
+    @property
+    def kind(self) -> Kind:
+        return "basis" if self.against else "rate"
 
     def agrees_with(self, other: "Quoting") -> bool:
         return self._replace(defaults=other.defaults) == other
@@ -58,6 +68,8 @@ class Quoting(NamedTuple):
             "discount": "discount factors, which move and are bumped as zero rates (continuous, ACT/365)",
             "par": f"par yields ({coupons})",
             "deposit-swap": f"deposits under a year ({self.deposit_day_count}) and swaps ({coupons})",
+            "basis": f"spreads of basis swaps against {self.against} ({coupons})",
+            "zero-basis": f"spreads over zero rates, against {self.against} ({compounding})",
         }[self.quotes]
         if self.spot_lag:
             text += f", with a spot lag of {counted(self.spot_lag, 'business day')}"
@@ -76,6 +88,8 @@ def _conventional_settings(source: Curve) -> dict[str, Any]:
             "day_count": usual.swap_day_count,
             "deposit_day_count": usual.money_day_count,
         }
+    if source.quotes == "basis":
+        return {"frequency": 4, "day_count": usual.money_day_count}
     return {}
 
 
@@ -100,6 +114,10 @@ def curve_name(currency: str, rate_index: str | None) -> str:
     return f"{currency} {rate_index}" if rate_index else currency
 
 
+def basis_name(currency: str) -> str:
+    return f"{currency} basis"
+
+
 class Pillar(NamedTuple):
     """The instrument behind a quote. Times are years from the valuation date."""
 
@@ -114,6 +132,7 @@ class Pillar(NamedTuple):
     """For a zero rate, the years in a compounding period, or 0 if it is continuous."""
     resets: np.ndarray | None = None
     """The start and the ends of the floating periods of a swap that another curve discounts."""
+    is_basis_swap: bool = False
 
 
 def pillar(tenor: Tenor, quoting: Quoting, as_of: np.datetime64) -> Pillar:
@@ -138,8 +157,10 @@ def pillars(tenors: Sequence[Tenor], quoting: Quoting, as_of: np.datetime64) -> 
 
 
 def _pays_coupons(tenor: Tenor, quoting: Quoting) -> bool:
-    if quoting.quotes in ("zero", "discount"):
+    if quoting.quotes in _ZERO_QUOTES:
         return False
+    if quoting.quotes == "basis":
+        return True
     if quoting.quotes == "deposit-swap":
         return not tenor.start_months and tenor.years >= _SHORTEST_SWAP
     assert quoting.frequency is not None
@@ -148,7 +169,7 @@ def _pays_coupons(tenor: Tenor, quoting: Quoting) -> bool:
 
 def _single_cash_flow(quoting: Quoting, today: int, start: int, end: int) -> Pillar:
     instrument = Pillar(_years(start, today), np.array([_years(end, today)]), np.zeros(1))
-    if quoting.quotes in ("zero", "discount"):
+    if quoting.quotes in _ZERO_QUOTES:
         compounding = 1 / quoting.frequency if quoting.frequency else 0.0
         return instrument._replace(zero_years=year_fraction(quoting.day_count, start, end), compounding=compounding)
     is_bill = quoting.quotes == "par"  # it earns simple interest on actual days
@@ -159,7 +180,7 @@ def _single_cash_flow(quoting: Quoting, today: int, start: int, end: int) -> Pil
 def _coupon_terms(tenor: Tenor, quoting: Quoting, start: int, due: int) -> ScheduleTerms:
     assert quoting.frequency is not None
     terms = ScheduleTerms(start, due, Tenor(12 // quoting.frequency, 0), quoting.day_count, quoting.calendar)
-    if quoting.quotes == "deposit-swap":
+    if quoting.quotes in ("deposit-swap", "basis"):
         return terms._replace(adjust_accruals=True)
     if tenor.months:  # a par yield belongs to no real bond, so its coupons fall on the valuation date's day
         return terms._replace(roll_day=np.datetime64(start, "D").item().day)
@@ -172,6 +193,8 @@ def _bonds_or_swaps(fixed_legs: list[ScheduleTerms], quoting: Quoting, today: in
     for leg, terms in enumerate(fixed_legs):
         coupons = fixed.of(leg)
         instruments.append(Pillar(_years(terms.start, today), _years(coupons.payment_dates, today), coupons.accruals))
+    if quoting.quotes == "basis":
+        return [instrument._replace(is_basis_swap=True) for instrument in instruments]
     if not quoting.float_frequency:
         return instruments
     period = Tenor(12 // quoting.float_frequency, 0)
@@ -236,7 +259,15 @@ def pack(curves: list[list[Pillar]], discounted_by: Sequence[int] = ()) -> Curve
         times=times,
         accruals=accruals,
         swaps=_discounted_swaps(instruments, owner, discounted_by),
+        over=_curves_beneath(instruments, owner, discounted_by),
     )
+
+
+def _curves_beneath(instruments: list[Pillar], owner: np.ndarray, discounted_by: Sequence[int]) -> np.ndarray | None:
+    is_basis_swap = [instrument.is_basis_swap for instrument in instruments]
+    if not any(is_basis_swap):
+        return None
+    return np.where(is_basis_swap, np.array(discounted_by)[owner], -1)
 
 
 def _discounted_swaps(

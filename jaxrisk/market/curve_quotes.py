@@ -9,6 +9,7 @@ import pandas as pd
 from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.layout.series_file import SeriesFile
 from jaxrisk.market.curve_instruments import DAYS_PER_YEAR, Quoting, pillar
+from jaxrisk.market.factor_kinds import Kind
 from jaxrisk.market.invalid_levels import check_rate_unit
 from jaxrisk.market.market_series import Series
 from jaxrisk.market.market_sources import Curve
@@ -57,7 +58,7 @@ class CurveQuotes:
 
 def tenor_series(file: SeriesFile, source: Curve, quoting: Quoting, curve: str, place: str) -> dict[Tenor, Series]:
     """The quotes of the curve that is called `curve`. Discount factors are turned into zero rates."""
-    quotes = _columns_by_tenor(file, source, curve, place)
+    quotes = _columns_by_tenor(file, source, quoting.kind, curve, place)
     for text in source.exclude:
         tenor = _tenor_in([text])
         if tenor not in quotes:
@@ -77,9 +78,9 @@ def tenor_series(file: SeriesFile, source: Curve, quoting: Quoting, curve: str, 
     return quotes
 
 
-def _columns_by_tenor(file: SeriesFile, source: Curve, curve: str, place: str) -> dict[Tenor, Series]:
+def _columns_by_tenor(file: SeriesFile, source: Curve, kind: Kind, curve: str, place: str) -> dict[Tenor, Series]:
     quotes: dict[Tenor, Series] = {}
-    for series in chosen_columns(file, source, "rate", place, named_by="tenor", unit=source.unit):
+    for series in chosen_columns(file, source, kind, place, named_by="tenor", unit=source.unit):
         headers = [series.name]
         if not source.columns and not source.tenor:
             headers += series.captions

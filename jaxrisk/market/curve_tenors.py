@@ -93,7 +93,7 @@ def _tenors_of(curve: RequiredCurve, factors: FactorSeries, dates: CurveDates) -
 def _flat_rate(quotes: CurveQuotes, as_of: np.datetime64) -> Series:
     dates = np.array([as_of])
     values = np.array([quotes.flat])
-    return Series(f"{quotes.name} flat", "rate", CONSTANT, dates, values, additive=True, group=quotes.name)
+    return Series(f"{quotes.name} flat", quotes.quoting.kind, CONSTANT, dates, values, additive=True, group=quotes.name)
 
 
 def _curve_notes(curve: RequiredCurve, kept: list[Tenor], unquoted: list[Tenor], dates: CurveDates) -> list[str]:

@@ -4,11 +4,12 @@ import math
 from typing import Literal, NamedTuple, TypeAlias
 
 Kind: TypeAlias = Literal[
-    "price", "fx", "rate", "volatility", "normal volatility", "spread", "correlation", "inflation", "dividend"
+    "price", "fx", "rate", "basis", "volatility", "normal volatility", "spread", "correlation", "inflation", "dividend"
 ]
 RiskClass: TypeAlias = Literal["equity", "commodity", "currency", "rates", "volatility", "credit", "inflation"]
 
-
+ON_CURVES = ("rate", "basis")
+"""The kinds whose quotes are bootstrapped. They end the market vector."""
 CROSS_EFFECTS = "cross effects"
 """What is left of a P&L once each class has moved alone."""
 
@@ -41,6 +42,7 @@ KINDS: dict[str, Traits] = {
     "price": Traits("Prices", "equity", "1%", math.log(1.15), math.log(1.4)),
     "fx": Traits("Exchange rates", "currency", "1%", math.log(1.04), math.log(1.4)),
     "rate": Traits("Curve quotes", "rates", "1bp", 0.004, 0.02, UnitLimits(0.25, 1.0), additive=True),
+    "basis": Traits("Cross-currency basis", "rates", "1bp", 0.004, 0.02, UnitLimits(0.015, 0.05), additive=True),
     "volatility": Traits("Volatilities", "volatility", "1 vol point", math.log(2), math.log(3), UnitLimits(1.5, 3.0)),
     "normal volatility": Traits(
         "Normal volatilities", "volatility", "1bp", math.log(2), math.log(3), UnitLimits(0.03, 0.1)

@@ -1,7 +1,7 @@
 """Settings of a market's entries that would have no effect where they stand."""
 
 from jaxrisk.errors import InputError
-from jaxrisk.market.market_sources import Curve, Prices, Volatility
+from jaxrisk.market.market_sources import BASIS_QUOTES, Curve, Prices, Volatility
 from jaxrisk.market.source_base import Source
 
 _TABLE_SETTINGS = ("columns", "date_order", "decimal", "tenor", "exclude")
@@ -27,6 +27,15 @@ def refuse_settings_of_prices(source: Prices, place: str) -> None:
 
 
 def _check_curve(source: Curve, place: str) -> None:
+    if source.quotes in BASIS_QUOTES:
+        _refuse(source, ("name",), "a basis curve projects no floating rate", place)
+        if source.currency == (source.against or "USD"):
+            raise InputError(
+                f"{place}: {source.currency} has no basis against itself. Give the currency whose leg pays the spread, "
+                'and the other one under "against".'
+            )
+    else:
+        _refuse(source, ("against",), f'quotes = "{source.quotes}" is no basis', place)
     if source.quotes != "deposit-swap":
         _refuse(source, ("deposit_day_count",), f'quotes = "{source.quotes}" has no deposits', place)
     if source.quotes == "discount":

@@ -5,6 +5,7 @@ from dataclasses import replace
 from jaxrisk.errors import InputError, collecting, listing, suggest
 from jaxrisk.files.cells.dialect import Dialect
 from jaxrisk.market.currency_pairs import Conversion, cross, parse_pair, route
+from jaxrisk.market.curve_instruments import basis_name
 from jaxrisk.market.curve_quotes import CurveQuotes
 from jaxrisk.market.market_file import MarketInput, describe_market
 from jaxrisk.market.market_series import CONSTANT, Series
@@ -105,8 +106,14 @@ class MarketData:
     def rate_indices(self, currency: str) -> list[str]:
         """The floating rates that have a projection curve or fixings."""
         prefix = f"{currency} "
-        projected = [name.removeprefix(prefix) for name in self.curves if name.startswith(prefix)]
+        of_rates = [name for name, curve in self.curves.items() if not curve.quoting.against]
+        projected = [name.removeprefix(prefix) for name in of_rates if name.startswith(prefix)]
         return [*projected, *self._fixings]
+
+    def basis_against(self, currency: str) -> str | None:
+        """The currency that this one's basis curve is quoted against, if it has such a curve."""
+        curve = self.curves.get(basis_name(currency))
+        return None if curve is None else curve.quoting.against
 
     def grid(self, name: str, section: str, place: str) -> Grid:
         if name not in self.grids:

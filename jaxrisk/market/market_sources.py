@@ -10,6 +10,7 @@ from jaxrisk.market.factor_kinds import RiskClass
 from jaxrisk.market.quote_units import Unit
 from jaxrisk.market.source_base import NO_EXTRA_SETTINGS, Quoted, Source, with_plain_errors
 
+BASIS_QUOTES = ("basis", "zero-basis")
 _Currency = Annotated[str, StringConstraints(strip_whitespace=True, to_upper=True, min_length=3, max_length=3)]
 if TYPE_CHECKING:  # a caller may give a list, which validation turns into a tuple
     _Tenors: TypeAlias = Sequence[str]
@@ -79,9 +80,11 @@ class Curve(Quoted):
         currency: The three-letter code of the currency of the rates, such as "USD". Required.
         name: The floating rate that the curve projects. By default it has none, and is the currency's discount curve.
         quotes: What a column holds: "zero" rates (the default), "par" yields, "deposit-swap" rates or "discount"
-            factors.
-        frequency: Coupons a year (1, 2, 4 or 12), by default the currency's convention. For zero rates, how often a
-            year they are compounded, by default continuously.
+            factors. The currency's cross-currency basis is a further curve, of "basis" for the spreads of basis swaps,
+            or of "zero-basis" for spreads over zero rates.
+        against: The currency that a basis is quoted against. The default is "USD".
+        frequency: Coupons a year (1, 2, 4 or 12), by default the currency's convention, or 4 for a basis. For zero
+            rates, how often a year they are compounded, by default continuously.
         day_count: The day count of the coupons, by default the currency's convention. For zero rates, by default
             ACT/365.
         deposit_day_count: The day count of deposits and forward rate agreements, by default the currency's convention.
@@ -110,7 +113,8 @@ class Curve(Quoted):
 
     currency: _Currency
     name: str | None = None
-    quotes: Literal["zero", "par", "deposit-swap", "discount"] = "zero"
+    quotes: Literal["zero", "par", "deposit-swap", "discount", "basis", "zero-basis"] = "zero"
+    against: _Currency | None = None
     frequency: Literal[1, 2, 4, 12] | None = None
     day_count: str | None = None
     deposit_day_count: str | None = None

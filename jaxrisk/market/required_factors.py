@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxrisk.errors import InputError, suggest
 from jaxrisk.market.currency_pairs import parse_pair, standard_name
-from jaxrisk.market.curve_instruments import curve_name
+from jaxrisk.market.curve_instruments import basis_name, curve_name
 from jaxrisk.market.curve_quotes import CurveQuotes
 from jaxrisk.market.factor_kinds import RiskClass
 from jaxrisk.market.market_data import MarketData
@@ -131,6 +131,12 @@ class RequiredFactors:
         if name not in self.market.curves:
             name = currency
         return self.curve(name, until, place, least_months)
+
+    def basis(self, currency: str, until: np.datetime64, place: str) -> int:
+        """The index of the currency's basis curve, or -1 if it has none. Ask for its discount curve first."""
+        if not self.market.basis_against(currency):
+            return -1
+        return self.curve(basis_name(currency), until, place)
 
     def currency(self, code: str, place: str) -> int:
         """The currency's row among the exchange rates, where the base currency is row 0."""

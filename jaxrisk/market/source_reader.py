@@ -13,7 +13,7 @@ from jaxrisk.files.formats.input_files import InputFile
 from jaxrisk.files.layout.series_file import SeriesFile
 from jaxrisk.files.layout.series_reader import open_series
 from jaxrisk.market.currency_pairs import Pair, parse_pair, standard_name
-from jaxrisk.market.curve_instruments import Quoting, curve_name
+from jaxrisk.market.curve_instruments import Quoting, basis_name, curve_name
 from jaxrisk.market.curve_quotes import CurveQuotes, tenor_series
 from jaxrisk.market.factor_kinds import Kind
 from jaxrisk.market.grid_headers import is_surface, kind_of, read_grids
@@ -132,7 +132,6 @@ class SourceReader:
             self.fixings[column.name].append(column)
 
     def _read_curve(self, source: Curve, place: str) -> None:
-        name = curve_name(source.currency, source.name)
         has_discounted_swaps = bool(source.name) and source.quotes == "deposit-swap"
         if bool(source.float_frequency) != has_discounted_swaps:
             raise InputError(
@@ -140,14 +139,16 @@ class SourceReader:
                 "coupons a year in its swaps, and no other curve has one. Add or remove it."
             )
         quoting = Quoting.of(source, place)
+        name = basis_name(source.currency) if quoting.against else curve_name(source.currency, source.name)
         if not _is_flat(source, place):
             file = self._open(source, place)
             curve = CurveQuotes(name, quoting, tenor_series(file, source, quoting, name, place))
-        elif source.quotes == "zero":
-            rate = flat_series(source, "rate", name, place).values[0]
+        elif source.quotes in ("zero", "zero-basis"):
+            rate = flat_series(source, quoting.kind, name, place).values[0]
             curve = CurveQuotes(name, quoting, {}, flat=float(rate))
         else:
-            raise InputError(f'{place}: flat is a zero rate. Drop "quotes".')
+            remedy = 'Set quotes = "zero-basis"' if quoting.against else 'Drop "quotes"'
+            raise InputError(f"{place}: flat is a zero rate. {remedy}.")
         if name in self.curves:
             curve = self.curves[name].joined(curve, place)
         self.curves[name] = curve

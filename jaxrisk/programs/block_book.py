@@ -16,7 +16,7 @@ from jaxrisk.core.pricing.instrument_family import Family, stop_of_legs
 from jaxrisk.core.revaluation import Book
 from jaxrisk.programs.block_markets import BlockMarkets, Markets
 from jaxrisk.programs.block_programs import SLOPES, UNIT_VALUES, Slopes
-from jaxrisk.programs.block_sizes import GRADIENT_SCENARIOS, is_large, scenarios_at_once, sizing
+from jaxrisk.programs.block_sizes import GRADIENT_SCENARIOS, gradient_effort, is_large, scenarios_at_once, sizing
 from jaxrisk.programs.family_blocks import Block, cut_into_blocks
 from jaxrisk.programs.fixed_terms import with_fixed_terms
 from jaxrisk.programs.market_layout import MarketBlock
@@ -50,7 +50,8 @@ class _Piece(NamedTuple):
         return call(self.block.family, self._seen(market), its_today, owners=self.block.owners, devices=self.devices)
 
     def slopes(self, market: MarketBlock, *, run: bool = True) -> Any:
-        call = SLOPES if run else SLOPES.prepare
+        program = SLOPES[gradient_effort(self.block.family)]
+        call = program if run else program.prepare
         return call(self.block.family, self._seen(market), devices=self.devices)
 
     def _seen(self, market: MarketBlock) -> MarketBlock:

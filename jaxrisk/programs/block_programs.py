@@ -71,7 +71,6 @@ def _over_devices(function: Callable[[MarketBlock], Any], market: MarketBlock, d
     return jax.tree.map(lambda result: jnp.moveaxis(result, 0, -1), results)
 
 
+# By the compiler's effort.
 UNIT_VALUES = [Program(_unit_values, effort) for effort in EFFORTS]
-"""By the compiler's effort."""
-SLOPES = Program(_slopes, effort=0)
-"""It runs on few scenarios, so optimising its machine code would cost more than it saves."""
+SLOPES = [Program(_slopes, effort) for effort in EFFORTS]

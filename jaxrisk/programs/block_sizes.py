@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from jaxrisk.core.numerics.stored_programs import default_device
 from jaxrisk.core.pricing.american_pricer import AmericanOptions
+from jaxrisk.core.pricing.bermudan_pricer import BermudanSwaptions
 from jaxrisk.core.pricing.callable_convertible_pricer import CallableBonds, ConvertibleBonds
+from jaxrisk.core.pricing.cash_dividend_pricer import DividendOptions
 from jaxrisk.core.pricing.cash_flow_pricer import CashFlows
 from jaxrisk.core.pricing.dated_cash_flow_pricer import DatedFlows
 from jaxrisk.core.pricing.floating_coupon_pricer import FloatingCoupons
@@ -32,7 +34,7 @@ _LARGE_BLOCK = 2_048
 _ON_ACCELERATOR = 16
 """A large block is so many times as large there."""
 _BY_COUPON = (CashFlows, DatedFlows, FloatingCoupons, RiskyFlows, Tranches)
-_ITERATED = (AmericanOptions, CallableBonds, ConvertibleBonds, Tranches)
+_ITERATED = (AmericanOptions, BermudanSwaptions, CallableBonds, ConvertibleBonds, DividendOptions, Tranches)
 """Even one position of these takes long to price."""
 _DAYS = 32
 _MANY_DAYS = 1_000
@@ -83,6 +85,11 @@ def sizing(family: Family, scenarios: int) -> Sizing:
     if scenarios > _MANY_SCENARIOS or _work(family) * scenarios > _LARGE_WORK:
         return Sizing(legs, effort=3)
     return Sizing(legs, effort=1 if isinstance(family, _ITERATED) else 0)
+
+
+def gradient_effort(family: Family) -> int:
+    """A gradient runs on few scenarios, so optimising its code repays the time only where it has many steps."""
+    return 1 if isinstance(family, DividendOptions) else 0
 
 
 def _work(family: Family) -> float:

@@ -3,7 +3,6 @@
 from operator import itemgetter
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -36,8 +35,8 @@ def _slopes_in_many_markets(curves: Curves, count: Array, quotes: Array, of_rate
     return jax.vmap(_slopes_in_one_market, (None, None, 0, 0))(curves, count, quotes, of_rates)
 
 
-def _rise_in_one_market(curves: Curves, count: Array, quotes: Array) -> Array:
-    _, rise = jax.jvp(lambda quotes: forward_rates(curves, quotes, count), (quotes,), (jnp.ones_like(quotes),))
+def _rise_in_one_market(curves: Curves, count: Array, quotes: Array, rises: Array) -> Array:
+    _, rise = jax.jvp(lambda quotes: forward_rates(curves, quotes, count), (quotes,), (rises,))
     return rise
 
 
@@ -68,11 +67,11 @@ class CurveBootstrap:
             found = [_SLOPES_IN_ONE_MARKET(self._curves, np.int32(self._count), *row) for row in rows]
         return np.vstack(found)[:, : self._count]
 
-    def parallel_rise(self, quotes: np.ndarray) -> np.ndarray:
-        """(pillars,): the derivative of the rates as all of one market's quotes rise alike."""
-        (widened,) = self._widened(quotes[None])
+    def rise(self, quotes: np.ndarray, rises: np.ndarray) -> np.ndarray:
+        """(pillars,): the derivative of the rates as one market's quotes rise at those rates."""
+        widened = self._widened(np.vstack([quotes, rises]))
         with on_host(), jax.enable_x64(True):
-            rise = _RISE_IN_ONE_MARKET(self._curves, np.int32(self._count), widened)
+            rise = _RISE_IN_ONE_MARKET(self._curves, np.int32(self._count), *widened)
         return np.asarray(rise)[: self._count]
 
     def prepare_slopes(self) -> None:

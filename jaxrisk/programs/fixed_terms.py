@@ -14,20 +14,26 @@ import numpy as np
 
 from jaxrisk.core.pricing.american_pricer import AmericanOptions
 from jaxrisk.core.pricing.asian_pricer import AsianLegs
+from jaxrisk.core.pricing.bermudan_pricer import SwapPeriods
 from jaxrisk.core.pricing.callable_convertible_pricer import Events
+from jaxrisk.core.pricing.cash_dividend_pricer import DividendLegs
 from jaxrisk.core.pricing.floating_coupon_pricer import Coupons
 from jaxrisk.core.pricing.grid_interpolation import Grids
 from jaxrisk.core.pricing.inflation_pricer import IndexedFlows
 from jaxrisk.core.pricing.instrument_family import Family
+from jaxrisk.core.pricing.overnight_weights import OvernightWeights
 from jaxrisk.core.pricing.swaption_pricer import SwaptionLegs
 from jaxrisk.core.pricing.underlying_market import OnUnderlyings, Underlyings
 from jaxrisk.programs.fixed_sizes import filled, fixed_size, repeating_last
 
 _EVENTS = 64
+_DIVIDENDS = 16
 _FIXINGS = 32
 _PERIODS = 32
+_FLOATING_IN_FIXED = 4
 _GRID_NODES = 8
 _DAYS = 512
+_DAYS_OF_PERIOD = 100
 
 
 def with_fixed_terms(family: Family) -> Family:
@@ -69,8 +75,22 @@ def _asian_legs(legs: AsianLegs) -> AsianLegs:
 
 
 @_at_fixed_length.register
+def _dividend_legs(legs: DividendLegs) -> DividendLegs:
+    length = fixed_size(legs.ex_dates.shape[1], _DIVIDENDS)
+    ex_dates, dividends = (filled(table, length, axis=1, front=True) for table in (legs.ex_dates, legs.dividends))
+    return legs._replace(ex_dates=ex_dates, dividends=dividends)
+
+
+@_at_fixed_length.register
 def _coupons(coupons: Coupons) -> Coupons:
     return coupons._replace(accrued=_by_day(coupons.accrued))
+
+
+@_at_fixed_length.register
+def _overnight_weights(weights: OvernightWeights) -> OvernightWeights:
+    length = fixed_size(weights.linear.shape[1], _DAYS_OF_PERIOD)
+    sums = {name: repeating_last(getattr(weights, name), length, axis=1) for name in ("linear", "quadratic", "cubic")}
+    return weights._replace(**sums)
 
 
 @_at_fixed_length.register
@@ -85,6 +105,17 @@ def _swaption_legs(legs: SwaptionLegs) -> SwaptionLegs:
         resets=repeating_last(legs.resets, floating_periods + 1, axis=1),
         float_payment_times=repeating_last(legs.float_payment_times, floating_periods, axis=1),
     )
+
+
+@_at_fixed_length.register
+def _swap_periods(periods: SwapPeriods) -> SwapPeriods:
+    floating_periods = fixed_size(periods.float_payments.shape[2], _FLOATING_IN_FIXED)
+    periods = periods._replace(
+        resets=repeating_last(periods.resets, floating_periods + 1, axis=2),
+        float_payments=repeating_last(periods.float_payments, floating_periods, axis=2),
+    )
+    length = fixed_size(periods.exercise.shape[1], _PERIODS)
+    return SwapPeriods(*(filled(table, length, axis=1, front=True) for table in periods))
 
 
 @_at_fixed_length.register

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from jaxrisk.analyses.risk.risk_result import RiskResult
-from jaxrisk.market.factor_kinds import KINDS
+from jaxrisk.market.factor_kinds import KINDS, ON_CURVES
 from jaxrisk.report import wording
 from jaxrisk.report.table_cells import Column, Format, Table, heading, table_of
 
@@ -59,7 +59,7 @@ def sensitivities(result: RiskResult) -> list[Table]:
         if kind not in by_kind:
             continue
         factors = by_kind[kind]
-        if kind != "rate":
+        if kind not in ON_CURVES:
             factors = wording.largest(factors, "es", len(factors))
         money = wording.money_format(factors["es"].abs().max() * 10)
         headers = {"value": "Value", "margin": "Margin", "var": "VaR", "es": "ES"}

@@ -50,7 +50,7 @@ def nav_share(fraction: float) -> str:
 
 def level(value: float, kind: str) -> str:
     """A factor's level as it is quoted."""
-    if kind in ("spread", "normal volatility"):
+    if kind in ("spread", "basis", "normal volatility"):
         return f"{1e4 * value:,.1f}bp"
     decimals = {"rate": 3, "inflation": 3, "dividend": 3, "volatility": 2, "correlation": 2}
     return f"{value:.{decimals[kind]}%}" if kind in decimals else f"{value:,.6g}"

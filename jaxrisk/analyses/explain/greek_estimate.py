@@ -17,6 +17,7 @@ _TERM_OF_KIND = {
     "volatility": "vega",
     "normal volatility": "vega",
     "rate": "rates",
+    "basis": "rates",
     "spread": "credit",
 }
 _TERMS = ["delta", "gamma", "vega", "theta", "rates", "credit", "other"]

@@ -16,7 +16,7 @@ from jaxrisk.notes import WarningNote
 
 _FAR_DISTANCE = 10
 """Beyond so many standard deviations, the window says little about how the other factors follow a shock."""
-_NOT_IN_CLASSES = ("dividend", "correlation")
+_NOT_IN_CLASSES = ("dividend", "correlation", "basis")
 
 
 def shock_name(shock: Shock) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from jaxrisk.book.guards.direction_columns import disagreement, read_sides
 from jaxrisk.book.guards.guarded_rows import GuardedRows
 from jaxrisk.book.guards.vocabulary.contract_term import On
+from jaxrisk.book.position_type import PositionType
 from jaxrisk.errors import InputError, listing, suggest
 from jaxrisk.files.cells.cell_columns import normalise
 from jaxrisk.files.layout.record_table import Table
@@ -13,6 +14,9 @@ from jaxrisk.notes import WarningNote
 
 COMMON = ("id", "type", "underlying", "quantity", "amount", "currency", "part_of")
 TRADE_TERMS = {"min_trade", "max_trade", "trade_cost"}
+_LABELS_ELSEWHERE = re.compile(
+    "other_.*|dividends|correlation|underlying_currency|quanto_rate|return_type|lookback|lockout|observation_shift"
+)
 _NEUTRAL = {
     "multiplier": ("1",),
     "price_factor": ("1",),
@@ -46,6 +50,12 @@ def check_header(table: Table, *, sized: bool = True) -> list[str]:
         text = "its quantities are not used. To bound a trade, give min_trade and max_trade."
         return [WarningNote(f"{table.source}: {text}")]
     return []
+
+
+def labels_elsewhere(known: Collection[str], catalogue: Sequence[PositionType]) -> set[str]:
+    """The known columns that a book may also have as labels. On a type that reads none, they count as unknown."""
+    of_own_pricers = {column for kind in catalogue if not kind.is_built_in for column in kind.columns}
+    return set(filter(_LABELS_ELSEWHERE.fullmatch, known)) - of_own_pricers
 
 
 def check_labels(labels: Collection[str], tables: Sequence[Table]) -> None:

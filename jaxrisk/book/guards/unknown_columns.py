@@ -97,7 +97,7 @@ def _misspelling(
     meant = nearest[0]
     on_any_row = named is None and meant != "price" and not heading.holds(LABEL_WORDS)
     stated = guarded.filled(meant)
-    for row in guarded.filled(column):
+    for row in guarded.unread(column):
         if row not in stated and (on_any_row or _type_reads(guarded, row, meant)):
             return row, f'Did you mean "{meant}"? If so, rename it.'
     return None
@@ -105,7 +105,7 @@ def _misspelling(
 
 def _dropped_term(guarded: GuardedRows, column: str, heading: Heading, named: Term | None) -> Fault | None:
     """A heading that names a term settles what its cells are, unless that term has only some kinds of cell."""
-    cells = guarded.filled(column)
+    cells = guarded.unread(column)
     suspects = []
     if named:
         suspects.append((named, _matching(cells, named.only)))

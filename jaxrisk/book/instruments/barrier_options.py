@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxrisk.book.instruments.vanilla_options import CONTRACT, SMILE_LIMIT, european_contracts
+from jaxrisk.book.instruments.vanilla_options import CONTRACT, european_contracts
 from jaxrisk.book.legs.underlying_terms import CARRY
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import EXACT, Column, PositionType, Resolver
@@ -80,7 +80,8 @@ BARRIER = PositionType(
     quantity="contracts",
     model="Black-Scholes with one barrier that is watched continuously, at the average rate and yield to expiry. A "
     "scenario knocks it in or out if its price at the horizon is at or beyond the barrier.",
-    limits=f"European only. A path that crosses the barrier and returns before the horizon is not seen. {SMILE_LIMIT}",
+    limits="European only. A path that crosses the barrier and returns before the horizon is not seen. On a surface "
+    "it takes the volatility of its strike and expiry, with no term for the slope of the smile.",
     accuracy=EXACT,
     on_prices=True,
 )

@@ -15,7 +15,7 @@ from jaxrisk.market.required_factors import RequiredFactors
 
 
 def _read(rows: Rows, required: RequiredFactors) -> Resolver:
-    bonds = FixedCoupons(rows, is_zero=rows.has_type("zero"))
+    bonds = FixedCoupons(rows, is_zero=rows.has_type("zero", "bill"))
     prices = BondPrices(rows)
     curves = read_curves(rows, required, bonds.schedules.last_day())
     may_default = ~rows.blank("credit_curve")
@@ -35,14 +35,15 @@ def _read(rows: Rows, required: RequiredFactors) -> Resolver:
 
 
 BOND = PositionType(
-    ("bond", "zero"),
+    ("bond", "zero", "bill"),
     {**COUPONS, **HELD_BOND, **CREDIT},
     _read,
-    title="Bonds",
+    title="Bonds and bills",
     quantity="face value",
     model="Discounted cash flows, accrued interest included. With a credit curve, each is weighted by the chance of "
     "survival, and the recovery of face value is paid midway through the period of default.",
-    limits="One coupon rate for its whole life, and no default before the horizon.",
+    limits="One coupon rate for its whole life, and no default before the horizon. A bill is a zero-coupon bond, "
+    "so give its `price` and not its rate of discount.",
     accuracy=EXACT,
     sized_by_amount="on any day",
     is_linear=True,

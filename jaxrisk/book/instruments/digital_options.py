@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxrisk.book.instruments.vanilla_options import CONTRACT, SMILE_LIMIT, european_contracts
+from jaxrisk.book.instruments.vanilla_options import CONTRACT, european_contracts
 from jaxrisk.book.legs.underlying_terms import CARRY
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import EXACT, Column, Part, PositionType, Resolver, UnitNotionals
@@ -40,8 +40,10 @@ DIGITAL = PositionType(
     _read,
     title="Digital options",
     quantity="contracts",
-    model="Black-Scholes, with the yields of calls and puts.",
-    limits=f"European only. {SMILE_LIMIT}",
+    model="Black-Scholes, with the yields of calls and puts. On a surface it is worth a tight spread of those, and so "
+    "takes the slope of the smile: a cash call gains its vega times the fall in volatility for a rise in strike.",
+    limits="European only. The slope changes at each strike of the surface, so a scenario that moves the option's "
+    "strike past one makes its value jump. On such a strike it takes the mean of both slopes.",
     accuracy=EXACT,
     on_prices=True,
     ignores_frequency=True,

@@ -61,12 +61,13 @@ def _accrued(
     schedule = leg.schedules.schedule(row, history.as_of)
     fractions = schedule.accrued_fractions(today)
     running = fractions != 0
-    starts = periods.starts[running]
     ends = periods.ends[running]
     if leg.overnight[row]:  # its rate is the average of the period so far
         ends = np.minimum(ends, today)
-    fixed_over = schedule.year_fractions(starts, ends)
-    floating_rate = np.expm1(terms["accrued"][running, 0]) / fixed_over
+    if leg.rules.apply[row]:
+        floating_rate = floating.observed_rates(row)[running]
+    else:
+        floating_rate = np.expm1(terms["accrued"][running, 0]) / schedule.year_fractions(periods.starts[running], ends)
     rate = rates.spread[row] + rates.gearing[row] * floating_rate
     bounded = np.fmax(np.fmin(rate, rates.cap[row]), rates.floor[row])
     return periods.notionals[0], bounded @ (periods.notionals * fractions)[running]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jaxrisk.book.legs.cash_dividends import DIVIDENDS, CashDividends
 from jaxrisk.book.legs.underlying_terms import CARRY, OnPrices
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import EXACT, Column, PositionType, Resolver
@@ -22,10 +23,12 @@ def _read_forward(rows: Rows, required: RequiredFactors) -> Resolver:
     strike = rows.numbers("strike", positive=True)
     scale = rows.scale()
     prices = OnPrices(rows, required, rows.dates("expiry"), volatile=False)
+    dividends = CashDividends(rows, prices)
 
     def resolve(history: History) -> list[Family]:
         underlyings, terms = prices.resolve(history, strike)
-        return [Forwards(rows.index, rows.currency, scale, ForwardLegs(terms), underlyings)]
+        forwards = Forwards(rows.index, rows.currency, scale, ForwardLegs(terms), underlyings)
+        return dividends.with_forgone(forwards, history)
 
     return resolve
 
@@ -49,12 +52,20 @@ def _read_future(rows: Rows, required: RequiredFactors) -> Resolver:
 
 FORWARD = PositionType(
     ("forward", "fx_forward"),
-    {"strike": Column("The agreed price or exchange rate."), "expiry": Column("The date of delivery."), **CARRY},
+    {
+        "strike": Column("The agreed price or exchange rate."),
+        "expiry": Column("The date of delivery."),
+        **DIVIDENDS,
+        **CARRY,
+    },
     _read_forward,
     title="Forwards",
     quantity="units bought; on a pair such as EURUSD, units of its first currency",
-    model="The spot less its yield to delivery, less the discounted strike. A currency yields its own curve.",
-    limits="Each currency discounts on its own curve, with no cross-currency basis.",
+    model="The spot less its yield to delivery, less the discounted strike. A currency yields its own curve. "
+    "Both currencies' curves take any [basis](conventions.md#cross-currency-basis) that the market has. Cash "
+    "dividends are taken off at their present value.",
+    limits="Cash dividends are the same in every scenario. A backtest of them needs prices that are not adjusted for "
+    "them.",
     accuracy=EXACT,
     sized_by_amount="never",
     is_linear=True,

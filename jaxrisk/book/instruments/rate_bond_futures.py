@@ -6,12 +6,14 @@ from jaxrisk.book.instruments.forwards_futures import DAILY_MARGIN
 from jaxrisk.book.leg_tables import Columns, Held, Legs
 from jaxrisk.book.legs.cash_flows import read_curves
 from jaxrisk.book.legs.fixed_coupons import COUPONS, FixedCoupons
+from jaxrisk.book.legs.floating_legs import FLOATING, FloatingLeg, FloatingPeriods, pack_coupons, read_rate_types
 from jaxrisk.book.legs.schedule_terms import CALENDAR
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import (
     BY_CURRENCY,
     EXACT,
     RATE_DERIVATIVES,
+    UNIT,
     Column,
     Part,
     PositionType,
@@ -20,6 +22,7 @@ from jaxrisk.book.position_type import (
 )
 from jaxrisk.core.pricing.forward_pricer import CurveFutureLegs, CurveFutures
 from jaxrisk.core.pricing.instrument_family import Family
+from jaxrisk.core.pricing.period_rate_pricer import OvernightFutureLegs, OvernightFutures
 from jaxrisk.market import date_conventions
 from jaxrisk.market.day_counts import day_count_name, year_fraction
 from jaxrisk.market.market_history import History
@@ -55,14 +58,52 @@ def _read_rate_future(rows: Rows, required: RequiredFactors) -> Resolver:
         curves.append(required.projection(rows.currencies[row], indices[row], ends[row], place, 0))
 
     def resolve(history: History) -> list[Part]:
-        rows.refuse_expired(start, history)
+        notionals = 100 * scale / accruals
+        overnight = _is_on_overnight_rate(rows, start, np.array(ends), history)
+        term = rows.only(~overnight)
+        term.refuse_expired(start[~overnight], history)
+        term.refuse(term.is_on("fixing"), "its period has not begun, or is that of a term rate. Empty its fixing.")
         legs = Legs(rows, _pack_curve_futures)
-        for row, first in enumerate(start):
-            size = np.array([-100 * scale[row] / accruals[row]])
-            legs.add(row, size, curve=curves[row], expiry=first, start=first, end=ends[row])
-        return [legs, UnitNotionals(rows.index, 100 * scale * rows.subunit / accruals)]
+        for row in np.flatnonzero(~overnight).tolist():
+            legs.add(row, -notionals[[row]], curve=curves[row], expiry=start[row], start=start[row], end=ends[row])
+        parts: list[Part] = [legs, UnitNotionals(rows.index, notionals * rows.subunit)]
+        if overnight.any():
+            period = (start[overnight], np.array(ends)[overnight])
+            parts.append(_overnight_futures(rows.only(overnight), required, *period, -notionals[overnight], history))
+        return parts
 
     return resolve
+
+
+def _is_on_overnight_rate(rows: Rows, start: np.ndarray, end: np.ndarray, history: History) -> np.ndarray:
+    """A future on a term rate ends as its period begins, so one that is held after that day is not on such a rate."""
+    unstated = rows.blank("rate_type")
+    has_begun = unstated & (start < history.as_of) & (end > history.as_of)
+    rows.warn(has_begun, "its period has begun, so its rate_type is taken as overnight. State that, or average.")
+    rows.note(
+        unstated & ~has_begun & (start < (history.last_valuation or history.as_of)),
+        "no rate_type is given, so it is taken as on a term rate, and ends as its period begins.",
+    )
+    return has_begun | (read_rate_types(rows) != "term")
+
+
+def _overnight_futures(
+    rows: Rows, required: RequiredFactors, start: np.ndarray, end: np.ndarray, sizes: np.ndarray, history: History
+) -> Legs:
+    """Their curves have been asked for."""
+    floating = FloatingLeg(rows, required, start, is_ois=np.full(len(rows), True), only_period_ends=end)
+    remaining = FloatingPeriods(floating, history)
+    legs = Legs(rows, _pack_overnight_futures)
+    for row in range(len(rows)):
+        _, terms = remaining.coupons(row)
+        legs.add(row, sizes[[row]], credit=-1, **terms)
+    floating.fixings.note_estimates(history)
+    rows.note_early_expiry(end, history)
+    return legs
+
+
+def _pack_overnight_futures(held: Held, terms: Columns, _history: History, _required: RequiredFactors) -> Family:
+    return OvernightFutures(*held, OvernightFutureLegs(pack_coupons(terms), np.zeros(len(terms["curve"]))))
 
 
 def _read_bond_future(rows: Rows, required: RequiredFactors) -> Resolver:
@@ -114,16 +155,22 @@ RATE_FUTURE = PositionType(
     {
         "expiry": Column("The first day of the rate's period."),
         "multiplier": Column("Money per point of price, such as 2500."),
-        "tenor": Column("The length of the rate's period.", "3M"),
+        "tenor": Column("The length of the rate's period, such as 1M, or 13W from one IMM date to the next.", "3M"),
         "day_count": Column("The day count of the rate.", BY_CURRENCY),
         **CALENDAR,
-        "rate_index": Column("The curve that projects the rate.", "the currency's curve"),
+        "rate_index": Column(
+            "The name of the rate's projection curve, of its fixings, or of both.", "the currency's curve"
+        ),
+        "rate_type": Column(FLOATING["rate_type"].meaning, "term; overnight once its period has begun"),
+        "fixing": Column("The overnight rate of the period so far.", "from the market"),
+        **UNIT,
     },
     _read_rate_future,
     title="Interest-rate futures",
     quantity="contracts",
-    model=f"The change in 100 less the forward rate in percent. {DAILY_MARGIN}",
-    limits="No convexity, which shifts the price but hardly its changes. The rate's period must not have begun.",
+    model="The change in 100 less the forward rate in percent. A future on an overnight rate, such as SOFR, runs "
+    f"through its period, and only the days to come follow the curve. {DAILY_MARGIN}",
+    limits="No convexity, which shifts the price but hardly its changes.",
     accuracy=EXACT,
     sized_by_amount="never",
     is_linear=True,

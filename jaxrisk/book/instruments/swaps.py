@@ -171,7 +171,7 @@ SWAP = PositionType(
     quantity="notional",
     model="The currency's curve discounts both legs, and that of the rate index projects the floating one. Type "
     "`ois` compounds an overnight rate. A rate that is set before the horizon is the scenario's forward rate.",
-    limits="One currency, and no lookback or lockout. Both legs share their lag and notionals. The first and last "
+    limits="Both legs share their lag and notionals. The first and last "
     "coupon dates are those of the fixed leg, and a floating leg of another frequency keeps to its regular dates.",
     accuracy=EXACT,
     sized_by_amount="never",

@@ -31,9 +31,10 @@ def read_curves(
 class CashFlowLegs(Legs):
     """Known cash flows. Days are counted since 1970."""
 
-    def __init__(self, rows: Rows, curves: np.ndarray) -> None:
+    def __init__(self, rows: Rows, curves: np.ndarray, bases: np.ndarray | None = None) -> None:
+        """`curves` go by row, as do the `bases` that discount further."""
         super().__init__(rows, _pack_cash_flows)
-        self._curves = curves
+        self._curves = {"curve": curves} if bases is None else {"curve": curves, "basis": bases}
 
     def pay(
         self,
@@ -57,7 +58,8 @@ class CashFlowLegs(Legs):
         if ex_dates is None:
             ex_dates = settled
         times = {"time": days, "settled": settled, "ex_date": ex_dates, "since": since, "until": until}
-        self.add(row, amounts, curve=self._curves[row], **times)
+        curves = {name: by_row[row] for name, by_row in self._curves.items()}
+        self.add(row, amounts, **curves, **times)
 
     def pay_bonds(self, table: PeriodTable, rates: np.ndarray, today: int) -> None:
         """Coupons at the rate of each row, and its repayments. Coupons that go ex early are kept apart from those."""
@@ -70,12 +72,19 @@ class CashFlowLegs(Legs):
             self.pay(row[paid], periods.payment_dates[paid], amounts[paid], ex_dates=ex_dates[paid])
 
 
+def discount_curves(terms: Columns) -> np.ndarray:
+    """Each leg's curve, with its basis beside it if the legs have that term."""
+    if "basis" in terms:
+        return np.column_stack([terms["curve"], terms["basis"]])
+    return terms["curve"]
+
+
 def _pack_cash_flows(held: Held, terms: Columns, history: History, _required: RequiredFactors) -> Family:
     """All cash flows as one family, so that they net against each other."""
     owner, currency, amounts = held
-    curve = terms["curve"]
-    if history.mode != "today":
-        times = {name: history.years(days) for name, days in terms.items() if name != "curve"}
+    curve = discount_curves(terms)
+    if history.mode != "today" or "basis" in terms:
+        times = {name: history.years(days) for name, days in terms.items() if name not in ("curve", "basis")}
         return DatedFlows(owner, currency, amounts, DatedLegs(curve, **times))
     time = history.years(terms["time"])
     settled = np.minimum(history.years(terms["settled"]), history.years(history.horizon_date))

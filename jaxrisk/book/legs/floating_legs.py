@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from jaxrisk.book.leg_tables import Columns, Held, Legs, optional
-from jaxrisk.book.legs.cash_flows import read_curves
+from jaxrisk.book.legs.cash_flows import discount_curves, read_curves
+from jaxrisk.book.legs.overnight_observations import OBSERVATION, ObservationRules, Observed
 from jaxrisk.book.legs.past_fixings import PastFixings
-from jaxrisk.book.legs.schedule_terms import AMORTISATION, DATES, PAYMENT_LAG, Schedules, read_periods
+from jaxrisk.book.legs.schedule_terms import AMORTISATION, DATES, PAYMENT_LAG, Schedules, one_period, read_periods
 from jaxrisk.book.legs.swap_conventions import usual_floating_frequencies
 from jaxrisk.book.position_rows import Rows, rows_by_key
 from jaxrisk.book.position_type import BY_CURRENCY, UNIT, Column
 from jaxrisk.core.pricing.floating_coupon_pricer import Coupons, FloatingCoupons
 from jaxrisk.core.pricing.instrument_family import Family
+from jaxrisk.core.pricing.overnight_weights import OvernightWeights
 from jaxrisk.market.coupon_schedules import Periods
 from jaxrisk.market.market_history import History
 from jaxrisk.market.required_factors import RequiredFactors
@@ -25,9 +27,13 @@ INDEX = {
 }
 FLOATING = {
     **INDEX,
-    "rate_type": Column("The kind of floating rate: term (set in advance) or overnight (compounded).", "term"),
+    "rate_type": Column(
+        "The kind of floating rate: term (set in advance), overnight (compounded) or average (of overnight rates).",
+        "term",
+    ),
     "fixing": Column("The running period's rate, or its overnight rate so far.", "from the market"),
     "fixing_days": Column("Business days by which a term rate is set before its period.", "0"),
+    **OBSERVATION,
 }
 FLOATING_PERIODS = {
     "maturity": Column("The end of the last period."),
@@ -46,7 +52,8 @@ class FloatingLeg:
     """One floating leg of each row.
 
     Attributes:
-        overnight: by row, whether the rate is compounded daily.
+        overnight: by row, whether the rate is set daily.
+        rules: for the rows whose overnight fixings are not plainly compounded.
         index: by row, the name of the rate, or "".
         curves, projections: by row, the curve that discounts and the one that projects.
     """
@@ -60,21 +67,30 @@ class FloatingLeg:
         *,
         is_ois: np.ndarray | None = None,
         may_grow: bool = True,
+        only_period_ends: np.ndarray | None = None,
     ) -> None:
-        """`prefix` goes before the columns of its frequency and day count. `may_grow` lets its notional rise."""
+        """`prefix` goes before the columns of its frequency and day count. `may_grow` lets its notional rise.
+
+        With `only_period_ends`, each leg has one period, which ends on that date.
+        """
         if is_ois is None:
             is_ois = np.zeros(len(rows), bool)
         self.overnight = _read_overnight(rows, is_ois)
-        frequencies = rows.defaulted(f"{prefix}frequency", usual_floating_frequencies(rows, required, is_ois))
-        periods = read_periods(rows, f"{prefix}frequency", frequencies)
-        day_counts = rows.conventional(f"{prefix}day_count", "money_day_count")
-        self.schedules = Schedules(rows, start, periods, day_counts, is_swap=True, may_grow=may_grow)
+        self.rules = ObservationRules(rows, self.overnight, read_rate_types(rows) == "average")
+        if only_period_ends is None:
+            frequencies = rows.defaulted(f"{prefix}frequency", usual_floating_frequencies(rows, required, is_ois))
+            lengths = read_periods(rows, f"{prefix}frequency", frequencies)
+            day_counts = rows.conventional(f"{prefix}day_count", "money_day_count")
+            self.schedules = Schedules(rows, start, lengths, day_counts, is_swap=True, may_grow=may_grow)
+        else:
+            self.schedules = one_period(rows, start, only_period_ends)
         self.fixings = PastFixings(rows, required.market, self.schedules, self.overnight)
 
         self.index = rows.text("rate_index", "")
         named = ~rows.blank("rate_index")
         until = self.schedules.last_day()
         # A past fixing is read off the curve over a whole period, which may be longer than the time left.
+        periods = [terms.period for terms in self.schedules.terms]
         period_months = [period.months + math.ceil(period.days / 28) for period in periods]
         least_months = np.where(np.isnan(self.fixings.stated_rate), period_months, 0)
         self.curves = read_curves(rows, required, until, np.where(named, 0, least_months))
@@ -111,7 +127,11 @@ class FloatingPeriods:
         """The row's periods, and the terms of their `Coupons` but for the credit curve."""
         leg = self._leg
         periods = self.table.of(row)
-        if leg.overnight[row]:
+        if leg.rules.apply[row]:
+            paid = {"payment": periods.payment_dates, "ex_date": periods.ex_dates}
+            terms = {name: self._history.years(dates) for name, dates in paid.items()}
+            terms |= leg.rules.terms(row, periods, *self._observed(row), self._history)
+        elif leg.overnight[row]:
             days = {
                 "first_fixing": periods.starts,
                 "last_fixing": periods.ends,
@@ -134,6 +154,28 @@ class FloatingPeriods:
         terms = self._terms(self.term.periods.only(wanted), days, accrued)
         return terms | {"curve": self._leg.curves[row], "projection": self._leg.projections[row]}
 
+    def observed_rates(self, row: int) -> np.ndarray:
+        """For a row that the rules apply to: each period's rate over its days before the valuation date, or zero."""
+        basis = self._leg.fixings.days_in_year(row)
+        rates = []
+        for observed, growths in zip(*self._observed(row), strict=True):
+            is_past = observed.day < self._history.as_of.astype(int)
+            growth = growths[is_past].sum()
+            interest = growth if self._leg.rules.is_average[row] else np.expm1(growth)
+            rates.append(interest * basis / max(observed.weight[is_past].sum(), 1))
+        return np.array(rates)
+
+    def _observed(self, row: int) -> tuple[list[Observed], list[np.ndarray]]:
+        """Each period's fixings, and the growth of those that are known."""
+        leg = self._leg
+        periods = self.table.of(row)
+        calendar = leg.schedules.terms[row].calendar
+        observed = [leg.rules.observed(row, *ends, calendar) for ends in zip(periods.starts, periods.ends, strict=True)]
+        growths = leg.fixings.observed_growths(
+            row, periods, observed, leg.projections[row], self._history, is_average=leg.rules.is_average[row]
+        )
+        return observed, growths
+
     def _terms(self, periods: Periods, fixing_days: Columns, accrued: np.ndarray) -> dict[str, Any]:
         days = {
             "start": periods.starts,
@@ -145,8 +187,12 @@ class FloatingPeriods:
         return {"accrued": accrued} | {name: self._history.years(dates) for name, dates in days.items()}
 
 
+def read_rate_types(rows: Rows) -> np.ndarray:
+    return np.array(rows.choice("rate_type", {name: name for name in ("term", "overnight", "average")}, "term"))
+
+
 def _read_overnight(rows: Rows, is_ois: np.ndarray) -> np.ndarray:
-    stated_overnight = np.array(rows.choice("rate_type", {"term": False, "overnight": True}, "term"))
+    stated_overnight = read_rate_types(rows) != "term"
     rows.refuse(
         is_ois & ~rows.blank("rate_type") & ~stated_overnight,
         "an ois compounds an overnight rate, but its rate_type is term. Use type swap, or empty the cell.",
@@ -155,8 +201,11 @@ def _read_overnight(rows: Rows, is_ois: np.ndarray) -> np.ndarray:
 
 
 def pack_coupons(terms: Columns) -> Coupons:
-    fields = {name: terms[name] for name in Coupons._fields if name in terms}
-    return Coupons(**fields | {"credit": optional(terms["credit"])})
+    fields: dict[str, Any] = {name: terms[name] for name in Coupons._fields if name in terms}
+    fields |= {"curve": discount_curves(terms), "credit": optional(terms["credit"])}
+    if "origin" in terms:
+        fields["weights"] = OvernightWeights(*(terms[name] for name in OvernightWeights._fields))
+    return Coupons(**fields)
 
 
 def coupon_legs(rows: Rows) -> Legs:

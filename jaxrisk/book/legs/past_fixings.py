@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrisk.book.leg_tables import padded
+from jaxrisk.book.legs.overnight_observations import Observed
 from jaxrisk.book.legs.schedule_terms import Schedules
 from jaxrisk.book.position_rows import Rows
 from jaxrisk.core.pricing.market_state import DAY
@@ -48,7 +49,7 @@ class PastFixings:
         self.fixing_days = np.array(rows.whole_numbers("fixing_days", 0, most=10))
         rows.refuse(
             overnight & (self.fixing_days > 0),
-            "an overnight rate has no fixing_days, and a lookback is not built in. Empty the cell.",
+            f"an overnight rate has no {rows.named('fixing_days')}. Give them under {rows.named('lookback')}.",
         )
         # What each row has needed so far, for `note_estimates`.
         self._estimated = np.zeros(len(rows), bool)
@@ -83,12 +84,13 @@ class PastFixings:
         return TermRates(fixing_dates, is_stated | is_published | is_estimated, interest, known_from)
 
     def note_estimates(self, history: History) -> None:
-        cause = "no fixing is given, so the running floating coupon is"
-        unused = "its fixing is not used, as no period of it has begun."
+        fixing = self._rows.named("fixing")
+        cause = f"no {fixing} is given, so the running floating coupon is"
+        unused = f"its {fixing} is not used, as no period of it has begun."
         if history.mode == "ageing":
             cause = "each floating coupon without a fixing is"
         if not history.takes_stated_fixings:
-            unused = "its fixing is not used, as a backtest takes each period's rate from the market."
+            unused = f"its {fixing} is not used, as a backtest takes each period's rate from the market."
         self._rows.warn(self._estimated & ~self._overnight, f"{cause} read off its start date's curve, and held there.")
         self._rows.warn(self._estimated & self._overnight, f"{cause} compounded from the curve's shortest rate.")
         self._rows.warn(
@@ -142,7 +144,7 @@ class PastFixings:
 
     def overnight_growth(self, row: int, periods: Periods, projection: int, history: History) -> np.ndarray:
         """(periods, days): the log growth so far, on each valuation day from each period's start to its end."""
-        basis = 365 if "365" in self._schedules.terms[row].day_count else 360
+        basis = self.days_in_year(row)
         valued = history.valuation_days.astype(int)
         today = int(history.as_of.astype(int))
         dates, rates = self._published(str(self._index[row]), history)
@@ -175,6 +177,43 @@ class PastFixings:
                 tables.append(growth_since(start, days, is_running=is_running[at]))
         return padded(tables)
 
+    def observed_growths(
+        self,
+        row: int,
+        periods: Periods,
+        observed: list[Observed],
+        projection: int,
+        history: History,
+        *,
+        is_average: bool,
+    ) -> list[np.ndarray]:
+        """By period and fixing: its log growth, or its interest in an average, and zero if it is still to come."""
+        basis = self.days_in_year(row)
+        last_valuation = (history.last_valuation or history.as_of).astype(int)
+        published = self._published(str(self._index[row]), history)
+        table = PeriodTable.of_one(row, periods)
+        is_running = self._is_running(table, history)
+        is_stated = self._is_stated(table, is_running, history)
+        to_growth = np.asarray if is_average else np.log1p
+        growths = []
+        for at, (_, days, lengths, weights) in enumerate(observed):
+            stated = is_stated[at] & (days < history.as_of.astype(int))
+            rates = np.where((days < last_valuation) & ~stated, _published_on(days, *published), 0)
+            missing = np.isnan(rates)
+            if missing.any():
+                estimates = _shortest_rates(projection, days[missing], history) * lengths[missing] * DAY
+                self._accept_estimate(row, days[missing][0], estimates, history, is_running=is_running[at])
+                rates[missing] = np.expm1(estimates) * basis / lengths[missing]
+            growth = to_growth(rates * weights / basis)
+            if stated.any():  # that rate is the average until today
+                days_so_far = weights[stated].sum()
+                growth[stated] = to_growth(self.stated_rate[row] * days_so_far / basis) * weights[stated] / days_so_far
+            growths.append(growth)
+        return growths
+
+    def days_in_year(self, row: int) -> int:
+        return 365 if "365" in self._schedules.terms[row].day_count else 360
+
     def _skips_business_days(self, row: int, days: np.ndarray) -> bool:
         """Whether some long gap between these days is no closure of the row's calendar."""
         long_gaps = np.flatnonzero(np.diff(days) > _LONGEST_HOLIDAY)
@@ -202,7 +241,7 @@ class PastFixings:
             if beyond_fixing:
                 remedy = f"{_ONE_FIXING} Lengthen --window"
             elif history.mode == "today":
-                remedy = "Give that rate under fixing"
+                remedy = f"Give that rate under {self._rows.named('fixing')}"
             else:
                 remedy = "Lengthen --window"
             raise self._rows.error(
@@ -218,10 +257,15 @@ class PastFixings:
 
 def _compounded_from_curve(curve: int, start: int, days: np.ndarray, history: History) -> np.ndarray:
     """The log growth from `start` to each of `days` at the curve's shortest rate. It is NaN before the history."""
-    shortest = history.rate_factor(np.array([curve]), np.zeros(1))[0]
-    latest = np.searchsorted(history.dates.astype(int), np.arange(start, days[-1]), side="right") - 1
-    daily = np.where(latest < 0, np.nan, history.levels[latest, shortest] * DAY)
+    daily = _shortest_rates(curve, np.arange(start, days[-1]), history) * DAY
     return np.append(0, np.cumsum(daily))[days - start]
+
+
+def _shortest_rates(curve: int, days: np.ndarray, history: History) -> np.ndarray:
+    """The curve's first forward rate as it stood on each day."""
+    shortest = history.rate_factor(np.array([curve]), np.zeros(1))[0]
+    latest = np.searchsorted(history.dates.astype(int), days, side="right") - 1
+    return np.where(latest < 0, np.nan, history.levels[latest, shortest])
 
 
 def _published_on(days: np.ndarray, dates: np.ndarray, rates: np.ndarray) -> np.ndarray:

@@ -53,7 +53,7 @@ def read_periods(rows: Rows, column: str, cells: Sequence[str], *, optional: boo
         if period is None or (period == NO_COUPONS and not optional):
             raise rows.error(
                 row,
-                f'{column} cannot be "{cell}". Give the payments a year (1, 2, 3, 4, 6 or 12), or a period '
+                f'{rows.named(column)} cannot be "{cell}". Give the payments a year (1, 2, 3, 4, 6 or 12), or a period '
                 "such as 182D or 4W.",
             )
         periods.append(period)
@@ -79,13 +79,17 @@ class Schedules:
         *,
         is_swap: bool,
         may_grow: bool = False,
+        maturity: np.ndarray | None = None,
     ) -> None:
-        """A swap's periods move off holidays; of a bond, only the payments move. `may_grow` lets the notional rise."""
+        """A swap's periods move off holidays; of a bond, only the payments move. `may_grow` lets the notional rise.
+
+        A `maturity` takes the place of the rows' own.
+        """
         self._rows = rows
-        self.maturity = rows.dates("maturity")
+        self.maturity = rows.dates("maturity") if maturity is None else maturity
         first = rows.dates("first_coupon_date", required=False)
         last = rows.dates("last_coupon_date", required=False)
-        _check_order(rows, start, first, last, self.maturity, least_days=4 if is_swap else 0)
+        _check_order(rows, start, first, last, self.maturity, least_days=4 if is_swap and maturity is None else 0)
         last = np.where(last == self.maturity, np.datetime64("NaT", "D"), last)
         roll_days = rows.whole_numbers("roll_day", 0, most=31)
         lags = rows.whole_numbers("payment_lag", 0, most=LONGEST_LAG)
@@ -178,6 +182,13 @@ class Schedules:
         for row in self.notionals.changing_rows:
             notionals[table.rows_of(row)] = self.notionals.by_period(row, table.of(row), self.terms[row].period)
         return schedules, table._replace(periods=table.periods._replace(notionals=notionals))
+
+
+def one_period(rows: Rows, start: np.ndarray, end: np.ndarray) -> Schedules:
+    """Of a money-market contract."""
+    lengths = [Tenor(0, days) for days in (end - start).astype(int).tolist()]
+    day_counts = rows.conventional("day_count", "money_day_count")
+    return Schedules(rows, start, lengths, day_counts, is_swap=True, maturity=end)
 
 
 def _days(dates: np.ndarray) -> list:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrisk.book.leg_tables import optional
+from jaxrisk.book.legs.currency_basis import read_bases
 from jaxrisk.book.legs.grid_arrays import grid_points, pack_grids
 from jaxrisk.book.position_rows import Rows, rows_by_key
 from jaxrisk.book.position_type import SCALE, UNIT, Column
@@ -53,41 +54,53 @@ class OnPrices:
         *,
         volatile: bool = True,
         margined: bool = False,
+        has_carry: bool = True,
+        has_market_yield: np.ndarray | bool = True,
     ) -> None:
-        """Only a `volatile` contract asks for a volatility. A `margined` one on a futures price needs no curve."""
+        """Only a `volatile` contract asks for a volatility. A `margined` one on a futures price needs no curve.
+
+        One that has no carry needs neither curve nor yield. `has_market_yield` goes by row.
+        """
         self._rows = rows
         self._required = required
-        self._expiry = expiry
+        self._has_carry = has_carry
+        self.expiry = expiry
         self.names = rows.underlying()
-        self._stated_yields = rows.rates("dividend_yield", np.nan)
+        self._stated_yields = rows.rates("dividend_yield", np.nan) if has_carry else np.zeros(len(rows))
         self._pairs = [parse_pair(name) for name in self.names]
-        self._is_pair = np.array([pair is not None for pair in self._pairs])
+        self.is_pair = np.array([pair is not None for pair in self._pairs])
         underlying_types = {"spot": False, "future": True, "futures": True}
-        self._is_futures_price = np.array(rows.choice("underlying_type", underlying_types, "spot"))
+        self.is_futures_price = np.array(rows.choice("underlying_type", underlying_types, "spot"))
         self._check_currencies_and_yields()
+        self._leave_out_market_yields(has_market_yield)
         # Rows that share an underlying or an expiry share its work, here and in the pricer.
         stated_yields = np.where(np.isnan(self._stated_yields), None, self._stated_yields).tolist()  # type: ignore[call-overload]
-        alike = zip(self.names, rows.currencies, self._is_futures_price.tolist(), stated_yields, strict=True)
+        alike = zip(self.names, rows.currencies, self.is_futures_price.tolist(), stated_yields, strict=True)
         underlyings = []
         group_of_row = np.empty(len(rows), int)
-        curves = np.empty((len(rows), 2), int)
+        curves = np.empty((len(rows), 4), int)
         for number, group in enumerate(rows_by_key(alike).values()):
             group_of_row[group] = number
             underlyings.append(self._ask_for_underlying(group[0], volatile=volatile))
-            curves[group] = self._ask_for_curves(group[0], expiry[group].max(), margined=margined)
+            curves[group, :2] = self._ask_for_curves(group[0], expiry[group].max(), margined=margined)
+            curves[group, 2:] = self._ask_for_bases(group)
         self._underlyings, underlying_of_group = np.unique(np.array(underlyings, float), axis=0, return_inverse=True)
+        self.discount_curves = curves[:, 0]
         expiries = np.column_stack([curves, expiry.astype(int)])
         self._expiries, expiry_of_row = np.unique(expiries, axis=0, return_inverse=True)
         self._underlying_of_row = underlying_of_group.ravel()[group_of_row]
         self._expiry_of_row = expiry_of_row.ravel()
 
     def resolve(self, history: History, strike: np.ndarray) -> tuple[Underlyings, Terms]:
-        self._rows.refuse_expired(self._expiry, history)
-        self._rows.note_early_expiry(self._expiry, history)
+        self._rows.refuse_expired(self.expiry, history)
+        self._rows.note_early_expiry(self.expiry, history)
         price, first_currency, second_currency, dividend, surface, volatility = self._underlyings[:, :-1].astype(int).T
         yields = self._underlyings[:, -1]
         has_yields = yields.any() or (dividend >= 0).any()
-        curve, foreign_curve, days = self._expiries.T
+        curve, foreign_curve, basis, foreign_basis, days = self._expiries.T
+        if (basis >= 0).any() or (foreign_basis >= 0).any():
+            curve = np.column_stack([curve, basis])
+            foreign_curve = np.column_stack([foreign_curve, foreign_basis])
         underlyings = Underlyings(
             price_factor=price,
             pair=np.column_stack([first_currency, second_currency]) if (price < 0).any() else None,
@@ -109,7 +122,7 @@ class OnPrices:
         """Listed contracts are on many units, but the size of each product is not known here."""
         is_part = ~self._rows.blank("part_of")
         self._rows.warn(
-            ~self._is_pair & ~is_part & self._rows.blank("multiplier") & self._rows.blank("price_factor"),
+            ~self.is_pair & ~is_part & self._rows.blank("multiplier") & self._rows.blank("price_factor"),
             "no multiplier is given, so it is taken as 1. A listed contract is usually on more units, such as 100.",
         )
 
@@ -130,11 +143,22 @@ class OnPrices:
                 f'"{self.names[row]}" is not quoted in {rows.currencies[row]}. Empty the currency, or invert the pair.'
             ),
         )
+        pays_nothing = self.is_pair | self.is_futures_price
         has_yield = np.nan_to_num(self._stated_yields) != 0
+        rows.refuse(has_yield & pays_nothing, "a currency or a futures price has no dividend_yield. Empty the cell.")
         rows.refuse(
-            has_yield & (self._is_pair | self._is_futures_price),
-            "a currency or a futures price has no dividend_yield. Empty the cell.",
+            rows.is_on("dividends") & pays_nothing, "a currency or a futures price has no dividends. Empty the cell."
         )
+
+    def _leave_out_market_yields(self, has_market_yield: np.ndarray | bool) -> None:
+        is_unstated = np.isnan(self._stated_yields)
+        in_cash = self._rows.is_on("dividends")
+        if in_cash.any():
+            is_quoted = [name in self._required.market.dividends for name in self.names]
+            text = "its cash dividends take the place of the market's dividend yield."
+            self._rows.note(in_cash & is_unstated & is_quoted, text)
+        takes_market_yield = has_market_yield & ~in_cash
+        self._stated_yields = np.where(is_unstated & ~takes_market_yield, 0, self._stated_yields)
 
     def _ask_for_underlying(self, row: int, *, volatile: bool) -> _Underlying:
         required = self._required
@@ -151,7 +175,7 @@ class OnPrices:
         dividend = -1
         if np.isnan(stated_yield):
             stated_yield = 0
-            if not pair and not self._is_futures_price[row]:
+            if not pair and not self.is_futures_price[row]:
                 dividend = required.dividend(name)
         surface = required.surface(name, place) if volatile else -1
         volatility = required.volatility(name, place) if volatile and surface < 0 else -1
@@ -161,8 +185,8 @@ class OnPrices:
         """The curve that discounts and the curve that the underlying yields, as far as `expiry`. No curve is -1."""
         place = self._rows.places[row]
         pair = self._pairs[row]
-        is_futures_price = self._is_futures_price[row]
-        if self._goes_without_rates(row):
+        is_futures_price = self.is_futures_price[row]
+        if not self._has_carry or self._goes_without_rates(row):
             return -1, -1
         curve = -1 if is_futures_price and margined else self._required.curve(self._rows.currencies[row], expiry, place)
         if is_futures_price:
@@ -172,6 +196,14 @@ class OnPrices:
         else:
             foreign_curve = -1
         return curve, foreign_curve
+
+    def _ask_for_bases(self, group: np.ndarray) -> tuple[int, int]:
+        """The basis over each of those two curves, for rows with one underlying."""
+        pair = self._pairs[group[0]]
+        if pair is None or self.is_futures_price[group[0]] or not self._has_carry:
+            return -1, -1
+        rows = self._rows.only(np.isin(np.arange(len(self._rows)), group))
+        return read_bases(rows, self._required, pair[::-1], self.expiry[group].max())
 
     def _goes_without_rates(self, row: int) -> bool:
         """A quoted price makes up for most of what a missing curve would do to an option's value."""

@@ -42,6 +42,11 @@ def expectation(values: Array, correlation: Array) -> Array:
     return jnp.matmul(weights, values, precision="highest")
 
 
+def ratio_root(earlier: Array, later: Array) -> Array:
+    """The correlation of a Brownian motion on two dates, given its variances."""
+    return jnp.where(later > 0, safe_sqrt(earlier / jnp.where(later > 0, later, 1)), 1)
+
+
 def larger(first: Array, second: Array) -> Array:
     """The maximum, with its kink spread over the nodes beside it so that a sum over nodes is its integral.
 

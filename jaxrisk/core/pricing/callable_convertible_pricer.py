@@ -10,10 +10,18 @@ import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import register_dataclass
 
-from jaxrisk.core.numerics.decay_integrals import decayed_time
 from jaxrisk.core.numerics.safe_arrays import AnyArray, safe_sqrt
-from jaxrisk.core.pricing.backward_induction import NODES, expectation, larger, martingale, share_above, states
+from jaxrisk.core.pricing.backward_induction import (
+    NODES,
+    expectation,
+    larger,
+    martingale,
+    ratio_root,
+    share_above,
+    states,
+)
 from jaxrisk.core.pricing.floating_coupon_pricer import RateVolatilities
+from jaxrisk.core.pricing.hull_white import HullWhite, ShortRate
 from jaxrisk.core.pricing.instrument_family import Family, LegPricer, shift_times
 from jaxrisk.core.pricing.market_state import MarketState
 from jaxrisk.core.pricing.underlying_market import MarketInputs, OnUnderlyings, Terms
@@ -122,16 +130,9 @@ def _exercise(values: Array, cash: Array, face: Array, event: Events, dynamics: 
     return values + jnp.where(call > 0, share_above(above_trigger) * (called - values), 0) + paid * cash
 
 
-def _ratio_root(earlier: Array, later: Array) -> Array:
-    return jnp.where(later > 0, safe_sqrt(earlier / jnp.where(later > 0, later, 1)), 1)
-
-
 class CallableLegs(NamedTuple):
     bonds: Bonds
-    mean_reversion: AnyArray
-    volatility: AnyArray
-    """The volatility of the short rate, where `grid` is -1."""
-    grid: AnyArray
+    model: ShortRate
     z_spread: AnyArray | None = None
 
 
@@ -148,9 +149,14 @@ class CallableBonds(Family):
 
     def pricer(self, state: MarketState) -> LegPricer:
         def price(legs: CallableLegs) -> Array:
-            maturity = legs.bonds.events.time[:, -1]
-            dynamics = _hull_white(legs.mean_reversion, self._volatility(legs, state), maturity, state)
-            return _roll_back(legs.bonds, legs.z_spread, dynamics, state)
+            bonds = legs.bonds
+            events = bonds.events
+            maturity = events.time[:, -1]
+            exercisable = (events.call + events.put > 0) & (events.time > 0)
+            next_exercise = jnp.where(exercisable, events.time, maturity[:, None]).min(axis=1)
+            volatility = legs.model.fitted_volatility(self.volatilities, bonds.curve, next_exercise, maturity, state)
+            model = HullWhite(legs.model.mean_reversion, volatility, maturity, state)
+            return _roll_back(bonds, legs.z_spread, _Dynamics(model.correlation, model.loading), state)
 
         return price
 
@@ -158,40 +164,6 @@ class CallableBonds(Family):
         bonds = self.legs.bonds.aged(years, known_until)
         size = jnp.where(bonds.events.time[:, -1] > 0, self.size, 0)
         return replace(self, size=size, legs=self.legs._replace(bonds=bonds))
-
-    def _volatility(self, legs: CallableLegs, state: MarketState) -> Array:
-        """The short rate's volatility at which the swap from the next exercise to maturity has the market's."""
-        if self.volatilities is None:
-            return legs.volatility[:, None]
-        events = legs.bonds.events
-        speed = legs.mean_reversion
-        life = jnp.maximum(events.time[:, -1] - state.elapsed, 1e-3)
-        exercisable = (events.call + events.put > 0) & (events.time > 0)
-        next_exercise = jnp.where(exercisable, events.time, events.time[:, -1:]).min(axis=1)
-        expiry = jnp.clip(next_exercise - state.elapsed, jnp.minimum(life / 2, 1), 0.99 * life)
-        length = life - expiry
-        rate = state.growth(legs.bonds.curve, state.elapsed + expiry, state.elapsed + life) / length[:, None]
-        quoted = self.volatilities.normal_reader(state)(jnp.maximum(legs.grid, 0), expiry, length, jnp.expm1(rate))
-        # An annual swap rate moves by the short rate's move times this, on a flat curve.
-        lengths = jnp.broadcast_to(length[:, None], rate.shape)
-        response = jnp.exp(rate) * decayed_time(speed[:, None] + rate, lengths) / decayed_time(rate, lengths)
-        fitted = quoted / (response * jnp.sqrt(decayed_time(2 * speed, expiry) / expiry)[:, None])
-        return jnp.where(legs.grid[:, None] < 0, legs.volatility[:, None], fitted)
-
-
-def _hull_white(speed: Array, volatility: Array, maturity: Array, state: MarketState) -> _Dynamics:
-    def correlation(first: Array, second: Array) -> Array:
-        decay = jnp.exp(-speed * (state.time_to(second) - state.time_to(first)))
-        return decay * _ratio_root(unit_variance(first), unit_variance(second))
-
-    def unit_variance(time: Array) -> Array:
-        return decayed_time(2 * speed, state.time_to(time))
-
-    def loading(time: Array) -> Array:
-        duration = decayed_time(speed, state.time_to(maturity) - state.time_to(time))
-        return volatility * (duration * safe_sqrt(unit_variance(time)))[:, None]
-
-    return _Dynamics(correlation, loading)
 
 
 class ConvertibleLegs(NamedTuple):
@@ -233,7 +205,7 @@ def _lognormal_share(
     """`carry` gives the log discount and the log carry until (legs,) times."""
 
     def correlation(first: Array, second: Array) -> Array:
-        return _ratio_root(state.time_to(first), state.time_to(second))
+        return ratio_root(state.time_to(first), state.time_to(second))
 
     def share_loading(time: Array) -> Array:
         # The numeraire lies between cash and the share, so that neither is far from the grid's middle.

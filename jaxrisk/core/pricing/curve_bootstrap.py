@@ -37,6 +37,11 @@ class Curves(NamedTuple):
     accruals: AnyArray
     """(pillars, coupons), zero in the padding."""
     swaps: "DiscountedSwaps | None" = None
+    over: AnyArray | None = None
+    """(pillars,): for a basis swap, the earlier curve that its spread lies over; else -1.
+
+    The instrument then pays that curve's floating rate too, and both curves discount it.
+    """
 
 
 class DiscountedSwaps(NamedTuple):
@@ -58,6 +63,7 @@ class _Pillar(NamedTuple):
     times: Array
     amounts: Array
     swap: DiscountedSwaps | None
+    over: Array | None
 
 
 def factor_levels(curves: Curves | None, market: Array) -> Array:
@@ -75,7 +81,9 @@ def forward_rates(curves: Curves, quotes: Array, count: Array | None = None) -> 
     """(pillars,): the rates that match the quotes. With a `count`, the later pillars are padding, and get zero."""
     amounts = _cash_flows(curves, quotes)
     numbers = jnp.arange(len(quotes))
-    pillars = _Pillar(numbers, curves.owner, curves.first, curves.start, curves.times, amounts, curves.swaps)
+    pillars = _Pillar(
+        numbers, curves.owner, curves.first, curves.start, curves.times, amounts, curves.swaps, curves.over
+    )
 
     def with_pillar(forwards: Array, pillar: _Pillar) -> tuple[Array, None]:
         solve = partial(_solve_pillar, curves, forwards, pillar)
@@ -118,7 +126,11 @@ def _solve_pillar(curves: Curves, forwards: Array, pillar: _Pillar) -> Array:
     def on_own_curve() -> tuple[Array, Array]:
         """The values and spans of the equation of `_matching_rate`."""
         known = growth(pillar.curve, jnp.append(pillar.times, pillar.start))
-        values = pillar.amounts * jnp.exp(known[-1] - known[:-1])
+        amounts = pillar.amounts
+        if pillar.over is not None:
+            beneath = growth(pillar.over, jnp.append(pillar.start, jnp.maximum(pillar.times, pillar.start)))
+            amounts = (amounts + jnp.expm1(jnp.diff(beneath))) * jnp.exp(beneath[0] - beneath[1:])
+        values = amounts * jnp.exp(known[-1] - known[:-1])
         return values, jnp.maximum(pillar.times - jnp.maximum(pillar.first, pillar.start), 0)
 
     swap = pillar.swap

@@ -1,4 +1,4 @@
-"""Known cash flows that can be valued on any day, which the buckets of `CashFlows` cannot."""
+"""Known cash flows that can be valued on any day, or over a basis curve. The buckets of `CashFlows` can do neither."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -29,7 +29,7 @@ class DatedLegs(NamedTuple):
 @register_dataclass
 @dataclass(frozen=True)
 class DatedFlows(Family):
-    """Each leg is one cash flow, and its `size` is the amount. Price it only after `aged`."""
+    """Each leg is one cash flow, and its `size` is the amount. Flows that are not yet known need `aged` first."""
 
     def pricer(self, state: MarketState) -> LegPricer:
         def price(legs: DatedLegs) -> Array:

@@ -1,6 +1,7 @@
 """European options under Black-Scholes: calls, puts and digitals."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +15,9 @@ from jaxrisk.core.numerics.safe_arrays import AnyArray
 from jaxrisk.core.pricing.instrument_family import LegPricer
 from jaxrisk.core.pricing.market_state import MarketState
 from jaxrisk.core.pricing.underlying_market import MarketChanges, MarketInputs, OnUnderlyings, Terms
+
+_BESIDE_STRIKE = 64
+"""In roundings of the strike. Within so many, it counts as on a node of the surface."""
 
 
 @jax.custom_jvp
@@ -149,7 +153,32 @@ class DigitalOptions(OnUnderlyings):
             is_certain = market.deviation == 0
             deviation = jnp.where(is_certain, 1, market.deviation)
             probability = normal_cdf(in_the_money_by / deviation + jnp.where(pays_asset, sign, -sign) * deviation / 2)
+            if self.underlyings.surfaces is not None:
+                probability = _with_smile(probability, legs, market, _smile_slope(read, legs.terms))
             payout = jnp.where(pays_asset, market.prepaid, market.discount)
             return payout * jnp.where(is_certain, in_the_money_by > 0, probability)
 
         return price
+
+
+def _smile_slope(read: Callable[[Terms], MarketInputs], terms: Terms) -> Array:
+    """The volatility's derivative to the log of the strike. On a node of the surface, it is the mean of both sides."""
+
+    def volatility(strike: Array) -> Array:
+        return read(terms._replace(strike=strike)).volatility
+
+    def slope_at(share: float) -> Array:
+        return jax.jvp(volatility, (share * terms.strike,), (terms.strike,))[1]
+
+    beside = _BESIDE_STRIKE * float(jnp.finfo(terms.strike.dtype).eps)
+    return (slope_at(1 - beside) + slope_at(1 + beside)) / 2
+
+
+def _with_smile(probability: Array, legs: DigitalLegs, market: MarketInputs, slope: Array) -> Array:
+    """A digital is a tight spread of calls or puts, whose two strikes differ in volatility."""
+    deviation = jnp.maximum(market.deviation, 1e-15)
+    half = jnp.where(legs.pays_asset[:, None], 0.5, -0.5)
+    d = jnp.clip(_log_moneyness(legs.terms, market) / deviation + half * deviation, -FAR, FAR)
+    density = jnp.exp(-d * d / 2) / math.sqrt(2 * math.pi)
+    adjusted = probability - legs.sign[:, None] * density * market.root_time * slope
+    return jnp.where(adjusted < 0, 0, jnp.where(adjusted > 1, 1, adjusted))

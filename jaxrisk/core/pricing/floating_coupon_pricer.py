@@ -14,6 +14,7 @@ from jaxrisk.core.pricing.european_pricer import black_or_payoff
 from jaxrisk.core.pricing.grid_interpolation import Grids
 from jaxrisk.core.pricing.instrument_family import NEVER, Family, LegPricer, on_day, shift_times
 from jaxrisk.core.pricing.market_state import MarketState
+from jaxrisk.core.pricing.overnight_weights import OvernightWeights
 
 
 class Coupons(NamedTuple):
@@ -37,14 +38,19 @@ class Coupons(NamedTuple):
     accrued: AnyArray
     """(legs, days): the log growth that is fixed, on each day from `accrues_from` or the valuation date on."""
     z_spread: AnyArray | None = None
+    weights: OvernightWeights | None = None
+    """With these, `start` and `end` are those of the fixings."""
 
     def interest(self, state: MarketState) -> Array:
         """(legs, scenarios): the coupon. A rate that is set before the horizon is the scenario's forward rate."""
-        return jnp.expm1(self.accrued[:, :1] + self.unfixed_growth(state))
+        growth = self.accrued[:, :1] + self.unfixed_growth(state)
+        return jnp.expm1(growth) if self.weights is None else self.weights.interest(growth)
 
     def unfixed_growth(self, state: MarketState) -> Array:
         """(legs, scenarios): the log growth over the part of the period whose rate is not yet fixed."""
         since = jnp.where(self.known_from <= 0, self.end, jnp.maximum(self.start, 0))
+        if self.weights is not None:
+            return self.weights.growth(self.projection, since, state)
         return state.growth(self.projection, since, self.end)
 
     def discount(self, state: MarketState) -> Array:
@@ -60,6 +66,7 @@ class Coupons(NamedTuple):
             start=jnp.maximum(self.start, known_until),
             known_from=self.known_from - known_until,
             accrued=jnp.where(self.accrues_from[:, None] <= known_until, accrued, 0),
+            weights=None if self.weights is None else shift_times(self.weights, years, "origin"),
         )
         return shift_times(known, years, "start", "end", "payment", "ex_date", "first_fixing", "last_fixing")
 
@@ -71,7 +78,7 @@ class FloatingCoupons(Family):
         return lambda legs: legs.interest(state) * legs.discount(state)
 
     def change_pricer(self, today: MarketState, state: MarketState) -> LegPricer:
-        if self.legs.credit is not None:
+        if self.legs.credit is not None or self.legs.weights is not None:
             return super().change_pricer(today, state)
 
         def change(legs: Coupons) -> Array:

@@ -54,6 +54,33 @@ class Forwards(OnUnderlyings):
         return change
 
 
+class ForgoneLegs(NamedTuple):
+    terms: Terms
+    ex_date: AnyArray
+    amount: AnyArray
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class ForgoneDividends(OnUnderlyings):
+    """Each leg is what one cash dividend takes off a forward."""
+
+    def pricer(self, state: MarketState) -> LegPricer:
+        read_carry = self.underlyings.carry_reader(state)
+
+        def price(legs: ForgoneLegs) -> Array:
+            log_discount, log_carry = read_carry(legs.terms, legs.ex_date)
+            _, log_carry_to_expiry = read_carry(legs.terms, self.underlyings.time[legs.terms.expiry])
+            return -legs.amount[:, None] * jnp.exp(log_discount + log_carry_to_expiry - log_carry)
+
+        return price
+
+    def aged_legs(self, years: Array, known_until: Array) -> ForgoneLegs:
+        """A dividend that has gone ex is already in the market's price."""
+        amount = jnp.where(self.legs.ex_date > known_until, self.legs.amount, 0)
+        return shift_times(self.legs, years, "ex_date")._replace(amount=amount)
+
+
 class FutureLegs(NamedTuple):
     terms: Terms
     reference: AnyArray

@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias, TypeVar
+from operator import itemgetter
+from typing import Any, Self, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -94,6 +95,11 @@ class Family(ABC):
         before = self.pricer(today)
         after = self.pricer(state)
         return lambda legs: after(legs) - before(legs)
+
+    def only(self, rows: AnyArray) -> Self:
+        """The family with these of its legs, in this order."""
+        by_leg = {name: getattr(self, name) for name in ("owner", "currency", "size", "legs")}
+        return replace(self, **jax.tree.map(itemgetter(rows), by_leg))
 
     def held(self, quantities: Array, currencies: int, factors: int, horizon: Array) -> "Family":
         """A family whose sizes are the book's holdings, given the (positions,) `quantities`.

@@ -100,12 +100,16 @@ class MarketState(NamedTuple):
 
     @jax.jit
     def growth(self, curve: Array, start: Array, end: Array) -> Array:
-        """(n, scenarios): the integral of the forward rate over each of (n,) periods on (n,) curves."""
+        """(n, scenarios): the integral of the forward rate over each of (n,) periods on (n,) curves.
+
+        A `curve` of shape (n, 2) adds the rates of two, such as a currency's and its basis. Here -1 stands for none.
+        """
         assert self.curves is not None, "the book builder supplies a curve to every family that asks"
         first = self.curves.first[None]
         last = self.curves.last[None]
         overlap = jnp.clip(end[:, None], first, last) - jnp.clip(start[:, None], first, last)
-        return self.combine(jnp.where(curve[:, None] == self.curves.owner[None], overlap, 0))
+        is_own = curve.reshape(len(curve), -1, 1) == self.curves.owner[None, None]
+        return self.combine(jnp.where(is_own.any(axis=1), overlap, 0))
 
     def log_discount(self, curve: Array, time: Array, spread: Array | None = None) -> Array:
         """(n, scenarios): log discount factors from `time` to the pricing date; zero once it has passed.

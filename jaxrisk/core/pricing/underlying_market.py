@@ -94,7 +94,7 @@ class Underlyings(NamedTuple):
     time: AnyArray
     """(expiries,): years from the valuation date."""
     curve: AnyArray | None
-    """(expiries,): the discount curve."""
+    """(expiries,): the discount curve. Where some have a basis, this and the next field are (expiries, 2)."""
     foreign_curve: AnyArray | None
     """(expiries,): the foreign curve of an exchange rate. For a futures price it is the discount curve."""
 
@@ -134,9 +134,9 @@ class Underlyings(NamedTuple):
         dividends = self._dividend_yields(state)
 
         def read(terms: Terms, time: Array) -> tuple[Array, Array]:
-            assert self.curve is not None, "only futures on a futures price go without a curve"
-            log_discount = state.log_discount(take_rows(self.curve, terms.expiry), time)
-            log_carry = jnp.zeros_like(time)[:, None]
+            log_discount = log_carry = jnp.zeros_like(time)[:, None]
+            if self.curve is not None:
+                log_discount = state.log_discount(take_rows(self.curve, terms.expiry), time)
             if self.foreign_curve is not None:
                 log_carry = state.log_discount(take_rows(self.foreign_curve, terms.expiry), time)
             if dividends is not None:

@@ -19,6 +19,9 @@ GROUPS = {
     "options": ("forwards", "futures", "european", "american", "digital", "barrier", "asian"),
     "rates": ("rate futures", "bond futures", "swaps", "floaters", "caps", "swaptions", "inflation swaps"),
     "credit": ("inflation bonds", "risky bonds", "default swaps", "tranches", "callable", "convertible"),
+    "equity terms": ("dividend forwards", "dividend options", "quantos", "equity swaps", "contracts for difference"),
+    "money markets": ("overnight futures", "lookback swaps", "rate agreements", "deposits"),
+    "swap terms": ("basis swaps", "cross-currency swaps", "bermudan"),
 }
 
 
@@ -33,7 +36,7 @@ def test_values_and_pnl_agree_with_quantlib(group):
     for name in GROUPS[group]:
         own = book["id"].isin(BOOKS[name]["id"]).to_numpy()
         size = notionals(BOOKS[name])
-        count = 1 if name == "callable" else 3
+        count = 1 if name in ("callable", "dividend options", "bermudan") else 3
         expected = simulate(BOOKS[name], TABLES, count, 10)
         tolerance = {"rtol": 0, "atol": NUMERICAL[name]} if name in NUMERICAL else {"rtol": 1e-8, "atol": 1e-13}
         np.testing.assert_allclose(values[own] / size, expected.values / size, err_msg=name, **tolerance)

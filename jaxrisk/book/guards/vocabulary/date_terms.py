@@ -52,6 +52,7 @@ SCHEDULE_TERMS = (
         On.CONTRACT,
         """lookback, lockout, arrear, in advance, rate cutoff, cutoff day, obs shift, compounding, compounded, compound,
         capitalisation frequency, pik, payment in kind""",
+        remedy='An overnight rate takes business days under "lookback" and "lockout". No other such rule is built in.',
     ),
     Term("a lag of the index", On.CONTRACT, "index lag, inflation lag, indexation lag, cpi lag", ("index_lag",)),
     Term(

@@ -14,7 +14,8 @@ DIVIDEND_TERMS = (
         "dividends",
         On.CONTRACT,
         "dividend, ex date, cash distribution, =distribution",
-        remedy="Dividends are priced only as a yield: give one under dividend_yield, and remove this column.",
+        remedy="An option or a forward takes cash dividends under dividends, as in 2025-05-20 1.5; 2025-11-20 1.5. "
+        "For other types, give a dividend_yield. Then remove this column.",
     ),
 )
 
