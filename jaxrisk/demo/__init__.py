@@ -25,6 +25,8 @@ _PACKAGED_FILES = (
     "bonds.csv",
     "derivatives.csv",
     "derivatives.toml",
+    "otc_book.csv",
+    "basis.toml",
     "stress.toml",
     "batch.toml",
 )

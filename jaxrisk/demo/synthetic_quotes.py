@@ -13,6 +13,7 @@ _SWAPTIONS = {"1Y 2Y": 105, "1Y 10Y": 92, "5Y 2Y": 96, "5Y 10Y": 88}
 _CAPS = {"2Y 2%": 62, "2Y 4%": 74, "10Y 2%": 70, "10Y 4%": 80}
 _CORRELATIONS = {"3%": 42, "7%": 52, "15%": 64}
 _INFLATION = {"2Y": 1.9, "5Y": 2.0, "10Y": 2.15}
+_BASIS = {"3M": -8, "1Y": -11, "2Y": -13, "5Y": -16, "10Y": -18}
 _MEAN_REVERSION = 0.02
 """The share of a quote's noise that fades each day."""
 
@@ -32,6 +33,7 @@ def further_tables(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         "synthetic_correlations.csv": quotes(_CORRELATIONS, beta=0.1, noise=0.004),
         "synthetic_inflation.csv": quotes(_INFLATION, beta=-0.1, noise=0.006),
         "synthetic_cpi.csv": _price_index(random),
+        "synthetic_basis.csv": quotes(_BASIS, beta=0.5, noise=0.02),
     }
 
 

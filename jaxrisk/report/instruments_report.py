@@ -13,11 +13,13 @@ FORMAT_VERSION = 1
 _INTRODUCTION = """# Instruments
 
 `jaxrisk instruments TYPE` prints the same, and `jaxrisk instruments --markdown` writes this page. Every row also has
-the [common columns](inputs.md#positions). A column without a default is required. `jaxrisk init` writes a book of
-many of these types, with its market:
+the [common columns](inputs.md#positions). A column without a default is required. `jaxrisk init` writes two books
+that hold most of these types, with their markets:
 
 ```sh
 jaxrisk risk example/derivatives.csv --market example/market.toml --market example/derivatives.toml
+jaxrisk risk example/otc_book.csv --market example/market.toml --market example/derivatives.toml \\
+    --market example/basis.toml
 ```
 """
 _HEADERS = ("Column", "Meaning", "Default")

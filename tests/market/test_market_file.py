@@ -46,7 +46,7 @@ def test_a_toml_file_describes_the_files_beside_it(toml, encoding):
             PRICES + CURVE + 'unti = "percent"',
             r'\[\[curve\]\] entry 1: unknown setting "unti". Did you mean "unit"',
         ),
-        (PRICES + CURVE + 'quotes = "yield"', "\"quotes\" is 'yield'.*'zero', 'par', 'deposit-swap' or 'discount'"),
+        (PRICES + CURVE + 'quotes = "yield"', "\"quotes\" is 'yield'.*'zero', 'par', 'deposit-swap', 'discount'"),
         (PRICES + '[[curve]]\nfile = "rates.csv"', '"currency" is missing'),
         (PRICES + CURVE, 'column "DGS10" of rates.csv names no tenor'),
         (PRICES + '[[fx]]\nfile = "vix.csv"', "names no exchange rate"),

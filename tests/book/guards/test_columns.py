@@ -40,7 +40,7 @@ TERMS = {
         L/S=-; Short Qty=5; ShortQuantity=-5""",
     "short stock": "Long/Short=Long; side=buy; L/S=+; Short Qty=100",
     "bare": "Währung=EUR; Market Currency=EUR; FX Rate=1.1; Security Type=Option; settlement currency=EUR",
-    "option": """Mult=100; dividends=2026-09-01 1.5; Dvd Amt=1.5; div_yld=2%; dividents=1.5; ex_date=2026-09-01;
+    "option": """Mult=100; cash dividends=2026-09-01 1.5; Dvd Amt=1.5; div_yld=2%; dividents=1.5; ex_date=2026-09-01;
         events=2026-09-01 1.5, 2026-12-01 1.5; cash=1.5@2026-09-01; extra=01/09/2026:1,5; knock_in_level=80; KO=120;
         feature=down-and-out; Exercise Style=A; style=American; kind=Bermudan; implied vol=0.3; IV=30%; sigma=0.2;
         Settlement Currency=EUR; fx rate=1.1; OptionType=Put; strike2=110; lookback=yes; underlying2=B; borrow=0.02;
@@ -60,7 +60,7 @@ TERMS = {
         Structure=Senior Convertible; Structure=Amortizing; Outstanding=600000; MTM=92.5; BVAL=101,25;
         Valuation=99-16""",
     "floater": """reset=quarterly; Reset Days=2; margin=0.5%; index=SOFR; Floor Rate=0; rate cap=6%; float_frequency=2;
-        discount margin=120; observation shift=2; compounding=daily; float_day_count=ACT/365""",
+        discount margin=120; obs shift=2; compounding=daily; float_day_count=ACT/365""",
     "swap": """Pay/Receive=Receive; leg=receive fixed; B/S=Sell; notional=1000000; fixed_rate=0.05; gearing=0; floor=0;
         Effective Date=2027-01-01; termination date=2032-01-01; CSA=EUR; exercise=bermudan; stub=long""",
     "cds": "protection=buy; Recovery Rate=0.25",

@@ -5,7 +5,7 @@ import pytest
 import jaxrisk
 from jaxrisk import Curve, InputError, Volatility
 from jaxrisk.engine.scenario_pnl import position_pnl
-from tests.markets import TODAY, rates, stocks, table
+from tests.markets import TODAY, book_of, flat_market, rates, steady, stocks, table
 
 NO_INTEREST = Curve(currency="USD", flat=0.0)
 
@@ -149,3 +149,15 @@ def test_identical_series_held_against_each_other_have_no_risk():
 def test_a_book_of_base_currency_cash_has_no_risk():
     result = jaxrisk.risk(one(type="cash", quantity=50), table(A=[1, 2, 3]))
     assert (result.value, result.var, result.es, result.scenarios) == (50, 0, 0, 2)
+
+
+def test_a_digital_on_a_smile_is_a_tight_spread_of_options_and_is_flagged_near_a_node():
+    smile = steady(**{"1Y 80%": 0.4, "1Y 100%": 0.3, "1Y 120%": 0.25})
+    market = [*flat_market(), jaxrisk.Volatility(smile, underlying="S")]
+    terms = {"underlying": "S", "right": "call", "expiry": "2027-03-19", "multiplier": 1, "quantity": 1}
+    digitals = [terms | {"type": "digital", "strike": strike} for strike in (90, 100)]
+    calls = [terms | {"type": "option", "strike": strike} for strike in (89.9999, 90.0001, 99.9999, 100.0001)]
+    model = jaxrisk.prepare(book_of(*digitals, *calls), market, window=2)
+    values = position_pnl(model)[0]
+    assert values[:2] == pytest.approx((values[2::2] - values[3::2]) / 0.0002, rel=1e-6)
+    assert any(note.startswith("row 1: its strike is near one of its surface's") for note in model.notes)
