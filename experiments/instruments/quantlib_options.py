@@ -117,11 +117,15 @@ def _on_smile(row: Any, market: Market, digital: ql.VanillaOption) -> Pricer:
     surface = market.volatilities[row.underlying]
     size = (1 if row.right == "call" else -1) * (1 if row.pays == "cash" else row.strike)
 
-    def slope(step: float) -> float:
-        return (surface.blackVol(expiry, row.strike + step) - surface.blackVol(expiry, row.strike - step)) / (2 * step)
+    step = 4e-6 * row.strike
 
-    # On a node of the surface, the error of a difference is in proportion to its step.
-    return lambda: digital.NPV() - size * plain.vega() * (2 * slope(2e-5 * row.strike) - slope(4e-5 * row.strike))
+    def price() -> float:
+        """The surface's variance is linear between nodes, so its difference is exact."""
+        low, high = (surface.blackVol(expiry, strike) for strike in (row.strike - step, row.strike + step))
+        slope = (high**2 - low**2) / (4 * step * surface.blackVol(expiry, row.strike))
+        return digital.NPV() - size * plain.vega() * slope
+
+    return price
 
 
 def dividend_option(row: Any, market: Market, steps: int = 600) -> Pricer:
