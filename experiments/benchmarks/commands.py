@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from experiments.benchmarks import big_book
+from experiments.benchmarks import big_book, bond_fund
 from experiments.benchmarks.timing import peak_memory, run, scratch, timed
 
 _ROUNDS = 5
+_LAST_DAY = "2025-12-31"
 _ANOTHER_DAY = "2025-12-09"
 _SOLD_TYPES = ["cap", "callable", "inflation_swap"]
 
@@ -86,6 +87,11 @@ def _benchmark_book(folder: Path) -> Arguments:
     return ["risk", own / "positions.csv", "--market", own / "market.toml", "--window", big_book.SCENARIOS]
 
 
+def _bond_fund(folder: Path) -> Arguments:
+    bond_fund.write(folder / "fund.csv", _LAST_DAY)
+    return ["risk", folder / "fund.csv", "--market", folder / "market.toml"]
+
+
 _DERIVATIVES = Command("`risk`, the example derivatives", _derivatives, 7, 2)
 COMMANDS = [
     Command("`--help`", lambda _: ["--help"]),
@@ -101,5 +107,6 @@ COMMANDS = [
         _DERIVATIVES,
     ),
     Command("`risk`, the benchmark book", _benchmark_book, 3.5, 2.2),
+    Command("`risk`, a fund's export of 3,000 bonds at their prices", _bond_fund),
     Command("`optimize`, the example mandate", lambda folder: ["optimize", folder / "mandate.toml"], 8, 4),
 ]

@@ -12,6 +12,7 @@ from arch.data import vix
 from skfolio.datasets import load_sp500_dataset, load_sp500_index
 
 from experiments import quantlib_risk
+from experiments.benchmarks import bond_fund
 from experiments.instruments.quantlib_legs import fixed_coupons, notionals, schedule
 from experiments.quantlib_risk import ACT_365
 
@@ -146,6 +147,15 @@ def test_a_desks_book_at_market_prices_agrees_in_risk_stress_and_backtest(real_m
     for day in run("backtest", "--start 2018-12-17")["daily"][:4]:
         before, after = (desk_in_quantlib(real_market, day[key], 0, spreads)[0].sum() for key in ("as_of", "date"))
         assert (day["value"], day["pnl"]) == pytest.approx((before, after - before), rel=1e-8)
+
+
+def test_a_bond_funds_export_has_the_value_of_its_total(real_market, tmp_path, command):
+    total = bond_fund.write(tmp_path / "fund.csv", AS_OF)
+    risk = json.loads(command(f"risk fund.csv --market market.toml --as-of {AS_OF} --json").out)
+    assert len(risk["positions"]) == bond_fund.BONDS
+    # The file gives no day count, and a day's interest is about 1e-4 of the value.
+    assert risk["value"] == pytest.approx(total, rel=1e-4)
+    assert [note for note in risk["warnings"] if "fund.csv" in note] == []
 
 
 def test_the_negative_oil_price_is_an_error_until_moves_are_additive(shared_data, tmp_path, command):

@@ -70,14 +70,6 @@ class ListedRows(RowReader):
             ),
         }
 
-    def _price_of(self, series: str) -> float:
-        """On the date of the holdings."""
-        found = self._context.market.prices.get(series)
-        if not found:
-            return math.nan
-        _, prices = found[0].until(self._date).observed()
-        return float(prices[-1]) if len(prices) else math.nan
-
     def _future_multiplier(self, row: Cells, root: str) -> float:
         if not math.isnan(row.multiplier) or "multiplier" in self._layout.defaults:
             return row.multiplier

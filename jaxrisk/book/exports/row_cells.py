@@ -86,6 +86,14 @@ class RowReader:
             raise UnpricedError(f"it may be any of {listing(rivals)}. Name one under [series] in a --layout file.")
         return series or names[0]
 
+    def _price_of(self, series: str) -> float:
+        """On the date of the holdings."""
+        found = self._context.market.prices.get(series)
+        if not found:
+            return math.nan
+        _, prices = found[0].until(self._date).observed()
+        return float(prices[-1]) if len(prices) else math.nan
+
 
 def first_number(*numbers: float) -> float:
     return next((number for number in numbers if not math.isnan(number)), math.nan)

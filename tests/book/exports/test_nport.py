@@ -74,6 +74,34 @@ def test_each_kind_of_investment_has_the_value_that_its_terms_give(form):
     assert result.position_pnl["Index future"].iloc[-1] == pytest.approx(-120_000 * (1 / WIGGLE[-2] - 1), rel=0.05)
 
 
+def swap(category, terms, units="NC"):
+    dates = "<terminationDt>2027-06-30</terminationDt><notionalAmt>60000</notionalAmt>"
+    contract = f'<derivativeInfo><swapDeriv derivCat="SWP">{terms}{dates}</swapDeriv></derivativeInfo>'
+    return f"<units>{units}</units><assetCat>{category}</assetCat>{contract}"
+
+
+def test_swaps_of_rates_and_of_returns_are_read(form):
+    fixed = '<fixedRecDesc curCd="USD" fixedRt="5.0"/>'
+    floating = '<floatingPmntDesc curCd="USD" floatingRtIndex="SOFR" floatingRtSpread="0"/>'
+    stock = f"<descRefInstrmnt><otherRefInst><identifiers>{TICKER}</identifiers></otherRefInst></descRefInstrmnt>"
+    index = (
+        "<descRefInstrmnt><indexBasketInfo><indexIdentifier>IDX</indexIdentifier></indexBasketInfo></descRefInstrmnt>"
+    )
+    swaps = [
+        investment("Rates", 1, 1100, swap("DIR", fixed + floating)),
+        investment("Acme return", 1000, 2000, swap("DE", f"{stock}<otherRecDesc/>{floating}", "NS")),
+        investment("Index return", 1, -300, swap("DE", f"{index}{fixed}<otherPmntDesc/>")),
+    ]
+    result = jaxrisk.risk(form(swaps), MARKET, window=20, greeks=False)
+    discounts = np.exp(-0.04 * np.array([1, 2]))
+    rates = 60_000 * (0.05 * 365 / 360 * discounts.sum() + discounts[-1] - 1)
+    np.testing.assert_allclose(result.positions["value"].iloc[:3], [rates, 2000, -300])
+    last_pnl = result.position_pnl[["Acme return", "Index return"]].iloc[-1]
+    np.testing.assert_allclose(last_pnl, np.array([50_000, -60_000]) * (1 / WIGGLE[-2] - 1))
+    with pytest.raises(jaxrisk.InputError, match="the unit of its fixed rate or of its spread is not clear"):
+        jaxrisk.risk(form([swaps[0].replace("5.0", "0.05")]), MARKET, window=20)
+
+
 def test_what_the_form_leaves_open_is_listed(form):
     with pytest.raises(jaxrisk.InputError, match=r"(?s)2 rows cannot be priced.*row 2.*floating.*row 3.*SWP"):
         jaxrisk.risk(form([PRICED[0], *UNPRICED]), MARKET, window=20)
