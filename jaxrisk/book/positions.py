@@ -146,6 +146,16 @@ class Positions:
         if faults:
             raise RowsError(faults)
 
+    def check_histories(self, faults_by_series: Mapping[str, str]) -> None:
+        """Raise for all the rows at once whose price series has one of these faults."""
+        faults = {}
+        for row, underlying in enumerate(self._tree.table.text("underlying")):
+            fault = faults_by_series.get(underlying or self._tree.ids[row])
+            if fault and self._kinds[row].on_prices:
+                faults[self._places[row]] = f"{self._places[row]}: {fault}"
+        if faults:
+            raise RowsError(faults)
+
     def ask(self, required: RequiredFactors) -> Assembly:
         """Ask `required` for every factor. The result is for `build`."""
         rows = Rows(

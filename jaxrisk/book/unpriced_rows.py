@@ -89,15 +89,18 @@ def _with_proxies(written: Table, priced: Table | None, proxies: pd.DataFrame) -
     return joined
 
 
-def unpriced_notes(unpriced: list[Unpriced], base: str) -> list[str]:
+def unpriced_notes(unpriced: list[Unpriced], base: str, gross_value: float) -> list[str]:
+    """`gross_value` is that of all rows as their file states it, or NaN."""
     notes: list[str] = []
     for treatment in dict.fromkeys(each.treatment for each in unpriced):
-        ids = listing(each.id for each in unpriced if each.treatment == treatment)
+        treated = [each for each in unpriced if each.treatment == treatment]
         if treatment == LEFT_OUT:
-            notes.append(WarningNote(f"{ids}: it cannot be priced, and is left out of every figure."))
+            text = "it cannot be priced, and is left out of every figure."
         else:
             text = f"it cannot be priced, so its stated value is {treatment}, which is taken to be in {base}."
-            notes.append(WarningNote(f"{ids}: {text}"))
+        if gross_value > 0:
+            text += f" That is {sum(abs(each.value) for each in treated) / gross_value:.1%} of the file's gross value."
+        notes.append(WarningNote(f"{listing(each.id for each in treated)}: {text}"))
     return notes + [each.cause for each in unpriced[:_MOST_LISTED]]
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from jaxrisk.book.book_assembly import Assembly
 from jaxrisk.book.position_files import ExportRules, PositionsInput, PositionsSource, read_positions
 from jaxrisk.book.positions import Positions, catalogue_with, columns_by_type
+from jaxrisk.book.stated_values import stated_values
 from jaxrisk.book.unpriced_rows import covered, unpriced_error, unpriced_notes, without_rows
 from jaxrisk.engine.settings import Settings
 from jaxrisk.errors import InputError, RowsError
@@ -15,7 +16,7 @@ from jaxrisk.files.formats.input_files import InputFile
 from jaxrisk.files.layout.record_table import Table
 from jaxrisk.market.market_data import MarketData
 from jaxrisk.market.market_file import MarketInput
-from jaxrisk.market.market_history import HistoryRequest, assemble, last_date
+from jaxrisk.market.market_history import HistoryRequest, assemble, coverage_faults, last_date
 from jaxrisk.market.required_factors import RequiredFactors
 from jaxrisk.programs.workers import on_host
 
@@ -87,7 +88,8 @@ class BookReader:
             raise unpriced_error(faults, is_complete=True, advice="That leaves no position.")
         held = self._positions_in(table, is_screened=True)
         held.unpriced = unpriced
-        held.notes += unpriced_notes(unpriced, settings.base)
+        gross_value = abs(stated_values(self.read.table, self._market(), settings.base, settings.as_of)).sum()
+        held.notes += unpriced_notes(unpriced, settings.base, gross_value)
         return held
 
     def asked(self) -> AskedBook:
@@ -170,7 +172,9 @@ class BookReader:
                 additive=settings.additive,
             )
             with on_host():
-                held.build(assembly, assemble(required, settings.as_of or last_date(required), request))
+                history = assemble(required, settings.as_of or last_date(required), request)
+                held.check_histories(coverage_faults(history, request))
+                held.build(assembly, history)
         except InputError as error:
             return self._faults_in(error)
         return {}

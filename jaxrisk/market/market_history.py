@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.core.pricing.curve_bootstrap import Curves
-from jaxrisk.errors import counted
+from jaxrisk.errors import InputError, counted, listing
 from jaxrisk.market.alignment import Aligned, align_all, calendar, carried, check_coverage, is_complete, shared_gaps
 from jaxrisk.market.book_calendar import book_calendar, check_window, days_to_horizon
 from jaxrisk.market.curve_history import CurveHistory
@@ -23,6 +23,8 @@ from jaxrisk.market.scenario_levels import convert_quotes_to_levels
 from jaxrisk.market.shared_calendar import last_value_date
 from jaxrisk.market.trading_weeks import LONGEST_WEEKEND, usual_spacing
 from jaxrisk.notes import WarningNote
+
+_MOST_NAMED = 100
 
 
 @dataclass(frozen=True)
@@ -153,16 +155,35 @@ def build_history(required: RequiredFactors, as_of: np.datetime64 | None, reques
     if as_of is None:
         as_of = last_date(required)
     history = assemble(required, as_of, request)
-    window = history.dates[-request.span :]
-    window_is_whole = len(window) == request.span and not shared_gaps(window).any()
-    for series in history.series:
-        if not (window_is_whole and is_complete(series, window)):
-            check_coverage(series, window, request.span, request.step)
+    faults = coverage_faults(history, request)
+    if faults:
+        raise InputError(next(iter(faults.values())) + _further_faults(list(faults)[1:]))
     moves = len(history.dates) - request.step
     if moves < request.window:
         shortfall = f"The history gives only {counted(moves, 'move')} of the {request.window:,} asked for."
         history.notes.insert(0, WarningNote(shortfall))
     return history
+
+
+def coverage_faults(history: History, request: HistoryRequest) -> dict[str, str]:
+    """By name, the error of each series that lacks too much of the window."""
+    window = history.dates[-request.span :]
+    window_is_whole = len(window) == request.span and not shared_gaps(window).any()
+    faults = {}
+    for series in history.series:
+        if window_is_whole and is_complete(series, window):
+            continue
+        try:
+            check_coverage(series, window, request.span, request.step)
+        except InputError as error:
+            faults[series.name] = str(error)
+    return faults
+
+
+def _further_faults(names: list[str]) -> str:
+    if not names:
+        return ""
+    return f" Also short of history: {listing(names, _MOST_NAMED)}."
 
 
 def assemble(

@@ -66,6 +66,7 @@ def test_a_backtest_and_a_stress_test_warn_of_what_they_leave_out():
         VALUED, MARKET, {"shock": [{"name": "Fall", "moves": {"A": "-10%"}}]}, window=20, unpriced="omit"
     )
     warning = "Unlisted, Autocall: it cannot be priced, and is left out of every figure."
+    warning += " That is 37.5% of the file's gross value."
     assert warning in backtest.warnings
     assert warning in stress.warnings
 
@@ -95,3 +96,13 @@ def test_a_backtest_and_a_stress_test_warn_of_what_they_leave_out():
 def test_what_may_not_be_left_out_still_stops_the_run(book, settings, message):
     with pytest.raises(jaxrisk.InputError, match=message):
         risk(book, **settings)
+
+
+def test_late_listings_are_all_named_and_can_be_proxied():
+    late = PRICES.iloc[-5:].set_axis(["NEW", "NEWER"], axis=1)
+    book = pd.DataFrame({"id": ["A", "NEW", "NEWER"], "quantity": 10, "market_value": [500, 500, 1000]})
+    with pytest.raises(jaxrisk.InputError, match=r'"NEW" lacks .* Also short of history: NEWER'):
+        jaxrisk.risk(book, [PRICES, late], window=20)
+    result = jaxrisk.risk(book, [PRICES, late], window=20, greeks=False, unpriced_as="IDX")
+    assert result.unpriced["treatment"].to_dict() == {"NEW": "held as IDX", "NEWER": "held as IDX"}
+    assert result.unpriced_share == pytest.approx(0.75)
