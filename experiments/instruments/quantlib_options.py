@@ -117,7 +117,7 @@ def _on_smile(row: Any, market: Market, digital: ql.VanillaOption) -> Pricer:
     surface = market.volatilities[row.underlying]
     size = (1 if row.right == "call" else -1) * (1 if row.pays == "cash" else row.strike)
 
-    step = 4e-6 * row.strike
+    step = 1e-5 * row.strike
 
     def price() -> float:
         """The surface's variance is linear between nodes, so its difference is exact."""

@@ -124,6 +124,8 @@ def _builder(row: Any) -> Callable[..., rates.Pricer]:
 
 
 def _last_day_at_risk(row: Any) -> ql.Date | None:
+    if row.type == "fra":
+        return to_date(row.start)
     if cell(row, "expiry") is None or cell(row, "exercise") == "bermudan":
         return None
     if row.type == "rate_future" and cell(row, "rate_type"):

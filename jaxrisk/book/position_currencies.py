@@ -9,7 +9,6 @@ from jaxrisk.book.currency_codes import SUBUNIT_CODES, Money, read_code
 from jaxrisk.book.instruments.composites import COMPOSITE
 from jaxrisk.book.instruments.stocks_cash import CASH, SPOT
 from jaxrisk.book.look_through import PartTree
-from jaxrisk.book.position_rows import Rows
 from jaxrisk.book.position_type import PositionType
 from jaxrisk.errors import InputError, listing
 from jaxrisk.files.layout.record_table import Table
@@ -66,9 +65,12 @@ class RowCurrencies:
             holds_foreign = any(currency != required.base for currency in self.iso_codes)
             notes.append(WarningNote(note) if holds_foreign else note)
         codes_by_series: dict[str, set[str]] = {}
+        of_quantos = self._tree.table.text("underlying_currency")
         for row, underlying in enumerate(self._tree.table.text("underlying")):
-            if self._kinds[row].on_prices and "underlying_currency" not in self._kinds[row].columns:
-                codes_by_series.setdefault(underlying or self._tree.ids[row], set()).add(self.quoted_in[row])
+            kind = self._kinds[row]
+            if kind.on_prices:
+                code = of_quantos[row] if "underlying_currency" in kind.columns else self.quoted_in[row]
+                codes_by_series.setdefault(underlying or self._tree.ids[row], set()).add(code)
         mixed = [name for name, codes in codes_by_series.items() if len(codes) > 1]
         if mixed:
             text = "one price series is read in several currencies. Check the rows."
@@ -114,22 +116,6 @@ def _read_codes(table: Table, ids: Sequence[str], is_cash: Sequence[bool]) -> li
                 "subunit is in use. Write the currency's code in capitals, and give prices in that currency."
             )
         codes.append(held if money and money.parts != 1 else held.upper())
-    return codes
-
-
-def read_other_currencies(rows: Rows, column: str, if_same: str) -> list[str]:
-    """The codes under `column`, each of which differs from its row's currency. `if_same` is the remedy otherwise."""
-    cells = rows.text(column)
-    units = [read_code(cell) if len(cell) == 3 and cell.isalpha() else None for cell in cells]
-    rows.refuse(
-        [unit is None or unit.parts != 1 for unit in units],
-        lambda row: f'{column} is "{cells[row]}". Give the three-letter code of a currency, such as EUR.',
-    )
-    codes = [cell.upper() for cell in cells]
-    rows.refuse(
-        np.array(codes) == np.array(rows.currencies),
-        lambda row: f"its {column} is {codes[row]}, as its currency is. {if_same}",
-    )
     return codes
 
 

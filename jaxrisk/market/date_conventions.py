@@ -14,6 +14,7 @@ _WITHOUT_HOLIDAYS = ("none", "weekends")
 _QUANTLIB_CALENDARS = {
     "TARGET": "TARGET",
     "US": "UnitedStates",
+    "SOFR": "UnitedStates",
     "UK": "UnitedKingdom",
     "Japan": "Japan",
     "Switzerland": "Switzerland",
@@ -33,11 +34,13 @@ _MARGIN_DAYS = 100
 
 
 def calendar_name(text: str, place: str) -> str:
-    """The one spelling of a calendar that the other functions take."""
+    """The one spelling of a calendar that the other functions take. One like US+TARGET has the holidays of both."""
     name = _NAMES.get(text.casefold())
-    if name is None:
-        raise InputError(f'{place}: unknown calendar "{text}". {suggest(text, _NAMES.values())}')
-    return name
+    if name is not None:
+        return name
+    if "+" in text:
+        return "+".join(sorted({calendar_name(part.strip(), place) for part in text.split("+")}))
+    raise InputError(f'{place}: unknown calendar "{text}". {suggest(text, _NAMES.values())}')
 
 
 def business_days_from(days: np.ndarray, count: int, calendar: str) -> np.ndarray:
@@ -76,9 +79,10 @@ def _offset(days: np.ndarray, count: int, roll: str, calendar: str) -> np.ndarra
 
 @cache
 def _business_days(calendar: str, first_block: int, last_block: int) -> np.busdaycalendar:
-    if calendar in _WITHOUT_HOLIDAYS:
-        return np.busdaycalendar()
-    holidays = [day for block in range(first_block, last_block + 1) for day in _holidays(calendar, block)]
+    holidays = []
+    for name in set(calendar.split("+")).difference(_WITHOUT_HOLIDAYS):
+        for block in range(first_block, last_block + 1):
+            holidays += _holidays(name, block)
     return np.busdaycalendar(holidays=np.array(holidays, int).astype("datetime64[D]"))
 
 
@@ -91,7 +95,7 @@ def _holidays(calendar: str, block: int) -> list[int]:
     last = min((block + 1) * _BLOCK_DAYS - 1, _LAST_DAY)
     if first >= last:
         return []
-    market = [ql.UnitedStates.GovernmentBond] if calendar == "US" else []
+    market = {"US": [ql.UnitedStates.GovernmentBond], "SOFR": [ql.UnitedStates.SOFR]}.get(calendar, [])
     rules = getattr(ql, _QUANTLIB_CALENDARS[calendar])(*market)
     holidays = rules.holidayList(ql.Date(first + _QUANTLIB_EPOCH), ql.Date(last + _QUANTLIB_EPOCH))
     return [date.serialNumber() - _QUANTLIB_EPOCH for date in holidays]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
+from jaxrisk.market import date_conventions
 from jaxrisk.market.coupon_dates import ScheduleTerms
 from jaxrisk.market.coupon_schedules import ScheduleSet
 from jaxrisk.market.date_conventions import business_days_from, following
@@ -80,3 +81,9 @@ def test_legs_that_are_built_together_each_have_quantlibs_schedule():
         expected = ql.Schedule(EPOCH + terms.start, end, ql.Period(str(terms.period)), ql.TARGET(), *rules)
         periods = table.of(leg)
         assert dates(np.append(periods.starts[0], periods.ends)) == list(expected)
+
+
+def test_a_joint_calendar_has_the_holidays_of_each():
+    days = np.array(["2026-04-03", "2026-05-01", "2026-07-03"], "datetime64[D]").astype(int)
+    joint = date_conventions.calendar_name("target + SOFR", "here")
+    assert (date_conventions.following(days, joint) - days).tolist() == [4, 3, 3]

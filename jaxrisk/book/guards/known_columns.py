@@ -46,7 +46,7 @@ def check_header(table: Table, *, sized: bool = True) -> list[str]:
     _require(table, "id", "underlying")
     if sized:
         _require(table, "quantity", "amount")
-    elif {"quantity", "amount"} & set(table.columns) and "part_of" not in table.columns:
+    elif {"quantity", "amount"} & set(table.columns) and not {"part_of", "other_notional"} & set(table.columns):
         text = "its quantities are not used. To bound a trade, give min_trade and max_trade."
         return [WarningNote(f"{table.source}: {text}")]
     return []

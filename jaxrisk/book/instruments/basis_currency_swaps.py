@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxrisk.book.legs.currency_basis import read_bases
+from jaxrisk.book.guards.further_terms import refuse_columns
 from jaxrisk.book.legs.interest_legs import (
     FIXED_OR_FLOATING_LEG,
     FLOATING_LEG,
@@ -14,14 +14,16 @@ from jaxrisk.book.legs.interest_legs import (
     of_other_leg,
 )
 from jaxrisk.book.legs.schedule_terms import PAYMENT_LAG
-from jaxrisk.book.position_currencies import read_other_currencies
+from jaxrisk.book.legs.second_currencies import read_bases, read_other_currencies
 from jaxrisk.book.position_rows import Rows, rows_by_key
 from jaxrisk.book.position_type import EXACT, RATE_DERIVATIVES, Column, Part, PositionType, Resolver, UnitNotionals
 from jaxrisk.market.market_history import History
 from jaxrisk.market.required_factors import RequiredFactors
 
-_MOST_USUAL_RATIO = 2.0
-"""Of one notional's worth to the other's, at today's exchange rate."""
+_MOST_RATIO = 2.0
+"""Of one notional's worth to the other's at today's exchange rate, beyond which a warning is given."""
+_MOST_RATIO_IF_NEW = 1.15
+_NEW_FOR = np.timedelta64(30, "D")
 
 
 def _read_basis_swap(rows: Rows, required: RequiredFactors) -> Resolver:
@@ -40,6 +42,8 @@ def _read_basis_swap(rows: Rows, required: RequiredFactors) -> Resolver:
 
 
 def _read_currency_swap(rows: Rows, required: RequiredFactors) -> Resolver:
+    refuse_columns(rows, ".*(mtm|mark_to_market|reset).*", "a notional that is reset", cells="yes|y|true")
+    refuse_columns(rows, ".*exchange.*", "notionals that are not exchanged", cells="no|n|false|none")
     codes = read_other_currencies(rows, "other_currency", "Use type swap or basis_swap.")
     currency = np.array([required.currency(code, place) for code, place in zip(codes, rows.places, strict=True)])
     other_rows = replace(as_other_leg(rows), currencies=codes, currency=currency, subunit=np.ones(len(rows)))
@@ -50,10 +54,7 @@ def _read_currency_swap(rows: Rows, required: RequiredFactors) -> Resolver:
     def resolve(history: History) -> list[Part]:
         rates = np.append(1.0, history.today[required.currency_factor])
         ratios = other_notionals * rates[currency] / (rows.subunit * rates[rows.currency])
-        rows.warn(
-            np.abs(np.log(ratios)) > np.log(_MOST_USUAL_RATIO),
-            f"one of its notionals is worth over {_MOST_USUAL_RATIO:g} times the other. Check their currencies.",
-        )
+        _note_currency_swaps(rows, ratios, history)
         parts: list[Part] = [UnitNotionals(rows.index, rows.subunit)]
         for leg, notionals, basis in zip(legs, (np.ones(len(rows)), -other_notionals), bases.T, strict=True):
             own_basis = basis if (basis >= 0).any() else None
@@ -61,6 +62,25 @@ def _read_currency_swap(rows: Rows, required: RequiredFactors) -> Resolver:
         return parts
 
     return resolve
+
+
+def _note_currency_swaps(rows: Rows, ratios: np.ndarray, history: History) -> None:
+    """`ratios` are of one notional's worth to the other's."""
+    start = rows.dates("start", required=False)
+    is_new = (start > history.as_of - _NEW_FOR) & (history.mode == "today")
+    for limit, which in ((_MOST_RATIO_IF_NEW, is_new), (_MOST_RATIO, ~is_new)):
+        rows.warn(
+            which & (np.abs(np.log(ratios)) > np.log(limit)),
+            f"one of its notionals is worth over {limit:g} times the other. Check their currencies.",
+        )
+    rows.warn(
+        (start > history.as_of) & (history.mode == "ageing"),
+        "until its start, it has almost no currency risk. To hold it as it is today, use --constant-maturity.",
+    )
+    rows.note(
+        (rows.dates("maturity") < history.pricing_date) & (history.mode == "today"),
+        "it ends before the horizon, and what it pays is then held as cash in both currencies.",
+    )
 
 
 def _other_notionals(rows: Rows) -> np.ndarray:
@@ -114,7 +134,8 @@ CURRENCY_SWAP = PositionType(
     model="Two loans, whose notionals are exchanged at a `start` that is still to come, and back at maturity. Each is "
     "discounted on its currency's curve plus any [basis](conventions.md#cross-currency-basis). Its delta and its "
     "exposure are to the price of `other_currency` in `currency`.",
-    limits="Constant notionals, which are not reset to the exchange rate. Only the first period may be short.",
+    limits="Constant notionals, which are not reset to the exchange rate. Only the first period may be short. "
+    "As a candidate for `hedge`, it needs a quantity, to which `other_notional` belongs.",
     accuracy=EXACT,
     sized_by_amount="never",
     is_linear=True,

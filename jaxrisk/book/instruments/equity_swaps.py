@@ -12,6 +12,10 @@ from jaxrisk.market.date_conventions import calendar_name, following
 from jaxrisk.market.market_history import History
 from jaxrisk.market.required_factors import FOREVER, RequiredFactors
 
+_SETTLEMENT = np.timedelta64(7, "D")
+"""The most by which a swap starts after the day on which its first price is set."""
+_FAR = 10
+
 
 def _read_swap(rows: Rows, required: RequiredFactors) -> Resolver:
     strike = rows.numbers("strike", positive=True)
@@ -30,11 +34,25 @@ def _read_swap(rows: Rows, required: RequiredFactors) -> Resolver:
 
     def resolve(history: History) -> list[Part]:
         underlyings, terms = prices.resolve(history, strike)
+        is_ahead = rows.dates("start", required=False) > (history.last_valuation or history.as_of) + _SETTLEMENT
+        rows.refuse(
+            is_total & is_ahead,
+            "it starts later, and would be credited with the dividends until then. Give it as a forward to its start.",
+        )
+        _warn_of_far_strikes(rows, prices, strike, history)
         returns = Forwards(rows.index, rows.currency, scale, ForwardLegs(terms), underlyings)
         interest = financing.interest(history, -strike * scale / rows.subunit)
         return [*dividends.with_forgone(returns, history), *interest]
 
     return resolve
+
+
+def _warn_of_far_strikes(rows: Rows, prices: OnPrices, strike: np.ndarray, history: History) -> None:
+    closes = np.abs([prices.last_close(row, history) for row in range(len(rows))])
+    rows.warn(
+        (strike > _FAR * closes) | (closes > _FAR * strike),
+        f"its strike and the price are over {_FAR} times apart. Give the strike in the unit of the price.",
+    )
 
 
 def _last_payments(rows: Rows) -> np.ndarray:
@@ -48,12 +66,13 @@ def _last_payments(rows: Rows) -> np.ndarray:
 def _read_cfd(rows: Rows, required: RequiredFactors) -> Resolver:
     strike = rows.numbers("strike", np.nan, positive=True)
     is_settled = np.isnan(strike)
-    rows.note(is_settled, "no strike is given, so its gains are taken as paid, and it is worth nothing today.")
+    rows.note(is_settled, "it is taken as settled, and so is worth nothing today. Give its opening price as strike.")
     prices = OnPrices(rows, required, np.full(len(rows), FOREVER), volatile=False, has_carry=False)
     held = (rows.index, rows.currency, rows.scale())
 
     def resolve(history: History) -> list[Part]:
         underlyings, terms = prices.resolve(history, np.nan_to_num(strike))
+        _warn_of_far_strikes(rows, prices, strike, history)
         unsettled = Forwards(*held, ForwardLegs(terms), underlyings).only(np.flatnonzero(~is_settled))
         settled = Futures(*held, FutureLegs(terms, np.zeros(len(rows))), underlyings).only(np.flatnonzero(is_settled))
         return [family for family in (unsettled, settled) if len(family.size)]

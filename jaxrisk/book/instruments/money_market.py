@@ -68,6 +68,7 @@ def _read_agreement(rows: Rows, required: RequiredFactors) -> Resolver:
                 "Remove the row, correct the date, or set --as-of."
             ),
         )
+        rows.note_early_expiry(start, history)
         terms = remaining.term_coupons(slice(None))
         terms |= {"payment": terms["start"], "ex_date": terms["start"], "credit": np.full(len(rows), -1)}
         legs = AgreementLegs(pack_coupons(terms), rate * periods.accruals)

@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxrisk.book.instruments.vanilla_options import CONTRACT, EXERCISE, Contracts
 from jaxrisk.book.legs.grid_arrays import Points, grid_points, pack_grids
+from jaxrisk.book.legs.second_currencies import read_other_currencies
 from jaxrisk.book.legs.underlying_terms import CARRY
-from jaxrisk.book.position_currencies import read_other_currencies
 from jaxrisk.book.position_rows import Rows, rows_by_key
 from jaxrisk.book.position_type import Column, PositionType, Resolver
 from jaxrisk.core.pricing.instrument_family import Family
@@ -45,7 +45,7 @@ def _read(rows: Rows, required: RequiredFactors) -> Resolver:
 
 
 def _read_style(rows: Rows, required: RequiredFactors, style: type[EuropeanQuantos | AmericanQuantos]) -> Resolver:
-    currencies = read_other_currencies(rows, "underlying_currency", "Use type option.")
+    currencies = read_other_currencies(rows, "underlying_currency", "Use type option.", or_subunits=True)
     correlation = rows.numbers("correlation")
     rows.refuse(np.abs(correlation) > 1, "its correlation does not lie from -1 to 1. Give one like -0.3.")
     rows.note(rows.blank("quanto_rate"), "no quanto_rate is given, so a point of the price pays 1 in its currency.")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jaxrisk.book.guards.further_terms import refuse_columns
 from jaxrisk.book.instruments.swaps import SIDES, SWAP_TERMS, read_swap_legs
 from jaxrisk.book.leg_tables import padded
 from jaxrisk.book.legs.bermudan_periods import open_periods, stacked_periods
@@ -50,6 +51,7 @@ def _read_bermudan(rows: Rows, required: RequiredFactors) -> Resolver:
     terms = _Swaptions(rows, required)
     floating = terms.floating
     short_rates = ShortRates(rows, required)
+    refuse_columns(rows, "notice.*|.*_notice.*", "a notice period, which is not built in")
 
     def resolve(history: History) -> list[Family]:
         swaps = []
@@ -64,6 +66,12 @@ def _read_bermudan(rows: Rows, required: RequiredFactors) -> Resolver:
             "dates, or set --as-of.",
         )
         rows.note(terms.expiry < history.as_of, "its first date of exercise has passed, and is taken as not used.")
+        last_day = history.years(history.last_valuation or history.as_of)
+        rows.warn(
+            [history.mode == "ageing" and swap.exercise[0] <= last_day for swap in swaps],
+            "a date of exercise lies in the period. What exercise would gain over holding on counts as paid on that "
+            "day, and the swaption is then held on.",
+        )
         model, volatilities = short_rates.resolve(history, floating.curves, terms.fixed.maturity)
         legs = BermudanLegs(terms.sign, floating.curves, floating.projections, model, stacked_periods(swaps))
         family = BermudanSwaptions(rows.index, rows.currency, rows.subunit, legs, volatilities)
@@ -143,11 +151,12 @@ SWAPTION = PositionType(
     quantity="notional; negative if written",
     model="`side` is that of the swap. A European is an option on the forward swap rate, times the annuity, under "
     "Bachelier's or Black's shifted model as the volatilities say. A Bermudan is priced on the grid of "
-    "[callable bonds](#callable-and-puttable-bonds), with their `mean_reversion` and `short_rate_volatility`. Its "
-    "projection curve keeps its distance from the discount curve.",
+    "[callable bonds](#callable-and-puttable-bonds), with their `mean_reversion` and `short_rate_volatility`. Without "
+    "the second, it takes a weighted mean of the volatilities that fit the Europeans on each of its dates. Its "
+    "projection curve keeps its distance from the discount curve. Exercise within a floating period starts a stub.",
     limits="On a constant notional, and settled into the swap or at its value. Volatilities go by expiry and length, "
-    "without a smile. A Bermudan has no notice period after its first date, and its volatility is fitted to one "
-    "swaption, not to each of its dates. A backtest takes it as not exercised.",
+    "without a smile. A Bermudan has no notice period after its first date, and one volatility for all its dates. "
+    "In a backtest or `explain`, what exercise would gain counts as paid on that day, and the swaption is held on.",
     accuracy="European: QuantLib, to 1e-8. Bermudan: QuantLib's finite differences, to 2e-5 of the notional.",
     asset_class=RATE_DERIVATIVES,
 )

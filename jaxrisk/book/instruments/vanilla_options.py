@@ -73,6 +73,7 @@ def _split_by_dividends(options: OnUnderlyings, dividends: CashDividends, histor
         is_american=np.full(len(remaining), isinstance(options, AmericanOptions)),
         ex_dates=padded((history.years(days) for days, _ in remaining.values()), 0, front=True),
         dividends=padded((amounts for _, amounts in remaining.values()), 0, front=True),
+        just_paid=np.zeros(len(remaining)),
     )
     on_grid = DividendOptions(paying.owner, paying.currency, paying.size, legs, paying.underlyings)
     others = np.setdiff1d(np.arange(len(options.size)), list(remaining))
@@ -104,7 +105,8 @@ OPTION = PositionType(
     "steps. A dividend that goes ex before the horizon is taken off the scenario's price.",
     limits="An American option sees the average volatility to its expiry, and without cash dividends the average rate "
     "and yield. It is not exercised before the horizon, but for a call just before a dividend. Cash dividends are "
-    "the same in every scenario. A backtest of them needs prices that are not adjusted for them.",
+    "the same in every scenario. A backtest of them needs prices that are not adjusted for them, and counts "
+    "what exercise before a dividend would gain as paid.",
     accuracy="With cash dividends: QuantLib's finite differences, to 1e-3 of the value or 3e-4 of the strike, "
     "whichever is larger. Other Europeans: QuantLib, to 1e-8. Other Americans: QuantLib's finest engines, to 5e-5 "
     "of the strike. "

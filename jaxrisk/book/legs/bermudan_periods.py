@@ -19,19 +19,21 @@ def open_periods(
     is_open = exercise >= history.as_of.astype(int)
     if expiry < history.as_of:
         is_open &= fixed.starts > start.astype(int) + LONGEST_ADJUSTMENT
-    # Each floating period belongs to the fixed one in which it starts.
-    firsts = np.searchsorted(floating.starts, fixed.starts)
-    counts = np.diff(firsts, append=len(floating.starts))
+    # A floating period that runs over the start of a fixed one is cut there, as exercise would start a stub.
+    edges = np.union1d(np.append(floating.starts, floating.ends[-1]), fixed.starts[is_open])
+    whole = np.searchsorted(floating.ends, edges[1:])
+    payments = np.where(edges[1:] == floating.ends[whole], floating.payment_dates[whole], edges[1:])
+    firsts = np.searchsorted(edges, fixed.starts)
+    counts = np.diff(firsts, append=len(payments))
     offsets = np.minimum(np.arange(counts.max() + 1), counts[:, None])
-    edges = np.append(floating.starts, floating.ends[-1])
-    paid = np.minimum(firsts[:, None] + offsets[:, :-1], len(floating.starts) - 1)
+    paid = np.minimum(firsts[:, None] + offsets[:, :-1], len(payments) - 1)
     periods = SwapPeriods(
         is_open=is_open,
         exercise=history.years(exercise),
         payment=history.years(fixed.payment_dates),
         coupon=rate * fixed.accruals,
         resets=history.years(edges[firsts[:, None] + offsets]),
-        float_payments=history.years(floating.payment_dates[paid]),
+        float_payments=history.years(payments[paid]),
     )
     return SwapPeriods(*(table[is_open] for table in periods))
 

@@ -54,11 +54,10 @@ class ObservationRules:
         self._lookback = _business_days(rows, "lookback", overnight)
         self._lockout = _business_days(rows, "lockout", overnight)
         self._is_shifted = rows.is_on("observation_shift")
-        if self._is_shifted.any():
-            rows.only(self._is_shifted).choice("observation_shift", dict.fromkeys(_YES))
+        says_yes = np.isin([cell.casefold() for cell in rows.text("observation_shift", "")], _YES)
         rows.refuse(
-            self._is_shifted & (self._lookback == 0),
-            f"it has an {rows.named('observation_shift')}. Give its business days under {rows.named('lookback')}.",
+            self._is_shifted & (~says_yes | (self._lookback == 0)),
+            f"{rows.named('observation_shift')} is yes or no. Give its business days under {rows.named('lookback')}.",
         )
         self.apply = is_average | (self._lookback > 0) | (self._lockout > 0)
 

@@ -92,7 +92,13 @@ class PastFixings:
         if not history.takes_stated_fixings:
             unused = f"its {fixing} is not used, as a backtest takes each period's rate from the market."
         self._rows.warn(self._estimated & ~self._overnight, f"{cause} read off its start date's curve, and held there.")
-        self._rows.warn(self._estimated & self._overnight, f"{cause} compounded from the curve's shortest rate.")
+        has_fixings = np.array([self._market.fixings(index) is not None for index in self._index.tolist()], bool)
+        compounded = self._estimated & self._overnight
+        self._rows.warn(compounded & ~has_fixings, f"{cause} compounded from the curve's shortest rate.")
+        self._rows.warn(
+            compounded & has_fixings,
+            "the market's fixings do not cover its period so far, and the curve's shortest rate stands in. Add them.",
+        )
         self._rows.warn(
             self._estimated_beyond_fixing,
             "a coupon that has ended but is not yet paid, or is set but has not begun, is read off past curves. "
@@ -163,6 +169,10 @@ class PastFixings:
                 self._skips_days[row] |= self._skips_business_days(row, edges)
                 spans = np.diff(np.clip(edges[None], start, days[:, None]))
                 return np.log1p(rates[used][None] * spans / basis).sum(axis=1)
+            if len(dates) and start <= dates[-1] < days[-1] - _LONGEST_CLOSURE:  # the fixings end in the period
+                unknown_from = int(business_days_from(dates[-1:], 1, self._schedules.terms[row].calendar)[0])
+                until_then = growth_since(start, np.minimum(days, unknown_from), is_running=is_running)
+                return until_then + growth_since(unknown_from, np.maximum(days, unknown_from), is_running=is_running)
             growth = _compounded_from_curve(projection, start, days, history)
             self._accept_estimate(row, start, growth, history, is_running=is_running)
             return growth

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrisk.book.leg_tables import optional
-from jaxrisk.book.legs.currency_basis import read_bases
 from jaxrisk.book.legs.grid_arrays import grid_points, pack_grids
+from jaxrisk.book.legs.second_currencies import read_bases
 from jaxrisk.book.position_rows import Rows, rows_by_key
 from jaxrisk.book.position_type import SCALE, UNIT, Column
 from jaxrisk.core.pricing.underlying_market import Terms, Underlyings

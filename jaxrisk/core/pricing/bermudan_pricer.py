@@ -9,13 +9,15 @@ import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import register_dataclass
 
-from jaxrisk.core.numerics.safe_arrays import AnyArray
+from jaxrisk.core.numerics.safe_arrays import AnyArray, weighted_sum
 from jaxrisk.core.pricing.american_pricer import any_in_batch
 from jaxrisk.core.pricing.backward_induction import NODES, expectation, larger, martingale
 from jaxrisk.core.pricing.floating_coupon_pricer import RateVolatilities
 from jaxrisk.core.pricing.hull_white import HullWhite, ShortRate
 from jaxrisk.core.pricing.instrument_family import Family, LegPricer, shift_times
 from jaxrisk.core.pricing.market_state import MarketState
+
+_LEAST_TIME = 1e-4
 
 
 class SwapPeriods(NamedTuple):
@@ -55,11 +57,10 @@ class BermudanSwaptions(Family):
 
     def pricer(self, state: MarketState) -> LegPricer:
         def price(legs: BermudanLegs) -> Array:
-            periods = legs.periods
-            maturity = periods.payment[:, -1]
-            next_exercise = jnp.where(periods.is_open, periods.exercise, maturity[:, None]).min(axis=1)
-            volatility = legs.model.fitted_volatility(self.volatilities, legs.curve, next_exercise, maturity, state)
-            return _roll_back(legs, HullWhite(legs.model.mean_reversion, volatility, maturity, state))
+            maturity = legs.periods.payment[:, -1]
+            return _roll_back(
+                legs, HullWhite(legs.model.mean_reversion, self._volatility(legs, state), maturity, state)
+            )
 
         return price
 
@@ -69,6 +70,19 @@ class BermudanSwaptions(Family):
         periods = periods._replace(is_open=periods.is_open & (periods.exercise > 0))
         size = jnp.where(periods.is_open[:, -1], self.size, 0)
         return replace(self, size=size, legs=self.legs._replace(periods=periods))
+
+    def _volatility(self, legs: BermudanLegs, state: MarketState) -> Array:
+        """The mean of those that fit each European within it, weighted about as their vegas are."""
+        if self.volatilities is None:
+            return legs.model.volatility[:, None]
+        periods = legs.periods
+        expiries = jnp.maximum(periods.exercise - state.elapsed, _LEAST_TIME)
+        starts = jnp.maximum(periods.resets[..., 0] - state.elapsed, expiries)
+        ends = jnp.maximum(periods.resets[:, -1:, -1] - state.elapsed, starts + _LEAST_TIME)
+        fit = partial(legs.model.fitted_volatility, self.volatilities, legs.curve, state=state)
+        fitted = jax.vmap(fit, 1, 1)(expiries, starts, ends)
+        weights = jnp.where(periods.is_open, (ends - starts) * jnp.sqrt(expiries), 0)
+        return weighted_sum(weights, fitted) / jnp.maximum(weights.sum(axis=1, keepdims=True), _LEAST_TIME**2)
 
 
 class _Values(NamedTuple):

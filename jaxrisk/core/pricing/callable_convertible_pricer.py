@@ -149,14 +149,9 @@ class CallableBonds(Family):
 
     def pricer(self, state: MarketState) -> LegPricer:
         def price(legs: CallableLegs) -> Array:
-            bonds = legs.bonds
-            events = bonds.events
-            maturity = events.time[:, -1]
-            exercisable = (events.call + events.put > 0) & (events.time > 0)
-            next_exercise = jnp.where(exercisable, events.time, maturity[:, None]).min(axis=1)
-            volatility = legs.model.fitted_volatility(self.volatilities, bonds.curve, next_exercise, maturity, state)
-            model = HullWhite(legs.model.mean_reversion, volatility, maturity, state)
-            return _roll_back(bonds, legs.z_spread, _Dynamics(model.correlation, model.loading), state)
+            maturity = legs.bonds.events.time[:, -1]
+            model = HullWhite(legs.model.mean_reversion, self._volatility(legs, state), maturity, state)
+            return _roll_back(legs.bonds, legs.z_spread, _Dynamics(model.correlation, model.loading), state)
 
         return price
 
@@ -164,6 +159,17 @@ class CallableBonds(Family):
         bonds = self.legs.bonds.aged(years, known_until)
         size = jnp.where(bonds.events.time[:, -1] > 0, self.size, 0)
         return replace(self, size=size, legs=self.legs._replace(bonds=bonds))
+
+    def _volatility(self, legs: CallableLegs, state: MarketState) -> Array:
+        """The short rate's volatility at which the swap from the next exercise to maturity has the market's."""
+        if self.volatilities is None:
+            return legs.model.volatility[:, None]
+        events = legs.bonds.events
+        life = jnp.maximum(events.time[:, -1] - state.elapsed, 1e-3)
+        exercisable = (events.call + events.put > 0) & (events.time > 0)
+        next_exercise = jnp.where(exercisable, events.time, events.time[:, -1:]).min(axis=1)
+        expiry = jnp.clip(next_exercise - state.elapsed, jnp.minimum(life / 2, 1), 0.99 * life)
+        return legs.model.fitted_volatility(self.volatilities, legs.bonds.curve, expiry, expiry, life, state)
 
 
 class ConvertibleLegs(NamedTuple):

@@ -43,6 +43,8 @@ class DividendLegs(NamedTuple):
     """(legs, dividends), ascending."""
     dividends: AnyArray
     """(legs, dividends), and zero in the padding, which comes first."""
+    just_paid: AnyArray
+    """(legs,): in the outcome of a backtest, what has gone ex since the valuation date, and is in the price."""
 
 
 @register_dataclass
@@ -74,7 +76,8 @@ class DividendOptions(OnUnderlyings):
     def aged_legs(self, years: Array, known_until: Array) -> DividendLegs:
         """A dividend that has gone ex is already in the market's price."""
         dividends = jnp.where(self.legs.ex_dates > known_until, self.legs.dividends, 0)
-        return self.legs._replace(ex_dates=self.legs.ex_dates - years, dividends=dividends)
+        just_paid = jnp.where(self.legs.ex_dates > years, self.legs.dividends - dividends, 0).sum(axis=1)
+        return self.legs._replace(ex_dates=self.legs.ex_dates - years, dividends=dividends, just_paid=just_paid)
 
 
 class _Dates(NamedTuple):
@@ -228,5 +231,5 @@ def _with_exercise(legs: DividendLegs, market: MarketInputs, spot: Array, held: 
     strike = legs.terms.strike[:, None]
     payoff = jnp.maximum(sign * (spot - strike), 0)
     held = jnp.where(market.time > 0, jnp.maximum(held, 0), payoff)
-    exercised = jnp.where(sign > 0, market.spot - strike, strike - spot)
+    exercised = jnp.where(sign > 0, market.spot + legs.just_paid[:, None] - strike, strike - spot)
     return jnp.where(legs.is_american[:, None] & (exercised > held), exercised, held)

@@ -21,22 +21,18 @@ class ShortRate(NamedTuple):
     grid: AnyArray
 
     def fitted_volatility(
-        self, quotes: RateVolatilities | None, curve: Array, next_exercise: Array, maturity: Array, state: MarketState
+        self, quotes: RateVolatilities, curve: Array, expiry: Array, start: Array, end: Array, state: MarketState
     ) -> Array:
-        """(legs, 1 or scenarios): that at which the swap from the next exercise to maturity has the market's."""
-        if quotes is None:
-            return self.volatility[:, None]
+        """(legs, scenarios): that at which one swaption has the market's. Its times count from the pricing date."""
         speed = self.mean_reversion
-        life = jnp.maximum(maturity - state.elapsed, 1e-3)
-        expiry = jnp.clip(next_exercise - state.elapsed, jnp.minimum(life / 2, 1), 0.99 * life)
-        length = life - expiry
-        rate = state.growth(curve, state.elapsed + expiry, state.elapsed + life) / length[:, None]
+        length = end - start
+        rate = state.growth(curve, state.elapsed + start, state.elapsed + end) / length[:, None]
         quoted = quotes.normal_reader(state)(jnp.maximum(self.grid, 0), expiry, length, jnp.expm1(rate))
         # An annual swap rate moves by the short rate's move times this, on a flat curve.
         lengths = jnp.broadcast_to(length[:, None], rate.shape)
         response = jnp.exp(rate) * decayed_time(speed[:, None] + rate, lengths) / decayed_time(rate, lengths)
-        fitted = quoted / (response * jnp.sqrt(decayed_time(2 * speed, expiry) / expiry)[:, None])
-        return jnp.where(self.grid[:, None] < 0, self.volatility[:, None], fitted)
+        fading = jnp.exp(-speed * (start - expiry)) * jnp.sqrt(decayed_time(2 * speed, expiry) / expiry)
+        return jnp.where(self.grid[:, None] < 0, self.volatility[:, None], quoted / (response * fading[:, None]))
 
 
 class HullWhite(NamedTuple):

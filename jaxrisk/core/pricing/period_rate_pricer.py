@@ -18,6 +18,10 @@ from jaxrisk.core.pricing.market_state import MarketState
 class _OnOnePeriod(Family):
     """Its legs have a field `coupons`."""
 
+    @property
+    def expiry(self) -> AnyArray:
+        return self.legs.coupons.payment
+
     def aged(self, years: Array, known_until: Array) -> Family:
         coupons = self.legs.coupons.aged(years, known_until)
         size = jnp.where(coupons.ex_date > 0, self.size, 0)
@@ -55,7 +59,3 @@ class OvernightFutures(Margined, _OnOnePeriod):
 
     def pricer(self, state: MarketState) -> LegPricer:
         return lambda legs: legs.coupons.interest(state) - legs.reference[:, None]
-
-    @property
-    def expiry(self) -> AnyArray:
-        return self.legs.coupons.payment

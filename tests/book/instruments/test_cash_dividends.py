@@ -91,3 +91,11 @@ def test_bad_dividends_are_refused(changes, message):
 def test_a_stock_beside_the_option_may_keep_its_dividends_as_a_label():
     book = pd.concat([book_of(FORWARD), pd.DataFrame([{"id": "T", "quantity": 1, "dividends": "quarterly"}])])
     assert values_of(book, [*MARKET, steady(T=7)])[1] == 7
+
+
+def test_a_backtest_takes_a_deep_american_call_as_exercised_before_its_dividend():
+    prices = table(MID_JUNE, S=[100, 100, 100, 100, 95, 95])
+    market = [prices, jaxrisk.Curve(currency="USD", flat=0.0), jaxrisk.Volatility(underlying="S", flat=0.1)]
+    book = book_of(OPTION | {"exercise": "american", "strike": 60, "dividends": "2026-06-12 5"})
+    daily = jaxrisk.backtest(book, market, window=2).daily
+    np.testing.assert_allclose(daily[["value", "pnl"]], [[40, 0], [40, 0], [35, 0]], atol=0.01)

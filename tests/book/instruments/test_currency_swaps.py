@@ -83,8 +83,8 @@ def test_a_currency_without_a_basis_gets_a_warning():
 
 
 def test_notionals_in_the_wrong_currencies_get_a_warning():
-    model = jaxrisk.prepare(book_of(FIXED | {"other_notional": 1.6e8}), [PRICES, *RATES], window=2)
-    assert any("one of its notionals is worth over 2 times the other" in note for note in model.notes)
+    model = jaxrisk.prepare(book_of(FIXED | {"other_notional": 0.9e6}), [PRICES, *RATES], window=2)
+    assert any("one of its notionals is worth over 1.15 times the other" in note for note in model.notes)
 
 
 @pytest.mark.parametrize(

@@ -76,3 +76,12 @@ def test_a_backtest_holds_an_overnight_future_through_its_period():
     daily = jaxrisk.backtest(book_of(FUTURE | {"rate_type": "average", "rate_index": "FF"}), market, window=2).daily
     days_left = np.array([0, 30, 29, 28])
     np.testing.assert_allclose(daily["pnl"], -41.67 * days_left / 30 * 360 / 365, rtol=1e-4, atol=1e-9)
+
+
+def test_fixings_that_end_early_are_used_as_far_as_they_go():
+    curve = jaxrisk.Curve(table(MID_JUNE, **{"1Y": [0.0] * 40}), currency="USD", unit="decimal")
+    until_may = jaxrisk.Fixings(FIXINGS[:"2026-05-19"] * 0 + 0.036)
+    model = jaxrisk.prepare(book_of(NOTE, NOTE | {"lockout": 1}), [curve, until_may], window=39)
+    growth = (1 + 1e-4) ** 20 * (1 + 3e-4) ** 5  # five weeks from 15 April
+    assert position_pnl(model)[0] == pytest.approx([1e6 * growth] * 2, rel=1e-12)
+    assert any(note.startswith("row 0, row 1: the market's fixings do not cover") for note in model.notes)
