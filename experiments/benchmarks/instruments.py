@@ -40,6 +40,7 @@ _AMERICAN = {
     "QuantLib QdFp, fast": {"american": _integral_engine},
 }
 FAMILIES = {name: Family(name) for name in BOOKS} | {
+    "digital": Family("digital", engines={"QuantLib": {"step": 1e-6}}),
     "american": Family("american", 100, 5, 1e-4, 5, _AMERICAN),
     "tranches": Family("tranches", 48, 5, 1e-5, 5, {"SciPy": {"nodes": 61}}),
     "callable": Family("callable", 12, 3, 2e-4, 5, {"QuantLib tree, 200 steps": {"steps": 200}}),

@@ -75,8 +75,11 @@ def forward(row: Any, market: Market) -> Pricer:
     )
 
 
-def option(row: Any, market: Market, american: Callable[[Any], Any] | None = None) -> Pricer:
-    """`american` makes the engine for early exercise from a process; by default the finest that applies."""
+def option(row: Any, market: Market, american: Callable[[Any], Any] | None = None, step: float = 1e-5) -> Pricer:
+    """`american` makes the engine for early exercise from a process; by default the finest that applies.
+
+    `step` is the share of a digital's strike over which a smile's slope is taken. It must pass no node.
+    """
     expiry = to_date(row.expiry)
     payoff = ql.PlainVanillaPayoff(_right(row), row.strike)
     if row.type == "digital":
@@ -90,7 +93,7 @@ def option(row: Any, market: Market, american: Callable[[Any], Any] | None = Non
         contract = ql.VanillaOption(payoff, ql.EuropeanExercise(expiry))
         contract.setPricingEngine(ql.AnalyticEuropeanEngine(_process(row, market)))
         if row.type == "digital" and row.underlying in ("B", "C"):
-            return _until_expiry(row, market, payoff, _on_smile(row, market, contract))
+            return _until_expiry(row, market, payoff, _on_smile(row, market, contract, step * row.strike))
         return _until_expiry(row, market, payoff, contract.NPV)
     contract = ql.VanillaOption(payoff, ql.AmericanExercise(market.today, expiry))
     level = ql.SimpleQuote(0.2)
@@ -109,15 +112,13 @@ def option(row: Any, market: Market, american: Callable[[Any], Any] | None = Non
     return _until_expiry(row, market, payoff, price)
 
 
-def _on_smile(row: Any, market: Market, digital: ql.VanillaOption) -> Pricer:
+def _on_smile(row: Any, market: Market, digital: ql.VanillaOption, step: float) -> Pricer:
     """A digital is a derivative to the strike, which takes in the plain option's vega times the smile's slope."""
     expiry = to_date(row.expiry)
     plain = ql.VanillaOption(ql.PlainVanillaPayoff(_right(row), row.strike), ql.EuropeanExercise(expiry))
     plain.setPricingEngine(ql.AnalyticEuropeanEngine(_process(row, market)))
     surface = market.volatilities[row.underlying]
     size = (1 if row.right == "call" else -1) * (1 if row.pays == "cash" else row.strike)
-
-    step = 1e-5 * row.strike
 
     def price() -> float:
         """The surface's variance is linear between nodes, so its difference is exact."""
