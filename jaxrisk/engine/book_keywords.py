@@ -35,7 +35,7 @@ class ModelKeywords(DialectKeywords, total=False):
     method: Annotated[
         str,
         Setting(
-            "historical", "The scenario generator, such as historical, age-weighted, filtered or monte-carlo.", "NAME"
+            "historical", "The scenario generator: historical, age-weighted, filtered, garch or monte-carlo.", "NAME"
         ),
     ]
     decay: Annotated[
@@ -133,6 +133,12 @@ class ConfidenceKeyword(TypedDict, total=False):
 
 class CompareKeyword(TypedDict, total=False):
     compare: Annotated[bool, Setting(False, "Also run every other method, and show them side by side.")]
+
+
+class RefitKeyword(TypedDict, total=False):
+    refit: Annotated[
+        int | None, Setting(None, "Market days from one fit of garch's factors to the next, by default 20.", "DAYS")
+    ]
 
 
 class PrecisionKeyword(TypedDict, total=False):

@@ -11,7 +11,6 @@ import pandas as pd
 from jaxrisk.book.book_rows import BookRows
 from jaxrisk.book.expiry_stops import stop_days
 from jaxrisk.book.legs.credit_legs import credit_curves_by_date
-from jaxrisk.core.measures.var_es import Ranking
 from jaxrisk.core.revaluation import Book
 from jaxrisk.engine.daily_revaluation import Days, Marks, forecast_pricings, outcomes
 from jaxrisk.engine.daily_scenarios import values_in_scenarios
@@ -114,9 +113,10 @@ def forecast(
         days = Days(model.marks, rows - model.rows[0], generator.horizon, generator.stops, history.mode == "ageing")
         actual = outcomes(book, days, np.nan_to_num(positions.quantity), positions.amount)
         pricings = forecast_pricings(days, history.additive, time_decay=model.inputs.settings.time_decay)
-        values = values_in_scenarios(partial(book.values, pricings, actual.quantities), generator, history, rows)
+        price = partial(book.values, pricings, actual.quantities)
+        values = values_in_scenarios(price, generator, history, rows, model.rows[0])
         pnl = values - actual.value[:, None]
-        figures = _tail_figures(Ranking(np, pnl.T, weights_of(pnl.shape[1])), tail)
+        figures = generator.measures(replace(tail, weights=weights_of(pnl.shape[1]))).with_severities(pnl.T)
         advance(len(rows))
         return actual.value, actual.pnl, *figures
 
@@ -127,15 +127,6 @@ def forecast(
     forecasts = Forecasts(*map(np.concatenate, zip(*parts, strict=True)))
     _refuse_infinite(forecasts, model.history.dates[model.rows], generator.name)
     return forecasts
-
-
-def _tail_figures(ranking: Ranking, tail: TailMeasures) -> tuple[np.ndarray, ...]:
-    """VaR and ES by day, and the days' tail losses over their ES with the probability of each."""
-    var, es = tail.of_ranking(ranking)
-    losses, tail_probabilities = ranking.tail(tail.confidence)
-    counts = (tail_probabilities > 0) & (es > 0)
-    severities = losses / np.where(es > 0, es, 1)
-    return var, es, severities[counts], tail_probabilities[counts]
 
 
 def _refuse_infinite(forecasts: Forecasts, made_on: np.ndarray, method: str) -> None:

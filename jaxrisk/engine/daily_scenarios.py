@@ -20,11 +20,12 @@ _DRAWN_AT_ONCE = 1_536
 
 
 def values_in_scenarios(
-    price: Callable[[Moves], np.ndarray], generator: Generator, history: History, rows: np.ndarray
+    price: Callable[[Moves], np.ndarray], generator: Generator, history: History, rows: np.ndarray, first_row: int
 ) -> np.ndarray:
     """(days, scenarios): `price` of the scenarios of each of those rows of the history, which lie a horizon apart.
 
     A generator that replays history is priced on all the days' moves at once, which for stocks is one matrix product.
+    `first_row` is that of the backtest's first forecast, from which the days between fits count.
     """
     lead_of_last = rows[-1] - rows[0]
     with jax.enable_x64(True):
@@ -34,10 +35,20 @@ def values_in_scenarios(
             windows = np.lib.stride_tricks.sliding_window_view(values, generator.window, axis=1)
             return windows[np.arange(len(rows)), rows - rows[0]]
         daily_windows = [_window(history, row, generator.span) for row in rows]
-        by_day: list[Any] = list(in_parallel(generator.weighted_scenarios, daily_windows))
+        days = zip(_as_fitted(generator, history, rows, first_row), daily_windows, strict=True)
+        by_day: list[Any] = list(in_parallel(lambda day: day[0].weighted_scenarios(day[1]), days))
         if isinstance(by_day[0], LazyScenarios):
             return np.hstack([price(moves) for moves in _drawn(by_day, generator)])
         return price(_stacked(by_day))
+
+
+def _as_fitted(generator: Generator, history: History, rows: np.ndarray, first_row: int) -> list[Generator]:
+    """For each row, the generator with the parameters of the last fit by then."""
+    if generator.refit is None:
+        return [generator] * len(rows)
+    fitted_on, fit_of_row = np.unique(rows - (rows - first_row) % generator.refit, return_inverse=True)
+    fitted = generator.fitted([_window(history, row, generator.span) for row in fitted_on])
+    return [fitted[number] for number in fit_of_row]
 
 
 def _window(history: History, last_row: int, dates: int) -> Window:

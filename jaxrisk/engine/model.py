@@ -15,10 +15,12 @@ from jaxrisk.core.scenarios.historical_moves import historical_scenarios
 from jaxrisk.core.scenarios.scenario_paths import stored_paths, with_paths
 from jaxrisk.core.scenarios.scenario_sets import Scenarios, ScenarioSet
 from jaxrisk.engine.book_keywords import Precision
+from jaxrisk.engine.generators.generator_registry import refuse_idle_estimators
 from jaxrisk.engine.generators.scenario_generator import Generator
 from jaxrisk.engine.run_inputs import RunInputs
 from jaxrisk.engine.run_record import run_record
 from jaxrisk.engine.scenario_views import Reweighting
+from jaxrisk.engine.tail_measures import TailMeasures
 from jaxrisk.errors import counted
 from jaxrisk.files.formats.input_files import InputFile
 from jaxrisk.market.market_history import History
@@ -98,6 +100,13 @@ class Model:
 
 def in_precision(model: Model, precision: Precision) -> Model:
     return replace(model, run=replace(model.run, precision=precision))
+
+
+def tail_measures(model: Model, confidence: float, estimators: Mapping[str, Any]) -> TailMeasures:
+    """Those of the model's generator. `estimators` holds the two keywords that name them."""
+    refuse_idle_estimators(model.run.generators, estimators)
+    plain = TailMeasures(confidence, estimators["estimator"], estimators["es_estimator"], model.scenarios.weights)
+    return model.run.generator.measures(plain)
 
 
 def at_once(model: Model) -> Model:

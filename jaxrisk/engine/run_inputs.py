@@ -156,7 +156,7 @@ def inputs_beside(book: RunInputs, positions: PositionsInput, keyword: str) -> R
 
 def with_plain_history(inputs: RunInputs, window: int | None = None) -> RunInputs:
     """The inputs with one day's unweighted moves as their scenarios, for work that does not use the run's own."""
-    plain = {name: DEFAULTS[name] for name in ("method", "decay", "economy", "weights", "views", "horizon")}
+    plain = {name: DEFAULTS[name] for name in ("method", "decay", "economy", "weights", "views", "horizon", "refit")}
     settings = replace(inputs.settings, window=window or inputs.settings.window, **plain)
     return replace(inputs, settings=settings, generators=choose_generators(settings), views=())
 

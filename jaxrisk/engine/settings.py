@@ -8,12 +8,13 @@ import numpy as np
 
 from jaxrisk import argument_checks
 from jaxrisk.book.positions import Pricers
-from jaxrisk.engine.book_keywords import BookKeywords
+from jaxrisk.engine.book_keywords import BookKeywords, RefitKeyword
 from jaxrisk.errors import InputError
 from jaxrisk.files.cells.dialect import DateOrder, DecimalMark, Dialect
 from jaxrisk.keywords import defaults, refuse_unknown
 
-DEFAULTS = defaults(BookKeywords)
+DEFAULTS = defaults(BookKeywords) | defaults(RefitKeyword)
+_OF_A_BOOK = tuple(defaults(BookKeywords))
 MOST_SCENARIOS = 20_000_000
 MOST_HORIZON = 40_000
 MOST_DEVICES = 256
@@ -40,6 +41,7 @@ class Settings:
     antithetic: bool
     degrees_of_freedom: float | None
     drift: bool
+    refit: int | None
     economy: Any
     weights: Any
     views: tuple[str, ...]
@@ -55,7 +57,7 @@ class Settings:
     decimal: DecimalMark | None
 
     @staticmethod
-    def parse(given: Mapping[str, Any], known: Iterable[str] = DEFAULTS) -> "Settings":
+    def parse(given: Mapping[str, Any], known: Iterable[str] = _OF_A_BOOK) -> "Settings":
         """`known` are all of the caller's keywords, which may be more than a book's."""
         refuse_unknown(given, known)
         values = {each.name: given.get(each.name, DEFAULTS[each.name]) for each in fields(Settings)}
@@ -99,7 +101,7 @@ def _converted(values: Mapping[str, Any]) -> dict[str, Any]:
         converted[name] = argument_checks.names(values[name])
     for name in ("antithetic", "drift", "time_decay"):
         converted[name] = bool(values[name])
-    for name, most in (("devices", MOST_DEVICES), ("scenarios", MOST_SCENARIOS)):
+    for name, most in (("devices", MOST_DEVICES), ("scenarios", MOST_SCENARIOS), ("refit", MOST_HORIZON)):
         if values[name] is not None:
             converted[name] = argument_checks.whole_number(name, values[name], most=most)
     return converted

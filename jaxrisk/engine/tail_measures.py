@@ -2,20 +2,37 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxrisk.core.measures.sampling_intervals import es_interval, es_standard_error, var_interval, var_standard_error
 from jaxrisk.core.measures.tail_estimators import ES_ESTIMATORS, VAR_ESTIMATORS, Estimator
 from jaxrisk.core.measures.var_es import Ranking, choose_estimator, scenario_loadings
 
 
+class Sampling(NamedTuple):
+    """Each field holds that of VaR and that of ES."""
+
+    low: np.ndarray
+    high: np.ndarray
+    """The ends of the interval at 95%."""
+    standard_error: np.ndarray
+
+
 @dataclass(frozen=True)
 class TailMeasures:
+    """A generator's `measures` may put a subclass in its place."""
+
     confidence: float
     estimator: str
     es_estimator: str
     weights: np.ndarray | None
+
+    @property
+    def goes_by_rank(self) -> bool:
+        """Whether the measures are the same sums over the worst scenarios, whatever their P&L."""
+        return self.weights is None
 
     def of(self, pnl: np.ndarray) -> np.ndarray:
         """VaR and ES, along a new first axis."""
@@ -31,6 +48,25 @@ class TailMeasures:
     def loadings(self, pnl: np.ndarray) -> np.ndarray:
         """(2, scenarios): the gradients of VaR and ES to the P&L."""
         return np.stack([scenario_loadings(each, pnl, self.confidence, self.weights) for each in self._estimators()])
+
+    def with_severities(self, pnl: np.ndarray) -> tuple[np.ndarray, ...]:
+        """For (scenarios, days) P&L: VaR and ES by day, and all days' tail losses over their ES, with probabilities."""
+        ranking = Ranking(np, pnl, self.weights)
+        var, es = self.of_ranking(ranking)
+        losses, tail_probabilities = ranking.tail(self.confidence)
+        counts = (tail_probabilities > 0) & (es > 0)
+        severities = losses / np.where(es > 0, es, 1)
+        return var, es, severities[counts], tail_probabilities[counts]
+
+    def sampling(self, pnl: np.ndarray, overlap: int) -> Sampling:
+        """Scenarios fewer than `overlap` apart may be correlated."""
+        sample = (pnl, self.confidence, self.weights, overlap)
+        low, high = np.transpose([var_interval(*sample), es_interval(*sample)])
+        return Sampling(low, high, np.array([var_standard_error(*sample), es_standard_error(*sample)]))
+
+    def extrapolates(self, pnl: np.ndarray) -> bool:
+        """Whether the measures can lie beyond the worst scenario."""
+        return False
 
     def record(self) -> Mapping[str, Any]:
         return {"confidence": self.confidence, "estimator": self.estimator, "es_estimator": self.es_estimator}

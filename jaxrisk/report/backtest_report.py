@@ -125,6 +125,9 @@ def _tests(result: BacktestResult) -> dict[str, list[_Cell]]:
         lines["Actual P&L: traffic light"] = cells("actual_traffic_light", str)
     if len(methods) > 1:
         lines["Rank by quantile loss"] = cells("rank", str)
+        lines["Diebold-Mariano p: as good as the first"] = cells("quantile_loss_p", p_value)
+        lines["Fissler-Ziegel loss of VaR and ES"] = cells("joint_loss", "{:.3f}".format)
+        lines["Diebold-Mariano p: as good as the least"] = cells("joint_loss_p", p_value)
     return lines
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.allocation.asset_returns import Horizons, ReturnSource, Sample
+from jaxrisk.engine.generators.generator_registry import refuse_second_stage
 from jaxrisk.engine.model import Model
 from jaxrisk.engine.preparation import fresh_seed, prepare
 from jaxrisk.engine.scenario_pnl import PositionPnl, unit_pnl
@@ -66,6 +67,7 @@ class BookSource(ReturnSource):
         settings: dict[str, Any] = self._settings | {"horizon": int(horizon)}
         if fresh:
             settings["seed"] = fresh_seed(settings.get("seed", DEFAULTS["seed"]))
+        refuse_second_stage(settings.get("method", ""), "A mandate")
         model = prepare(**settings)
         self.notes += model.notes
         return model, unit_pnl(model)

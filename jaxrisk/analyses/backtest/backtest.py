@@ -12,7 +12,7 @@ from jaxrisk import argument_checks
 from jaxrisk.analyses.backtest.backtest_keywords import BacktestKeywords
 from jaxrisk.analyses.backtest.backtest_notes import forecast_notes
 from jaxrisk.analyses.backtest.backtest_result import BacktestResult
-from jaxrisk.analyses.backtest.backtest_statistics import actual_statistics, backtest_statistics
+from jaxrisk.analyses.backtest.backtest_statistics import actual_statistics, backtest_statistics, score_comparison
 from jaxrisk.analyses.backtest.changing_book import ChangingBook, changing_book
 from jaxrisk.analyses.backtest.pnl_attribution import attribution_notes, pnl_attribution
 from jaxrisk.analyses.backtest.supplied_pnl import SuppliedPnl, read_supplied_pnl
@@ -23,7 +23,7 @@ from jaxrisk.book.dated_holdings import Holdings, dated_holdings
 from jaxrisk.book.position_files import PositionsInput
 from jaxrisk.engine.daily_forecasts import DailyModel, Forecasts, build_daily_model
 from jaxrisk.engine.devices import check_hosts_agree
-from jaxrisk.engine.generators.generator_registry import choose_generators
+from jaxrisk.engine.generators.generator_registry import choose_generators, refuse_idle_estimators
 from jaxrisk.engine.run_inputs import read_inputs
 from jaxrisk.engine.run_record import run_record
 from jaxrisk.engine.settings import Settings
@@ -139,6 +139,7 @@ def _one_level(options: dict[str, Any], settings: Settings) -> float:
         raise InputError(
             f"An {generator.name} model is fitted on later data than a backtest may know. Choose another method."
         )
+    refuse_idle_estimators(choose_generators(settings, compare=bool(options["compare"])), options)
     return levels[0]
 
 
@@ -212,6 +213,8 @@ def _method_table(
             statistics[name] |= actual_statistics(tables[name]["actual_exception"].to_numpy(), confidence)
     methods = pd.DataFrame.from_dict(statistics, orient="index").astype({"decay": float}).rename_axis("method")
     methods["rank"] = methods["quantile_loss"].rank(method="min").astype(int)
+    if len(methods) > 1:
+        methods = methods.join(score_comparison(days.forecasts, confidence))
     return methods
 
 
@@ -227,5 +230,8 @@ def _record(
     last_date = model.history.dates[-1]
     as_of = model.history.as_of if constant_maturity else max(last_date, last_outcome or last_date)
     settings = model.inputs.settings_record(model.generators, as_of)
+    for generator in model.generators:
+        if generator.refit:
+            settings["refit"] = generator.refit
     options = {**period, **tail.record(), "constant_maturity": constant_maturity}
     return run_record(files, settings | options)

@@ -3,7 +3,13 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from jaxrisk.engine.book_keywords import BookKeywords, CompareKeyword, ConfidenceKeyword, EstimatorKeywords
+from jaxrisk.engine.book_keywords import (
+    BookKeywords,
+    CompareKeyword,
+    ConfidenceKeyword,
+    EstimatorKeywords,
+    RefitKeyword,
+)
 from jaxrisk.keywords import Setting
 
 if TYPE_CHECKING:
@@ -14,7 +20,7 @@ if TYPE_CHECKING:
     from jaxrisk.argument_checks import DateInput
 
 
-class BacktestKeywords(BookKeywords, ConfidenceKeyword, EstimatorKeywords, CompareKeyword, total=False):
+class BacktestKeywords(BookKeywords, ConfidenceKeyword, EstimatorKeywords, CompareKeyword, RefitKeyword, total=False):
     start: Annotated[
         "DateInput | None", Setting(None, "The first outcome, by default the first with a full window.", "DATE", str)
     ]

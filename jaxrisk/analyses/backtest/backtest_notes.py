@@ -52,6 +52,12 @@ def _treatment_notes(model: DailyModel) -> list[str]:
         )
     if not np.isnan(model.inputs.positions.amount).all():
         notes.append("A position given by amount is reset to that amount on each forecast day.")
+    for generator in model.generators:
+        if generator.refit:
+            notes.append(
+                f"{generator.name} fits its factors every {counted(generator.refit, 'day')} on the window until then, "
+                "and the book's P&L on each day. Where a fit fails, the exponential filter stands in."
+            )
     if settings.horizon > 1:
         notes.append(f"Forecasts are {settings.horizon} days apart, so that their outcomes do not overlap.")
     return notes

@@ -18,14 +18,13 @@ from jaxrisk.argument_checks import DateInput
 from jaxrisk.book.position_files import PositionsInput
 from jaxrisk.engine.devices import side_by_side
 from jaxrisk.engine.held_period import held_period
-from jaxrisk.engine.model import Model
+from jaxrisk.engine.model import Model, tail_measures
 from jaxrisk.engine.preparation import build_model
 from jaxrisk.engine.run_inputs import RunInputs, read_inputs
 from jaxrisk.engine.run_record import run_record
 from jaxrisk.engine.scenario_pnl import held_scenarios, unit_pnl_at
 from jaxrisk.engine.second_book import refuse_idle_settings
 from jaxrisk.engine.settings import Settings
-from jaxrisk.engine.tail_measures import TailMeasures
 from jaxrisk.errors import InputError
 from jaxrisk.keywords import defaults, with_keywords
 from jaxrisk.market.market_file import MarketInput
@@ -75,7 +74,7 @@ def explain(
     refuse_idle_settings(models)
 
     def priced(model: Model) -> Book:
-        tail = TailMeasures(confidence, options["estimator"], options["es_estimator"], model.scenarios.weights)
+        tail = tail_measures(model, confidence, options)
         return Book(model, unit_pnl_at(model, held_scenarios(model)), tail)
 
     old_book, new_book = map(priced, models)
@@ -133,7 +132,7 @@ def _notes(old: Book, new: Book, matched: MatchedBooks, pnl: PnlParts, change: R
     """The two dates and the days between them give many notes that differ only in their figures."""
     notes = [*new.model.notes, *old.model.notes, *pnl.notes]
     measures = pd.DataFrame([change.after], [new.tail.confidence], ["var", "es"])
-    notes += tail_notes(measures, change.new_pnl, new.tail.weights, new.model.run.generator)
+    notes += tail_notes(measures, change.new_pnl, new.tail, new.model.run.generator)
     if not matched.in_both.any():
         text = "No instrument is in both books with the same terms, so the whole change in risk counts as positions."
         notes.append(WarningNote(text))

@@ -15,6 +15,7 @@ from jaxrisk.book.positions import Positions
 from jaxrisk.core.measures.moments import mean, volatility
 from jaxrisk.core.measures.sample_checks import probabilities
 from jaxrisk.core.measures.var_es import expected_shortfall, value_at_risk
+from jaxrisk.engine.generators.generator_registry import refuse_second_stage
 from jaxrisk.engine.model import Model
 from jaxrisk.engine.preparation import build_model, fresh_seed
 from jaxrisk.engine.run_inputs import read_inputs
@@ -98,7 +99,9 @@ def _revalue(
     positions: PositionsInput, market: MarketInput, using: PositionsInput, options: Mapping[str, Any]
 ) -> _Revalued:
     """The model has the book's positions first, and then the instruments that may be traded."""
-    model = build_model(read_inputs(positions, market, Settings.parse(options, _DEFAULTS), candidates=using))
+    settings = Settings.parse(options, _DEFAULTS)
+    refuse_second_stage(settings.method, "A hedge")
+    model = build_model(read_inputs(positions, market, settings, candidates=using))
     held = model.run.inputs.positions.held
     prices, pnl = unit_pnl(model)
     book_pnl = pnl[:, :held] @ model.quantities[:held]

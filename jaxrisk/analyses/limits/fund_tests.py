@@ -32,7 +32,7 @@ def check_history(rule: FundRule, history: History, generator: Generator, last_r
             f"The window has {len(window) - 1:,} days from {window[0]}, and {source} asks for at least {least}. "
             "Lengthen --window, or supply more history."
         )
-    if generator.decay is None or generator.decay == 1:
+    if generator.decay in (None, 1) and not generator.has_second_stage:
         return []
     text = f"The {generator.name} method favours recent days, so its effective history may be less than {source} asks."
     return [WarningNote(text)]

@@ -66,7 +66,7 @@ def _with_standalone_and_incremental(table: pd.DataFrame, tail: TailMeasures, pa
     total = parts.sum(axis=1)
     tail = tail.first(len(parts))
     width = max(_CELLS_AT_ONCE // len(total), 1)
-    measure = tail.of if tail.weights is not None else partial(_of_worst, _loadings_by_rank(tail, len(total)))
+    measure = partial(_of_worst, _loadings_by_rank(tail, len(total))) if tail.goes_by_rank else tail.of
     standalone = np.empty((2, parts.shape[1]))
     without = np.empty_like(standalone)
     for start in range(0, parts.shape[1], width):

@@ -7,7 +7,6 @@ import pandas as pd
 
 from jaxrisk.core.measures.moments import lower_partial_moment
 from jaxrisk.core.measures.sample_checks import probabilities
-from jaxrisk.core.measures.sampling_intervals import es_interval, es_standard_error, var_interval, var_standard_error
 from jaxrisk.engine.generators.scenario_generator import Generator
 from jaxrisk.engine.tail_measures import TailMeasures, above_es_note
 from jaxrisk.notes import WarningNote
@@ -22,10 +21,8 @@ def measure_table(tail: TailMeasures, levels: tuple[float, ...], pnl: np.ndarray
 
 
 def _measures(tail: TailMeasures, pnl: np.ndarray, overlap: int) -> dict[str, float]:
-    sample = (pnl, tail.confidence, tail.weights, overlap)
     var, es = tail.of(pnl)
-    var_low, var_high = var_interval(*sample)
-    es_low, es_high = es_interval(*sample)
+    (var_low, es_low), (var_high, es_high), (var_se, es_se) = tail.sampling(pnl, overlap)
     upside, expected_upside = tail.of(-pnl)
     return {
         "var": var,
@@ -36,8 +33,8 @@ def _measures(tail: TailMeasures, pnl: np.ndarray, overlap: int) -> dict[str, fl
         "es_high": max(es_high, es),
         "upside": upside,
         "expected_upside": expected_upside,
-        "var_se": var_standard_error(*sample),
-        "es_se": es_standard_error(*sample),
+        "var_se": var_se,
+        "es_se": es_se,
     }
 
 
@@ -48,8 +45,9 @@ def lower_partial_moments(
     return pd.Series(moments, pd.Index(orders, name="order"), name="moment")
 
 
-def tail_notes(measures: pd.DataFrame, pnl: np.ndarray, weights: np.ndarray | None, generator: Generator) -> list[str]:
+def tail_notes(measures: pd.DataFrame, pnl: np.ndarray, tail: TailMeasures, generator: Generator) -> list[str]:
     notes = []
+    weights = tail.weights
     effective = 1 / (probabilities(np, weights, pnl) ** 2).sum()
     remedy = "draw more scenarios" if generator.simulates else "lengthen the window"
     if weights is not None:
@@ -65,6 +63,11 @@ def tail_notes(measures: pd.DataFrame, pnl: np.ndarray, weights: np.ndarray | No
         if level < 0.5:
             text = f"A confidence of {level:g} is below the median. For the worst {level:.0%}, use {1 - level:g}."
             notes.append(WarningNote(text))
+        elif in_tail < _THIN_TAIL and replace(tail, confidence=level).extrapolates(pnl):
+            notes.append(
+                f"At {100 * level:g}% the tail holds only {in_tail:.2g} scenarios. VaR and ES come from a Pareto law "
+                "for the worst tenth, and their intervals show how little is known so far out."
+            )
         elif in_tail < _THIN_TAIL:
             text = (
                 f"At {100 * level:g}% the tail holds only {in_tail:.2g} scenarios. VaR and ES cannot exceed the "

@@ -1,12 +1,10 @@
 """One book under every method, side by side."""
 
-from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
-from jaxrisk.core.measures.sampling_intervals import es_standard_error, var_standard_error
 from jaxrisk.engine.generators.scenario_generator import Generator
 from jaxrisk.engine.model import Model
 from jaxrisk.engine.preparation import with_generator
@@ -22,7 +20,8 @@ def compare_methods(model: Model, tail: TailMeasures, pnl: np.ndarray, exposure:
     rows = {first.name: _row(first, tail, pnl)}
     for generator in others:
         other = with_generator(model, generator)
-        rows[generator.name] = _row(generator, replace(tail, weights=other.scenarios.weights), total_pnl(other))
+        plain = TailMeasures(tail.confidence, tail.estimator, tail.es_estimator, other.scenarios.weights)
+        rows[generator.name] = _row(generator, generator.measures(plain), total_pnl(other))
     if others:
         rows |= _delta_normal(model, tail.confidence, exposure)
     table = pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS, dtype=float).rename_axis("method")
@@ -30,8 +29,7 @@ def compare_methods(model: Model, tail: TailMeasures, pnl: np.ndarray, exposure:
 
 
 def _row(generator: Generator, tail: TailMeasures, pnl: np.ndarray) -> list[float | None]:
-    sample = (pnl, tail.confidence, tail.weights, generator.overlap)
-    return [*tail.of(pnl), var_standard_error(*sample), es_standard_error(*sample), len(pnl), generator.decay]
+    return [*tail.of(pnl), *tail.sampling(pnl, generator.overlap).standard_error, len(pnl), generator.decay]
 
 
 def _delta_normal(model: Model, confidence: float, exposure: np.ndarray) -> dict[str, list[float | None]]:

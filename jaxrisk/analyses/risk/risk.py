@@ -15,6 +15,7 @@ from jaxrisk.analyses.risk.method_comparison import compare_methods
 from jaxrisk.analyses.risk.risk_keywords import RiskKeywords
 from jaxrisk.analyses.risk.risk_result import RiskResult
 from jaxrisk.analyses.risk.sensitivity_table import sensitivity_table
+from jaxrisk.analyses.risk.volatility_regime import volatility_notes
 from jaxrisk.analyses.risk.worst_scenarios import worst_scenarios
 from jaxrisk.analyses.risk.yardsticks import measured_against, read_yardsticks, with_second_books
 from jaxrisk.book.position_files import PositionsInput
@@ -26,7 +27,7 @@ from jaxrisk.engine.exposures import exposure_lines, exposure_table
 from jaxrisk.engine.full_revaluation import Revaluation, revalue_with_gradients
 from jaxrisk.engine.greek_sums import by_position
 from jaxrisk.engine.greeks import RowGreeks, row_greeks
-from jaxrisk.engine.model import Model, in_precision
+from jaxrisk.engine.model import Model, in_precision, tail_measures
 from jaxrisk.engine.precision import check_precision
 from jaxrisk.engine.preparation import build_model
 from jaxrisk.engine.priced_book import PricedBook
@@ -76,7 +77,7 @@ def risk(positions: PositionsInput, market: MarketInput, **settings: Unpack[Risk
     inputs = read_inputs(positions, market, parsed, compare=compare, shares_settings=bool(others))
     model = in_precision(build_model(inputs), options["precision"])
     model, yardsticks = with_second_books(model, yardsticks, others)
-    tail = TailMeasures(levels[0], options["estimator"], options["es_estimator"], model.scenarios.weights)
+    tail = tail_measures(model, levels[0], options)
     chosen = {**tail.record(), "confidence": list(levels), "benchmark": benchmark, **yardsticks.record()}
     check_hosts_agree(inputs.settings.devices, lambda: model.run.record(chosen | {"compare": compare}))
 
@@ -117,7 +118,7 @@ def _described(
     worst, drivers, worst_pnl = worst_scenarios(model, revaluation)
     sensitivities = sensitivity_table(run.history.factors, revaluation)
     headline = measures.iloc[0]
-    notes = model.notes + tail_notes(measures, pnl, tail.weights, run.generator)
+    notes = model.notes + tail_notes(measures, pnl, tail, run.generator) + volatility_notes(model, revaluation)
     unpriced = unpriced_table(run.inputs.positions.unpriced)
     if len(unpriced):
         share = uncovered_share(unpriced, contributions["value"])

@@ -16,6 +16,7 @@ from jaxrisk.analyses.stress.stress_result import StressResult
 from jaxrisk.analyses.stress.stressed_periods import StressedPeriods, stressed_periods
 from jaxrisk.analyses.stress.stressed_pnl import StressedPnl, stressed_pnl
 from jaxrisk.book.position_files import PositionsInput
+from jaxrisk.engine.generators.generator_registry import refuse_second_stage
 from jaxrisk.engine.model import Model, Run
 from jaxrisk.engine.preparation import build_model
 from jaxrisk.engine.run_inputs import read_inputs
@@ -66,6 +67,7 @@ def stress(
     tests = request.tests
     place = request.place
     book_settings = Settings.parse({**settings, "views": tests.views}, _KNOWN_NAMES)
+    refuse_second_stage(book_settings.method, "A stress test")
     tail = _tail_measures({**_DEFAULTS, **settings})
     refuse_idle_settings(tests, book_settings, tail, place)
 

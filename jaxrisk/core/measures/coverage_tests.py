@@ -43,10 +43,31 @@ def traffic_light(exceptions: int, days: int, confidence: float) -> str:
     return "red"
 
 
-def quantile_loss(pnl: np.ndarray, var: np.ndarray, confidence: float) -> float:
-    """The mean pinball loss, which in expectation is least for the true VaR."""
+def quantile_losses(pnl: np.ndarray, var: np.ndarray, confidence: float) -> np.ndarray:
+    """Each day's pinball loss, which in expectation is least for the true VaR."""
     excess = -pnl - var
-    return float(np.maximum(confidence * excess, (confidence - 1) * excess).mean())
+    return np.maximum(confidence * excess, (confidence - 1) * excess)
+
+
+def quantile_loss(pnl: np.ndarray, var: np.ndarray, confidence: float) -> float:
+    return float(quantile_losses(pnl, var, confidence).mean())
+
+
+def fissler_ziegel_losses(pnl: np.ndarray, var: np.ndarray, es: np.ndarray, confidence: float) -> np.ndarray:
+    """Each day's FZ0 (Patton, Ziegel and Chen, 2019), which is least for the true VaR and ES. That ES is above zero."""
+    return (np.maximum(-pnl - var, 0) / (1 - confidence) + var) / es + np.log(es) - 1
+
+
+def diebold_mariano(differences: np.ndarray) -> float:
+    """The two-sided p-value of daily differences in loss having a mean of zero, with Newey and West's variance."""
+    days = len(differences)
+    centred = differences - differences.mean()
+    lags = min(math.ceil(days ** (1 / 3)), days - 1)
+    weighted = sum((1 - lag / (lags + 1)) * (centred[lag:] @ centred[:-lag]) for lag in range(1, lags + 1))
+    variance_of_mean = (centred @ centred + 2 * weighted) / days**2
+    if not variance_of_mean > 0:
+        return math.nan
+    return chi_square_p(differences.mean() ** 2 / variance_of_mean, 1)
 
 
 def acerbi_szekely(

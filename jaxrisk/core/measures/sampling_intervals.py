@@ -51,6 +51,11 @@ def es_standard_error(pnl: np.ndarray, confidence: float, weights: np.ndarray | 
     return float(np.sqrt(variance) / (1 - confidence))
 
 
+def scenarios_per_independent(pnl: np.ndarray, confidence: float, overlap: int) -> float:
+    """How many equally likely scenarios say as much about the tail as one independent scenario does."""
+    return _independent_mass(pnl, confidence, None, overlap) * len(pnl)
+
+
 def _levels_around(confidence: float, distance: float) -> np.ndarray:
     """The confidence levels at `distance` below and above, kept strictly between 0 and 1."""
     return np.clip(confidence + np.array([-distance, distance]), 1e-12, 1 - 1e-12)

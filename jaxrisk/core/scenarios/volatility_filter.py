@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxrisk.core.numerics.safe_arrays import AnyArray, safe_sqrt
+from jaxrisk.core.numerics.safe_arrays import AnyArray, namespace, safe_sqrt
 from jaxrisk.core.numerics.shape_checks import as_array, require_broadcast, require_shape
 from jaxrisk.core.scenarios.return_checks import as_decay, as_returns
 from jaxrisk.core.scenarios.scenario_sets import to_increments, to_moves
@@ -83,13 +83,18 @@ def limited_moves(returns: Array, decay: Array, additive: Array, observed: Array
 
 def _rescale(increments: Array, decay: Array, observed: Array) -> tuple[Array, Array]:
     """The increments at tomorrow's volatility, and the size that each may not exceed."""
-    variance = ewma_variance(increments, decay, observed)
+    scales, limits = scales_and_limits(increments, ewma_variance(increments, decay, observed))
+    return increments * scales, limits
+
+
+def scales_and_limits(increments: AnyArray, variance: AnyArray) -> tuple[AnyArray, AnyArray]:
+    """Tomorrow's volatility over each date's, and the size that no rescaled increment may exceed."""
+    xp = namespace(increments, variance)
     past = variance[:-1]
     tomorrow = variance[-1:]
-    ratio = tomorrow / jnp.where(past == 0, 1, past)
-    scale = jnp.where(past == 0, 1, safe_sqrt(ratio))
-    limit = jnp.maximum(MOST_DEVIATIONS * safe_sqrt(tomorrow), jnp.abs(increments))
-    return increments * scale, limit
+    ratio = tomorrow / xp.where(past == 0, 1, past)
+    scales = xp.where(past == 0, 1, safe_sqrt(ratio))
+    return scales, xp.maximum(MOST_DEVIATIONS * safe_sqrt(tomorrow), xp.abs(increments))
 
 
 class DecayFit(NamedTuple):

@@ -1,19 +1,23 @@
 """Every scenario generator, and the choice among them that the settings make."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pkgutil import resolve_name
+from typing import Any
 
 import jax
 
+from jaxrisk.engine.book_keywords import EstimatorKeywords
 from jaxrisk.engine.generators.scenario_generator import Generator
 from jaxrisk.engine.settings import DEFAULTS, Settings
 from jaxrisk.errors import InputError, suggest
+from jaxrisk.keywords import defaults
 
 _REGISTERED = (
     "historical_simulation:HistoricalSimulation",
     "age_weighted:AgeWeighted",
     "filtered_simulation:FilteredSimulation",
     "monte_carlo:MonteCarlo",
+    "garch_simulation:GarchSimulation",
     "economy_draws:EconomyDraws",
 )
 """Each is a module of this folder and its class. A comparison lists them in this order."""
@@ -34,6 +38,8 @@ def choose_generators(settings: Settings, *, compare: bool = False) -> tuple[Gen
         raise InputError(f"weights go with the method {_readers('weights')} alone. Drop one of the two.")
     if settings.views and compare:
         raise InputError("Views reweight one method's scenarios. Drop them, or --compare.")
+    if settings.views and first.has_second_stage:
+        raise InputError(f"The {first.name} method needs equally likely scenarios. Drop the views, or use filtered.")
     others = [kind for kind in _FROM_HISTORY.values() if compare and kind is not first]
     return tuple(kind.from_settings(settings) for kind in (first, *others))
 
@@ -48,6 +54,21 @@ def idle_settings(settings: Settings, generators: Sequence[Generator]) -> dict[s
         for name in settings.changed(optional)
         if name not in read
     }
+
+
+def refuse_second_stage(method: str, analysis: str) -> None:
+    """For an analysis that works on the scenarios alone."""
+    if method in GENERATORS and GENERATORS[method].has_second_stage:
+        raise InputError(f"{analysis} cannot use the second stage of the {method} method. Use filtered.")
+
+
+def refuse_idle_estimators(generators: Sequence[Generator], estimators: Mapping[str, Any]) -> None:
+    """`estimators` holds the two keywords that name them."""
+    if not all(each.has_second_stage for each in generators):
+        return
+    for name, default in defaults(EstimatorKeywords).items():
+        if estimators[name] != default:
+            raise InputError(f"{name} has no effect, as the {generators[0].name} method fits its tail. Remove it.")
 
 
 def scenario_title(method: str) -> str:

@@ -1,5 +1,6 @@
 """What a scenario generator provides. docs/architecture.md shows how to add one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -10,6 +11,7 @@ from jaxrisk.core.numerics.safe_arrays import STATIC, AnyArray
 from jaxrisk.core.scenarios.scenario_paths import stored_paths
 from jaxrisk.core.scenarios.scenario_sets import Scenarios, ScenarioSet
 from jaxrisk.engine.settings import Settings
+from jaxrisk.engine.tail_measures import TailMeasures
 from jaxrisk.errors import InputError
 from jaxrisk.files.formats.input_files import InputFile
 from jaxrisk.market.alignment import MOST_MISSING
@@ -59,12 +61,16 @@ class Generator:
     """
     chosen_by: ClassVar[str | None] = None
     """The setting that chooses it, if it needs more than history. It is then neither compared nor backtested."""
+    has_second_stage: ClassVar[bool] = False
+    """True if its `measures` model the P&L further, so that its scenarios alone do not give its VaR and ES."""
 
     window: int = field(metadata=STATIC)
     horizon: int = field(metadata=STATIC)
     stops: tuple[int, ...] = field(default=(), metadata=STATIC)
     """The days into the horizon on which some of the book expires."""
     decay: Any = None
+    refit: int | None = field(default=None, metadata=STATIC)
+    """The market days for which a backtest keeps what `fitted` found; None if it fits nothing."""
 
     def scenarios(self, window: Window) -> ScenarioSet:
         """Moves of every factor over the horizon, as `Scenarios` or `LazyScenarios`, and without weights.
@@ -116,6 +122,14 @@ class Generator:
     def weights(self, count: int) -> AnyArray | None:
         """The scenarios' probabilities, which are the same on every day; None if they are equal."""
         return None
+
+    def fitted(self, windows: Sequence[Window]) -> list[Self]:
+        """If it has `refit`: for each window, the generator that keeps the parameters of that one."""
+        raise NotImplementedError
+
+    def measures(self, tail: TailMeasures) -> TailMeasures:
+        """What gives VaR and ES from the P&L of its scenarios."""
+        return tail
 
     def generate(self, history: History, market: MarketData) -> Generated:
         """For the valuation date. Override it to raise, or to add notes, where the history suits it badly."""

@@ -38,8 +38,9 @@ def test_each_methods_forecast_is_the_risk_run_of_that_day(horizon):
     prices.iloc[[3, 90, 130], 0] = np.nan
     settings = {"window": 100, "horizon": horizon}
     draws = {"scenarios": 1500, "seed": 5}
-    result = backtest(book, prices, end=PRICES.index[260], compare=True, **settings, **draws)
-    assert sorted(result.methods["rank"]) == [1, 2, 3, 4]
+    result = backtest(book, prices, end=PRICES.index[260], compare=True, refit=1, **settings, **draws)
+    assert sorted(result.methods["rank"]) == [1, 2, 3, 4, 5]
+    assert result.methods["quantile_loss_p"].isna().tolist() == (result.methods["rank"] == 1).tolist()
     assert result.methods["rank"].idxmin() == result.methods["quantile_loss"].idxmin()
     for method, daily in result.forecasts.items():
         own = draws if method == "monte-carlo" else {}
@@ -64,6 +65,7 @@ def test_changing_future_data_changes_no_earlier_forecast():
     before, after = (
         backtest(book, market, **settings) for market in (sources, [scaled(each, cut) for each in sources])
     )
+    assert "garch" in before.forecasts
     for method, daily in before.forecasts.items():
         known, columns = daily["as_of"] <= cut, ["value", "var", "es"]
         pd.testing.assert_frame_equal(after.forecasts[method][known][columns], daily[known][columns], check_exact=True)

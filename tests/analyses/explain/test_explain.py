@@ -75,7 +75,7 @@ def test_positions_are_matched_by_their_terms_and_not_their_ids():
     assert (len(result.trades), result.var_parts["positions"]) == (0, pytest.approx(0, abs=1e-9))
 
 
-@pytest.mark.parametrize("method", ["historical", "age-weighted", "filtered", "monte-carlo"])
+@pytest.mark.parametrize("method", ["historical", "age-weighted", "filtered", "monte-carlo", "garch"])
 def test_both_ends_are_those_of_risk_runs(method):
     market = world(140)[0]
     book = mixed_book()

@@ -96,7 +96,7 @@ def test_delta_normal_is_the_weighted_covariance_formula():
     methods = jaxrisk.risk(BOOK, PRICES, window=250, horizon=4, decay=0.96, compare=True).methods
     covariance = np.cov(np.log(PRICES).diff()[-250:].T, aweights=0.96 ** np.arange(250)[::-1], bias=True)
     deviation, z = 2 * np.sqrt(EXPOSURE @ covariance @ EXPOSURE), norm.ppf(0.99)
-    assert methods.index.tolist() == [*METHODS, "delta-normal"]
+    assert methods.index.tolist() == [*METHODS, "garch", "delta-normal"]
     assert methods.loc["delta-normal", ["var", "es"]].tolist() == pytest.approx(
         [z * deviation, 100 * norm.pdf(z) * deviation]
     )
