@@ -33,6 +33,11 @@ class BookRows(NamedTuple):
     """By row: the multiple of the market's volatility that gives an option its quoted price, or NaN."""
     ownership: Ownership
 
+    @property
+    def has_options(self) -> bool:
+        """A user's pricer counts as one."""
+        return any(kind.is_derivative and not kind.is_linear and not kind.has_parts for kind in set(self.kinds))
+
 
 def folded(by_row: Book, ownership: Ownership) -> Book:
     """The book with each part's legs given to its position."""

@@ -92,7 +92,7 @@ def daily_model_on(inputs: RunInputs, history: History, rows: np.ndarray) -> Dai
     book, spreads, by_row = build_book(inputs, history, _day_of_prices(inputs, history))
     generators, decay_notes = with_fitted_decay(inputs.generators, settings, history, rows[0])
     stops = _stop_days(book, history, rows, settings.horizon)
-    generators = tuple(replace(each, stops=stops) for each in generators)
+    generators = tuple(replace(each, stops=stops, has_options=by_row.has_options) for each in generators)
     marks = _daily_marks(inputs, book, history, rows[0])
     notes = inputs.notes(history, decay_notes)
     return DailyModel(inputs, history, book, spreads, by_row, rows, marks, generators, notes)

@@ -21,7 +21,7 @@ class GarchTail(TailMeasures):
     """Each P&L that it measures gets its own fits, so a part or a changed book has the figures of a run on it."""
 
     filters: bool
-    """False where scenarios overlap, so that each is like the last whatever the volatility does."""
+    """Whether the P&L is rescaled before its tail is fitted."""
 
     @property
     def goes_by_rank(self) -> bool:

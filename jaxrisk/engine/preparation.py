@@ -81,7 +81,7 @@ def model_on(
     """The model before any given weights or views. The `generators` have their decay."""
     book, bond_spreads, rows = build_book(inputs, history)
     stops = stop_days_of(book.stops, inputs.settings.horizon)
-    generators = tuple(replace(each, stops=stops) for each in generators)
+    generators = tuple(replace(each, stops=stops, has_options=rows.has_options) for each in generators)
     history_notes = [note for each in generators for note in each.history_notes(history)]
     generated = generated_on_host(generators[0], inputs, history)
     notes = [*inputs.notes(history, first_notes), *generated.notes, *history_notes]

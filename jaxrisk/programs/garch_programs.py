@@ -43,10 +43,12 @@ def _at_fixed_length(table: np.ndarray) -> np.ndarray:
 def _by_blocks(program: Callable[..., Any], length: int, *arguments: Any) -> Any:
     """All arrays have the series on their last axis."""
     count = arguments[-1].shape[-1]
+    if not count:  # a book of cash has no factor, and one idle series gives the results their structure
+        arguments = jax.tree.map(lambda table: filled(table, 1, axis=-1), arguments)
 
     def of_block(block: np.ndarray) -> Any:
         return jax.device_get(program(*jax.tree.map(itemgetter((..., block)), arguments)))
 
     with on_host(), jax.enable_x64(True):
-        found = list(in_parallel(of_block, in_blocks(count, length)))
+        found = list(in_parallel(of_block, in_blocks(max(count, 1), length)))
     return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1)[..., :count], *found)

@@ -24,7 +24,7 @@ class ParetoTail(NamedTuple):
     shape: np.ndarray
     scale: np.ndarray
     is_fitted: np.ndarray
-    """False where many losses equal the threshold, as those of a digital or of a riskless book do."""
+    """False where many losses equal the threshold, or where the shape is at a bound, as for some options."""
     exceedances: Any
     scenarios: int
 
@@ -96,4 +96,5 @@ def fit_pareto(pnl: np.ndarray) -> ParetoTail:
         goes_up = (shape < _SHAPES[0]) | (rises & (shape < _SHAPES[1]))
         low = np.where(goes_up, middle, low)
         high = np.where(goes_up, high, middle)
+    is_fitted &= (shape > _SHAPES[0] + 1e-6) & (shape < _SHAPES[1] - 1e-6)
     return ParetoTail(threshold, shape, unit * shape / ratio, is_fitted, count, len(pnl))

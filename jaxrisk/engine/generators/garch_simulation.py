@@ -75,11 +75,14 @@ class GarchSimulation(Generator):
         return Generator.generate(replace(self, model=fit.model), history, market)._replace(notes=notes)
 
     def measures(self, tail: TailMeasures) -> TailMeasures:
-        return GarchTail(tail.confidence, tail.estimator, tail.es_estimator, None, filters=self.horizon == 1)
+        filters = self.horizon == 1 and not self.has_options
+        return GarchTail(tail.confidence, tail.estimator, tail.es_estimator, None, filters)
 
     def pnl_notes(self, pnl: np.ndarray) -> list[str]:
         if self.horizon > 1:
             return ["Over several days the scenarios overlap, so garch has no filter on the book's P&L."]
+        if self.has_options:
+            return ["An option's P&L is not in proportion to the moves, so garch has no filter on this book's P&L."]
         cause = _FAILURES.get(Status(fit_pnl(pnl[:, None]).status[0]))
         return [f"The GARCH fit of the book's P&L {cause}. {_FALLBACK}"] if cause else []
 

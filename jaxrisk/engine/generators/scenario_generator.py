@@ -68,6 +68,8 @@ class Generator:
     horizon: int = field(metadata=STATIC)
     stops: tuple[int, ...] = field(default=(), metadata=STATIC)
     """The days into the horizon on which some of the book expires."""
+    has_options: bool = field(default=False, metadata=STATIC)
+    """Whether the book holds any."""
     decay: Any = None
     refit: int | None = field(default=None, metadata=STATIC)
     """The market days for which a backtest keeps what `fitted` found; None if it fits nothing."""

@@ -11,7 +11,7 @@ import jaxrisk
 from jaxrisk.core.measures.pareto_tail import fit_pareto
 from jaxrisk.core.scenarios.gjr_garch import Status
 from jaxrisk.programs.garch_programs import garch_fits
-from tests.markets import stocks
+from tests.markets import book_of, stocks
 
 PRICES = load_sp500_dataset().loc[:"2008-10-31", ["JPM", "XOM", "KO"]].iloc[-700:]
 RETURNS = np.log(PRICES).diff().iloc[-500:]
@@ -134,3 +134,11 @@ def test_plain_history_warns_when_volatility_is_far_from_its_windows():
 def test_what_it_cannot_honour_is_refused(run, message):
     with pytest.raises(jaxrisk.InputError, match=message):
         run()
+
+
+def test_a_bought_option_loses_no_more_than_its_value_and_cash_loses_nothing():
+    call = {"type": "option", "underlying": "XOM", "right": "call", "expiry": "2008-11-05", "multiplier": 1}
+    book = book_of(call | {"strike": 1.03 * PRICES["XOM"].iloc[-1]})
+    result = risk(book, [PRICES, jaxrisk.Curve(currency="USD", flat=0.01)], confidence=0.999)
+    assert 0.9 * result.value < result.var <= result.es <= result.value
+    assert risk(book_of({"type": "cash", "currency": "USD"})).es == 0
