@@ -47,6 +47,8 @@ def test_each_methods_forecast_is_the_risk_run_of_that_day(horizon):
         for _, day in daily.iloc[[0, -1]].iterrows():
             model = jaxrisk.prepare(book, prices, as_of=day["as_of"], method=method, **settings, **own)
             es = jaxrisk.expected_shortfall(total_pnl(model), 0.99, weights=model.scenarios.weights)
+            if method == "garch":  # its second stage is no part of the scenarios
+                es = jaxrisk.risk(book, prices, as_of=day["as_of"], method=method, greeks=False, **settings).es
             assert day["es"] == pytest.approx(es, rel=1e-10), method
 
 

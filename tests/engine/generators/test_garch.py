@@ -23,7 +23,7 @@ def risk(book=BOOK, market=PRICES, **settings):
 
 
 def arch_fit(series):
-    return arch_model(series, mean="Zero", o=1, dist="t", rescale=False).fit(disp="off", tol=1e-12)
+    return arch_model(series, mean="Zero", o=1, dist="t", rescale=False).fit(disp="off", tol=1e-9)
 
 
 def rescaled_by_arch(series):
