@@ -174,7 +174,7 @@ def _currency_swap(draws: Draws) -> Row:
 
 
 def _equity_swap(draws: Draws) -> Row:
-    row = without(draws.option("A", "B", "C"), "right", "expiry", "underlying_type") | _life(draws, last_start=0)
+    row = without(draws.option("A", "B", "C"), "right", "expiry", "underlying_type") | _life(draws, last_start=-40)
     return row | _leg(draws, row["currency"]) | {"type": "equity_swap", "return_type": draws.one_of("total", "price")}
 
 

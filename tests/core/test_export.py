@@ -72,14 +72,15 @@ def test_the_search_under_limits_on_probabilities_lowers():
 
 @pytest.mark.slow
 def test_every_pricer_lowers():
-    book = pd.concat([*(each.iloc[[0, -1]] for each in BOOKS.values()), mixed_book().iloc[[0, -1]]])
+    american_quanto = BOOKS["quantos"].tail(1).assign(id="American quanto", exercise="american")
+    book = pd.concat([*(each.iloc[[0, -1]] for each in BOOKS.values()), american_quanto, mixed_book().iloc[[0, -1]]])
     model = jaxrisk.prepare(book, Tables.make(30).sources(), window=3)
 
     def families(kind):
         return {each for child in kind.__subclasses__() for each in (child, *families(child))}
 
     absent = {kind.__name__ for kind in families(Family)} - {type(each).__name__ for each in model.book.families}
-    assert absent == {"OnUnderlyings", "_Baskets", "_NettedFlows", "Custom", "DatedFlows"}
+    assert absent == {"OnUnderlyings", "_Baskets", "_NettedFlows", "Custom", "_OnOnePeriod"}
 
     def value(market, book, quantities, scenarios):
         return horizon_value((hold(book, quantities), market_levels(book, market), scenarios), slice(None))

@@ -4,13 +4,15 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+import QuantLib as ql
 
 import jaxrisk
 from experiments.american_accuracy import Option, european, reference
+from experiments.quantlib_risk import ACT_365, NO_HOLIDAYS, evaluation_date, to_date
 from jaxrisk.core.pricing.american_pricer import any_in_batch
 from jaxrisk.core.pricing.exercise_boundaries import Put, any_boundary_premium
 from jaxrisk.engine.scenario_pnl import position_pnl
-from tests.markets import table
+from tests.markets import MID_JUNE, book_of, steady, table, values_of
 
 TODAY = pd.Timestamp("2026-06-15")
 SPOTS = np.array([0.2, 0.45, 0.8, 0.99, 1.0, 1.25, 2.2])
@@ -101,3 +103,32 @@ def test_a_batch_such_as_a_backtests_days_decides_once_whether_to_run_the_fine_s
     flags = np.array([[False, False], [False, True]])
     assert jax.vmap(any_in_batch, out_axes=None)(flags)
     assert not jax.vmap(any_in_batch, out_axes=None)(flags[:1])
+
+
+def test_an_american_quanto_is_quantlibs_american_on_its_quanto_curve():
+    market = [
+        steady(S=100, EURUSD=1.1),
+        jaxrisk.Curve(currency="USD", flat=0.05),
+        jaxrisk.Curve(currency="EUR", flat=0.01),
+    ]
+    market.append(jaxrisk.Volatility(steady(S=0.3, EURUSD=0.1)))
+    quanto = {"type": "quanto", "underlying": "S", "underlying_currency": "EUR", "correlation": 0.4, "quantity": 1}
+    quanto |= {"right": "call", "strike": 90, "expiry": "2028-06-15", "exercise": "american", "multiplier": 1}
+    today = to_date(MID_JUNE)
+    dollar, euro, no_yield = (
+        ql.YieldTermStructureHandle(ql.FlatForward(today, rate, ACT_365)) for rate in (0.05, 0.01, 0)
+    )
+    of_price, of_euro = (
+        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, NO_HOLIDAYS, level, ACT_365)) for level in (0.3, 0.1)
+    )
+    adjusted = ql.YieldTermStructureHandle(
+        ql.QuantoTermStructure(no_yield, dollar, euro, of_price, 90, of_euro, 1, 0.4)
+    )
+    option = ql.VanillaOption(
+        ql.PlainVanillaPayoff(ql.Option.Call, 90), ql.AmericanExercise(today, to_date("2028-06-15"))
+    )
+    option.setPricingEngine(
+        ql.QdFpAmericanEngine(ql.BlackScholesMertonProcess(ql.makeQuoteHandle(100), adjusted, dollar, of_price))
+    )
+    with evaluation_date(today):
+        assert values_of(book_of(quanto), market) == pytest.approx([option.NPV()], abs=5e-5 * 90)
