@@ -56,7 +56,7 @@ class GarchTail(TailMeasures):
         return Sampling(low, high, tail.standard_errors(self.confidence, inflation))
 
     def extrapolates(self, pnl: np.ndarray) -> bool:
-        tail = self._pareto(pnl)
+        tail = self._pareto(pnl * self.scales(pnl))
         return tail is not None and bool(tail.is_fitted)
 
     def scales(self, pnl: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from skfolio.datasets import load_sp500_dataset
 import jaxrisk
 from jaxrisk.core.measures.pareto_tail import fit_pareto
 from jaxrisk.core.scenarios.gjr_garch import Status
+from jaxrisk.engine.garch_tail import GarchTail
 from jaxrisk.programs.garch_programs import garch_fits
 from tests.markets import book_of, stocks
 
@@ -142,3 +143,14 @@ def test_a_bought_option_loses_no_more_than_its_value_and_cash_loses_nothing():
     result = risk(book, [PRICES, jaxrisk.Curve(currency="USD", flat=0.01)], confidence=0.999)
     assert 0.9 * result.value < result.var <= result.es <= result.value
     assert risk(book_of({"type": "cash", "currency": "USD"})).es == 0
+
+
+def test_the_pareto_law_is_named_only_where_it_gave_the_figures():
+    """Two regimes of volatility give the P&L another tail before its filter than after."""
+    tail = GarchTail(0.999, "empirical", "exact", None, filters=True)
+    found = []
+    for seed in (6, 12):
+        pnl = np.random.default_rng(seed).standard_normal(500) * np.repeat([3, 1], 250)
+        is_a_scenarios_loss = np.isclose(tail.of(pnl)[0], -pnl * tail.scales(pnl), rtol=1e-12).any()
+        found.append((tail.extrapolates(pnl), is_a_scenarios_loss))
+    assert found == [(False, True), (True, False)]
