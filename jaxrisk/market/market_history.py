@@ -64,6 +64,10 @@ class History:
         return self.mode != "ageing" or self.dates_the_book
 
     @property
+    def last_valued_on(self) -> np.datetime64:
+        return self.last_valuation or self.as_of
+
+    @property
     def horizon_date(self) -> np.datetime64:
         return self.horizon_days[-1]
 
@@ -98,7 +102,7 @@ class History:
     @property
     def valuation_days(self) -> np.ndarray:
         """Every calendar day from the first valuation date to the last."""
-        last = self.last_valuation or self.as_of
+        last = self.last_valued_on
         return np.arange(self.as_of, last + np.timedelta64(1, "D"))
 
     def levels_on(self, date: np.datetime64) -> np.ndarray:

@@ -75,20 +75,16 @@ def _holding(row: int, investment: Element, terms: RowTerms, swaps: SwapRows, re
     cells = _cells(investment)
     contract = investment.find("derivativeInfo/*")
     debt = investment.find("debtSec")
-    if (
-        contract is not None
-        and contract.get("derivCat") == "SWP"
-        and text_of(investment, "assetCat") in _SWAP_CATEGORIES
-    ):
-        return _swap(
-            row, cells._replace(underlying=terms.first_known(_reference_names(contract))), investment, contract, swaps
-        )
+    category = text_of(investment, "assetCat")
+    if contract is not None and contract.get("derivCat") == "SWP" and category in _SWAP_CATEGORIES:
+        underlying = terms.first_known(_reference_names(contract))
+        return _swap(row, cells._replace(underlying=underlying), investment, contract, swaps)
     if contract is not None:
         return _derivative(row, cells, contract, terms, reading)
     if debt is not None:
-        return _debt(row, cells, debt, terms, reading, text_of(investment, "assetCat").startswith("ABS"))
+        return _debt(row, cells, debt, terms, reading, category.startswith("ABS"))
     is_at_par = math.isclose(cells.local_value, cells.quantity, rel_tol=0.01)
-    if text_of(investment, "assetCat") in _CASH_CATEGORIES and is_at_par:
+    if category in _CASH_CATEGORIES and is_at_par:
         return terms.holding(row, cells._replace(kind="cash", price=1.0))
     if text_of(investment, "units") == "PA":
         return _unpriced(row, cells, "it is debt, but the form gives no maturity. Give it in a plain table.")

@@ -99,7 +99,7 @@ def _read_both_bases(rows: Rows, other_codes: list[str], required: RequiredFacto
     """(rows, 2): the basis curves of the leg that is received and of the one that is paid."""
     bases = np.empty((len(rows), 2), int)
     for pair, group in rows_by_key(zip(rows.currencies, other_codes, strict=True)).items():
-        bases[group] = read_bases(rows.only(np.isin(np.arange(len(rows)), group)), required, pair, until[group].max())
+        bases[group] = read_bases(rows, group, required, pair, until[group].max())
     rows.note(bases.max(axis=1) < 0, "the market has no basis curve, so each leg is discounted on its currency's.")
     return bases
 

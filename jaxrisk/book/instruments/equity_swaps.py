@@ -34,7 +34,7 @@ def _read_swap(rows: Rows, required: RequiredFactors) -> Resolver:
 
     def resolve(history: History) -> list[Part]:
         underlyings, terms = prices.resolve(history, strike)
-        is_ahead = rows.dates("start", required=False) > (history.last_valuation or history.as_of) + _SETTLEMENT
+        is_ahead = rows.dates("start", required=False) > history.last_valued_on + _SETTLEMENT
         rows.refuse(
             is_total & is_ahead,
             "it starts later, and would be credited with the dividends until then. Give it as a forward to its start.",

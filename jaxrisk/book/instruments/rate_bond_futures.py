@@ -81,7 +81,7 @@ def _is_on_overnight_rate(rows: Rows, start: np.ndarray, end: np.ndarray, histor
     has_begun = unstated & (start < history.as_of) & (end > history.as_of)
     rows.warn(has_begun, "its period has begun, so its rate_type is taken as overnight. State that, or average.")
     rows.note(
-        unstated & ~has_begun & (start < (history.last_valuation or history.as_of)),
+        unstated & ~has_begun & (start < history.last_valued_on),
         "no rate_type is given, so it is taken as on a term rate, and ends as its period begins.",
     )
     return has_begun | (read_rate_types(rows) != "term")

@@ -66,7 +66,7 @@ def _read_bermudan(rows: Rows, required: RequiredFactors) -> Resolver:
             "dates, or set --as-of.",
         )
         rows.note(terms.expiry < history.as_of, "its first date of exercise has passed, and is taken as not used.")
-        last_day = history.years(history.last_valuation or history.as_of)
+        last_day = history.years(history.last_valued_on)
         rows.warn(
             [history.mode == "ageing" and swap.exercise[0] <= last_day for swap in swaps],
             "a date of exercise lies in the period. What exercise would gain over holding on counts as paid on that "

@@ -75,8 +75,9 @@ class FloatingLeg:
         """
         if is_ois is None:
             is_ois = np.zeros(len(rows), bool)
-        self.overnight = _read_overnight(rows, is_ois)
-        self.rules = ObservationRules(rows, self.overnight, read_rate_types(rows) == "average")
+        rate_types = read_rate_types(rows)
+        self.overnight = _read_overnight(rows, rate_types, is_ois)
+        self.rules = ObservationRules(rows, self.overnight, rate_types == "average")
         if only_period_ends is None:
             frequencies = rows.defaulted(f"{prefix}frequency", usual_floating_frequencies(rows, required, is_ois))
             lengths = read_periods(rows, f"{prefix}frequency", frequencies)
@@ -191,8 +192,8 @@ def read_rate_types(rows: Rows) -> np.ndarray:
     return np.array(rows.choice("rate_type", {name: name for name in ("term", "overnight", "average")}, "term"))
 
 
-def _read_overnight(rows: Rows, is_ois: np.ndarray) -> np.ndarray:
-    stated_overnight = read_rate_types(rows) != "term"
+def _read_overnight(rows: Rows, rate_types: np.ndarray, is_ois: np.ndarray) -> np.ndarray:
+    stated_overnight = rate_types != "term"
     rows.refuse(
         is_ois & ~rows.blank("rate_type") & ~stated_overnight,
         "an ois compounds an overnight rate, but its rate_type is term. Use type swap, or empty the cell.",

@@ -56,7 +56,7 @@ class Notionals:
         """
         if self._may_grow or not self.change(row):
             return
-        today = history.last_valuation or history.as_of
+        today = history.last_valued_on
         shares = self._shares[row]
         in_force_since = max((date for date in shares if date <= today), default=today)
         for date, share in shares.items():

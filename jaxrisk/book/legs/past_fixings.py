@@ -64,7 +64,7 @@ class PastFixings:
         """
         row, periods = table
         today = history.as_of.astype(int)
-        last_valuation = (history.last_valuation or history.as_of).astype(int)
+        last_valuation = history.last_valued_on.astype(int)
         fixing_dates = self._fixing_dates(table)
         is_running = self._is_running(table, history)
         is_stated = self._is_stated(table, is_running, history)
@@ -199,7 +199,7 @@ class PastFixings:
     ) -> list[np.ndarray]:
         """By period and fixing: its log growth, or its interest in an average, and zero if it is still to come."""
         basis = self.days_in_year(row)
-        last_valuation = (history.last_valuation or history.as_of).astype(int)
+        last_valuation = history.last_valued_on.astype(int)
         published = self._published(str(self._index[row]), history)
         table = PeriodTable.of_one(row, periods)
         is_running = self._is_running(table, history)
@@ -237,7 +237,7 @@ class PastFixings:
         if series is None:
             return np.zeros(0, int), np.zeros(0)
         check_rate_unit(series)
-        dates, rates = series.until(history.last_valuation or history.as_of).observed()
+        dates, rates = series.until(history.last_valued_on).observed()
         return dates.astype(int), rates
 
     def _accept_estimate(self, row: int, day: int, growth: np.ndarray, history: History, *, is_running: bool) -> None:

@@ -23,20 +23,24 @@ def read_other_currencies(rows: Rows, column: str, if_same: str, *, or_subunits:
     return codes
 
 
-def read_bases(rows: Rows, required: RequiredFactors, pair: tuple[str, str], until: np.datetime64) -> tuple[int, int]:
-    """The basis curve of each currency of the `pair` that all these rows are on, or -1 where it has none."""
+def read_bases(
+    rows: Rows, group: np.ndarray, required: RequiredFactors, pair: tuple[str, str], until: np.datetime64
+) -> tuple[int, int]:
+    """The basis curve of each currency of the `pair` that the rows of `group` are on, or -1 where it has none."""
     against = {code: required.market.basis_against(code) for code in pair}
     references = {reference for reference in against.values() if reference}
     if len(references) > 1:
         first, second = pair
         raise rows.error(
-            0,
+            group[0],
             f"the {first} basis is quoted against {against[first]}, and the {second} basis against {against[second]}. "
             "Give both against one currency, which has none itself.",
         )
     for reference in references:
         for code in pair:
+            if against[code] or code == reference:
+                continue
             text = f"the market has no {code} basis against {reference}, so it is taken as zero."
-            rows.warn(np.full(len(rows), not against[code] and code != reference), text)
-    first_basis, second_basis = (required.basis(code, until, rows.places[0]) for code in pair)
+            rows.warn(np.isin(np.arange(len(rows)), group), text)
+    first_basis, second_basis = (required.basis(code, until, rows.places[group[0]]) for code in pair)
     return first_basis, second_basis

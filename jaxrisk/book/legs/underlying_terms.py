@@ -129,7 +129,7 @@ class OnPrices:
     def closes(self, row: int, history: History) -> tuple[np.ndarray, np.ndarray]:
         """The underlying's dates and prices, up to the last valuation date."""
         series = self._required.market.price(self.names[row], self._rows.places[row])
-        return series.until(history.last_valuation or history.as_of).observed()
+        return series.until(history.last_valued_on).observed()
 
     def last_close(self, row: int, history: History) -> float:
         _, prices = self.closes(row, history)
@@ -202,8 +202,7 @@ class OnPrices:
         pair = self._pairs[group[0]]
         if pair is None or self.is_futures_price[group[0]] or not self._has_carry:
             return -1, -1
-        rows = self._rows.only(np.isin(np.arange(len(self._rows)), group))
-        return read_bases(rows, self._required, pair[::-1], self.expiry[group].max())
+        return read_bases(self._rows, group, self._required, pair[::-1], self.expiry[group].max())
 
     def _goes_without_rates(self, row: int) -> bool:
         """A quoted price makes up for most of what a missing curve would do to an option's value."""

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxrisk.core.measures.sampling_intervals import Z_95
+
 SHARE = 0.1
 """Of the scenarios, which lie beyond the threshold."""
 FEWEST_SCENARIOS = 100
@@ -14,7 +16,6 @@ _BISECTIONS = 55
 _PROFILED_SHAPES = (-0.9, 0.9)
 _GRID = 81
 _THINNING = 5
-_Z = 1.959963984540054  # two-sided 95%
 
 
 class ParetoTail(NamedTuple):
@@ -58,12 +59,12 @@ class ParetoTail(NamedTuple):
         spread = np.sqrt(inflation) * np.linspace(-1, 1, _GRID)
         shapes = np.clip(self.shape + 3.5 * (1 + self.shape) * share_error * spread, *_PROFILED_SHAPES)[:, None, None]
         scales = self.scale * np.exp(5 * np.sqrt(1 + self.shape) * share_error * spread)[None, :, None]
-        share_errors = _Z * spread[::_THINNING]
+        share_errors = Z_95 * spread[::_THINNING]
 
         growth = np.maximum(1 + shapes * excesses / scales, 1e-300)
         log_likelihood = -(np.log(scales) + (1 + 1 / shapes) * np.log(growth)).sum(axis=-1, keepdims=True)
         log_likelihood = np.where((growth > 1e-300).all(axis=-1, keepdims=True), log_likelihood, -np.inf)
-        is_accepted = 2 * (log_likelihood.max() - log_likelihood) + share_errors**2 <= _Z**2 * inflation
+        is_accepted = 2 * (log_likelihood.max() - log_likelihood) + share_errors**2 <= Z_95**2 * inflation
         exceedances = self.exceedances * np.exp(share_error * share_errors)
         measures = self._replace(shape=shapes, scale=scales, exceedances=exceedances).measures(confidence)
         return measures[:, is_accepted].min(axis=1), measures[:, is_accepted].max(axis=1)

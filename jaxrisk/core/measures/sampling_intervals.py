@@ -9,7 +9,7 @@ import numpy as np
 from jaxrisk.core.measures.sample_checks import probabilities
 from jaxrisk.core.measures.var_es import expected_shortfall, value_at_risk
 
-_Z = 1.959963984540054  # two-sided 95%
+Z_95 = 1.959963984540054  # two-sided 95%
 
 
 def var_interval(pnl: np.ndarray, confidence: float, weights: np.ndarray | None, overlap: int) -> tuple[float, float]:
@@ -18,7 +18,7 @@ def var_interval(pnl: np.ndarray, confidence: float, weights: np.ndarray | None,
     It assumes no distribution, and so cannot reach beyond the worst scenario.
     """
     mass = _independent_mass(pnl, confidence, weights, overlap)
-    half_width = _Z * np.sqrt((1 - confidence) * confidence * mass) + mass / 2
+    half_width = Z_95 * np.sqrt((1 - confidence) * confidence * mass) + mass / 2
     low, high = _levels_around(confidence - mass / 2, half_width)
     return float(value_at_risk(pnl, low, weights=weights)), float(value_at_risk(pnl, high, weights=weights))
 
@@ -27,11 +27,11 @@ def es_interval(pnl: np.ndarray, confidence: float, weights: np.ndarray | None, 
     """The large-sample interval at 95%, with its upper end set on a log scale for the tail's skew."""
     es = float(expected_shortfall(pnl, confidence, weights=weights))
     threshold = float(value_at_risk(pnl, confidence, weights=weights, estimator="empirical"))
-    half_width = _Z * es_standard_error(pnl, confidence, weights, overlap)
+    half_width = Z_95 * es_standard_error(pnl, confidence, weights, overlap)
     mean_excess = es - threshold
     if mean_excess <= 0:
         return es, es
-    log_half_width = min(half_width / mean_excess, _Z)
+    log_half_width = min(half_width / mean_excess, Z_95)
     return es - half_width, threshold + mean_excess * np.exp(log_half_width)
 
 

@@ -67,8 +67,8 @@ class GarchSimulation(Generator):
     def generate(self, history: History, market: MarketData) -> Generated:
         fit = _fit([self.window_of(history)])
         notes = []
+        is_moving = (history.levels != history.levels[0]).any(axis=0)
         for status, cause in _FAILURES.items():
-            is_moving = (history.levels != history.levels[0]).any(axis=0)
             names = history.factors.index[(fit.status == status) & is_moving]
             if len(names):
                 notes.append(f"{listing(names)}: its GARCH fit {cause}. {_FALLBACK}")
