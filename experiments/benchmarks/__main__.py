@@ -12,7 +12,18 @@ import sys
 
 import jax
 
-from experiments.benchmarks import allocation, backtest, economy, garch, instruments, monte_carlo, page, reading, risk
+from experiments.benchmarks import (
+    allocation,
+    backtest,
+    economy,
+    garch,
+    instruments,
+    monte_carlo,
+    page,
+    reading,
+    risk,
+    steering,
+)
 from experiments.benchmarks.commands import COMMANDS, Command, measure_command
 from experiments.benchmarks.ore import cases as ore
 from experiments.benchmarks.timing import ROOT, Case, measure, run
@@ -20,7 +31,7 @@ from experiments.benchmarks.timing import ROOT, Case, measure, run
 _WITH_PEERS = [*risk.COMMAND_CASES, *allocation.COMMAND_CASES, *ore.CASES]
 _KERNELS = [
     case
-    for module in (risk, instruments, monte_carlo, garch, backtest, economy, allocation, reading)
+    for module in (risk, instruments, monte_carlo, steering, garch, backtest, economy, allocation, reading)
     for case in module.CASES
 ]
 _ALL: list[Command | Case] = [*COMMANDS, *_WITH_PEERS, *_KERNELS]

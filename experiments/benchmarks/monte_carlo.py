@@ -16,7 +16,7 @@ SCENARIOS, DATES, FACTORS, DECAY = 10_000, 1_000, 3_000, 0.97
 _BLOCK = 1_000
 
 
-def stock_book() -> jaxrisk.Model:
+def stock_book(**settings: Any) -> jaxrisk.Model:
     random = np.random.default_rng(1)
     steps = 0.006 * random.standard_t(5, (DATES + 1, 1)) + 0.01 * random.standard_t(5, (DATES + 1, FACTORS))
     names = [f"S{n}" for n in range(FACTORS)]
@@ -24,7 +24,7 @@ def stock_book() -> jaxrisk.Model:
         100 * np.exp(np.cumsum(steps, axis=0)), pd.bdate_range("2021-01-01", periods=DATES + 1), names
     )
     return jaxrisk.prepare(
-        pd.DataFrame({"id": names, "quantity": random.integers(-50, 200, FACTORS)}), prices, window=DATES
+        pd.DataFrame({"id": names, "quantity": random.integers(-50, 200, FACTORS)}), prices, window=DATES, **settings
     )
 
 

@@ -141,5 +141,13 @@ class RefitKeyword(TypedDict, total=False):
     ]
 
 
+class SteeringKeywords(TypedDict, total=False):
+    importance_sampling: Annotated[
+        bool, Setting(False, "Draw most Monte Carlo scenarios where the book loses, and weight them to match.")
+    ]
+    sobol: Annotated[bool, Setting(False, "Spread Monte Carlo draws evenly, as scrambled Sobol points.")]
+    qr: Annotated[bool, Setting(False, "Draw one number for each factor, not for each date: faster with few factors.")]
+
+
 class PrecisionKeyword(TypedDict, total=False):
     precision: Annotated[Precision, Setting("float64", "The precision of the pricing. float32 suits GPUs and TPUs.")]

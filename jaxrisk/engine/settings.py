@@ -8,22 +8,23 @@ import numpy as np
 
 from jaxrisk import argument_checks
 from jaxrisk.book.positions import Pricers
-from jaxrisk.engine.book_keywords import BookKeywords, RefitKeyword
+from jaxrisk.engine.book_keywords import BookKeywords, RefitKeyword, SteeringKeywords
 from jaxrisk.errors import InputError
 from jaxrisk.files.cells.dialect import DateOrder, DecimalMark, Dialect
 from jaxrisk.keywords import defaults, refuse_unknown
 
-DEFAULTS = defaults(BookKeywords) | defaults(RefitKeyword)
+DEFAULTS = defaults(BookKeywords) | defaults(RefitKeyword) | defaults(SteeringKeywords)
 _OF_A_BOOK = tuple(defaults(BookKeywords))
 MOST_SCENARIOS = 20_000_000
 MOST_HORIZON = 40_000
 MOST_DEVICES = 256
+_SWITCHES = ("antithetic", "drift", "time_decay", *defaults(SteeringKeywords))
 _KINDS: dict[str, tuple[Any, str]] = {
     "method": (str, "one name"),
     "unpriced_as": (str | None, "one name"),
     "proxies": (Mapping | None, "each factor with its peer"),
     **dict.fromkeys(("labels", "additive", "views"), (Iterable, "a text or a list of texts")),
-    **dict.fromkeys(("antithetic", "drift", "time_decay"), (bool | np.bool_, "true or false")),
+    **dict.fromkeys(_SWITCHES, (bool | np.bool_, "true or false")),
 }
 
 
@@ -41,6 +42,9 @@ class Settings:
     antithetic: bool
     degrees_of_freedom: float | None
     drift: bool
+    importance_sampling: bool
+    sobol: bool
+    qr: bool
     refit: int | None
     economy: Any
     weights: Any
@@ -99,7 +103,7 @@ def _converted(values: Mapping[str, Any]) -> dict[str, Any]:
         converted["unpriced"] = "omit"
     for name in ("additive", "views", "labels"):
         converted[name] = argument_checks.names(values[name])
-    for name in ("antithetic", "drift", "time_decay"):
+    for name in _SWITCHES:
         converted[name] = bool(values[name])
     for name, most in (("devices", MOST_DEVICES), ("scenarios", MOST_SCENARIOS), ("refit", MOST_HORIZON)):
         if values[name] is not None:

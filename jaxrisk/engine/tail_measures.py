@@ -6,9 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxrisk.core.measures.sample_checks import probabilities
 from jaxrisk.core.measures.sampling_intervals import es_interval, es_standard_error, var_interval, var_standard_error
 from jaxrisk.core.measures.tail_estimators import ES_ESTIMATORS, VAR_ESTIMATORS, Estimator
 from jaxrisk.core.measures.var_es import Ranking, choose_estimator, scenario_loadings
+
+THIN_TAIL = 4.5
+"""Scenarios."""
 
 
 class Sampling(NamedTuple):
@@ -64,6 +68,21 @@ class TailMeasures:
         low, high = np.transpose([var_interval(*sample), es_interval(*sample)])
         return Sampling(low, high, np.array([var_standard_error(*sample), es_standard_error(*sample)]))
 
+    def equivalent_count(self, pnl: np.ndarray) -> float:
+        """The number of equally likely scenarios that would say as much about the tail."""
+        return effective_count(self.weights, pnl)
+
+    def weight_notes(self, pnl: np.ndarray) -> list[str]:
+        if self.weights is None:
+            return []
+        effective = effective_count(self.weights, pnl)
+        return [f"With their weights, the {len(pnl):,} scenarios count as {effective:,.0f} equal ones."]
+
+    @property
+    def remedy(self) -> str | None:
+        """For a thin tail, if it is not more scenarios."""
+        return None if self.weights is None else "weight them more evenly"
+
     def extrapolates(self, pnl: np.ndarray) -> bool:
         """Whether the measures can lie beyond the worst scenario."""
         return False
@@ -73,6 +92,13 @@ class TailMeasures:
 
     def _estimators(self) -> list[Estimator]:
         return [choose_estimator(self.estimator, VAR_ESTIMATORS), choose_estimator(self.es_estimator, ES_ESTIMATORS)]
+
+
+def effective_count(weights: np.ndarray | None, pnl: np.ndarray) -> float:
+    """Kish's: the number of equally likely scenarios that would give a mean the same error."""
+    if weights is None:
+        return float(len(pnl))
+    return float(1 / (probabilities(np, weights, pnl) ** 2).sum())
 
 
 def above_es_note(level: float, var: float, es: float) -> list[str]:

@@ -11,6 +11,8 @@ from jaxrisk.report.charts import BLUE, DARK_RED, INK, RED, Figure, figure, line
 
 _HOVER = "%{x|%Y-%m-%d}: %{y:,.6~r}<extra></extra>"
 _MANY_SCENARIOS = 5000
+_RAREST_SHOWN = 0.1
+"""Of the probability of an average scenario."""
 
 
 class _Mark(NamedTuple):
@@ -22,13 +24,14 @@ class _Mark(NamedTuple):
 def distribution(result: RiskResult) -> Figure:
     """The P&L histogram. A bin edge lies on the VaR, so that no bar is partly in the tail."""
     pnl = result.pnl.to_numpy()
-    low, high = _shown_range(pnl)
+    weights = result.weights.to_numpy()
+    low, high = _shown_range(pnl, weights)
     bin_count = min(60, max(8, 2.5 * np.sqrt(len(pnl))))
     width = (high - low) / bin_count or 1.0
     pnl = np.clip(pnl, min(low, -result.es), high)
     bins, bin_of_scenario = np.unique(np.ceil((pnl + result.var) / width - 1e-9), return_inverse=True)
     centres = (bins - 0.5) * width - result.var
-    heights = np.bincount(bin_of_scenario, result.weights.to_numpy())
+    heights = np.bincount(bin_of_scenario, weights)
     bars = [
         {
             "type": "bar",
@@ -47,11 +50,11 @@ def distribution(result: RiskResult) -> Figure:
     return figure(bars + marks, x, y, barmode="overlay")
 
 
-def _shown_range(pnl: np.ndarray) -> tuple[float, float]:
+def _shown_range(pnl: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
     """The few wildest of a large simulation would squeeze all the rest into a bar or two."""
     if len(pnl) <= _MANY_SCENARIOS:
         return pnl.min(), pnl.max()
-    low, high = np.quantile(pnl, [2e-4, 1 - 2e-4])
+    low, high = np.quantile(pnl, [2e-4, 1 - 2e-4], weights=weights, method="inverted_cdf")
     return low, high
 
 
@@ -78,11 +81,15 @@ def timeline(result: RiskResult) -> Figure:
 
 
 def quantiles(result: RiskResult) -> Figure:
-    """For equally likely scenarios: the probability of a loss of each size or more."""
-    losses = -np.sort(result.pnl.to_numpy())
-    ranks = np.unique(np.geomspace(1, max(len(losses) // 2, 1), 300).astype(int))
-    probabilities = (ranks / len(losses)).tolist()
-    curve = line("", losses[ranks - 1].tolist(), probabilities, {"color": BLUE})
+    """The probability of a loss of each size or more, up to a half."""
+    possible = result.weights.to_numpy() > 0
+    pnl = result.pnl.to_numpy()[possible]
+    order = np.argsort(pnl)
+    cumulative = np.cumsum(result.weights.to_numpy()[possible][order])
+    rarest = max(cumulative[0], _RAREST_SHOWN / len(pnl))
+    ranks = np.unique(np.searchsorted(cumulative[:-1], np.geomspace(rarest, 0.5, 300)))
+    probabilities = cumulative[ranks].tolist()
+    curve = line("", (-pnl[order[ranks]]).tolist(), probabilities, {"color": BLUE})
     curve |= {"showlegend": False, "hoverinfo": "x+y"}
     ends = [probabilities[0], probabilities[-1]]
     marks = [line(name, [loss, loss], ends, style) for name, loss, style in _marks(result)]

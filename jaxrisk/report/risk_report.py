@@ -6,6 +6,7 @@ from rich.console import Console
 from jaxrisk.analyses.risk.risk_result import RiskResult, horizon_in_words
 from jaxrisk.book.unpriced_rows import coverage_in_words
 from jaxrisk.engine.generators.generator_registry import GENERATORS
+from jaxrisk.engine.steered_tail import rounded_count
 from jaxrisk.errors import counted
 from jaxrisk.report import contribution_tables, greek_tables, limit_tables, risk_charts, risk_comparisons, wording
 from jaxrisk.report.drill_down import book_data
@@ -35,6 +36,7 @@ def page(result: RiskResult) -> bytes:
         contributions=contribution_tables.contributions(result, money),
         sensitivities=contribution_tables.sensitivities(result),
         spreads=contribution_tables.spreads(result),
+        steering=_steering_text(result),
         book=book_data(result),
         repaired=factors[(factors["filled"] > 0) | (factors["borrowed"] > 0)],
     )
@@ -119,6 +121,18 @@ def _print_measures(console: Console, result: RiskResult, money: Format) -> None
     print_table(console, "Losses, with 95% sampling intervals", headers, rows)
     if not _has_dated_scenarios(result):
         console.print(f"Monte Carlo standard error: VaR {money(result.var_se)}; ES {money(result.es_se)}")
+    if _steering_text(result):
+        console.print(_steering_text(result))
+
+
+def _steering_text(result: RiskResult) -> str:
+    """Empty unless the draws serve ES better or worse than the other figures."""
+    if result.equivalent_scenarios == result.effective_scenarios:
+        return ""
+    return (
+        f"Effective scenarios: {rounded_count(result.equivalent_scenarios)} for ES; "
+        f"{rounded_count(result.effective_scenarios)} for the mean, the volatility and the upside."
+    )
 
 
 def _print_limits(console: Console, result: RiskResult) -> None:

@@ -6,13 +6,9 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.core.measures.moments import lower_partial_moment
-from jaxrisk.core.measures.sample_checks import probabilities
 from jaxrisk.engine.generators.scenario_generator import Generator
-from jaxrisk.engine.tail_measures import TailMeasures, above_es_note
+from jaxrisk.engine.tail_measures import THIN_TAIL, TailMeasures, above_es_note
 from jaxrisk.notes import WarningNote
-
-_THIN_TAIL = 4.5
-"""Scenarios."""
 
 
 def measure_table(tail: TailMeasures, levels: tuple[float, ...], pnl: np.ndarray, overlap: int) -> pd.DataFrame:
@@ -46,29 +42,26 @@ def lower_partial_moments(
 
 
 def tail_notes(measures: pd.DataFrame, pnl: np.ndarray, tail: TailMeasures, generator: Generator) -> list[str]:
-    notes = []
-    weights = tail.weights
-    effective = 1 / (probabilities(np, weights, pnl) ** 2).sum()
-    remedy = "draw more scenarios" if generator.simulates else "lengthen the window"
-    if weights is not None:
-        notes.append(f"With their weights, the {len(pnl):,} scenarios count as {effective:,.0f} equal ones.")
-        remedy = "weight them more evenly"
+    notes = tail.weight_notes(pnl)
+    more_scenarios = "draw more scenarios" if generator.simulates else "lengthen the window"
+    remedy = tail.remedy or more_scenarios
     step = generator.step
     if step > 1:
         notes.append(f"The {step}-day moves overlap, so one event appears in up to {step} scenarios.")
     notes += generator.pnl_notes(pnl)
     for level, var, es in measures[["var", "es"]].itertuples():
         notes += above_es_note(level, var, es)
-        in_tail = (1 - level) * effective
+        at_level = replace(tail, confidence=level)
+        in_tail = (1 - level) * at_level.equivalent_count(pnl)
         if level < 0.5:
             text = f"A confidence of {level:g} is below the median. For the worst {level:.0%}, use {1 - level:g}."
             notes.append(WarningNote(text))
-        elif in_tail < _THIN_TAIL and replace(tail, confidence=level).extrapolates(pnl):
+        elif in_tail < THIN_TAIL and at_level.extrapolates(pnl):
             notes.append(
                 f"At {100 * level:g}% the tail holds only {in_tail:.2g} scenarios. VaR and ES come from a Pareto law "
                 "for the worst tenth, and their intervals show how little is known so far out."
             )
-        elif in_tail < _THIN_TAIL:
+        elif in_tail < THIN_TAIL:
             text = (
                 f"At {100 * level:g}% the tail holds only {in_tail:.2g} scenarios. VaR and ES cannot exceed the "
                 f"worst one, so they and their intervals may understate the risk; {remedy}."

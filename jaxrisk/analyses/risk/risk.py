@@ -33,6 +33,7 @@ from jaxrisk.engine.preparation import build_model
 from jaxrisk.engine.priced_book import PricedBook
 from jaxrisk.engine.run_inputs import read_inputs
 from jaxrisk.engine.settings import Settings
+from jaxrisk.engine.steering.steered_model import steered
 from jaxrisk.engine.tail_measures import TailMeasures
 from jaxrisk.files.cells.cell_columns import normalise
 from jaxrisk.keywords import defaults, with_keywords
@@ -75,7 +76,7 @@ def risk(positions: PositionsInput, market: MarketInput, **settings: Unpack[Risk
     others = {keyword: options[keyword] for keyword in ("reference", "trades") if options[keyword] is not None}
     parsed = Settings.parse(given, _DEFAULTS)
     inputs = read_inputs(positions, market, parsed, compare=compare, shares_settings=bool(others))
-    model = in_precision(build_model(inputs), options["precision"])
+    model = steered(in_precision(build_model(inputs), options["precision"]), levels)
     model, yardsticks = with_second_books(model, yardsticks, others)
     tail = tail_measures(model, levels[0], options)
     chosen = {**tail.record(), "confidence": list(levels), "benchmark": benchmark, **yardsticks.record()}

@@ -5,7 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from jaxrisk import option_texts
-from jaxrisk.engine.book_keywords import BookKeywords, CompareKeyword, EstimatorKeywords, PrecisionKeyword
+from jaxrisk.engine.book_keywords import (
+    BookKeywords,
+    CompareKeyword,
+    EstimatorKeywords,
+    PrecisionKeyword,
+    SteeringKeywords,
+)
 from jaxrisk.keywords import Setting
 
 if TYPE_CHECKING:
@@ -13,7 +19,7 @@ if TYPE_CHECKING:
     from jaxrisk.book.position_files import PositionsInput
 
 
-class RiskKeywords(BookKeywords, EstimatorKeywords, CompareKeyword, PrecisionKeyword, total=False):
+class RiskKeywords(BookKeywords, SteeringKeywords, EstimatorKeywords, CompareKeyword, PrecisionKeyword, total=False):
     confidence: Annotated[
         float | Iterable[float],
         Setting(

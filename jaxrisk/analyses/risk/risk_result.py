@@ -17,7 +17,7 @@ from jaxrisk.engine.greek_sums import by_group
 from jaxrisk.engine.priced_book import PricedBook, priced
 from jaxrisk.engine.run_record import records
 from jaxrisk.engine.second_book import second_book
-from jaxrisk.engine.tail_measures import TailMeasures
+from jaxrisk.engine.tail_measures import TailMeasures, effective_count
 from jaxrisk.errors import InputError, counted, suggest
 from jaxrisk.files.cells.cell_columns import normalise
 from jaxrisk.files.formats.input_files import InputFile
@@ -134,6 +134,16 @@ class RiskResult(ShownAsTables):
         return len(self.pnl)
 
     @property
+    def effective_scenarios(self) -> float:
+        """The number of equally likely scenarios that would give the mean the same error."""
+        return effective_count(self._tail.weights, self.pnl.to_numpy())
+
+    @property
+    def equivalent_scenarios(self) -> float:
+        """The same for ES. It differs only under importance sampling and with Sobol points."""
+        return self._tail.equivalent_count(self.pnl.to_numpy())
+
+    @property
     def var_share(self) -> float | None:
         """VaR over the net assets, if those were given."""
         return None if self.nav is None else self.var / self.nav
@@ -200,6 +210,8 @@ class RiskResult(ShownAsTables):
             "format": "jaxrisk.risk",
             "format_version": FORMAT_VERSION,
             **{name: getattr(self, name) for name in (*scalars, *figures)},
+            "effective_scenarios": self.effective_scenarios,
+            "equivalent_scenarios": self.equivalent_scenarios,
             "reference": None if self.reference is None else self.reference.to_dict(),
             "what_if": None if self.what_if is None else self.what_if.to_dict(),
             "preset": self.preset,

@@ -3,6 +3,7 @@
 import numbers
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -48,6 +49,18 @@ def decaying_weights(count: int, decay: AnyArray) -> AnyArray:
     return powers / powers.sum()
 
 
+class StatedDraws(NamedTuple):
+    """Numbers that take the place of each scenario's draws along a few directions."""
+
+    values: AnyArray
+    """(scenarios, directions), with any Student-t scale in them."""
+    scales: AnyArray | None
+    """(scenarios,): the Student-t scale of the other draws; None leaves it to the key."""
+
+    def rows(self, index: AnyArray) -> "StatedDraws":
+        return jax.tree.map(lambda table: jnp.asarray(table)[index], self)
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class LazyScenarios:
@@ -62,7 +75,10 @@ class LazyScenarios:
     degrees_of_freedom: AnyArray | None
     size: int = field(metadata={"static": True})
     antithetic: bool = field(metadata={"static": True})
-    weights: Array | None = None
+    weights: AnyArray | None = None
+    directions: AnyArray | None = None
+    """(directions, dates): the orthonormal rows along which the draws are `stated`."""
+    stated: StatedDraws | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -75,7 +91,7 @@ class LazyScenarios:
     def path(self, selection: Selection, shares: AnyArray) -> Array:
         """(selected scenarios, stops, factors): a Brownian bridge to each scenario's move."""
         streams = _FIRST_PATH_STREAM + jnp.arange(len(shares) + 1)
-        noise = jax.vmap(partial(self.draws, selection), out_axes=1)(streams)
+        noise = jax.vmap(partial(self._noise, self._index(selection)), out_axes=1)(streams)
         draws = brownian_bridge(self.draws(selection), jnp.asarray(shares), noise)
         drift = shares[None, :, None] * self.mean[None, None]
         return to_moves(drift + dot(draws, self.loadings), self.additive)
@@ -88,13 +104,27 @@ class LazyScenarios:
 
     def draws(self, selection: Selection, number: Array | int = 0) -> Array:
         """(selected scenarios, dates): uncorrelated, with mean 0 and variance 1, from the stream of that `number`."""
+        index = self._index(selection)
+        draws = self._noise(index, number)
+        if self.stated is None or self.directions is None:
+            return draws
+        directions = jnp.asarray(self.directions, draws.dtype)
+        stated = self.stated.rows(index).values.astype(draws.dtype)
+        return draws + dot(stated - dot(draws, directions.T), directions)
+
+    def _index(self, selection: Selection) -> Array:
         index = jnp.arange(self.size)[selection] if isinstance(selection, slice) else selection
-        index = jnp.asarray(index, jnp.uint32)
+        return jnp.asarray(index, jnp.uint32)
+
+    def _noise(self, index: Array, number: Array | int) -> Array:
         counters = index // 2 if self.antithetic else index  # an antithetic pair shares its draws
         dates = jnp.arange(len(self.loadings), dtype=jnp.uint32)
         # Single precision draws take a third of the time, and give the same scenarios in either dtype.
         draws = normals(stream(self.key, number), counters[:, None], dates[None]).astype(self.loadings.dtype)
-        if self.degrees_of_freedom is not None:
+        scales = None if self.stated is None else self.stated.rows(index).scales
+        if scales is not None:
+            draws *= scales.astype(draws.dtype)[:, None]
+        elif self.degrees_of_freedom is not None:
             draws *= _student_scales(self.key, self.degrees_of_freedom, counters, draws.dtype)[:, None]
         if self.antithetic:
             draws = jnp.where(index[:, None] % 2 == 1, -draws, draws)
