@@ -8,6 +8,7 @@ import pandas as pd
 from jaxrisk.core.pricing.callable_convertible_pricer import CallableBonds, ConvertibleBonds
 from jaxrisk.core.pricing.spot_pricer import Cash, Spot
 from jaxrisk.engine.daily_forecasts import DailyModel
+from jaxrisk.engine.generators.garch_simulation import GarchSimulation
 from jaxrisk.errors import counted, listing
 from jaxrisk.notes import WarningNote
 
@@ -56,8 +57,11 @@ def _treatment_notes(model: DailyModel) -> list[str]:
         if generator.refit:
             notes.append(
                 f"{generator.name} fits its factors every {counted(generator.refit, 'day')} on the window until then, "
-                "and the book's P&L on each day. Where a fit fails, the exponential filter stands in."
+                "and the book's tail for each forecast. Where a fit fails, the exponential filter or the plain "
+                "estimators stand in."
             )
+        if isinstance(generator, GarchSimulation):
+            notes += generator.method_notes()
     if settings.horizon > 1:
         notes.append(f"Forecasts are {settings.horizon} days apart, so that their outcomes do not overlap.")
     return notes

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from jaxrisk.core.scenarios.gjr_garch import FEWEST_MOVES, USUAL_DECAY
+from jaxrisk.core.scenarios.gjr_garch import FEWEST_MOVES
+from jaxrisk.core.scenarios.volatility_filter import USUAL_DECAY
 from jaxrisk.engine.full_revaluation import Revaluation
 from jaxrisk.engine.model import Model
 from jaxrisk.notes import WarningNote

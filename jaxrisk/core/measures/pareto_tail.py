@@ -70,9 +70,9 @@ class ParetoTail(NamedTuple):
         return measures[:, is_accepted].min(axis=1), measures[:, is_accepted].max(axis=1)
 
 
-def reaches(confidence: float, scenarios: int) -> bool:
+def reaches(confidence: float) -> bool:
     """Whether such a tail gives the measures at this level."""
-    return scenarios >= FEWEST_SCENARIOS and confidence > 1 - SHARE
+    return confidence > 1 - SHARE
 
 
 def fit_pareto(pnl: np.ndarray) -> ParetoTail:

@@ -15,8 +15,8 @@ from jax.scipy.special import digamma, gammaln
 
 from jaxrisk.core.numerics.linear_recurrence import by_date, in_runs, recur
 from jaxrisk.core.numerics.safe_arrays import AnyArray
+from jaxrisk.core.scenarios.volatility_filter import USUAL_DECAY
 
-USUAL_DECAY = 0.94
 FEWEST_MOVES = 100
 _FIRST_MOVES = 75
 """Their squares, with weights that fall by `USUAL_DECAY`, start the variance."""

@@ -14,6 +14,10 @@ from jaxrisk.core.scenarios.return_checks import as_decay, as_returns
 from jaxrisk.core.scenarios.scenario_sets import to_increments, to_moves
 from jaxrisk.errors import InputError
 
+USUAL_DECAY = 0.94
+"""RiskMetrics' for daily moves."""
+LONGEST_PAUSE = 5
+"""Dates. A series that repeats itself for longer is stale."""
 WARM_UP = 60
 """The first moves of each factor, whose mean square starts its variance."""
 MOST_DEVIATIONS = 12
@@ -43,7 +47,11 @@ def ewma_variance(increments: Array, decay: Array, observed: Array) -> Array:
 
 
 def filtered_returns(
-    returns: AnyArray, *, decay: AnyArray = 0.94, additive: AnyArray | None = None, observed: AnyArray | None = None
+    returns: AnyArray,
+    *,
+    decay: AnyArray = USUAL_DECAY,
+    additive: AnyArray | None = None,
+    observed: AnyArray | None = None,
 ) -> Array:
     """Past returns, each rescaled from the EWMA volatility of its date to tomorrow's (Hull and White, 1998).
 
@@ -95,6 +103,17 @@ def scales_and_limits(increments: AnyArray, variance: AnyArray) -> tuple[AnyArra
     ratio = tomorrow / xp.where(past == 0, 1, past)
     scales = xp.where(past == 0, 1, safe_sqrt(ratio))
     return scales, xp.maximum(MOST_DEVIATIONS * safe_sqrt(tomorrow), xp.abs(increments))
+
+
+def is_stale(moves: np.ndarray) -> np.ndarray:
+    """In the shape of the (dates, series) `moves`: true throughout each run of over `LONGEST_PAUSE` equal ones."""
+    starts = max(len(moves) - LONGEST_PAUSE, 0)
+    shifts = [slice(shift, shift + starts) for shift in range(LONGEST_PAUSE + 1)]
+    starts_a_run = np.all([moves[dates] == moves[:starts] for dates in shifts[1:]], axis=0)
+    stale = np.zeros(moves.shape, bool)
+    for dates in shifts:
+        stale[dates] |= starts_a_run
+    return stale
 
 
 class DecayFit(NamedTuple):

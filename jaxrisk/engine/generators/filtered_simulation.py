@@ -10,7 +10,13 @@ from jaxrisk.core.numerics.jit_cache import Program
 from jaxrisk.core.scenarios.historical_moves import historical_scenarios
 from jaxrisk.core.scenarios.scenario_paths import compounded_moves, stored_paths, with_paths
 from jaxrisk.core.scenarios.scenario_sets import Scenarios
-from jaxrisk.core.scenarios.volatility_filter import MOST_DEVIATIONS, WARM_UP, filtered_returns, limited_moves
+from jaxrisk.core.scenarios.volatility_filter import (
+    MOST_DEVIATIONS,
+    USUAL_DECAY,
+    WARM_UP,
+    filtered_returns,
+    limited_moves,
+)
 from jaxrisk.engine.generators.padded_history import PaddedMoves, padded_moves
 from jaxrisk.engine.generators.scenario_generator import Generator, Window
 from jaxrisk.errors import listing
@@ -33,7 +39,7 @@ class FilteredSimulation(Generator):
     name = "filtered"
     title = "filtered historical"
     reads = ("decay", "weights")
-    usual_decay = 0.94
+    usual_decay = USUAL_DECAY
     fits_decay = True
 
     @property

@@ -10,7 +10,8 @@ from skfolio.datasets import load_sp500_dataset
 import jaxrisk
 from jaxrisk.core.measures.pareto_tail import fit_pareto
 from jaxrisk.core.scenarios.gjr_garch import Status
-from jaxrisk.engine.garch_tail import GarchTail
+from jaxrisk.core.scenarios.volatility_filter import is_stale
+from jaxrisk.engine.garch_tail import GarchTail, fit_tail
 from jaxrisk.programs.garch_programs import garch_fits
 from tests.markets import book_of, stocks
 
@@ -80,7 +81,7 @@ def test_contributions_add_up_and_a_part_has_the_risk_of_a_run_on_it():
 
 
 def test_a_pegged_series_falls_back_to_the_exponential_filter():
-    steps = np.where(np.arange(len(PRICES)) % 25 == 0, 0.001 * np.sin(np.arange(len(PRICES))), 0)
+    steps = np.where(np.arange(len(PRICES)) % 4 == 0, 0.001 * np.sin(np.arange(len(PRICES))), 0)
     market = PRICES.assign(PEG=np.exp(np.cumsum(steps)))
     result = risk(stocks(PEG=1), market)
     moves = np.log(market["PEG"]).diff().iloc[-500:]
@@ -89,6 +90,46 @@ def test_a_pegged_series_falls_back_to_the_exponential_filter():
     is_compared = (np.arange(500) > 300) & (np.abs(expected) < 10 * np.sqrt(variance.iloc[-1]))
     np.testing.assert_allclose(result.pnl[is_compared], expected[is_compared], rtol=1e-4, atol=1e-15)
     assert any(note.startswith("PEG: its GARCH fit") and "exponential filter" in note for note in result.notes)
+
+
+def test_only_runs_of_over_five_equal_moves_are_stale():
+    moves = np.array([0] * 6 + [1] + [0] * 5 + [2] * 7)
+    assert is_stale(moves[:, None])[:, 0].tolist() == [True] * 6 + [False] * 6 + [True] * 7
+    assert not is_stale(np.zeros((3, 1))).any()
+
+
+@pytest.mark.parametrize("stale", [slice(-40, None), slice(-240, -200)])
+def test_a_frozen_price_is_a_gap_and_no_calm(stale):
+    moves = RETURNS["KO"].copy()
+    moves.iloc[stale] = 0
+    market = PRICES[["KO"]].assign(KO=np.exp(moves.cumsum())).fillna(1.0)
+    result = risk(stocks(KO=1), market)
+    live = moves.drop(moves.index[stale])
+    pnl = market["KO"].iloc[-1] * np.expm1(rescaled_by_arch(live))
+    expected = scipy_tail(rescaled_by_arch(pnl).reindex(moves.index, fill_value=0), 0.99)
+    np.testing.assert_allclose([result.var, result.es], expected, rtol=1e-3)
+    assert any(note.startswith("KO: garch takes") for note in result.notes)
+
+
+def test_a_large_position_without_its_last_prices_does_not_calm_the_book():
+    market = PRICES.loc[:"2008-05-30"].copy()
+    market.loc[market.index[-40:], "XOM"] = np.nan
+    result = risk(stocks(XOM=100, KO=1), market, as_of="2008-05-30")
+    np.testing.assert_allclose([result.var, result.es], scipy_tail(result.pnl, 0.99), rtol=1e-3)
+    assert any("leaves out its filter" in note for note in result.notes)
+
+
+def test_a_tail_without_a_pareto_law_is_noted():
+    def is_noted(result):
+        return any(note.startswith("No Pareto law") for note in result.notes)
+
+    assert is_noted(risk(window=99))
+    assert not is_noted(risk())
+
+
+def test_a_backtest_over_several_days_says_that_the_pnl_is_not_filtered():
+    result = jaxrisk.backtest(BOOK, PRICES, method="garch", horizon=5, start="2008-10-01")
+    assert any("has no filter on the book's P&L" in note for note in result.notes)
 
 
 def test_a_backtest_refits_at_its_interval_and_is_a_risk_run_on_those_days():
@@ -149,8 +190,8 @@ def test_the_pareto_law_is_named_only_where_it_gave_the_figures():
     """Two regimes of volatility give the P&L another tail before its filter than after."""
     tail = GarchTail(0.999, "empirical", "exact", None, filters=True)
     found = []
-    for seed in (6, 12):
-        pnl = np.random.default_rng(seed).standard_normal(500) * np.repeat([3, 1], 250)
-        is_a_scenarios_loss = np.isclose(tail.of(pnl)[0], -pnl * tail.scales(pnl), rtol=1e-12).any()
+    for seed in (18, 15):
+        pnl = np.random.default_rng(seed).standard_normal(500) * np.repeat([1, 3], 250)
+        is_a_scenarios_loss = np.isclose(tail.of(pnl)[0], -fit_tail(pnl, filters=True).scaled, rtol=1e-12).any()
         found.append((tail.extrapolates(pnl), is_a_scenarios_loss))
     assert found == [(False, True), (True, False)]
