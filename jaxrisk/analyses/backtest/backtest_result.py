@@ -28,7 +28,8 @@ class BacktestResult(ShownAsTables):
         days: the number of forecasts.
         exceptions: the number of losses beyond the VaR of `method`.
         kupiec_p: the p-value of that number.
-        methods: by method, its exceptions, its tests, and its `rank` by quantile loss.
+        methods: by method, its exceptions, its tests, and its `rank` by quantile loss. With `compare`, also
+            Fissler and Ziegel's `joint_loss`, and the p-values of both losses against the best method's.
         forecasts: by method, and in each by the date of the outcome: the forecast, the P&L of the unchanged
             book, and any P&L that was supplied.
         notes: every fill, proxy, assumption and suspect number. `warnings` are those that may change a figure.
