@@ -16,19 +16,20 @@ _STEERED = 256
 """One block of scenarios, which is the least that a run prices."""
 
 
-def _to_one_percent(model: jaxrisk.Model, name: str, plain_es: Callable[[int], Callable[[], float]]) -> Contest:
-    """`plain_es` prepares a run on so many plain draws."""
+def _contest(model: jaxrisk.Model, name: str, plain_es: Callable[[int], Callable[[], float]], finer: int) -> Contest:
+    """`plain_es` prepares a run on so many plain draws. An error that is `finer` times as small takes its square."""
 
     def plain(_: Estimate) -> Timed:
         sizing = estimate(model, importance_sampling=True, size=10_000)
         count = round(sizing.plain_draws * (sizing.es_se / sizing.es / _ERROR) ** 2, -3)
-        return timed(plain_es(int(count)))
+        return timed(plain_es(int(count)), finer**2)
 
     def check(ours: Estimate, theirs: float) -> None:
-        assert ours.es_se <= _ERROR * ours.es
+        assert ours.es_se <= _ERROR / finer * ours.es
         np.testing.assert_allclose(ours.es, theirs, rtol=4 * _ERROR)
 
-    return Contest(partial(estimate, model, importance_sampling=True, size=_STEERED), [Peer(name, plain, check, 20)])
+    ours = partial(estimate, model, importance_sampling=True, size=_STEERED * finer**2)
+    return Contest(ours, [Peer(name, plain, check, 20 if finer == 1 else None)])
 
 
 def papers_size(_: int) -> Contest:
@@ -39,10 +40,10 @@ def papers_size(_: int) -> Contest:
     def in_numpy(count: int) -> Callable[[], float]:
         return partial(monte_carlo.numpy_es, returns, exposure, count, monte_carlo.own_draws())
 
-    return _to_one_percent(model, "NumPy, plain draws", in_numpy)
+    return _contest(model, "NumPy, plain draws", in_numpy, finer=1)
 
 
-def benchmark_book(_: int) -> Contest:
+def benchmark_book(finer: int, _: int) -> Contest:
     folder = scratch()
     big_book.write(folder)
     prepare = partial(
@@ -55,7 +56,7 @@ def benchmark_book(_: int) -> Contest:
         es = jax.jit(lambda *inputs: jaxrisk.expected_shortfall(jaxrisk.revalue(*inputs), 0.99))
         return partial(es.lower(*inputs).compile(), *inputs)
 
-    return _to_one_percent(prepare(), "our plain draws, compiled", compiled)
+    return _contest(prepare(), "our plain draws, compiled", compiled, finer)
 
 
 def shortcut(_: int) -> Contest:
@@ -70,6 +71,7 @@ def shortcut(_: int) -> Contest:
 
 CASES = [
     Case("Importance sampling, ES to 1% on 3,000 factors", papers_size),
-    Case("Importance sampling, ES to 1% on the benchmark book", benchmark_book),
+    Case("Importance sampling, ES to 1% on the benchmark book", partial(benchmark_book, 1)),
+    Case("Importance sampling, the same to 0.25%", partial(benchmark_book, 4)),
     Case("QR, 2,000,000 scenarios of 20 stocks to ES", shortcut),
 ]

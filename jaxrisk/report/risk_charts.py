@@ -24,14 +24,13 @@ class _Mark(NamedTuple):
 def distribution(result: RiskResult) -> Figure:
     """The P&L histogram. A bin edge lies on the VaR, so that no bar is partly in the tail."""
     pnl = result.pnl.to_numpy()
-    weights = result.weights.to_numpy()
-    low, high = _shown_range(pnl, weights)
+    low, high = _shown_range(result)
     bin_count = min(60, max(8, 2.5 * np.sqrt(len(pnl))))
     width = (high - low) / bin_count or 1.0
     pnl = np.clip(pnl, min(low, -result.es), high)
     bins, bin_of_scenario = np.unique(np.ceil((pnl + result.var) / width - 1e-9), return_inverse=True)
     centres = (bins - 0.5) * width - result.var
-    heights = np.bincount(bin_of_scenario, weights)
+    heights = np.bincount(bin_of_scenario, result.weights.to_numpy())
     bars = [
         {
             "type": "bar",
@@ -50,11 +49,12 @@ def distribution(result: RiskResult) -> Figure:
     return figure(bars + marks, x, y, barmode="overlay")
 
 
-def _shown_range(pnl: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+def _shown_range(result: RiskResult) -> tuple[float, float]:
     """The few wildest of a large simulation would squeeze all the rest into a bar or two."""
-    if len(pnl) <= _MANY_SCENARIOS:
+    pnl = result.pnl.to_numpy()
+    if len(pnl) <= _MANY_SCENARIOS and isinstance(result.pnl.index, pd.DatetimeIndex):
         return pnl.min(), pnl.max()
-    low, high = np.quantile(pnl, [2e-4, 1 - 2e-4], weights=weights, method="inverted_cdf")
+    low, high = np.quantile(pnl, [2e-4, 1 - 2e-4], weights=result.weights.to_numpy(), method="inverted_cdf")
     return low, high
 
 

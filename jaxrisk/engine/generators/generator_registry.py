@@ -68,7 +68,7 @@ def refuse_idle_estimators(generators: Sequence[Generator], estimators: Mapping[
         return
     for name, default in defaults(EstimatorKeywords).items():
         if estimators[name] != default:
-            raise InputError(f"{name} has no effect, as the {generators[0].name} method fits its tail. Remove it.")
+            raise InputError(f"{name} has no effect: the {generators[0].name} method sets its own tail. Remove it.")
 
 
 def scenario_title(method: str) -> str:
