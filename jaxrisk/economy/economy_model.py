@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from jaxrisk.core.numerics.safe_arrays import AnyArray, namespace
 from jaxrisk.core.vasicek.vasicek_process import Economy
 from jaxrisk.economy.correlation_input import read_correlation
 from jaxrisk.economy.correlation_repair import repaired
+from jaxrisk.economy.model_parameters import LabelledVector, covariance_rows, parameter_vector, read_covariance
 from jaxrisk.economy.step_schemes import Scheme
 from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.formats.input_files import InputFile
@@ -22,7 +24,7 @@ from jaxrisk.files.output.atomic_files import write_files
 from jaxrisk.market.tenors import Tenor, parse_tenor
 
 FORMAT = "jaxrisk.economy"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _LIMITS: dict[str, dict[str, float]] = {
     "yield": {"start": 1, "theta": 10, "sigma": 0.3},
     "index": {"theta": 3, "sigma": 3},
@@ -48,6 +50,7 @@ class _Document(Schema):
     scheme: Scheme = "exact"
     factors: dict[str, _Factor] = Field(min_length=1)
     correlation: Any = None
+    parameter_covariance: dict[str, list[float]] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,8 @@ class EconomyModel:
         synthetic: whether the model was fitted to generated data.
         notes: how its file was read, and any repair of its correlation.
         input_files: the file that it was loaded from, if any.
+        parameter_covariance: the covariance of the estimates, with the labels of `parameters` on both axes. It is
+            None unless the model comes from a calibration.
 
     Example:
         >>> stocks = {"kind": "index", "start": 100, "theta": 0.06, "sigma": 0.2}
@@ -81,15 +86,62 @@ class EconomyModel:
     synthetic: bool = False
     notes: tuple[str, ...] = ()
     input_files: tuple[InputFile, ...] = field(default=(), repr=False)
+    parameter_covariance: pd.DataFrame | None = field(default=None, repr=False)
 
     @property
     def economy(self) -> Economy:
         """The parameters as a pytree, with indices in logarithms."""
-        start, theta, a, sigma = self.factors[["start", "theta", "a", "sigma"]].to_numpy(float).T
-        is_index = (self.factors["kind"] == "index").to_numpy()
-        start = np.log(start, out=start.copy(), where=is_index)
+        theta, a, sigma = self.factors[["theta", "a", "sigma"]].to_numpy(float).T
         names = self.factors.index
-        return Economy(start, theta, a, sigma, self.correlation.loc[names, names].to_numpy(float))
+        return Economy(start_levels(self), theta, a, sigma, self.correlation.loc[names, names].to_numpy(float))
+
+    @property
+    def parameters(self) -> pd.Series:
+        """Every estimated parameter, by `parameter` and what it is `of`. Today's levels are not among them."""
+        factors = self.factors
+        yields = factors[factors["kind"] == "yield"]
+        blocks = [("theta", factors["theta"]), ("a", yields["a"]), ("sigma", factors["sigma"])]
+        return parameter_vector(blocks, self.correlation.loc[factors.index, factors.index])
+
+    def economy_at(self, vector: AnyArray, start: AnyArray | None = None) -> Economy:
+        """`economy` at other parameters. It works under `jax.jit`, `jax.vmap` and `jax.grad`.
+
+        Args:
+            vector: (parameters,) in the order of `parameters`, or a Series with its labels.
+            start: (factors,) yields and logarithms of indices, in place of today's.
+
+        Returns:
+            The first argument of an outlook's `values` and `paths`.
+        """
+        values = LabelledVector(self.parameters.index, vector)
+        names = self.factors.index
+        theta, a, sigma = (values.of(parameter, names) for parameter in ("theta", "a", "sigma"))
+        if start is None:
+            start = start_levels(self)
+        start = namespace(theta, start).asarray(start, theta.dtype)
+        return Economy(start, theta, a, sigma, values.correlation(names))
+
+    def with_parameters(self, vector: AnyArray) -> "EconomyModel":
+        """The model at other parameters, from the same levels today. An indefinite correlation is repaired.
+
+        Args:
+            vector: as for `economy_at`.
+
+        Returns:
+            A model with the same factors and the same `parameter_covariance`.
+        """
+        if not isinstance(vector, pd.Series):
+            vector = np.asarray(vector, float)
+        _, theta, a, sigma, correlation = self.economy_at(vector)
+        if not np.isfinite(np.asarray(vector)).all() or (sigma < 0).any():
+            raise InputError("with_parameters: a parameter is not finite, or a sigma is negative. Correct it.")
+        correlation, repair_note = repaired(correlation)
+        return replace(
+            self,
+            factors=self.factors.assign(theta=theta, a=a, sigma=sigma),
+            correlation=pd.DataFrame(correlation, self.factors.index, list(self.factors.index)),
+            notes=(*self.notes, repair_note) if repair_note else self.notes,
+        )
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "EconomyModel":
@@ -105,14 +157,18 @@ class EconomyModel:
     def to_dict(self) -> dict[str, Any]:
         """The contents of the model's file, as `from_dict` takes them."""
         factors = self.factors.to_dict("index")
+        since_version_2 = {}
+        if self.parameter_covariance is not None:
+            since_version_2["parameter_covariance"] = covariance_rows(self.parameter_covariance)
         return {
             "format": FORMAT,
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if since_version_2 else 1,
             "description": self.description,
             "synthetic": self.synthetic,
             "scheme": self.scheme,
             "factors": {name: _without_blanks(row) for name, row in factors.items()},
             "correlation": self.correlation.to_dict("index"),
+            **since_version_2,
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -131,6 +187,12 @@ def model_json(model: EconomyModel) -> str:
             text = _json(value)
         entries.append(f"  {_json(key)}: {text}")
     return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
+def start_levels(model: EconomyModel) -> np.ndarray:
+    """(factors,): today's yields, and the logarithms of the indices."""
+    start = model.factors["start"].to_numpy(float)
+    return np.log(start, out=start.copy(), where=(model.factors["kind"] == "index").to_numpy())
 
 
 def factor_index(model: EconomyModel, name: str, place: str, kind: str | None = None) -> int:
@@ -160,7 +222,8 @@ def _without_blanks(row: dict[str, Any]) -> dict[str, Any]:
 def _parse(given: Mapping[str, Any], place: str, notes: tuple[str, ...], inputs: tuple[InputFile, ...]) -> EconomyModel:
     if given.get("format", FORMAT) != FORMAT:
         raise InputError(f'{place} is a "{given["format"]}" file, not a model. Use the model.json of a calibration.')
-    check_version(given, "format_version", FORMAT_VERSION, place)
+    if given.get("format_version") != 1:
+        check_version(given, "format_version", FORMAT_VERSION, place)
     document = checked(_Document, given, place)
     rows = {name: _checked_factor(factor, f'{place}, factor "{name}"') for name, factor in document.factors.items()}
     factors = pd.DataFrame.from_dict(rows, orient="index").rename_axis("factor")
@@ -168,7 +231,7 @@ def _parse(given: Mapping[str, Any], place: str, notes: tuple[str, ...], inputs:
     matrix, repair_note = repaired(read_correlation(document.correlation, names, place))
     if repair_note:
         notes += (repair_note,)
-    return EconomyModel(
+    model = EconomyModel(
         factors=factors,
         correlation=pd.DataFrame(matrix, factors.index, names),
         scheme=document.scheme,
@@ -177,6 +240,10 @@ def _parse(given: Mapping[str, Any], place: str, notes: tuple[str, ...], inputs:
         notes=notes,
         input_files=inputs,
     )
+    if document.parameter_covariance is None:
+        return model
+    covariance = read_covariance(document.parameter_covariance, model.parameters.index, place)
+    return replace(model, parameter_covariance=covariance)
 
 
 def _checked_factor(factor: _Factor, place: str) -> dict[str, Any]:

@@ -26,6 +26,7 @@ def tables(result: CalibrationResult) -> dict[str, pd.DataFrame]:
         "rolling": result.rolling,
         "curve_fits": result.curves,
         "correlation": result.model.correlation,
+        "refits": result.refits.set_axis([" of ".join(label) for label in result.refits.columns], axis=1),
     }
 
 

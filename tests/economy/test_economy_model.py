@@ -34,7 +34,7 @@ def test_the_repair_gives_highams_nearest_matrix():
 @pytest.mark.parametrize(
     ("document", "message"),
     [
-        (MODEL | {"format_version": 2}, "reads version 1"),
+        (MODEL | {"format_version": 3}, "reads version 2"),
         (MODEL | {"format": "jaxrisk.calibration"}, "Use the model.json"),
         (with_factor("long", sgima=1), 'long: unknown setting "sgima". Did you mean "sigma"'),
         (with_factor("long", start=3), 'factor "long": start is 3. Write decimals'),

@@ -1,25 +1,17 @@
 """The calibration of the economy model to history."""
 
+from dataclasses import replace
 from typing import Any, Unpack
-
-import pandas as pd
 
 from jaxrisk import argument_checks
 from jaxrisk.analyses.calibration.calibration_keywords import CalibrationKeywords
 from jaxrisk.analyses.calibration.calibration_result import CalibrationResult
 from jaxrisk.analyses.calibration.calibration_settings import checked_settings, refuse_idle_currency, settings_record
-from jaxrisk.analyses.calibration.calibration_tables import estimate_notes, estimate_table, residual_test_table
+from jaxrisk.analyses.calibration.calibration_tables import residual_test_table
 from jaxrisk.analyses.calibration.curve_fits import fit_curves
-from jaxrisk.analyses.calibration.parameter_fits import (
-    PARAMETERS,
-    Estimator,
-    SampleFit,
-    bootstrap_bias,
-    fit_sample,
-    rolling_fits,
-)
+from jaxrisk.analyses.calibration.parameter_fits import Estimator, rolling_fits, triangular_factor_table
+from jaxrisk.analyses.calibration.series_calibration import calibrate_series
 from jaxrisk.economy.calibration_sample import Sample, choose_series, resample
-from jaxrisk.economy.economy_model import EconomyModel
 from jaxrisk.engine.run_record import run_record
 from jaxrisk.files.cells.dialect import Dialect
 from jaxrisk.keywords import with_keywords
@@ -52,25 +44,21 @@ def calibrate(market: MarketInput, **settings: Unpack[CalibrationKeywords]) -> C
     options = checked_settings(settings)
     data = MarketData(market, Dialect(options["date_order"], options["decimal"]))
     sample = _sample(data, options)
-    names = sample.factors.index
 
     estimator = Estimator(options["scheme"], options["method"], options["min_a"], options["max_a"])
-    fit = fit_sample(sample, estimator)
-    estimates = estimate_table(sample, fit)
-    if options["bootstrap"] and options["rates"]:
-        bias = bootstrap_bias(sample, estimator, fit.economy, options["bootstrap"], options["seed"])
-        estimates = estimates.join(bias)
+    fitted = calibrate_series(sample, estimator, options)
     rolling = rolling_fits(sample, estimator, options["rolling"])
     curves, curve_notes = fit_curves(sample, options["fit_curve"])
 
-    notes = [*estimate_notes(estimates, sample.step), *fit.notes, *curve_notes, *sample.notes, *data.notes]
+    notes = [*fitted.notes, *curve_notes, *sample.notes, *data.notes]
     if data.synthetic:
         notes.insert(0, SYNTHETIC_NOTE)
     return CalibrationResult(
-        model=_model(sample, fit, estimates, options, synthetic=data.synthetic),
-        factors=estimates,
-        tests=residual_test_table(fit.residuals, names, options["lags"]),
-        triangular_factor=pd.DataFrame(fit.triangular_factor, names, list(names)),
+        model=replace(fitted.model, synthetic=data.synthetic),
+        factors=fitted.estimates,
+        tests=residual_test_table(fitted.residuals, options["lags"]),
+        triangular_factor=triangular_factor_table(fitted.model.correlation),
+        refits=fitted.refits,
         rolling=rolling,
         curves=curves,
         history=sample.levels,
@@ -90,22 +78,3 @@ def _sample(data: MarketData, options: dict[str, Any]) -> Sample:
     sample = resample(series, options["frequency"], start, end, currency)
     refuse_idle_currency(sample, currency)
     return sample
-
-
-def _model(
-    sample: Sample, fit: SampleFit, estimates: pd.DataFrame, options: dict[str, Any], *, synthetic: bool
-) -> EconomyModel:
-    factors = sample.factors.join(estimates[PARAMETERS])
-    dates = sample.levels.index.date
-    description = f"Fitted by {options['method']} on {options['frequency']} data, {dates[0]} to {dates[-1]}"
-    if options["correct_bias"]:
-        corrected = estimates.loc[sample.is_yield, ["theta_corrected", "a_corrected"]]
-        factors.loc[sample.is_yield, ["theta", "a"]] = corrected.to_numpy()
-        description += ", corrected for bias"
-    return EconomyModel(
-        factors=factors[["kind", "start", *PARAMETERS, "tenor", "currency"]],
-        correlation=pd.DataFrame(fit.economy.correlation, factors.index, list(factors.index)),
-        scheme=options["scheme"],
-        description=f"{description}.",
-        synthetic=synthetic,
-    )

@@ -28,6 +28,8 @@ class CalibrationResult(ShownAsTables):
         rolling: by factor and the window's last date, `theta`, `a` and `sigma`. It is empty without `rolling`.
         curves: by date, the fit of Vasicek's bond formula: the short `rate`, `theta`, `a`, `sigma`, and the root mean
             square `error` in yield. It is empty without `fit_curve`.
+        refits: a row for each history of the bootstrap, and a column for each of the model's `parameters`. It has no
+            rows without a bootstrap. With `correct_bias`, each row has the model's correction.
         history: by the end of each period, the yields and log indices that were fitted, with NaN in gaps.
         notes: every gap, repair, weak estimate and suspect number. `warnings` are those that may change a figure.
         record: the hashes of the inputs, the settings and the versions.
@@ -44,6 +46,7 @@ class CalibrationResult(ShownAsTables):
     notes: list[str]
     record: dict[str, Any]
     input_files: list[InputFile] = field(compare=False)
+    refits: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def synthetic(self) -> bool:

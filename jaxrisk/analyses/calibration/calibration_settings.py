@@ -12,8 +12,8 @@ from jaxrisk.errors import InputError
 from jaxrisk.keywords import defaults, refuse_unknown
 
 _DEFAULTS = defaults(CalibrationKeywords)
-_ONLY_FOR_YIELDS = ("unit", "min_a", "max_a", "bootstrap", "correct_bias", "seed", "currency")
-_HARMLESS = {"unit": "decimal", "bootstrap": 0}
+_ONLY_FOR_YIELDS = ("unit", "min_a", "max_a", "correct_bias", "currency")
+_HARMLESS = {"unit": "decimal"}
 """Values that ask for nothing, though they are not the default."""
 
 

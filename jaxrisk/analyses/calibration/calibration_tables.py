@@ -44,10 +44,10 @@ def estimate_notes(estimates: pd.DataFrame, step: float) -> list[str]:
     return notes
 
 
-def residual_test_table(all_residuals: np.ndarray, names: pd.Index, lags: int) -> pd.DataFrame:
+def residual_test_table(all_residuals: pd.DataFrame, lags: int) -> pd.DataFrame:
     """By factor and test: Jarque-Bera's of normality, and one of autocorrelation at each lag."""
     rows = []
-    for name, residuals in zip(names, all_residuals.T, strict=True):
+    for name, residuals in zip(all_residuals.columns, all_residuals.to_numpy().T, strict=True):
         skewness, kurtosis, statistic, p = residual_tests.normality(residuals)
         rows.append((name, "normality", statistic, p, skewness, kurtosis, np.nan))
         for lag in range(1, lags + 1):

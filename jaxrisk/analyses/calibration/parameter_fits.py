@@ -11,7 +11,7 @@ from jaxrisk import argument_checks
 from jaxrisk.core.numerics.cholesky import triangular_factor
 from jaxrisk.core.numerics.jit_cache import Program
 from jaxrisk.core.vasicek import vasicek_fit
-from jaxrisk.core.vasicek.bootstrap_fits import bootstrap
+from jaxrisk.core.vasicek.bootstrap_fits import bootstrap, refitted_correlations
 from jaxrisk.core.vasicek.vasicek_process import Economy
 from jaxrisk.economy.calibration_sample import FEWEST_MOVES, Sample
 from jaxrisk.economy.correlation_repair import repaired
@@ -43,7 +43,6 @@ class SampleFit(NamedTuple):
     """(3, factors): those of theta, a and sigma."""
     residuals: np.ndarray
     """(moves, factors)"""
-    triangular_factor: np.ndarray
     notes: list[str]
 
 
@@ -58,14 +57,18 @@ def fit_sample(sample: Sample, estimator: Estimator) -> SampleFit:
             failed = sample.factors.index[~fit.converged]
             raise InputError(f"The fit of {listing(failed)} did not converge. Check the series for errors.")
         correlation, repair_note = repaired(fit.economy.correlation)
-        triangle = np.asarray(_triangular_factor(correlation))
     return SampleFit(
         economy=fit.economy._replace(correlation=correlation),
         standard_errors=np.asarray(fit.standard_errors),
         residuals=np.asarray(fit.residuals),
-        triangular_factor=triangle,
         notes=[repair_note] if repair_note else [],
     )
+
+
+def triangular_factor_table(correlation: pd.DataFrame) -> pd.DataFrame:
+    with jax.enable_x64(True):
+        triangle = np.asarray(_triangular_factor(correlation.to_numpy()))
+    return pd.DataFrame(triangle, correlation.index, correlation.columns)
 
 
 @Program
@@ -75,11 +78,8 @@ def _fit(
     return vasicek_fit.fit_economy(history, step, is_yield, scheme=scheme, method=method, bounds=bounds)
 
 
-def bootstrap_bias(sample: Sample, estimator: Estimator, economy: Economy, count: int, seed: int) -> pd.DataFrame:
-    """By factor, the bias of `a` on `count` histories that are drawn from `economy`, and the parameters without it.
-
-    The correction keeps the drift at the sample's mean level, which is estimated with little bias.
-    """
+def bootstrap_fits(sample: Sample, estimator: Estimator, economy: Economy, count: int, seed: int) -> np.ndarray:
+    """(count, 3, factors): theta, a and sigma on histories that are drawn from `economy`; NaN where a fit failed."""
     lower, upper = estimator.bounds(sample)
     history = sample.levels.to_numpy()
     with jax.enable_x64(True):
@@ -88,7 +88,31 @@ def bootstrap_bias(sample: Sample, estimator: Estimator, economy: Economy, count
         )
     if converged.mean(axis=0).min() < 0.99:
         raise InputError("The bootstrap's fits did not converge. Use --bootstrap 0, or a higher frequency.")
-    refitted_a = np.where(converged, refits[:, PARAMETERS.index("a")], np.nan)
+    return np.where(converged[:, None], refits, np.nan)
+
+
+def refitted_vectors(
+    sample: Sample, estimator: Estimator, economy: Economy, refits: np.ndarray, seed: int
+) -> np.ndarray:
+    """(count, parameters): the `bootstrap_fits` and their correlations, in the order of a model's `parameters`."""
+    theta, a, sigma = refits.transpose(1, 0, 2)
+    columns = [theta, a[:, sample.is_yield], sigma]
+    if len(sample.factors) > 1:
+        history = sample.levels.to_numpy()
+        with jax.enable_x64(True):
+            matrices = refitted_correlations(seed, economy, history, sample.step, a, scheme=estimator.scheme)
+        first, second = np.triu_indices(len(sample.factors), 1)
+        columns.append(np.asarray(matrices)[:, first, second])
+    return np.hstack(columns)
+
+
+def bootstrap_bias(sample: Sample, estimator: Estimator, economy: Economy, refits: np.ndarray) -> pd.DataFrame:
+    """By factor, the bias of `a` in the `bootstrap_fits` of `economy`, and the parameters without it.
+
+    The correction keeps the drift at the sample's mean level, which is estimated with little bias.
+    """
+    lower, upper = estimator.bounds(sample)
+    refitted_a = refits[:, PARAMETERS.index("a")]
     bias = np.nanmean(refitted_a, axis=0) - economy.a
     corrected_a = np.clip(economy.a - bias, lower, upper)
     mean_level = sample.levels.iloc[:-1].mean().to_numpy()

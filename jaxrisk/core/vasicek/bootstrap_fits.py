@@ -7,13 +7,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxrisk.core.numerics.decay_integrals import decayed_time
 from jaxrisk.core.numerics.jit_cache import Program
 from jaxrisk.core.numerics.random_draws import stream
 from jaxrisk.core.vasicek.least_squares import MoveMoments, least_squares
 from jaxrisk.core.vasicek.series_fit import FEWEST_MOVES
-from jaxrisk.core.vasicek.vasicek_process import Economy, Steps, steps_over, take_step
+from jaxrisk.core.vasicek.vasicek_fit import shock_correlation
+from jaxrisk.core.vasicek.vasicek_process import Economy, Steps, steps_over, take_step, walk
 
 _CELLS_AT_ONCE = 12_000
+_STORED_CELLS_AT_ONCE = 400_000
 
 
 class _Sums(NamedTuple):
@@ -36,15 +39,7 @@ def bootstrap(
     `simulate_economy` with the key of `seed`.
     """
     present = ~jnp.isnan(history)
-    first_rows = jnp.argmax(present, axis=0)
-    start = jnp.take_along_axis(history, first_rows[None], axis=0)[0]
-    one_step = steps_over(economy, step[None], scheme)
-    begun = jnp.arange(len(history) - 1)[:, None] >= first_rows[None]  # until then, a series stays at its start
-    steps = Steps(
-        persistence=jnp.where(begun, one_step.persistence, 1),
-        drift=begun * one_step.drift,
-        loadings=begun[..., None] * one_step.loadings,
-    )
+    start, steps = _steps_like(history, economy, step, scheme)
     draws = stream(jax.random.key(seed), 0)
 
     def fit(path_numbers: Array) -> tuple[Array, Array]:
@@ -56,6 +51,44 @@ def bootstrap(
     blocks = math.ceil(count * start.size / _CELLS_AT_ONCE)
     by_block = jax.lax.map(fit, jnp.arange(blocks * math.ceil(count / blocks)).reshape(blocks, -1))
     return jax.tree.map(lambda result: result.reshape(-1, *result.shape[2:])[:count], by_block)
+
+
+@Program
+def refitted_correlations(
+    seed: Array, economy: Economy, history: Array, step: Array, refitted_a: Array, *, scheme: str
+) -> Array:
+    """(count, factors, factors): the correlation on each history of `bootstrap`, given its (count, factors) `a`."""
+    start, steps = _steps_like(history, economy, step, scheme)
+    draws = stream(jax.random.key(seed), 0)
+    is_gap = jnp.isnan(history[1:] + history[:-1])
+
+    def correlation(numbered: tuple[Array, Array]) -> Array:
+        number, a = numbered
+        after = walk(draws, start, steps, number[None])[..., 0]
+        before = jnp.concatenate([start[None], after[:-1]])
+        reverting_share = a * (decayed_time(a, step) if scheme == "exact" else step)
+        residuals = after - before + reverting_share[None] * before  # a correlation ignores their mean
+        return shock_correlation(jnp.where(is_gap, jnp.nan, residuals), a, step, scheme)
+
+    count = len(refitted_a)
+    blocks = math.ceil(count * history.size / _STORED_CELLS_AT_ONCE)
+    numbers = jnp.minimum(jnp.arange(blocks * math.ceil(count / blocks)), count - 1).reshape(blocks, -1)
+    by_block = jax.lax.map(jax.vmap(correlation), (numbers, refitted_a[numbers]))
+    return by_block.reshape(-1, start.size, start.size)[:count]
+
+
+def _steps_like(history: Array, economy: Economy, step: Array, scheme: str) -> tuple[Array, Steps]:
+    """The first value of each series, and the steps of a history in which it stays there until its first date."""
+    first_rows = jnp.argmax(~jnp.isnan(history), axis=0)
+    start = jnp.take_along_axis(history, first_rows[None], axis=0)[0]
+    one_step = steps_over(economy, step[None], scheme)
+    begun = jnp.arange(len(history) - 1)[:, None] >= first_rows[None]
+    steps = Steps(
+        persistence=jnp.where(begun, one_step.persistence, 1),
+        drift=begun * one_step.drift,
+        loadings=begun[..., None] * one_step.loadings,
+    )
+    return start, steps
 
 
 def _drawn_moments(seed: Array, start: Array, steps: Steps, used: Array, path_numbers: Array) -> MoveMoments:

@@ -122,10 +122,7 @@ def _in_batches(function: Callable[[Array], tuple[Array, Array]], count: int, ce
 @partial(jax.jit, static_argnums=(4, 5))
 def _fit_all(history: Array, step: Array, lower: Array, upper: Array, scheme: str, likelihood: bool) -> EconomyFit:
     fits = _fit_columns(history, step, lower, upper, scheme, likelihood)
-    correlation = _pairwise_correlation(fits.residuals.T)
-    if scheme == "exact":  # over a full step, unequal speeds loosen the link a little
-        spans = decayed_time(fits.a[:, None] + fits.a[None, :], step)
-        correlation *= jnp.sqrt(jnp.diag(spans)[:, None] * jnp.diag(spans)[None, :]) / spans
+    correlation = shock_correlation(fits.residuals.T, fits.a, step, scheme)
     last_rows = len(history) - 1 - jnp.argmax(~jnp.isnan(history[::-1]), axis=0)
     last_values = jnp.take_along_axis(history, last_rows[None], axis=0)[0]
     economy = Economy(last_values, fits.theta, fits.a, fits.sigma, correlation)
@@ -135,6 +132,15 @@ def _fit_all(history: Array, step: Array, lower: Array, upper: Array, scheme: st
 def _fit_columns(history: Array, step: Array, lower: Array, upper: Array, scheme: str, likelihood: bool) -> SeriesFit:
     fit = partial(fit_series, step=step, exact=scheme == "exact", likelihood=likelihood)
     return jax.vmap(fit)(history.T, lower, upper)
+
+
+def shock_correlation(residuals: Array, a: Array, step: Array, scheme: str) -> Array:
+    """The correlation of dW, from the (moves, factors) residuals over `step` years, which are NaN in gaps."""
+    correlation = _pairwise_correlation(residuals)
+    if scheme == "exact":  # over a full step, unequal speeds loosen the link a little
+        spans = decayed_time(a[:, None] + a[None, :], step)
+        correlation *= jnp.sqrt(jnp.diag(spans)[:, None] * jnp.diag(spans)[None, :]) / spans
+    return correlation
 
 
 def _pairwise_correlation(residuals: Array) -> Array:
