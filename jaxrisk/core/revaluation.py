@@ -87,7 +87,7 @@ def revalue(book: Book, quantities: Array, market: Array, scenarios: ScenarioSet
     if is_single(levels):
         return map_devices(map_sparsely, _horizon_change, count, inputs, book.shape.devices)
     at_horizon = map_devices(map_sparsely, horizon_value, count, inputs, book.shape.devices)
-    return at_horizon - _total(held, state_today(held, levels))
+    return at_horizon - held_value(held, levels)
 
 
 @jax.jit
@@ -143,6 +143,11 @@ def hold(book: Book, quantities: Array) -> Book:
     currencies = book.currency_factor.size + 1
     families = (family.held(quantities, currencies, book.shape.factors, book.horizon) for family in book.families)
     return book._replace(families=tuple(families))
+
+
+def held_value(book: Book, levels: Array) -> Array:
+    """The value today of a held book, at those factor levels."""
+    return _total(book, state_today(book, levels))[0]
 
 
 def horizon_value(inputs: tuple[Book, Array, ScenarioSet], selection: Selection) -> Array:

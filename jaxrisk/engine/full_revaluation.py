@@ -1,15 +1,24 @@
 """A model's P&L in every scenario, with the gradients of its value, VaR and ES."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxrisk.engine.devices import side_by_side
+from jaxrisk.engine.gradient_errors import Contrasts, contrasts
 from jaxrisk.engine.gradients import Gradient, Gradients
 from jaxrisk.engine.model import Model
 from jaxrisk.engine.precision import confirm_in_double
 from jaxrisk.engine.scenario_pnl import at_quantities, held_scenarios, loaded_unit_pnl, total_pnl, unit_pnl_at
 from jaxrisk.engine.tail_measures import TailMeasures
+
+
+class Errors(NamedTuple):
+    """The standard errors of the gradients of VaR and ES, along a first axis; None unless scenarios are simulated."""
+
+    quantities: np.ndarray | None
+    market: np.ndarray | None
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,7 @@ class Revaluation:
     gradients: Gradients
     of_var: Gradient
     of_es: Gradient
+    errors: Errors
 
     @property
     def covers_all_scenarios(self) -> bool:
@@ -38,15 +48,14 @@ def revalue_with_gradients(model: Model, tail: TailMeasures) -> Revaluation:
     held = held_scenarios(model)
     gradients, of_units = side_by_side(model.book, lambda: Gradients(model), lambda: unit_pnl_at(model, held))
     covers_all_scenarios = len(held) == len(model.labels)
-    if covers_all_scenarios:
-        pnl = np.einsum("sp,p->s", of_units.pnl, model.quantities)
-        loadings = tail.loadings(pnl)
-        per_unit = loadings @ of_units.pnl
-    else:
-        pnl = total_pnl(model)
-        loadings = tail.loadings(pnl)
-        per_unit = loaded_unit_pnl(model, loadings)
-    of_var, of_es = map(Gradient, per_unit, gradients.of_measures(loadings))
+    pnl = np.einsum("sp,p->s", of_units.pnl, model.quantities) if covers_all_scenarios else total_pnl(model)
+    loadings = tail.loadings(pnl)
+    generator = model.run.generator
+    sums = contrasts(tail, pnl, loadings, generator.overlap) if generator.simulates else Contrasts.none(loadings)
+    per_unit = sums.rows @ of_units.pnl[sums.index] if covers_all_scenarios else loaded_unit_pnl(model, *sums)
+    to_market = gradients.of_measures(*sums)
+    of_var, of_es = map(Gradient, per_unit[:2], to_market[:2])
+    errors = Errors(sums.standard_errors(per_unit), sums.standard_errors(to_market))
     values, by_position = at_quantities(model, of_units)
     time_pnl = gradients.time_pnl if model.run.is_double else confirm_in_double(model, pnl, loadings)
-    return Revaluation(values, pnl, by_position, time_pnl, loadings, gradients, of_var, of_es)
+    return Revaluation(values, pnl, by_position, time_pnl, loadings, gradients, of_var, of_es, errors)

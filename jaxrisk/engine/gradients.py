@@ -46,10 +46,9 @@ class Gradients:
         self.exposure = of_levels * move_scales(model)
         """The gradient of today's value to each factor's move."""
 
-    def of_measures(self, loadings: np.ndarray) -> np.ndarray:
-        """(measures, factors), for (measures, scenarios) `loadings` @ P&L. Only scenarios that count are visited."""
+    def of_measures(self, active: np.ndarray, loadings: np.ndarray) -> np.ndarray:
+        """(measures, factors), for (measures, active scenarios) `loadings` @ the P&L of the `active` scenarios."""
         model = self._model
-        active = np.flatnonzero(loadings.any(axis=0))
         slopes = -loadings.sum(axis=1, keepdims=True) * self._value_slopes
         loaded_levels = np.zeros(())
         with step("Differentiating", len(active)) as advance:
@@ -57,7 +56,7 @@ class Gradients:
                 of_changes = self._book.slopes(markets_under(model, scenarios)).of_changes
                 moves = _moves_by_stop(scenarios)
                 growth = 1 + np.where(scenarios.additive, 0, moves)
-                weights = loadings[:, active[chunk]]
+                weights = loadings[:, chunk]
                 slopes += weights @ (of_changes * growth).sum(axis=1)
                 levels = model.run.history.today + moves * move_scales(model)
                 loaded_levels = loaded_levels + np.tensordot(weights, levels, 1)

@@ -63,7 +63,8 @@ class PricedBook:
         """(figures, positions), for the figures that are (figures, scenarios) `loadings` @ P&L."""
         if len(self.position_pnl) == len(self.pnl):
             return loadings @ self.position_pnl + 0.0
-        return loaded_unit_pnl(self.model, loadings) * self.model.quantities + 0.0
+        active = np.flatnonzero(loadings.any(axis=0))
+        return loaded_unit_pnl(self.model, active, loadings[:, active]) * self.model.quantities + 0.0
 
 
 def priced(model: Model) -> PricedBook:

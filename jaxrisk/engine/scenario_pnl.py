@@ -80,14 +80,13 @@ def unit_pnl_at(model: Model, index: np.ndarray) -> PositionPnl:
     return PositionPnl(pricing.values, pnl)
 
 
-def loaded_unit_pnl(model: Model, loadings: np.ndarray) -> np.ndarray:
-    """(measures, positions): `loadings` @ the P&L of one unit. Only the scenarios that count are priced."""
-    active = np.flatnonzero(loadings.any(axis=0))
+def loaded_unit_pnl(model: Model, active: np.ndarray, loadings: np.ndarray) -> np.ndarray:
+    """(measures, positions): (measures, active scenarios) `loadings` @ the P&L of one unit in the `active` ones."""
     at_once = len(held_scenarios(model))
     total = np.zeros((len(loadings), len(model.ids)))
     for start in range(0, len(active), at_once):
-        index = active[start : start + at_once]
-        total += loadings[:, index] @ unit_pnl_at(model, index).pnl
+        part = slice(start, start + at_once)
+        total += loadings[:, part] @ unit_pnl_at(model, active[part]).pnl
     return total
 
 

@@ -1,7 +1,10 @@
 """The size of a factor's move as users write it: -20%, +100bp or +5pt."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from jaxrisk.errors import InputError
 from jaxrisk.market.factor_kinds import KINDS
@@ -21,6 +24,12 @@ class Size(NamedTuple):
     number: float
     relative: bool
     """Whether it is a share of today's level, and not a difference."""
+
+
+def bump_sizes(kinds: Sequence[str], levels: np.ndarray) -> np.ndarray:
+    """In the shape of (..., factors) `levels`: the rise that each factor's sensitivities are given for."""
+    sizes = np.array([1e-4 if KINDS[kind].bump == "1bp" else 0.01 for kind in kinds])
+    return sizes * np.where(np.isin(kinds, ("price", "fx")), np.abs(levels), 1)
 
 
 def read_size(text: str, kind: str, place: str) -> Size:

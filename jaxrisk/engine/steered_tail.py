@@ -13,8 +13,11 @@ from jaxrisk.notes import WarningNote
 
 @dataclass(frozen=True)
 class SteeredTail(TailMeasures):
-    replicates: int | None
-    """The number of independent sets of Sobol points; None for independent draws."""
+    sobol_sets: int | None
+
+    @property
+    def replicates(self) -> int | None:
+        return self.sobol_sets
 
     def first(self, count: int) -> TailMeasures:
         if self.weights is None or count == len(self.weights):

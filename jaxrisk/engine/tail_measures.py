@@ -34,6 +34,11 @@ class TailMeasures:
     weights: np.ndarray | None
 
     @property
+    def replicates(self) -> int | None:
+        """The number of independent sets of Sobol points, which take turns; None for any other scenarios."""
+        return None
+
+    @property
     def goes_by_rank(self) -> bool:
         """Whether the measures are the same sums over the worst scenarios, whatever their P&L."""
         return self.weights is None

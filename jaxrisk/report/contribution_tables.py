@@ -3,10 +3,12 @@
 import pandas as pd
 
 from jaxrisk.analyses.risk.risk_result import RiskResult
+from jaxrisk.analyses.risk.sensitivity_table import gamma_pairs
 from jaxrisk.market.factor_kinds import KINDS, ON_CURVES
 from jaxrisk.report import wording
 from jaxrisk.report.table_cells import Column, Format, Table, heading, table_of
 
+_MOST_PAIRS = 1_000
 _FURTHER = {
     "var_contribution": "VaR contribution",
     "value": "Value",
@@ -63,13 +65,23 @@ def sensitivities(result: RiskResult) -> list[Table]:
             factors = wording.largest(factors, "es", len(factors))
         money = wording.money_format(factors["es"].abs().max() * 10)
         headers = {"value": "Value", "margin": "Margin", "var": "VaR", "es": "ES"}
+        if "es_se" in factors:
+            headers = {"value": "Value", "margin": "Margin", "var": "VaR", "var_se": "±", "es": "ES", "es_se": "±"}
         if not factors["margin"].any():
             del headers["margin"]
         columns = {"level": Column("Level", lambda level, kind=kind: wording.level(level, kind))}  # type: ignore[misc]
         columns |= {name: Column(header, money) for name, header in headers.items()}
         table = table_of(f"{traits.title}, per {traits.bump}", "Factor", factors, columns)
-        tables.append(table._replace(bar=len(columns)))
+        tables.append(table._replace(bar=1 + list(columns).index("es")))
     return tables
+
+
+def cross_gammas(result: RiskResult) -> Table:
+    pairs = gamma_pairs(result.cross_gamma)
+    money = wording.money_format(10 * max(pairs["value"].abs(), default=0))
+    columns = {"other": Column("With"), "value": Column("Change", money)}
+    title = "Cross gamma: the change in the value's sensitivity to one factor, for a rise in the other"
+    return table_of(title, "Factor", pairs.head(_MOST_PAIRS), columns)
 
 
 def spreads(result: RiskResult) -> Table:

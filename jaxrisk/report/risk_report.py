@@ -4,6 +4,7 @@ import pandas as pd
 from rich.console import Console
 
 from jaxrisk.analyses.risk.risk_result import RiskResult, horizon_in_words
+from jaxrisk.analyses.risk.sensitivity_table import gamma_pairs
 from jaxrisk.book.unpriced_rows import coverage_in_words
 from jaxrisk.engine.generators.generator_registry import GENERATORS
 from jaxrisk.engine.steered_tail import rounded_count
@@ -35,6 +36,7 @@ def page(result: RiskResult) -> bytes:
         figures={"distribution": risk_charts.distribution(result), "timeline": second_chart(result)},
         contributions=contribution_tables.contributions(result, money),
         sensitivities=contribution_tables.sensitivities(result),
+        cross_gammas=contribution_tables.cross_gammas(result),
         spreads=contribution_tables.spreads(result),
         steering=_steering_text(result),
         book=book_data(result),
@@ -55,6 +57,7 @@ def tables(result: RiskResult) -> dict[str, pd.DataFrame]:
         "classes": result.classes,
         "groups": pd.concat(groups, names=["column", "group"]),
         "sensitivities": result.sensitivities,
+        "cross_gamma": gamma_pairs(result.cross_gamma),
         "worst": result.worst,
         "drivers": result.drivers,
         "factors": result.factors,
@@ -93,6 +96,8 @@ def print_tables(result: RiskResult) -> None:
         for table in (*greek_tables.exposures(result), greek_tables.by_group(result)[0]):
             show_table(console, table)
     _print_sensitivities(console, result.sensitivities)
+    if len(result.cross_gamma):
+        show_table(console, contribution_tables.cross_gammas(result)._replace(terminal_rows=_ROWS))
     _print_worst_scenarios(console, result, money)
     print_notes(console, result.notes)
 
@@ -169,6 +174,8 @@ def _print_contributions(console: Console, result: RiskResult, money: Format) ->
 def _print_sensitivities(console: Console, sensitivities: pd.DataFrame) -> None:
     money = wording.money_format(max(sensitivities["es"].abs(), default=0))
     headings = {"value": "Value", "var": "VaR", "es": "ES"}
+    if "es_se" in sensitivities:
+        headings = {"value": "Value", "var": "VaR", "var_se": "Std. error", "es": "ES", "es_se": "Std. error"}
     if sensitivities["margin"].any():
         headings["margin"] = "Futures' margin"
     rows = []

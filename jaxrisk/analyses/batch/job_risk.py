@@ -93,7 +93,8 @@ def _factor_settings_used(result: RiskResult, options: dict[str, Any]) -> dict[s
 
 
 def _tables(result: RiskResult) -> dict[str, pd.DataFrame]:
-    tables = {name: getattr(result, name).reset_index() for name in _RESULT_TABLES}
+    """All jobs' tables have the same columns, and so lack the standard errors that only simulations give."""
+    tables = {name: getattr(result, name).reset_index().filter(regex="(?<!_se)$") for name in _RESULT_TABLES}
     notes = pd.DataFrame({"note": result.notes}, dtype="string")
     notes["warning"] = np.array([isinstance(note, WarningNote) for note in result.notes], bool)
     return {**tables, "notes": notes}

@@ -43,7 +43,11 @@ def _attribute_to_positions(model: Model, revaluation: Revaluation, tail: TailMe
         "es_contribution": contributions[1],
     }
     table = _with_standalone_and_incremental(pd.DataFrame(columns, model.ids), tail, revaluation.position_pnl)
-    return table.assign(var_per_unit=marginal[0], es_per_unit=marginal[1])
+    table = table.assign(var_per_unit=marginal[0], es_per_unit=marginal[1])
+    errors = revaluation.errors.quantities
+    if errors is None:
+        return table
+    return table.assign(var_per_unit_se=errors[0], es_per_unit_se=errors[1])
 
 
 def attribute_to_groups(

@@ -14,7 +14,7 @@ from jaxrisk.analyses.risk.measure_tables import lower_partial_moments, measure_
 from jaxrisk.analyses.risk.method_comparison import compare_methods
 from jaxrisk.analyses.risk.risk_keywords import RiskKeywords
 from jaxrisk.analyses.risk.risk_result import RiskResult
-from jaxrisk.analyses.risk.sensitivity_table import sensitivity_table
+from jaxrisk.analyses.risk.sensitivity_table import cross_gamma, sensitivity_table
 from jaxrisk.analyses.risk.volatility_regime import volatility_notes
 from jaxrisk.analyses.risk.worst_scenarios import worst_scenarios
 from jaxrisk.analyses.risk.yardsticks import measured_against, read_yardsticks, with_second_books
@@ -70,6 +70,7 @@ def risk(positions: PositionsInput, market: MarketInput, **settings: Unpack[Risk
     (benchmark,) = argument_checks.finite_numbers("benchmark", [options["benchmark"]])
     compare = argument_checks.switch("compare", options["compare"])
     wants_greeks = argument_checks.switch("greeks", options["greeks"])
+    wants_cross_gamma = argument_checks.switch("cross_gamma", options["cross_gamma"])
     yardsticks = read_yardsticks(options, positions, rule)
     check_precision(options["precision"])
 
@@ -90,6 +91,8 @@ def risk(positions: PositionsInput, market: MarketInput, **settings: Unpack[Risk
     result = _described(model, revaluation, tail, measures, moments, model.run.record(chosen))
     if greeks is not None:
         result = _with_greeks(result, greeks)
+    if wants_cross_gamma:
+        result = replace(result, cross_gamma=cross_gamma(model))
     book = PricedBook(model, revaluation.values, revaluation.pnl, revaluation.position_pnl, greeks)
     groups = {normalise(column): result.by(column) for column in argument_checks.names(options["group_by"])}
     return measured_against(replace(result, groups=groups, _book=book), book, yardsticks)

@@ -64,6 +64,7 @@ class RiskKeywords(BookKeywords, SteeringKeywords, EstimatorKeywords, CompareKey
         Setting(None, "Positions to add, for the figures with them beside those without.", "FILE", Path),
     ]
     greeks: Annotated[bool, Setting(True, "Give each position's greeks, and the book's exposures.")]
+    cross_gamma: Annotated[bool, Setting(False, "Give the second derivatives of the value to every two factors.")]
     limits: Annotated[
         "LimitsInput | None", Setting(None, "A TOML file of limits, to give the use of each.", "FILE", Path)
     ]

@@ -10,6 +10,7 @@ import pandas as pd
 from jaxrisk.analyses.limits.limit_use import count_breaches, use_table
 from jaxrisk.analyses.risk.attribution import attribute_to_groups
 from jaxrisk.analyses.risk.relative_risk import RelativeRisk
+from jaxrisk.analyses.risk.sensitivity_table import gamma_pairs
 from jaxrisk.analyses.risk.what_if import WhatIf, what_if
 from jaxrisk.book.position_files import PositionsInput
 from jaxrisk.book.unpriced_rows import uncovered_share, unpriced_table
@@ -55,11 +56,12 @@ class RiskResult(ShownAsTables):
         methods: by method, VaR and ES under `method`, and with `compare` under the others.
         lower_partial_moments: by order.
         positions: by id, the value, the contributions (component VaR and ES), stand-alone and incremental risk,
-            and the risk per unit (marginal VaR and ES).
+            and the risk per unit (marginal VaR and ES). Simulated scenarios give the last its standard errors.
         classes: by class of factor, and for time and cross effects, contributions and stand-alone risk.
         groups: the table of `by` for each column in `group_by`.
         sensitivities: by factor, the change in value, VaR, ES and futures' margin for a rise of one `bump` in today's
             level. For curve quotes, spreads and volatilities, those of the value are key-rate DV01, CS01 and vega.
+            Simulated scenarios add the standard errors `var_se` and `es_se`.
         worst: by rank, the worst scenarios.
         drivers: by rank, the positions and factors that lose most in each of those.
         factors: by factor, its source, and the number of moves that were filled or borrowed.
@@ -79,6 +81,7 @@ class RiskResult(ShownAsTables):
         limits: if any were given, a row for each with its `value`, `limit`, `use` and `status`, the worst first.
         preset: if one was given, the fund's VaR `test` with its `ratio` and `limit`, and its `leverage`.
         unpriced: by id, the rows that are left out or proxied: their stated `value`, `treatment` and `cause`.
+        cross_gamma: if asked for, by two factors, the second derivative of the value times both of their bumps.
     """
 
     base: str
@@ -123,6 +126,7 @@ class RiskResult(ShownAsTables):
     limits: pd.DataFrame = field(default_factory=use_table)
     preset: dict[str, Any] | None = None
     unpriced: pd.DataFrame = field(default_factory=unpriced_table)
+    cross_gamma: pd.DataFrame = field(default_factory=pd.DataFrame)
     _row_greeks: pd.DataFrame | None = field(default=None, compare=False)
     _worst_pnl: np.ndarray | None = field(default=None, compare=False)
     _book: PricedBook | None = field(default=None, compare=False)
@@ -231,6 +235,7 @@ class RiskResult(ShownAsTables):
             "key_rates": records(self.key_rates),
             "exposures": records(self.exposures),
             "sensitivities": records(self.sensitivities),
+            "cross_gamma": records(gamma_pairs(self.cross_gamma)),
             "worst": [row | {"drivers": drivers.get(row["rank"], [])} for row in records(self.worst)],
             "factors": records(self.factors),
             "pnl": records(pd.concat([self.pnl, self.weights], axis=1)) if self.scenarios <= _MOST_IN_JSON else None,

@@ -3,8 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from jaxrisk.engine.cross_gamma import value_hessian
 from jaxrisk.engine.full_revaluation import Revaluation
+from jaxrisk.engine.model import Model
+from jaxrisk.engine.shock_sizes import bump_sizes
 from jaxrisk.market.factor_kinds import KINDS
+
+_ROUNDING = 1e-12
+"""Of the largest."""
 
 
 def sensitivity_table(factors: pd.DataFrame, revaluation: Revaluation) -> pd.DataFrame:
@@ -12,13 +18,30 @@ def sensitivity_table(factors: pd.DataFrame, revaluation: Revaluation) -> pd.Dat
     kinds = factors["kind"].tolist()
     levels = factors["level"].to_numpy(float)
     bumps = [KINDS[kind].bump for kind in kinds]
-    sizes = np.array([1e-4 if bump == "1bp" else 0.01 for bump in bumps])
-    sizes = sizes * np.where(np.isin(kinds, ("price", "fx")), np.abs(levels), 1)
+    sizes = bump_sizes(kinds, levels)
     gradients = {
         "value": revaluation.gradients.of_value,
         "var": revaluation.of_var.market,
         "es": revaluation.of_es.market,
         "margin": revaluation.gradients.of_margin,
     }
+    if revaluation.errors.market is not None:
+        gradients["var_se"], gradients["es_se"] = revaluation.errors.market
     changes = {name: gradient * sizes + 0.0 for name, gradient in gradients.items()}
     return pd.DataFrame({"kind": kinds, "level": levels, "bump": bumps} | changes, index=factors.index)
+
+
+def cross_gamma(model: Model) -> pd.DataFrame:
+    """By two factors: the change in the value's sensitivity to one when the other rises by its bump."""
+    sizes = bump_sizes(model.run.history.factors["kind"].tolist(), model.market)
+    return pd.DataFrame(
+        value_hessian(model) * np.outer(sizes, sizes) + 0.0, model.factors, model.factors.rename("other")
+    )
+
+
+def gamma_pairs(matrix: pd.DataFrame) -> pd.DataFrame:
+    """Each pair once, the largest first, without those that are zero but for rounding."""
+    sizes = np.abs(matrix.to_numpy(float))
+    rows, columns = np.nonzero(np.triu(sizes > _ROUNDING * sizes.max(initial=0)))
+    pairs = {"factor": matrix.index[rows], "other": matrix.columns[columns], "value": matrix.to_numpy()[rows, columns]}
+    return pd.DataFrame(pairs).sort_values("value", key=abs, ascending=False, kind="stable").set_index("factor")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxrisk.core.measures.sample_checks import as_sample, by_label, probabilities
+from jaxrisk.core.measures.smoothed_es import smoothed_es
 from jaxrisk.core.measures.tail_estimators import ES_ESTIMATORS, VAR_ESTIMATORS, Estimator, exact_es
 from jaxrisk.core.numerics.safe_arrays import AnyArray, is_traced, namespace
 from jaxrisk.core.numerics.shape_checks import require_scalar
@@ -42,7 +43,12 @@ def value_at_risk(
 
 
 def expected_shortfall(
-    pnl: AnyArray, confidence: AnyArray, *, weights: AnyArray | None = None, estimator: str = "exact"
+    pnl: AnyArray,
+    confidence: AnyArray,
+    *,
+    weights: AnyArray | None = None,
+    estimator: str = "exact",
+    smoothing: AnyArray | None = None,
 ) -> AnyArray:
     """The mean loss in the worst 1 - `confidence` of the probability, also called CVaR.
 
@@ -53,6 +59,9 @@ def expected_shortfall(
             If both are pandas objects, weights are matched to `pnl` by label.
         estimator: "exact" is the mean of the worst n = (1 - confidence) x scenarios losses, with a fractional
             weight on the last. "interpolated" is linear between the means at whole n.
+        smoothing: a positive number in the units of `pnl`. The result is then the exact ES of the P&L plus
+            independent normal noise of that standard deviation. Only this ES has the second derivatives that come
+            from scenarios entering and leaving the tail.
 
     Returns:
         The ES in the units of `pnl`, positive for a loss. It has the shape of `pnl` without axis 0.
@@ -67,7 +76,12 @@ def expected_shortfall(
         >>> jax.grad(jaxrisk.expected_shortfall)(pnl, 0.5).tolist()
         [-0.5, 0.0, -0.5, 0.0]
     """
-    return _measure(choose_estimator(estimator, ES_ESTIMATORS), pnl, confidence, weights)
+    chosen = choose_estimator(estimator, ES_ESTIMATORS)
+    if smoothing is None:
+        return _measure(chosen, pnl, confidence, weights)
+    if chosen is not exact_es:
+        raise InputError(f'The estimator "{estimator}" has no effect with smoothing. Remove one of the two.')
+    return _smoothed(pnl, confidence, weights, smoothing)
 
 
 def scenario_loadings(
@@ -129,6 +143,21 @@ def _measure(estimator: Estimator, pnl: AnyArray, confidence: AnyArray, weights:
     xp = namespace(pnl, confidence, weights)
     ranking = Ranking(xp, pnl, weights, impossible_last=estimator is not exact_es)
     return ranking.measure(estimator, confidence)
+
+
+def _smoothed(pnl: AnyArray, confidence: AnyArray, weights: AnyArray | None, smoothing: AnyArray) -> AnyArray:
+    require_scalar("confidence", confidence)
+    require_scalar("smoothing", smoothing)
+    if not is_traced(confidence):
+        tail_size(confidence, 1)  # which checks it
+    if not is_traced(smoothing) and not 0 < smoothing < np.inf:
+        raise InputError(f"smoothing is {smoothing}. Give a positive amount, such as a tenth of the P&L's volatility.")
+    xp = namespace(pnl, confidence, weights, smoothing)
+    sample = as_sample(xp, pnl)
+    probability = probabilities(xp, by_label(weights, pnl), sample)
+    is_valid = (confidence > 0) & (confidence < 1) & (smoothing > 0)  # under jit, a bad one cannot raise
+    width = xp.asarray(xp.where(is_valid, smoothing, np.nan), sample.dtype)
+    return smoothed_es(xp, sample, probability, xp.asarray(confidence, sample.dtype), width)
 
 
 def _equal_mass(pnl: AnyArray) -> np.ndarray:
