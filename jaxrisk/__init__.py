@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from jaxrisk.analyses.risk.risk_result import RiskResult
     from jaxrisk.analyses.stress.stress import stress
     from jaxrisk.analyses.stress.stress_result import StressResult
+    from jaxrisk.analyses.sweep.sweep import sweep
+    from jaxrisk.analyses.sweep.sweep_result import SweepResult
     from jaxrisk.core.allocation.convex_optimum import optimal_portfolio
     from jaxrisk.core.allocation.portfolio_criteria import Criterion
     from jaxrisk.core.measures.moments import lower_partial_moment, volatility
@@ -94,6 +96,8 @@ _MODULES = {
     "analyses.risk.risk": ("risk",),
     "analyses.stress.stress_result": ("StressResult",),
     "analyses.stress.stress": ("stress",),
+    "analyses.sweep.sweep": ("sweep",),
+    "analyses.sweep.sweep_result": ("SweepResult",),
     "core.allocation.convex_optimum": ("optimal_portfolio",),
     "core.allocation.portfolio_criteria": ("Criterion",),
     "core.vasicek.vasicek_bonds": ("fit_vasicek_curve", "vasicek_bond_price"),
@@ -156,6 +160,7 @@ __all__ = [
     "Scenarios",
     "ScreenResult",
     "StressResult",
+    "SweepResult",
     "Volatility",
     "age_weights",
     "backtest",
@@ -186,6 +191,7 @@ __all__ = [
     "simulate",
     "simulate_economy",
     "stress",
+    "sweep",
     "use_cache",
     "value_at_risk",
     "vasicek_bond_price",

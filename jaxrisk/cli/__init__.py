@@ -21,6 +21,7 @@ COMMANDS = {
     "risk": "risk_commands",
     "explain": "explain_command",
     "stress": "stress_command",
+    "sweep": "sweep_command",
     "backtest": "risk_commands",
     "batch": "batch_command",
     "calibrate": "economy_commands",

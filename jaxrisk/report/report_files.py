@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from jaxrisk.analyses.outlook.outlook_result import OutlookResult
     from jaxrisk.analyses.risk.risk_result import RiskResult
     from jaxrisk.analyses.stress.stress_result import StressResult
+    from jaxrisk.analyses.sweep.sweep_result import SweepResult
 
     Result: TypeAlias = (
         RiskResult
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
         | BatchResult
         | StressResult
         | ExplainResult
+        | SweepResult
     )
 
 WORKBOOK = "report.xlsx"
@@ -53,6 +55,7 @@ _REPORTS = {
     "BatchResult": "batch_report",
     "StressResult": "stress_report",
     "ExplainResult": "explain_report",
+    "SweepResult": "sweep_report",
 }
 """The module for each kind of result. They go by name, as importing one imports its whole analysis."""
 

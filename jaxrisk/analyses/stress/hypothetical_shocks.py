@@ -1,22 +1,25 @@
 """Shocks: today's market after moves that a user writes down."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.stress.factor_selection import FactorSelection, select_factors
-from jaxrisk.analyses.stress.stress_coordinates import StressCoordinates
+from jaxrisk.analyses.stress.stress_coordinates import Axes, StressCoordinates
 from jaxrisk.analyses.stress.stress_keywords import Others
 from jaxrisk.analyses.stress.stress_plan import Shock
 from jaxrisk.analyses.stress.stressed_market import StressedMarket
 from jaxrisk.engine.shock_sizes import read_level, read_size
 from jaxrisk.errors import InputError, listing
 from jaxrisk.market.currency_pairs import parse_pair
+from jaxrisk.market.market_history import History
 from jaxrisk.market.market_series import Series
 from jaxrisk.notes import WarningNote
 
 _FAR_DISTANCE = 10
 """Beyond so many standard deviations, the window says little about how the other factors follow a shock."""
-_NOT_IN_CLASSES = ("dividend", "correlation", "basis")
+NOT_IN_CLASSES = ("dividend", "correlation", "basis")
 
 
 def shock_name(shock: Shock) -> str:
@@ -30,41 +33,47 @@ def shocked_market(
     name = shock_name(shock)
     place = f'{place}, shock "{name}"'
     series = coordinates.history.series
-    selections = select_factors(shock.moves, series, place, not_in_classes=_NOT_IN_CLASSES)
-    quotes = _shocked_quotes(shock, selections, coordinates, base, place)
+    selections = select_factors(shock.moves, series, place, not_in_classes=NOT_IN_CLASSES)
+    quotes = shocked_quotes(shock.moves, selections, coordinates.history, coordinates.held, base, place)
     given = ~np.isnan(quotes)
     steps = coordinates.axes.steps(coordinates.axes.today, quotes)
-    _refuse_invalid_quotes(quotes, given & np.isnan(steps), coordinates.history.factors, place)
 
     conditional = coordinates.conditional(steps)
     others = shock.others or plan_others or "stay"
     if others == "stay":
         steps = np.nan_to_num(steps)
-        notes = _idle_shock_notes(selections, coordinates.held) + _unmoved_curve_notes(name, given, series)
+        notes = _idle_shock_notes(selections, coordinates.held) + unmoved_curve_notes(name, given, series)
     else:
         steps = conditional.steps
         notes = _far_shock_notes(name, given, conditional.distance)
     return StressedMarket(name, "shock", steps, given, conditional.distance, others, tuple(notes))
 
 
-def _shocked_quotes(
-    shock: Shock, selections: list[FactorSelection], coordinates: StressCoordinates, base: str, place: str
+def shocked_quotes(
+    moves: Mapping[str, str],
+    selections: list[FactorSelection],
+    history: History,
+    held: np.ndarray,
+    base: str,
+    place: str,
 ) -> np.ndarray:
-    """(factors,): NaN for those that the shock does not name."""
-    factors = coordinates.history.factors
+    """(factors,): NaN for those that the `moves` do not name. `held` is true for the factors that positions need."""
+    factors = history.factors
+    axes = Axes.of(history)
     quotes = np.full(len(factors), np.nan)
     for selection in selections:
-        _refuse_cross_rate(selection.name, base, factors.index[coordinates.held], place)
-        size_text = shock.moves[selection.name]
+        _refuse_cross_rate(selection.name, base, factors.index[held], place)
+        size_text = moves[selection.name]
         size_place = f"{place}, {selection.name}"
         for at in selection.factors:
             kind = factors["kind"].iloc[at]
-            today = coordinates.axes.today[at]
+            today = axes.today[at]
             if _is_inverse_pair(selection.name, factors.index[at]):
                 inverse = _shocked_level(today**-1, size_text, kind, size_place)
                 quotes[at] = 1 / inverse if inverse > 0 else inverse
             else:
                 quotes[at] = _shocked_level(today, size_text, kind, size_place)
+    _refuse_invalid_quotes(quotes, ~np.isnan(quotes) & np.isnan(axes.steps(axes.today, quotes)), factors, place)
     return quotes
 
 
@@ -111,7 +120,7 @@ def _idle_shock_notes(selections: list[FactorSelection], held: np.ndarray) -> li
     return [WarningNote(text)]
 
 
-def _unmoved_curve_notes(name: str, given: np.ndarray, series: list[Series]) -> list[WarningNote]:
+def unmoved_curve_notes(name: str, given: np.ndarray, series: list[Series]) -> list[WarningNote]:
     """A shock to one curve of a currency may have been meant for all of them."""
     curves = {factor.group for factor in series if factor.kind == "rate"}
     moved = curves & {series[at].group for at in np.flatnonzero(given)}

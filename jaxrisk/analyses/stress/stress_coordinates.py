@@ -9,6 +9,7 @@ from jaxrisk.core.scenarios.ewma_monte_carlo import decaying_weights
 from jaxrisk.core.scenarios.scenario_sets import odds
 from jaxrisk.engine.model import Run
 from jaxrisk.market.long_history import quotes_on
+from jaxrisk.market.market_history import History
 
 _RANK_TOLERANCE = 1e-7
 """Directions in which factors vary by less than this share of the largest are rounding."""
@@ -24,6 +25,11 @@ class Axes(NamedTuple):
     today: np.ndarray
     additive: np.ndarray
     correlation: np.ndarray
+
+    @staticmethod
+    def of(history: History) -> "Axes":
+        factors = history.factors
+        return Axes(factors["level"].to_numpy(float), history.additive, (factors["kind"] == "correlation").to_numpy())
 
     def moved(self, steps: np.ndarray) -> np.ndarray:
         """(markets, factors): today's quotes after these steps."""
@@ -56,14 +62,9 @@ class StressCoordinates:
     """A run's axes, and the normal law, of mean zero, that its window gives the steps over the horizon."""
 
     def __init__(self, run: Run) -> None:
-        factors = run.history.factors
         self.history = run.history
         self.held = run.inputs.is_held(run.history)
-        self.axes = Axes(
-            today=factors["level"].to_numpy(float),
-            additive=run.history.additive,
-            correlation=(factors["kind"] == "correlation").to_numpy(),
-        )
+        self.axes = Axes.of(run.history)
         self._generator = run.generator
 
     @cached_property

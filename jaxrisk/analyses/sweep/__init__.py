@@ -1,0 +1,1 @@
+"""Figures over a grid of one or two inputs."""
