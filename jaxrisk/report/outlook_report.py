@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from jaxrisk.analyses.outlook.outlook_result import OutlookResult
+from jaxrisk.engine.calibration_error import Uncertainty
 from jaxrisk.errors import counted
-from jaxrisk.report import charts, wording
+from jaxrisk.report import charts, uncertainty_tables, wording
 from jaxrisk.report.sections import Section
 from jaxrisk.report.table_cells import Table
 
@@ -19,7 +20,7 @@ _INPUTS_SHOWN = 8
 
 def tables(result: OutlookResult) -> dict[str, pd.DataFrame]:
     names = ("figures", "shortfall", "factors", "forecasts", "fans", "sensitivities")
-    return {name: getattr(result, name) for name in names}
+    return {name: getattr(result, name) for name in names} | uncertainty_tables.csv_tables(result.uncertainty)
 
 
 def lead(result: OutlookResult) -> str:
@@ -41,6 +42,9 @@ def sections(result: OutlookResult) -> list[Section]:
     parts.append(Section("Factors", _fan_legend(result), [_factor_table(result)], factor_fans))
     if len(result.sensitivities):
         parts.append(_sensitivity_section(result))
+    if result.uncertainty is not None:
+        shown = [_uncertainty_table(result, result.uncertainty, name) for name in result.outlook.portfolios]
+        parts.append(Section(uncertainty_tables.HEADING, uncertainty_tables.EXPLANATION, shown))
     return parts
 
 
@@ -161,7 +165,28 @@ def _sensitivity_table(result: OutlookResult, name: str) -> Table:
     for (parameter, of), row in largest.iterrows():
         return_change = f"{return_changes[parameter, of]:z.4%}"
         rows.append((f"{parameter}: {of}", row["bump"], money(row["change"]), money(row["se"]), return_change))
-    title = f"{name} at {by_input['horizon'].iloc[0]:g}y"
-    if case == "conditional":
-        title += ", with the forecasts"
+    title = _title_at(name, case, by_input["horizon"].iloc[0])
     return Table(title, ("Input", "Bump", "ES", "Std. error", "Expected return"), rows)
+
+
+def _uncertainty_table(result: OutlookResult, uncertainty: Uncertainty, name: str) -> Table:
+    settings = result.record["settings"]
+    case = result.outlook.cases[-1]
+    horizon = uncertainty.figures.index.get_level_values("horizon")[0]
+    money = wording.money_format(settings["value"] / 10)
+    percent = "{:z.2%}".format
+    figures = {
+        "expected_return": ("Expected return", percent),
+        "probability": (f"Probability below {wording.percent(settings['benchmarks'][0])}", percent),
+        "var": ("VaR", money),
+        "es": ("ES", money),
+    }
+    shown = {(name, case, horizon, figure): row for figure, row in figures.items()}
+    return uncertainty_tables.uncertainty_table(
+        f"Errors from calibration: {_title_at(name, case, horizon)}", uncertainty, shown
+    )
+
+
+def _title_at(name: str, case: str, horizon: float) -> str:
+    title = f"{name} at {horizon:g}y"
+    return f"{title}, with the forecasts" if case == "conditional" else title

@@ -9,5 +9,9 @@ from jaxrisk.keywords import Setting
 class SimulateKeywords(PlanKeywords, total=False):
     sensitivities: Annotated[
         float | None,
-        Setting(None, "One of the horizons, at which to give each figure's gradient to every input.", "YEARS"),
+        Setting(
+            None,
+            "One of the horizons, at which to give each figure's gradients, and its error from calibration.",
+            "YEARS",
+        ),
     ]

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from jaxrisk.economy.outlook import Outlook
+from jaxrisk.engine.calibration_error import Uncertainty
 from jaxrisk.engine.run_record import records
 from jaxrisk.files.formats.input_files import InputFile
 from jaxrisk.notebook_tables import ShownAsTables
@@ -37,6 +38,8 @@ class OutlookResult(ShownAsTables):
         notes: every assumption, repair and improbable forecast. `warnings` are those that may change a figure.
         record: the hashes of the inputs, the settings and the versions.
         input_files: the files that were read, which a report never overwrites.
+        uncertainty: with `sensitivities` and a calibrated model, the standard error that each figure inherits from
+            the estimates, in its `figures`, and each parameter's share of that, in its `shares`. Else it is None.
     """
 
     figures: pd.DataFrame
@@ -49,6 +52,7 @@ class OutlookResult(ShownAsTables):
     notes: list[str]
     record: dict[str, Any]
     input_files: list[InputFile] = field(compare=False)
+    uncertainty: Uncertainty | None = None
 
     @property
     def synthetic(self) -> bool:
@@ -63,6 +67,7 @@ class OutlookResult(ShownAsTables):
             "format_version": FORMAT_VERSION,
             "synthetic": self.synthetic,
             **{name: records(getattr(self, name)) for name in tables},
+            "uncertainty": None if self.uncertainty is None else self.uncertainty.to_dict(),
             "warnings": self.warnings,
             "notes": self.notes,
             "record": self.record,

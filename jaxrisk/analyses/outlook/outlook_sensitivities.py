@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
+from jaxrisk.analyses.outlook.outlook_figures import risk_figures, shortfall_figures
 from jaxrisk.core.measures.var_es import value_at_risk
 from jaxrisk.core.numerics.jit_cache import Program
 from jaxrisk.core.numerics.safe_arrays import AnyArray, namespace
@@ -22,6 +23,8 @@ from jaxrisk.core.vasicek.outlook_paths import Design
 from jaxrisk.core.vasicek.vasicek_process import Economy
 from jaxrisk.economy.outlook import Outlook
 from jaxrisk.economy.outlook_plan import Plan
+from jaxrisk.engine.calibration_error import Uncertainty, uncertainty_of
+from jaxrisk.engine.parameter_slopes import economy_slopes, to_parameters
 from jaxrisk.programs.workers import in_parallel
 
 MOST_PATHS = 10_000
@@ -38,6 +41,7 @@ class _Bump(NamedTuple):
 
 _BUMP_BY_KIND = {"yield": _Bump("1bp", 1e-4), "index": _Bump("1%", 0.01)}
 _PLAIN_BUMP = _Bump("0.01", 0.01)
+_IN_FACTORS_UNITS = ("theta", "sigma", "level")
 
 
 class _Input(NamedTuple):
@@ -78,13 +82,35 @@ class _SmoothFigures(NamedTuple):
         return xp.stack([returns, falls_short, gap, gap**2, var, var + self.value * growth, es])
 
 
-def sensitivity_table(outlook: Outlook, growth: np.ndarray, horizon: float) -> pd.DataFrame:
-    """The change in each figure at `horizon` for a small rise in each input.
+def sensitivities_at(outlook: Outlook, growth: np.ndarray, horizon: float) -> tuple[pd.DataFrame, Uncertainty | None]:
+    """The change in each figure at `horizon` for a small rise in each input, and the errors from any calibration.
 
     `growth` is (cases, horizons, portfolios, paths).
     """
     at_horizon = growth[:, list(outlook.horizons).index(horizon)]
     inputs = list(_inputs(outlook, *_gradients(outlook, at_horizon, horizon)))
+    return _table(outlook, inputs, horizon), _uncertainty(outlook, inputs, at_horizon, horizon)
+
+
+def _uncertainty(outlook: Outlook, inputs: list[_Input], growth: np.ndarray, horizon: float) -> Uncertainty | None:
+    """`growth` is (cases, portfolios, paths)."""
+    plan, model, *_ = outlook.planned
+    if model.parameter_covariance is None:
+        return None
+    by_name = {(each.parameter, each.of): each.gradient.mean(axis=0) for each in inputs}
+    gradients = np.stack([by_name[name] for name in model.parameter_covariance.index], axis=-1)
+    by_portfolio = gradients.reshape(len(_FIGURES), *growth.shape[:2], -1).transpose(2, 1, 0, 3)
+    values = {}
+    for (portfolio_at, portfolio), (case_at, case) in product(enumerate(outlook.portfolios), enumerate(outlook.cases)):
+        path_growth = growth[case_at, portfolio_at]
+        figures = risk_figures(path_growth, horizon, plan.value, plan.confidence)
+        figures |= shortfall_figures(path_growth, horizon, plan.benchmarks[0])
+        values |= {(portfolio, case, horizon, figure): figures[figure] for figure in _FIGURES}
+    labelled = pd.Series(values).rename_axis(_INDEX)
+    return uncertainty_of(labelled, by_portfolio.reshape(gradients.shape), model.parameter_covariance)
+
+
+def _table(outlook: Outlook, inputs: list[_Input], horizon: float) -> pd.DataFrame:
     changes = np.stack([bumped.bump.size * bumped.gradient for bumped in inputs], axis=-1)
     labels = []
     for figure, case, portfolio in product(_FIGURES, outlook.cases, outlook.portfolios):
@@ -163,17 +189,23 @@ def _jacobian(
 
 def _inputs(outlook: Outlook, to_economy: Economy, to_forecasts: np.ndarray) -> Iterator[_Input]:
     """Every input with its share of the gradients, in the order of the table."""
-    kinds = outlook.planned.model.factors["kind"]
-    for at, (name, kind) in enumerate(kinds.items()):
-        bump = _BUMP_BY_KIND[kind]
-        yield _Input("start", name, bump, to_economy.start[..., at])
-        yield _Input("theta", name, bump, to_economy.theta[..., at])
-        if kind == "yield":
-            yield _Input("a", name, _PLAIN_BUMP, to_economy.a[..., at])
-        yield _Input("sigma", name, bump, to_economy.sigma[..., at])
-        for other in range(at):
-            both_entries = to_economy.correlation[..., at, other] + to_economy.correlation[..., other, at]
-            yield _Input("correlation", f"{kinds.index[other]} with {name}", _PLAIN_BUMP, both_entries)
+    model = outlook.planned.model
+    kinds = model.factors["kind"]
+    of_model = [
+        _Input("start", name, _BUMP_BY_KIND[kind], to_economy.start[..., at])
+        for at, (name, kind) in enumerate(kinds.items())
+    ]
+    gradients = to_parameters(to_economy, economy_slopes(model))
+    for at, (parameter, of) in enumerate(model.parameters.index):
+        bump = _BUMP_BY_KIND[kinds.get(of, "yield")] if parameter in _IN_FACTORS_UNITS else _PLAIN_BUMP
+        of_model.append(_Input(parameter, of, bump, gradients[..., at]))
+    yield from sorted(of_model, key=lambda each: _last_factor(each.of, kinds.index))
     for at, name in enumerate(outlook.forecasts.index):
         factor = outlook.forecast_table.loc[name, "factor"]
         yield _Input("forecast", name, _BUMP_BY_KIND[kinds[factor]], to_forecasts[..., at])
+
+
+def _last_factor(of: str, factors: pd.Index) -> int:
+    """The place of the factor under which an input is listed. One of no factor comes after them all."""
+    places = [at for at, name in enumerate(factors) if of == name or of.endswith(f" with {name}")]
+    return max(places, default=len(factors))

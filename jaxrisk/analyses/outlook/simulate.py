@@ -6,7 +6,7 @@ from jaxrisk.analyses.outlook.idle_outlook_settings import unheld_asset_notes
 from jaxrisk.analyses.outlook.outlook_figures import figure_tables
 from jaxrisk.analyses.outlook.outlook_keywords import SimulateKeywords
 from jaxrisk.analyses.outlook.outlook_result import OutlookResult
-from jaxrisk.analyses.outlook.outlook_sensitivities import MOST_PATHS, no_sensitivities, sensitivity_table
+from jaxrisk.analyses.outlook.outlook_sensitivities import MOST_PATHS, no_sensitivities, sensitivities_at
 from jaxrisk.analyses.outlook.path_summary import PathSummary, summarise_paths
 from jaxrisk.analyses.outlook.prepare_outlook import read_outlook
 from jaxrisk.economy.outlook import Outlook, outlook_notes
@@ -52,9 +52,11 @@ def simulate(plan: PlanInput, **settings: Unpack[SimulateKeywords]) -> OutlookRe
     notes = outlook_notes(outlook) + unheld_asset_notes(outlook.planned)
     notes += _path_notes(outlook, summary, with_sensitivities=sensitivity_horizon is not None)
     if sensitivity_horizon is None:
-        sensitivities = no_sensitivities()
+        sensitivities, uncertainty = no_sensitivities(), None
     else:
-        sensitivities = sensitivity_table(outlook, summary.growth, sensitivity_horizon)
+        sensitivities, uncertainty = sensitivities_at(outlook, summary.growth, sensitivity_horizon)
+    if uncertainty is not None:
+        notes += uncertainty.notes
     return OutlookResult(
         figures=figures,
         shortfall=shortfall,
@@ -66,6 +68,7 @@ def simulate(plan: PlanInput, **settings: Unpack[SimulateKeywords]) -> OutlookRe
         notes=notes,
         record=_record(outlook),
         input_files=outlook.planned.inputs,
+        uncertainty=uncertainty,
     )
 
 
