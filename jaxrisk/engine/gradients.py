@@ -65,6 +65,14 @@ class Gradients:
             slopes[measure] -= self._margin_slopes(loaded_levels[measure], total)
         return self._to_quotes(slopes)
 
+    def to_moves(self, index: np.ndarray) -> np.ndarray:
+        """(those scenarios, 1 + stops, factors): each one's gradient of the P&L to its moves."""
+        model = self._model
+        chunks = [
+            self._book.slopes(markets_under(model, chunk)).of_changes for _, chunk in scenario_chunks(model, index)
+        ]
+        return np.concatenate(chunks) * move_scales(model)
+
     def effects(self, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The moves of a few scenarios, and each move times the book's exposure to it halfway through."""
         scenarios = scenarios_at(self._model, index)

@@ -9,10 +9,18 @@ from jaxrisk.book.unpriced_rows import coverage_in_words
 from jaxrisk.engine.generators.generator_registry import GENERATORS
 from jaxrisk.engine.steered_tail import rounded_count
 from jaxrisk.errors import counted
-from jaxrisk.report import contribution_tables, greek_tables, limit_tables, risk_charts, risk_comparisons, wording
+from jaxrisk.report import (
+    contribution_tables,
+    greek_tables,
+    limit_tables,
+    risk_charts,
+    risk_comparisons,
+    uncertainty_tables,
+    wording,
+)
 from jaxrisk.report.drill_down import book_data
 from jaxrisk.report.html_page import render
-from jaxrisk.report.table_cells import Format
+from jaxrisk.report.table_cells import Format, Table
 from jaxrisk.report.terminal import print_notes, print_table, show_table, start_report
 
 _ROWS = 8
@@ -37,6 +45,7 @@ def page(result: RiskResult) -> bytes:
         contributions=contribution_tables.contributions(result, money),
         sensitivities=contribution_tables.sensitivities(result),
         cross_gammas=contribution_tables.cross_gammas(result),
+        uncertainty=_uncertainty_tables(result, money),
         spreads=contribution_tables.spreads(result),
         steering=_steering_text(result),
         book=book_data(result),
@@ -63,6 +72,7 @@ def tables(result: RiskResult) -> dict[str, pd.DataFrame]:
         "factors": result.factors,
         "pnl": pd.concat([result.pnl, result.weights], axis=1),
         "limit_use": result.limits,
+        **uncertainty_tables.csv_tables(result.uncertainty),
         **greek_tables.csv_tables(result),
         **risk_comparisons.csv_tables(result),
     }
@@ -83,7 +93,7 @@ def print_tables(result: RiskResult) -> None:
     if result.nav is not None:
         shares = f"VaR {wording.nav_share(result.var / result.nav)}; ES {wording.nav_share(result.es / result.nav)}"
         console.print(f"Of net assets of {money(result.nav)}, at {wording.percent(result.confidence)}: {shares}")
-    for table in risk_comparisons.with_trades(result, money):
+    for table in (*_uncertainty_tables(result, money), *risk_comparisons.with_trades(result, money)):
         show_table(console, table)
     if result.reference is not None:
         show_table(console, risk_comparisons.against_reference(result.reference, result.value, money))
@@ -100,6 +110,13 @@ def print_tables(result: RiskResult) -> None:
         show_table(console, contribution_tables.cross_gammas(result)._replace(terminal_rows=_ROWS))
     _print_worst_scenarios(console, result, money)
     print_notes(console, result.notes)
+
+
+def _uncertainty_tables(result: RiskResult, money: Format) -> list[Table]:
+    if result.uncertainty is None:
+        return []
+    shown = {"var": ("VaR", money), "es": ("ES", money)}
+    return [uncertainty_tables.uncertainty_table("Errors from the model's calibration", result.uncertainty, shown)]
 
 
 def _coverage(result: RiskResult) -> str:

@@ -24,7 +24,7 @@ from jaxrisk.core.vasicek.vasicek_process import Economy
 from jaxrisk.economy.outlook import Outlook
 from jaxrisk.economy.outlook_plan import Plan
 from jaxrisk.engine.calibration_error import Uncertainty, uncertainty_of
-from jaxrisk.engine.parameter_slopes import economy_slopes, to_parameters
+from jaxrisk.engine.parameter_slopes import economy_slopes, start_slopes, to_parameters
 from jaxrisk.programs.workers import in_parallel
 
 MOST_PATHS = 10_000
@@ -191,9 +191,9 @@ def _inputs(outlook: Outlook, to_economy: Economy, to_forecasts: np.ndarray) -> 
     """Every input with its share of the gradients, in the order of the table."""
     model = outlook.planned.model
     kinds = model.factors["kind"]
+    to_starts = to_parameters(to_economy, start_slopes(model))
     of_model = [
-        _Input("start", name, _BUMP_BY_KIND[kind], to_economy.start[..., at])
-        for at, (name, kind) in enumerate(kinds.items())
+        _Input("start", name, _BUMP_BY_KIND[kind], to_starts[..., at]) for at, (name, kind) in enumerate(kinds.items())
     ]
     gradients = to_parameters(to_economy, economy_slopes(model))
     for at, (parameter, of) in enumerate(model.parameters.index):

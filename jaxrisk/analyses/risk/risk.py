@@ -70,7 +70,7 @@ def risk(positions: PositionsInput, market: MarketInput, **settings: Unpack[Risk
     (benchmark,) = argument_checks.finite_numbers("benchmark", [options["benchmark"]])
     compare = argument_checks.switch("compare", options["compare"])
     wants_greeks = argument_checks.switch("greeks", options["greeks"])
-    wants_cross_gamma = argument_checks.switch("cross_gamma", options["cross_gamma"])
+    extras = {name for name in ("cross_gamma", "uncertainty") if argument_checks.switch(name, options[name])}
     yardsticks = read_yardsticks(options, positions, rule)
     check_precision(options["precision"])
 
@@ -91,8 +91,7 @@ def risk(positions: PositionsInput, market: MarketInput, **settings: Unpack[Risk
     result = _described(model, revaluation, tail, measures, moments, model.run.record(chosen))
     if greeks is not None:
         result = _with_greeks(result, greeks)
-    if wants_cross_gamma:
-        result = replace(result, cross_gamma=cross_gamma(model))
+    result = _with_extras(result, extras, model, revaluation)
     book = PricedBook(model, revaluation.values, revaluation.pnl, revaluation.position_pnl, greeks)
     groups = {normalise(column): result.by(column) for column in argument_checks.names(options["group_by"])}
     return measured_against(replace(result, groups=groups, _book=book), book, yardsticks)
@@ -106,6 +105,17 @@ def _with_greeks(result: RiskResult, greeks: RowGreeks) -> RiskResult:
         notes=result.notes + greeks.notes,
         _row_greeks=greeks.table,
     )
+
+
+def _with_extras(result: RiskResult, extras: set[str], model: Model, revaluation: Revaluation) -> RiskResult:
+    if "cross_gamma" in extras:
+        result = replace(result, cross_gamma=cross_gamma(model))
+    if "uncertainty" in extras:
+        from jaxrisk.analyses.risk.model_uncertainty import model_uncertainty  # the economy's modules are slow to load
+
+        found = model_uncertainty(model, revaluation, result._tail)
+        result = replace(result, uncertainty=found, notes=result.notes + found.notes)
+    return result
 
 
 def _described(

@@ -65,6 +65,9 @@ class RiskKeywords(BookKeywords, SteeringKeywords, EstimatorKeywords, CompareKey
     ]
     greeks: Annotated[bool, Setting(True, "Give each position's greeks, and the book's exposures.")]
     cross_gamma: Annotated[bool, Setting(False, "Give the second derivatives of the value to every two factors.")]
+    uncertainty: Annotated[
+        bool, Setting(False, "Give the errors that VaR and ES inherit from the calibration of the economy model.")
+    ]
     limits: Annotated[
         "LimitsInput | None", Setting(None, "A TOML file of limits, to give the use of each.", "FILE", Path)
     ]

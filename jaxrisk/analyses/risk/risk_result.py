@@ -14,6 +14,7 @@ from jaxrisk.analyses.risk.sensitivity_table import gamma_pairs
 from jaxrisk.analyses.risk.what_if import WhatIf, what_if
 from jaxrisk.book.position_files import PositionsInput
 from jaxrisk.book.unpriced_rows import uncovered_share, unpriced_table
+from jaxrisk.engine.calibration_error import Uncertainty
 from jaxrisk.engine.greek_sums import by_group
 from jaxrisk.engine.priced_book import PricedBook, priced
 from jaxrisk.engine.run_record import records
@@ -82,6 +83,8 @@ class RiskResult(ShownAsTables):
         preset: if one was given, the fund's VaR `test` with its `ratio` and `limit`, and its `leverage`.
         unpriced: by id, the rows that are left out or proxied: their stated `value`, `treatment` and `cause`.
         cross_gamma: if asked for, by two factors, the second derivative of the value times both of their bumps.
+        uncertainty: if asked for, the standard errors that VaR and ES inherit from an economy model's estimates, in its
+            `figures`, and each parameter's share of them, in its `shares`.
     """
 
     base: str
@@ -127,6 +130,7 @@ class RiskResult(ShownAsTables):
     preset: dict[str, Any] | None = None
     unpriced: pd.DataFrame = field(default_factory=unpriced_table)
     cross_gamma: pd.DataFrame = field(default_factory=pd.DataFrame)
+    uncertainty: Uncertainty | None = None
     _row_greeks: pd.DataFrame | None = field(default=None, compare=False)
     _worst_pnl: np.ndarray | None = field(default=None, compare=False)
     _book: PricedBook | None = field(default=None, compare=False)
@@ -218,6 +222,7 @@ class RiskResult(ShownAsTables):
             "equivalent_scenarios": self.equivalent_scenarios,
             "reference": None if self.reference is None else self.reference.to_dict(),
             "what_if": None if self.what_if is None else self.what_if.to_dict(),
+            "uncertainty": None if self.uncertainty is None else self.uncertainty.to_dict(),
             "preset": self.preset,
             "unpriced_share": self.unpriced_share,
             "unpriced": records(self.unpriced),

@@ -44,11 +44,14 @@ class EconomyDraws(Generator):
         plan = read_plan(self.source, {})
         scenarios, notes = economy_scenarios(plan, history, market, self.size, self.seed)
         if self.stops:
-            # The economy moves in calendar time, weekends included.
-            elapsed = history.years(np.append(history.as_of, history.horizon_days))
             with jax.enable_x64(True):
-                scenarios = bridged(scenarios, elapsed[np.array(self.stops)] / elapsed[-1])
+                scenarios = bridged(scenarios, self.stop_shares(history))
         return Generated(scenarios, notes, plan.inputs)
+
+    def stop_shares(self, history: History) -> np.ndarray:
+        """Of the horizon, at each stop. The economy moves in calendar time, weekends included."""
+        elapsed = history.years(np.append(history.as_of, history.horizon_days))
+        return elapsed[np.array(self.stops)] / elapsed[-1]
 
     def record(self) -> dict[str, Any]:
         return {"scenarios": self.size, "seed": self.seed}
