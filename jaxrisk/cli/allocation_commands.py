@@ -13,8 +13,8 @@ from jaxrisk.cli.result_output import Output
 from jaxrisk.cli.slow_work import analysing, analysing_book
 from jaxrisk.errors import InfeasibleError
 
-_NESTED_KEYS = ("sources", "limit", "group", "bounds", "current", "grid", "pricers")
-_RARE_MANDATE_KEYS = ("estimator", "forecasts", "source", "max_turnover", "time_limit")
+_NESTED_KEYS = ("sources", "limit", "group", "linear", "bounds", "current", "risk_budgets", "grid", "pricers")
+_RARE_MANDATE_KEYS = ("estimator", "forecasts", "source", "max_turnover")
 _RARE_BOOK_KEYS = ("antithetic", "degrees_of_freedom", "economy", "weights", "proxies", "additive")
 
 
@@ -31,7 +31,7 @@ def optimize(
     excel: Excel = False,
     **settings: Any,
 ) -> None:
-    """The best portfolio within downside limits.
+    """The best portfolio within limits on risk and on weights.
 
     By default it is long only and fully invested. Limits that cannot be met exit with status 3.
     """

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxrisk.report.allocation_cells import PLAIN_NUMBERS
 from jaxrisk.report.charts import BLUE, INK, RED, Figure, figure, line
 
 MOST_WEIGHTS = 14
@@ -69,24 +70,48 @@ def frontier(
 
 
 def frontier_weights(points: pd.DataFrame, bound_axis: Axis) -> Figure:
-    """The largest weights along the frontier, which are stacked unless some are negative."""
-    table = points["weight"]
+    return _weights_along(points["weight"], _plain(points["bound"].iloc[:, 0]), bound_axis, "linear")
+
+
+def refit_weights(weights: pd.DataFrame) -> Figure:
+    return _weights_along(weights, *_time_axis(weights.index), "hv")
+
+
+def paths(table: pd.DataFrame, tick_format: str) -> Figure:
+    """A strategy and its yardstick through time."""
+    times, time_axis = _time_axis(table.index)
+    traces = []
+    for (name, values), colour in zip(table.items(), (BLUE, _GREY), strict=True):
+        trace = line(_label(name), times, _plain(values.round(5)), {"color": colour, "width": 1.5})
+        traces.append(trace | {"hoverinfo": "x+y+name"})
+    return figure(traces[::-1], time_axis, {"tickformat": tick_format})
+
+
+def _time_axis(labels: pd.Index) -> tuple[list[Any], Axis]:
+    if isinstance(labels, pd.DatetimeIndex):
+        return labels.strftime("%Y-%m-%d").tolist(), {"type": "date"}
+    if labels.dtype.kind == "i":
+        return labels.tolist(), {"title": {"text": "Row"}}
+    return [_label(label, 40) for label in labels], {"type": "category", "nticks": 6}
+
+
+def _weights_along(table: pd.DataFrame, places: list[Any], across: Axis, shape: str) -> Figure:
+    """The largest weights, which are stacked unless some are negative."""
     largest = table.abs().max().nlargest(len(_PALETTE) - 1)
     shown = table[largest.index[largest > 1e-4]]
     series = list(shown.items())
     others = table.drop(columns=shown.columns).sum(axis=1)
     if others.abs().max() > 1e-4:
         series.append(("The others", others))
-    bounds = _plain(points["bound"].iloc[:, 0])
     has_shorts = (table < 0).any(axis=None)
     traces = []
     for (name, values), colour in zip(series, _PALETTE, strict=False):
-        trace = line(_label(name), bounds, _plain(values), {"color": colour, "width": 1})
+        trace = line(_label(name), places, _plain(values), {"color": colour, "width": 1, "shape": shape})
         if not has_shorts:
             trace["stackgroup"] = "all"
         trace["hoverinfo"] = "y+name"
         traces.append(trace)
-    return figure(traces, bound_axis, {"tickformat": ".0%"})
+    return figure(traces, across, {"tickformat": ".0%"})
 
 
 def axis(title: str, measure: str) -> Axis:
@@ -114,6 +139,8 @@ def amounts(pnl: pd.Series) -> Figure:
 
 
 def _tick_format(measure: str) -> str:
+    if measure in PLAIN_NUMBERS:
+        return ".4~g"
     return ".2~e" if measure == "lpm2" else ".3~%"
 
 

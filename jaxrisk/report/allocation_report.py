@@ -8,7 +8,8 @@ import pandas as pd
 from jaxrisk.analyses.allocation.allocation_result import AllocationResult
 from jaxrisk.errors import counted
 from jaxrisk.report import allocation_charts as charts
-from jaxrisk.report import wording
+from jaxrisk.report import walk_forward_report, wording
+from jaxrisk.report.allocation_cells import bound, figure, short_name
 from jaxrisk.report.sections import Section
 from jaxrisk.report.table_cells import Table
 
@@ -22,20 +23,33 @@ class _Column(NamedTuple):
 
 
 def tables(result: AllocationResult) -> dict[str, pd.DataFrame]:
+    walked = {} if result.walk_forward is None else walk_forward_report.tables(result.walk_forward)
     return {
         "weights": result.holdings,
         "figures": result.figures,
         "limits": result.limits,
         "frontier": _with_flat_columns(result.frontier),
         "grid": _with_flat_columns(result.grid),
+        **walked,
     }
 
 
 def lead(result: AllocationResult) -> str:
+    sentences = [_finding(result)]
+    if result.trading_cost:
+        sentences.append(f"The trades cost {figure(result.trading_cost, 'cost')} of the value.")
+    if result.walk_forward is not None:
+        sentences.append(walk_forward_report.verdict(result.walk_forward))
+    return " ".join(sentences)
+
+
+def _finding(result: AllocationResult) -> str:
     objective = result.figures.loc[result.objective]
-    extreme = "greatest" if result.objective == "return" else "least"
+    extreme = "greatest" if result.objective in ("return", "ratio") else "least"
     best = f"The {extreme} {objective['description']}{_at_horizon(objective)}"
-    value = f"{wording.figure(objective['value'], result.objective)}, on {counted(result.scenarios, 'scenario')}"
+    value = f"{figure(objective['value'], result.objective)}, on {counted(result.scenarios, 'scenario')}"
+    if "risk_budget" in result.holdings:
+        return f"Each asset bears its budget's share of the {objective['description']}, which is {value}."
     if result.status == "optimal":
         return f"{best} is {value}. It is optimal, with a duality gap of {result.gap:.1g}."
     return f"{best} that was found is {value}. This is a local solution, and is not proven optimal."
@@ -49,6 +63,8 @@ def sections(result: AllocationResult) -> list[Section]:
         shown.append(_frontier_section(result))
     if len(result.grid):
         shown.append(_grid_section(result))
+    if result.walk_forward is not None:
+        shown.append(walk_forward_report.section(result.walk_forward))
     return shown
 
 
@@ -59,6 +75,8 @@ def _portfolio_section(result: AllocationResult) -> Section:
     )
     if result.figures["fresh"].notna().any():
         explanation += " Fresh scenarios are other draws, which had no part in the choice."
+    if result.objective == "ratio":
+        explanation += " The ratio is that of one scenario's horizon, and is not annualised."
     title = "The largest weights" if len(result.weights) > charts.MOST_WEIGHTS else "Weights"
     drawn = [(title, charts.weights(result.holdings))]
     if result.limits["use"].notna().any():
@@ -77,14 +95,15 @@ def _frontier_section(result: AllocationResult) -> Section:
     points = result.frontier
     name = points["bound"].columns[0]
     measure, reached = _swept_measure(result, name)
-    objective = result.figures.loc[result.objective]
+    optimised = result.risk_measure if result.objective == "ratio" else result.objective
+    objective = result.figures.loc[optimised]
     bound_axis = charts.axis(wording.sentence(name), measure)
-    objective_axis = charts.axis(wording.sentence(objective["description"]), result.objective)
+    objective_axis = charts.axis(wording.sentence(objective["description"]), optimised)
     chosen = (reached, objective["value"])
     curve = charts.frontier(points, chosen, bound_axis, objective_axis, objective_is_risk=result.objective != "return")
     drawn = [("Frontier", curve), ("Weights along it", charts.frontier_weights(points, bound_axis))]
     explanation = f'The best portfolio at each bound on "{name}", from the tightest to where it stops binding.'
-    table = _points_table("Points on the frontier", points, [measure], result.objective)
+    table = _points_table("Points on the frontier", points, [measure], optimised)
     return Section("Frontier", explanation, [table], drawn)
 
 
@@ -110,13 +129,14 @@ def _holdings_table(holdings: pd.DataFrame) -> Table:
     held = holdings[(holdings.filter(["weight", "current"]) != 0).any(axis=1)]
     columns = {
         "weight": _Column("Weight", "{:z.2%}".format),
+        "risk_share": _Column("Share of risk", "{:z.2%}".format),
         "current": _Column("Today", "{:z.2%}".format),
         "quantity": _Column("Quantity", "{:z,.2f}".format),
         "trade": _Column("Trade", "{:z,.2f}".format),
     }
     columns = {key: column for key, column in columns.items() if key in holdings}
     if held["shadow_price"].any():
-        columns["shadow_price"] = _Column("Shadow price of its bound", lambda price: f"{price:.3g}" if price else "–")
+        columns["shadow_price"] = _Column("Shadow price of its bound", _price_if_any)
     rows = []
     for asset, row in wording.largest(held, "weight", _MOST_ROWS).iterrows():
         cells = [column.text(row[key]) for key, column in columns.items()]
@@ -127,12 +147,16 @@ def _holdings_table(holdings: pd.DataFrame) -> Table:
     return Table(title, ("Asset", *(column.header for column in columns.values())), rows)
 
 
+def _price_if_any(price: float) -> str:
+    return f"{price:.3g}" if price > 0 else "–"
+
+
 def _figures_table(figures: pd.DataFrame) -> Table:
     headers = {"value": "Value", "se": "Std. error", "fresh": "Fresh"}
     headers = {key: header for key, header in headers.items() if figures[key].notna().any()}
     rows = []
     for measure, row in figures.iterrows():
-        cells = [wording.figure(row[key], str(measure)) for key in headers]
+        cells = [figure(row[key], str(measure)) for key in headers]
         rows.append((wording.sentence(row["description"]), *cells))
     return Table(f"Return and risk{_at_horizon(figures.iloc[0])}", ("Measure", *headers.values()), rows)
 
@@ -163,13 +187,13 @@ def _limits_table(limits: pd.DataFrame) -> Table:
 def _limit_cells(row: pd.Series) -> dict[str, str]:
     return {
         "horizon": wording.horizon(row),
-        "bound": wording.bound(row),
-        "value": wording.figure(row["value"], row["measure"]),
+        "bound": bound(row),
+        "value": figure(row["value"], row["measure"]),
         "use": wording.optional(row["use"], "{:.1%}".format),
         "shadow_price": wording.optional(row["shadow_price"], "{:.3g}".format) if row["binds"] else "–",
         "binds": "binds" if row["binds"] else "",
-        "fresh": wording.figure(row["fresh"], row["measure"]),
-        "fresh_se": wording.figure(row["fresh_se"], row["measure"]),
+        "fresh": figure(row["fresh"], row["measure"]),
+        "fresh_se": figure(row["fresh_se"], row["measure"]),
     }
 
 
@@ -177,11 +201,10 @@ def _points_table(title: str, points: pd.DataFrame, measures: list[str], objecti
     """`measures` are those of the limits whose bounds vary."""
     rows = []
     for _, point in points.head(_MOST_ROWS).iterrows():
-        bounds = map(wording.figure, point["bound"], measures)
-        value = wording.figure(point["objective", ""], objective)
+        bounds = map(figure, point["bound"], measures)
+        value = figure(point["objective", ""], objective)
         rows.append((*bounds, value, point["status", ""], _largest_weights(point["weight"])))
-    objective_header = "Return" if objective == "return" else objective.upper()
-    headers = (*map(wording.sentence, points["bound"].columns), objective_header, "Status", "Largest weights")
+    headers = (*map(wording.sentence, points["bound"].columns), short_name(objective), "Status", "Largest weights")
     if len(points) > _MOST_ROWS:
         title += f": the first {_MOST_ROWS}"
     return Table(title, headers, rows, text=(len(headers) - 1,))

@@ -5,6 +5,7 @@ import pandas as pd
 from jaxrisk.analyses.allocation.screen_result import ScreenResult
 from jaxrisk.errors import counted, listing
 from jaxrisk.report import wording
+from jaxrisk.report.allocation_cells import bound, figure
 from jaxrisk.report.sections import Section
 from jaxrisk.report.table_cells import Table
 
@@ -54,8 +55,8 @@ def _failures_table(failures: pd.DataFrame, has_fresh: bool) -> Table:
         value_headers["fresh"] = "Fresh"
     rows = []
     for name, row in failures.head(_MOST_ROWS).iterrows():
-        values = [wording.figure(row[key], row["measure"]) for key in value_headers]
-        rows.append((str(name), row["limit"], wording.horizon(row), wording.bound(row), *values))
+        values = [figure(row[key], row["measure"]) for key in value_headers]
+        rows.append((str(name), row["limit"], wording.horizon(row), bound(row), *values))
     headers = ("Portfolio", "Limit", "Horizon", "Bound", *value_headers.values())
     return Table(_title("Where they fail", len(failures)), headers, rows, text=(0, 1))
 

@@ -123,7 +123,8 @@ class Tail:
         return Tangent(criterion, float(chances[near[1:]].sum() / width))
 
     def _worst_of(self, returns: np.ndarray, mass: np.ndarray, offset: float) -> Criterion:
-        return Criterion("es", returns, mass, np.float64(self.criterion.benchmark + offset), 1 - 1 / mass.sum())
+        benchmark = np.float64(self.criterion.benchmark + offset)
+        return Criterion("es", returns, mass, benchmark, 1 - 1 / mass.sum(), costs=self.criterion.costs)
 
 
 def _worst_first(outcomes: np.ndarray, chances: np.ndarray) -> np.ndarray:

@@ -10,10 +10,12 @@ from jaxrisk.core.allocation.convex_optimum import FAILED, UNBOUNDED, ConvexOpti
 from jaxrisk.core.allocation.portfolio_criteria import Criterion, Problem
 from jaxrisk.core.numerics.jit_cache import Program
 from jaxrisk.errors import InputError
+from jaxrisk.solvers.best_ratio import solve_ratio
 from jaxrisk.solvers.scenario_merging import solve_merged
 from jaxrisk.solvers.scenario_pruning import solve_pruned
 from jaxrisk.solvers.sigma_points import solve_on_sigma_points
 from jaxrisk.solvers.solution import INFEASIBLE, OPTIMAL, Solution, tidied
+from jaxrisk.solvers.trade_variables import solve_in_trades
 
 _MOST_CELLS_TO_PAD = 10_000_000
 _TIGHTENING = 2e-9
@@ -40,6 +42,10 @@ def convex_solutions(problem: Problem, bounds: np.ndarray) -> list[Solution]:
 
 def unchecked_optimum(problem: Problem, hint: np.ndarray | None = None) -> ConvexOptimum:
     """The interior-point method's result as it is, whatever its status."""
+    if problem.reward is not None:
+        return solve_ratio(problem, unchecked_optimum, hint)
+    if problem.costs is not None:
+        return solve_in_trades(problem, unchecked_optimum, hint)
     optimum = solve_merged(problem, _solve_as_given, hint)
     if optimum is not None:
         return optimum
@@ -85,7 +91,7 @@ def _prepared(problem: Problem, tightening: float) -> Problem:
 def _padded(criterion: Criterion) -> Criterion:
     """With a round number of scenarios, so that a growing window does not compile at every step."""
     count = len(criterion.returns)
-    if count == 1:
+    if count == 1 or criterion.measure in ("cdar", "volatility", "variance"):  # the last two are reduced already
         return criterion
     about_an_eighth = 2 ** max(count.bit_length() - 4, 0)
     return padded_to_multiple(criterion, max(about_an_eighth, 64))

@@ -17,12 +17,12 @@ from jaxrisk.solvers.neighbourhood import Neighbourhood
 from jaxrisk.solvers.solution import INFEASIBLE, LOCAL, OPTIMAL, Candidate, Solution, merit, with_reachable_bounds
 
 _MOST_BINARIES = 5_000
-_RELATIVE_GAP = 2e-6
+RELATIVE_GAP = 2e-6
 
 
 def exact_solution(problem: Problem, seconds: float, hints: tuple[np.ndarray, ...]) -> Solution:
     """Out of time, it gives the better of the programme's portfolio and the search's, as a local solution."""
-    _refuse_too_many_binaries(problem)
+    refuse_too_many_binaries(problem)
     neighbourhood = Neighbourhood(problem)
     relaxed = convex_solution(neighbourhood.relaxed())
     if not relaxed.is_feasible:
@@ -34,7 +34,7 @@ def exact_solution(problem: Problem, seconds: float, hints: tuple[np.ndarray, ..
 
     deadline = time.monotonic() + seconds
     while (seconds_left := deadline - time.monotonic()) > 0:
-        outcome = programme.solve(seconds_left, _RELATIVE_GAP / 10)
+        outcome = programme.solve(seconds_left, RELATIVE_GAP / 10)
         if outcome.is_infeasible and best.merit.breach:
             return neighbourhood.solution(best.weights, INFEASIBLE, np.nan)
         if outcome.weights is None:
@@ -44,7 +44,7 @@ def exact_solution(problem: Problem, seconds: float, hints: tuple[np.ndarray, ..
         if polished.merit < best.merit:
             best = polished
         gap = max(best.merit.objective - lower_bound, 0)
-        if not best.merit.breach and gap <= _RELATIVE_GAP * (abs(lower_bound) + programme.objective_size):
+        if not best.merit.breach and gap <= RELATIVE_GAP * (abs(lower_bound) + programme.objective_size):
             return neighbourhood.solution(best.weights, OPTIMAL, gap)
         if not programme.has_curved_criteria:
             break
@@ -58,7 +58,7 @@ def exact_solution(problem: Problem, seconds: float, hints: tuple[np.ndarray, ..
     return searched._replace(gap=min(searched.gap, gap))
 
 
-def _refuse_too_many_binaries(problem: Problem) -> None:
+def refuse_too_many_binaries(problem: Problem) -> None:
     binaries = 0
     for criterion, bound in zip(problem.criteria, problem.bounds, strict=True):
         if criterion.measure in CHANCE and np.isfinite(bound):

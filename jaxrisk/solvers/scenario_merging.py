@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from jaxrisk.core.allocation.convex_optimum import OPTIMAL, ConvexOptimum
+from jaxrisk.core.allocation.matrix_roots import root_rows
 from jaxrisk.core.allocation.portfolio_criteria import Criterion, Problem
 from jaxrisk.solvers.kinks import Kink, kink_at
-from jaxrisk.solvers.matrix_roots import root_rows
 from jaxrisk.solvers.smoothed_newton import kink_near_optimum
 
 _FEWEST_CELLS = 400_000
@@ -54,7 +54,8 @@ def solve_merged(
 
 def _is_worth_merging(problem: Problem) -> bool:
     objective = problem.criteria[problem.objective]
-    if objective.measure == "return" or objective.log_years is not None or objective.returns.size <= _FEWEST_CELLS:
+    has_kink = objective.measure in ("es", "lpm1", "lpm2")
+    if not has_kink or objective.log_years is not None or objective.returns.size <= _FEWEST_CELLS:
         return False
     limits = [criterion for n, criterion in enumerate(problem.criteria) if n != problem.objective]
     are_linear = all(limit.is_linear and len(limit.returns) == 1 for limit in limits)

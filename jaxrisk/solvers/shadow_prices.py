@@ -5,6 +5,7 @@ import numpy as np
 from jaxrisk.core.allocation.portfolio_criteria import CHANCE, Problem
 from jaxrisk.solvers.convex_restriction import Tail
 from jaxrisk.solvers.convex_solver import unchecked_optimum
+from jaxrisk.solvers.fixed_holdings import with_holdings
 from jaxrisk.solvers.local_search import local_solution
 from jaxrisk.solvers.neighbourhood import Neighbourhood, Tails
 from jaxrisk.solvers.solution import Solution, merit, typical_sizes
@@ -19,6 +20,8 @@ _DENSE = 1000
 
 def with_final_shadow_prices(problem: Problem, solution: Solution) -> tuple[Solution, np.ndarray]:
     """The solution with final shadow prices, which are NaN where none can be estimated; and which criteria bind."""
+    if problem.limits_holdings:
+        return _with_holdings_fixed(problem, solution)
     weights = solution.weights
     sizes = typical_sizes(problem, weights)
     binds = problem.bounds - problem.values(weights) < 1e-6 * sizes
@@ -42,6 +45,22 @@ def with_final_shadow_prices(problem: Problem, solution: Solution) -> tuple[Solu
             roomy = Neighbourhood(roomy).relaxed()
         solution = _with_duals_of(roomy, solution)
     return solution._replace(shadow_prices=np.where(binds, solution.shadow_prices, 0)), binds
+
+
+def _with_holdings_fixed(problem: Problem, solution: Solution) -> tuple[Solution, np.ndarray]:
+    """The prices hold while the same assets are held. So their number has none, and nor have the others' bounds."""
+    weights = solution.weights
+    fixed = with_holdings(problem, np.sign(weights))
+    if fixed.is_convex:
+        solution = _with_duals_of(fixed, solution)
+    else:
+        solution = Neighbourhood(fixed).solution(weights, solution.status, solution.gap)
+    solution, binds = with_final_shadow_prices(fixed, solution)
+    is_count = np.array([criterion.measure == "holdings" for criterion in problem.criteria])
+    binds = np.where(is_count, np.count_nonzero(weights) >= problem.bounds, binds)
+    shadow_prices = np.where(is_count & binds, np.nan, solution.shadow_prices)
+    bound_prices = np.where(weights == 0, np.nan, solution.bound_prices)
+    return solution._replace(shadow_prices=shadow_prices, bound_prices=bound_prices), binds
 
 
 def _is_cornered(problem: Problem, weights: np.ndarray) -> bool:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrisk.core.allocation.convex_optimum import FAILED, UNBOUNDED, ConvexOptimum
+from jaxrisk.core.allocation.matrix_roots import root_rows
 from jaxrisk.core.allocation.portfolio_criteria import Criterion, Problem
-from jaxrisk.solvers.matrix_roots import root_rows
 
 _FEWEST_SCENARIOS = 5_000
 _MOST_ROUNDS = 8

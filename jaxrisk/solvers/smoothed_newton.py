@@ -37,12 +37,13 @@ def kink_near_optimum(problem: Problem, start: np.ndarray, near: int) -> Kink | 
     """
     criterion = problem.criteria[problem.objective]
     limits = _linear_limits(problem)
+    blended_slope = _blended_slope(problem)
     narrowest = near // 2
     weights = start
     kink = kink_at(criterion, weights)
     window = kink.reach(len(criterion.returns) // 10)
     for _ in range(_MOST_STEPS):
-        parabola = _parabola(criterion, kink, window)
+        parabola = _parabola(criterion, kink, window, blended_slope)
         step = None if parabola is None else _newton_step(parabola, limits, weights)
         if step is None:
             return None
@@ -76,7 +77,16 @@ def _linear_limits(problem: Problem) -> _Limits:
     return _Limits(all_rows[matters], all_least[matters] - 1e-9 * np.abs(all_least[matters]))
 
 
-def _parabola(criterion: Criterion, kink: Kink, window: float) -> _Parabola | None:
+def _blended_slope(problem: Problem) -> np.ndarray:
+    """(assets,): the gradient of the means that are blended into the objective."""
+    slope = np.zeros(len(problem.lower))
+    if problem.blend is not None:
+        for n in np.flatnonzero(problem.blend):
+            slope -= problem.blend[n] * problem.criteria[n].returns[0]
+    return slope
+
+
+def _parabola(criterion: Criterion, kink: Kink, window: float, blended_slope: np.ndarray) -> _Parabola | None:
     """The criterion's gradient and Hessian up to a common factor, with its kink smoothed within `window` of it.
 
     The result is None if no scenario gives it a curvature.
@@ -92,7 +102,8 @@ def _parabola(criterion: Criterion, kink: Kink, window: float) -> _Parabola | No
     if not len(curved):
         return None
 
-    gradient = -(pull @ criterion.returns)
+    factors = {"lpm2": 0.5, "lpm1": 2 * window, "es": 2 * window * (1 - criterion.confidence)}
+    gradient = factors[criterion.measure] * blended_slope - pull @ criterion.returns
     stride = len(curved) // (_SAMPLE_PER_ASSET * len(gradient)) + 1
     sample = criterion.returns[curved[::stride]]
     masses = curvature[curved[::stride]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrisk.core.allocation.convex_optimum import ConvexOptimum
-from jaxrisk.core.allocation.portfolio_criteria import Criterion, Problem
+from jaxrisk.core.allocation.portfolio_criteria import SQUARED, Criterion, Problem
 
 OPTIMAL = "optimal"
 LOCAL = "local"
@@ -53,14 +53,14 @@ class Candidate(NamedTuple):
 
 def typical_size(criterion: Criterion, weights: np.ndarray) -> float:
     """The size of a criterion's value near these weights, against which rounding is judged."""
-    if criterion.measure == "lpm0":
+    if criterion.measure in ("lpm0", "holdings"):
         return 1.0
     possible = np.flatnonzero(criterion.chances())
-    stride = len(possible) // 1000 + 1
+    stride = 1 if criterion.measure == "cdar" else len(possible) // 1000 + 1
     sample = criterion.only(possible[::stride])
     gross = np.abs(weights).sum() or 1.0
     typical_return = sample.size(weights, sample.spreads(), gross)
-    if criterion.measure == "lpm2":
+    if criterion.measure in SQUARED:
         return float(typical_return**2)
     return float(typical_return)
 
@@ -92,7 +92,7 @@ def merit(problem: Problem, weights: np.ndarray) -> Merit:
         excesses = values - problem.bounds
         objective = excesses[problem.sought].max()
     else:
-        objective = values[problem.objective]
+        objective = problem.objective_at(values)
     if not np.isfinite(objective) or np.isnan(values).any():
         return Merit(np.inf, np.inf)
     return Merit(float(breaches(problem, weights, values).sum()), float(objective))
@@ -103,7 +103,10 @@ def tidied(problem: Problem, weights: np.ndarray) -> Candidate:
     largest = np.abs(weights).max()
     tolerance = _AT_BOUND * largest
     clipped = snap_to_bounds(problem, weights, 0.0)
-    snapped = snap_to_bounds(_held_at_zero(problem, np.abs(weights) <= tolerance), weights, tolerance)
+    pinned = _held_at(problem, np.zeros(len(weights)), weights, tolerance)
+    if problem.costs is not None:
+        pinned = _held_at(pinned, problem.costs.start, weights, tolerance)
+    snapped = snap_to_bounds(pinned, weights, tolerance)
     if largest < 1e-6 and not abs(problem.budget) > 0:  # nothing at all is held
         snapped = np.clip(0.0, problem.lower, problem.upper)
     before = merit(problem, clipped)
@@ -115,10 +118,10 @@ def tidied(problem: Problem, weights: np.ndarray) -> Candidate:
     return Candidate(before, clipped)
 
 
-def _held_at_zero(problem: Problem, tiny: np.ndarray) -> Problem:
-    """A limit on gross exposure leaves many weights at zero, though their bounds lie on both sides of it."""
-    zero = tiny & (problem.lower < 0) & (problem.upper > 0)
-    return problem._replace(lower=np.where(zero, 0.0, problem.lower), upper=np.where(zero, 0.0, problem.upper))
+def _held_at(problem: Problem, kinks: np.ndarray, weights: np.ndarray, tolerance: float) -> Problem:
+    """A limit on exposure leaves many weights at zero, and a cost many at today's, though no bound lies there."""
+    held = (np.abs(weights - kinks) <= tolerance) & (problem.lower < kinks) & (problem.upper > kinks)
+    return problem._replace(lower=np.where(held, kinks, problem.lower), upper=np.where(held, kinks, problem.upper))
 
 
 def snap_to_bounds(problem: Problem, weights: np.ndarray, tolerance: float) -> np.ndarray:

@@ -13,14 +13,18 @@ from jaxrisk.solvers.solution import LOCAL, Solution
 def allocation_notes(
     formulation: Formulation, solution: Solution, figures: pd.DataFrame, limits: pd.DataFrame
 ) -> list[str]:
-    notes = optimizing_notes(formulation.mandate)
+    mandate = formulation.mandate
+    notes = optimizing_notes(mandate)
+    if mandate.limits_holdings and not mandate.has_parity:
+        notes.append("Shadow prices hold while the same assets are held.")
     if solution.status == LOCAL:
-        notes.append(_local_solution_note(solution, exact=formulation.mandate.exact))
+        notes.append(_local_solution_note(solution, exact=mandate.exact or mandate.limits_holdings))
     notes += _missed_limit_notes(limits)
     for row in formulation.rows:
         if np.isfinite(row.bound):
             notes += _thin_tail_notes(f'"{row.name}"', row.criterion)
     notes += _thin_tail_notes("The objective", formulation.rows[0].criterion)
+    notes += _few_scenarios_notes(formulation)
     notes += _uncertain_mean_notes(formulation, figures, limits)
     return list(dict.fromkeys(notes))
 
@@ -47,7 +51,7 @@ def _missed_limit_notes(limits: pd.DataFrame) -> list[str]:
 
 
 def _thin_tail_notes(name: str, criterion: Criterion) -> list[str]:
-    if criterion.measure not in ("es", "var"):
+    if criterion.measure not in ("es", "var", "cdar"):
         return []
     tail_scenarios = (1 - criterion.confidence) / (criterion.chances() ** 2).sum()
     assets = criterion.returns.shape[1]
@@ -58,6 +62,17 @@ def _thin_tail_notes(name: str, criterion: Criterion) -> list[str]:
         "The weights fit those few, and understate the risk."
     )
     return [WarningNote(text)]
+
+
+def _few_scenarios_notes(formulation: Formulation) -> list[str]:
+    """A covariance from so few scenarios is singular, so some mix of the assets seems to have no risk."""
+    for row in formulation.rows:
+        if row.measure is not None and row.criterion.measure == "volatility":
+            scenarios = 1 / (formulation.criterion(row.measure).chances() ** 2).sum()
+            if scenarios < len(formulation.assets) + 0.5:
+                text = f"There are no more scenarios ({scenarios:.3g}) than assets, so the weights understate the"
+                return [WarningNote(f"{text} {row.measure.describe()}.")]
+    return []
 
 
 def _uncertain_mean_notes(formulation: Formulation, figures: pd.DataFrame, limits: pd.DataFrame) -> list[str]:

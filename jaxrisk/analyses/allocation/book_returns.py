@@ -29,6 +29,11 @@ class BookSource(ReturnSource):
         for horizon in horizons:
             if horizon is not None and horizon % 1 != 0:
                 raise InputError(f"{place}: horizon is {horizon:g}. For a book, give a whole number of trading days.")
+        if settings.get("views") and len({horizon or self.default_horizon for horizon in horizons}) > 1:
+            raise InputError(
+                f"{place}: a view is on the move over one horizon, and the limits have several. "
+                "Give each horizon a [[sources]] entry with its own views."
+            )
         self._settings = settings
         self._revalued = cache(self._revalue)
         first_horizon = next(iter(horizons)) or self.default_horizon
@@ -62,6 +67,11 @@ class BookSource(ReturnSource):
                     f"{self._positions.table.place(row)}: it takes no money to hold, so it has no weight or return. "
                     "Leave it out with assets = [...], or size it with jaxrisk hedge."
                 )
+
+    def order_as_path(self, horizon: float | None, purpose: str) -> None:
+        if self.simulates or horizon != 1:  # longer moves overlap
+            super().order_as_path(horizon, purpose)
+        self._refuse_unequal(horizon, purpose)
 
     def _revalue(self, horizon: float, fresh: bool) -> tuple[Model, PositionPnl]:
         settings: dict[str, Any] = self._settings | {"horizon": int(horizon)}

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.allocation.mandate import MOST_POINTS
-from jaxrisk.analyses.allocation.problem_formulation import Formulation, check_bound
+from jaxrisk.analyses.allocation.problem_formulation import Formulation
+from jaxrisk.analyses.allocation.problem_rows import check_bound
 from jaxrisk.analyses.allocation.solver_choice import solve, tightest_bound
 from jaxrisk.core.allocation.portfolio_criteria import Problem
 from jaxrisk.errors import InputError, suggest
@@ -35,28 +36,36 @@ def grid_points(formulation: Formulation) -> pd.DataFrame:
 
 
 def efficient_frontier(formulation: Formulation, solution: Solution, *, wanted: bool) -> pd.DataFrame:
-    """A table as from `sweep`. The mandate's number of points holds; without one, it is empty unless `wanted`."""
+    """A table as from `sweep`. The mandate's number of points holds; without one, it is empty unless `wanted`.
+
+    For a ratio it is the frontier of the least risk, which the best ratio's line touches.
+    """
     count = formulation.mandate.frontier
     if count is None and wanted:
         count = _USUAL_POINTS if formulation.problem().is_convex else _USUAL_SEARCHED_POINTS
     if not count:
         return sweep(formulation, pd.DataFrame(), ())
     points, tightest_weights = _frontier_points(formulation, solution, count)
-    return sweep(formulation, points, (tightest_weights, solution.weights))
+    return sweep(formulation, points, (tightest_weights, solution.weights), as_ratio=False)
 
 
-def sweep(formulation: Formulation, points: pd.DataFrame, hints: tuple[np.ndarray, ...]) -> pd.DataFrame:
+def sweep(
+    formulation: Formulation, points: pd.DataFrame, hints: tuple[np.ndarray, ...], *, as_ratio: bool = True
+) -> pd.DataFrame:
     """A row for each point, with the columns `bound` (by limit), `objective`, `status` and `weight` (by asset)."""
     problems = [formulation.problem(dict(point)) for _, point in points.iterrows()]
+    if not as_ratio:
+        problems = [problem._replace(reward=None) for problem in problems]
     solutions = _solve_all(formulation, problems, hints)
     weights = np.full((len(solutions), len(formulation.assets)), np.nan)
-    for n, solution in enumerate(solutions):
+    objectives = np.full(len(solutions), np.nan)
+    for n, (problem, solution) in enumerate(zip(problems, solutions, strict=True)):
         if solution.is_feasible:
             weights[n] = solution.weights
-    objective = formulation.rows[0].criterion
+            objectives[n] = problem.objective_sign * problem.objective_at(problem.values(solution.weights))
     parts = {
         "bound": points,
-        "objective": pd.DataFrame({"": [objective.value(portfolio) for portfolio in weights]}, dtype=float),
+        "objective": pd.DataFrame({"": objectives}),
         "status": pd.DataFrame({"": [solution.status for solution in solutions]}, dtype=str),
         "weight": pd.DataFrame(weights, columns=formulation.assets),
     }
@@ -72,7 +81,8 @@ def _frontier_points(formulation: Formulation, solution: Solution, count: int) -
     def value_at_worst_horizon(weights: np.ndarray) -> float:
         return row.sign * problem.values(weights)[formulation.mask([name])].max()
 
-    unlimited = solve(formulation, formulation.problem(without=[name]), (solution.weights,), effort=0.3)
+    without_it = formulation.problem(without=[name])._replace(reward=None)
+    unlimited = solve(formulation, without_it, (solution.weights,), effort=0.3)
     loosest = value_at_worst_horizon(unlimited.weights)
     reached = {name: value_at_worst_horizon(solution.weights)}
     tightest, at_tightest = tightest_bound(formulation, name, solution.weights, changed=reached)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxrisk.analyses.allocation.problem_formulation import Formulation
+from jaxrisk.analyses.allocation.risk_budgets import broken_limits
 from jaxrisk.analyses.allocation.solver_choice import solve, tightest_bound
 from jaxrisk.errors import InfeasibleError, listing
 from jaxrisk.solvers.solution import INFEASIBLE, OPTIMAL, Solution, breaches, merit, typical_sizes
@@ -23,6 +24,8 @@ def solve_or_explain(formulation: Formulation) -> Solution:
     first_try = solve(formulation, problem)
     if first_try.is_feasible:
         return first_try
+    if formulation.mandate.has_parity:
+        raise _parity_error(formulation, first_try.weights)
     conflict = _smallest_conflict(formulation, first_try)
     other_limits = [name for name in formulation.limit_names if name not in conflict.names]
     entries = []
@@ -48,6 +51,20 @@ def solve_or_explain(formulation: Formulation) -> Solution:
     raise InfeasibleError(_message(formulation.place, conflict, lines), entries, proven=conflict.proven)
 
 
+def _parity_error(formulation: Formulation, weights: np.ndarray) -> InfeasibleError:
+    """Each limit that the one portfolio breaks is in conflict with the risk budgets."""
+    broken = broken_limits(formulation, formulation.problem(), weights)
+    entries = []
+    lines = [f"{formulation.place}: Only one portfolio meets the risk budgets, and it breaks these limits."]
+    for each in broken:
+        nearest = _rounded_outward(each["value"], each["sign"])
+        entries.append({"limit": each["limit"], "bound": each["bound"], "nearest": nearest, "enough": len(broken) == 1})
+        side = "most" if each["sign"] > 0 else "least"
+        lines.append(f'- "{each["limit"]}" asks for at {side} {each["bound"]:g}; that portfolio has {nearest:g}.')
+    lines.append("Loosen each to that value, or change the risk budgets.")
+    return InfeasibleError("\n".join(lines), entries)
+
+
 def _smallest_conflict(formulation: Formulation, failed: Solution) -> _Conflict:
     """Drops each limit in turn, for good if the rest still conflict. It begins with those that look to be at fault."""
     conflict = _Conflict(formulation.limit_names, failed.status == INFEASIBLE)
@@ -71,7 +88,7 @@ def _narrowed(formulation: Formulation, conflict: _Conflict, fewer: list[str], h
     """The conflict among `fewer` limits, if there is one and no proof is lost by it; or else `conflict`."""
     if not 0 < len(fewer) < len(conflict.names):
         return conflict
-    problem = formulation.problem(without=set(formulation.limit_names) - set(fewer))
+    problem = formulation.problem(without=set(formulation.limit_names) - set(fewer))._replace(reward=None)
     solution = solve(formulation, problem, (hint,), effort=0.3)
     proven = solution.status == INFEASIBLE
     if solution.is_feasible or (conflict.proven and not proven):

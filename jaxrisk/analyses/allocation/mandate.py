@@ -1,27 +1,22 @@
-"""A mandate: a TOML file, or a dict or keywords with the same keys. `mandate_keywords` declares and describes them."""
+"""A mandate's keys, checked. `mandate_keywords` declares and describes them."""
 
-import os
 from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field, create_model
+from pydantic import BeforeValidator, Field, TypeAdapter, create_model
 
 from jaxrisk.analyses.allocation.mandate_keywords import OptimizeKeywords, SourceKeywords
 from jaxrisk.errors import InputError, suggest
-from jaxrisk.files.formats.input_files import InputFile
-from jaxrisk.files.formats.toml_json import Schema, check_version, checked, read_document
+from jaxrisk.files.formats.toml_json import Schema
 from jaxrisk.keywords import declared
-
-MandateInput: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | pd.DataFrame | np.ndarray | None"
 
 FORMAT_VERSION = 1
 MOST_POINTS = 10_000
 MEASURES_BY_TERM = {
     "estimator": ("var",),
-    "confidence": ("es", "var"),
+    "confidence": ("es", "var", "cdar"),
     "benchmark": ("lpm0", "lpm1", "lpm2"),
     "log": ("return", "lpm0", "lpm1", "lpm2"),
 }
@@ -32,9 +27,8 @@ _TERMS = ("source", "horizon", "forecasts", "log", "confidence", "benchmark", "e
 """The keys that say what a measure is taken of. A limit has the mandate's, unless it states others."""
 SOURCE_KEYS = tuple(key for key in declared(SourceKeywords) if key not in _TERMS)
 _OTHER_KEYS = tuple(key for key in _KEYWORDS if key not in (*_TERMS, *SOURCE_KEYS))
-_SHORTHANDS = ("min_return", "max_es", "max_var", "max_lpm0", "max_lpm1", "max_lpm2")
-_OBJECTIVE_KEYS = ("minimize", "maximize")
-_PATH_KEYS = ("returns", "positions", "market", "weights", "economy", "plan")
+_LimitMeasure = Literal["return", "es", "var", "lpm0", "lpm1", "lpm2", "volatility", "tracking_error", "cdar"]
+_SHORTHANDS = tuple("min_return" if measure == "return" else f"max_{measure}" for measure in get_args(_LimitMeasure))
 
 
 def _as_list(value: Any) -> Any:
@@ -49,6 +43,22 @@ _Numbers = Annotated[list[float], BeforeValidator(_as_list), Field(min_length=1)
 _Names = Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
 _Horizons = Annotated[list[Annotated[float, Field(gt=0)]], BeforeValidator(_as_list), Field(min_length=1)]
 _NotNegative = Annotated[float, Field(ge=0)]
+_Positive = Annotated[float, Field(gt=0)]
+_Count = Annotated[int, Field(ge=1)]
+_Rate = Annotated[float, Field(ge=0, lt=1)]
+_ByAsset = Annotated[dict[str, float], BeforeValidator(_as_dict), Field(min_length=1)]
+
+
+def _one_or_by_asset(one: Any, each: Any) -> Any:
+    """The type is chosen by the value, so that a message speaks of that type alone."""
+    single = TypeAdapter(one)
+    by_asset = TypeAdapter(Annotated[dict[str, each], Field(min_length=1)], config=Schema.model_config)
+
+    def check(value: Any) -> Any:
+        value = _as_dict(value)
+        return (by_asset if isinstance(value, Mapping) else single).validate_python(value)
+
+    return Annotated[object, BeforeValidator(check)]
 
 
 def _schema(name: str, keys: Iterable[str], **narrower_types: Any) -> Any:
@@ -66,6 +76,7 @@ def _source_schema() -> Any:
     for key in ("unit", "date_order", "decimal", "time_decay", "antithetic", "drift"):
         types[key] = _KEYWORDS[key].annotation | None
     types |= {"proxies": dict[str, str] | None, "additive": _Names | None, "labels": _Names | None}
+    types["views"] = Annotated[list[str], BeforeValidator(_as_list)] | None
     fields: dict[str, Any] = {key: (annotation, None) for key, annotation in types.items()}
     return create_model("SourceSchema", __base__=Schema, **fields)
 
@@ -82,7 +93,7 @@ class NamedSource(_SourceSchema):
 
 class Limit(_TermSchema):
     name: str | None = None
-    measure: Literal["return", "es", "var", "lpm0", "lpm1", "lpm2"]
+    measure: _LimitMeasure
     min: float | None = None
     max: float | None = None
 
@@ -90,6 +101,13 @@ class Limit(_TermSchema):
 class Group(Schema):
     name: str
     assets: _Names
+    min: float | None = None
+    max: float | None = None
+
+
+class LinearLimit(Schema):
+    name: str
+    coefficients: _ByAsset
     min: float | None = None
     max: float | None = None
 
@@ -108,6 +126,17 @@ _OtherKeySchema: Any = _schema(
     current=Annotated[dict[str, float], BeforeValidator(_as_dict)] | None,
     max_turnover=_NotNegative | None,
     max_gross=_NotNegative | None,
+    max_long=_NotNegative | None,
+    max_short=_NotNegative | None,
+    max_holdings=_Count | None,
+    min_holding=_Positive | None,
+    reference=_one_or_by_asset(str, float) | None,
+    trading_cost=_one_or_by_asset(_Rate, _Rate),
+    holding_period=_Positive | None,
+    risk_budgets=Annotated[dict[str, _Positive], BeforeValidator(_as_dict)] | None,
+    walk_forward=Annotated[int, Field(ge=2)] | None,
+    rebalance=_Count,
+    linear=list[LinearLimit],
     sources=list[NamedSource],
     limit=list[Limit],
     group=list[Group],
@@ -124,7 +153,30 @@ class Mandate(_OtherKeySchema, _SourceSchema, _TermSchema):
 
     @property
     def objective_measure(self) -> str:
+        """For a ratio, its risk."""
+        if self.maximize == "ratio":
+            return self.ratio_risk
         return self.minimize or "return"
+
+    @property
+    def has_parity(self) -> bool:
+        return self.risk_parity or self.risk_budgets is not None
+
+    @property
+    def has_chance_limit(self) -> bool:
+        return any(limit.measure in ("var", "lpm0") for limit in self.limits())
+
+    @property
+    def limits_holdings(self) -> bool:
+        return self.max_holdings is not None or self.min_holding is not None
+
+    @property
+    def reference_weights(self) -> dict[str, float]:
+        return {self.reference: 1.0} if isinstance(self.reference, str) else self.reference or {}
+
+    @property
+    def periods_held(self) -> float:
+        return self.holding_period or (self.rebalance if self.walk_forward else 1)
 
     @property
     def least_budget(self) -> float:
@@ -142,6 +194,13 @@ class Mandate(_OtherKeySchema, _SourceSchema, _TermSchema):
         """The shorthands and the [[limit]] entries, each with all of its terms."""
         return [self._with_inherited_terms(limit) for limit in (*self._shorthand_limits(), *self.limit)]
 
+    def is_changed(self, key: str) -> bool:
+        return bool(getattr(self, key) != type(self).model_fields[key].default)
+
+    def uses(self, measure: str) -> bool:
+        """Whether the objective or a limit has that measure."""
+        return measure in (self.objective_measure, *(limit.measure for limit in self.limits()))
+
     def unbounded_limit(self, measure: str) -> Limit:
         """`measure` on the mandate's terms, as for the objective."""
         return Limit.model_construct(measure=measure, **{term: getattr(self, term) for term in _TERMS})
@@ -149,7 +208,7 @@ class Mandate(_OtherKeySchema, _SourceSchema, _TermSchema):
     def _shorthand_limits(self) -> list[Limit]:
         limits = []
         for key in _SHORTHANDS:
-            side, measure = key.split("_")
+            side, measure = key.split("_", 1)
             bound = getattr(self, key)
             if bound is not None:
                 limits.append(Limit.model_validate({"name": key, "measure": measure, side: bound}))
@@ -162,69 +221,7 @@ class Mandate(_OtherKeySchema, _SourceSchema, _TermSchema):
         return limit.model_copy(update={term: getattr(self, term) for term in inherited})
 
 
-class MandateDocument(NamedTuple):
-    """A mandate, and where it was read from."""
-
-    mandate: Mandate
-    place: str
-    """What messages call it."""
-    input_files: list[InputFile]
-    reading_notes: tuple[str, ...]
-
-
-def read_mandate(given: MandateInput, overrides: Mapping[str, Any]) -> MandateDocument:
-    """Anything but a dict or a TOML file is a table of returns. `overrides` replace the mandate's keys."""
-    place = "mandate"
-    input_files = []
-    notes: tuple[str, ...] = ()
-    if isinstance(given, (str, os.PathLike)) and Path(given).suffix.lower() == ".toml":
-        keys, file, notes = read_document(Path(given))
-        _resolve_paths(keys, Path(given).parent)
-        place = file.name
-        input_files = [file]
-    elif isinstance(given, Mapping) or given is None:
-        keys = dict(given or {})
-    else:
-        keys = {"returns": given}
-    check_version(keys, "version", FORMAT_VERSION, place)
-    if any(key in overrides for key in _OBJECTIVE_KEYS):
-        keys = {key: value for key, value in keys.items() if key not in _OBJECTIVE_KEYS}
-    mandate = checked(Mandate, {**keys, **overrides}, place)
-    _refuse_contradictions(mandate, place)
-    return MandateDocument(mandate, place, input_files, notes)
-
-
 def refuse_unknown_assets(names: Iterable[str], assets: list[str], place: str) -> None:
     for name in names:
         if name not in assets:
             raise InputError(f'{place}: there is no asset "{name}". {suggest(name, assets)}')
-
-
-def _refuse_contradictions(mandate: Mandate, place: str) -> None:
-    if mandate.minimize and mandate.maximize:
-        raise InputError(f"{place}: it has both minimize and maximize. Keep one, and make the other a limit.")
-    if len(mandate.horizon or ()) > 1:
-        raise InputError(f"{place}: the objective has one horizon. Give several only in a [[limit]].")
-    for number, limit in enumerate(mandate.limit, 1):
-        for term, measures in MEASURES_BY_TERM.items():
-            if term in limit.model_fields_set and limit.measure not in measures:
-                raise InputError(
-                    f"{place}, limit, entry {number}: a limit on {limit.measure} has no {term}. Remove it."
-                )
-
-
-def _resolve_paths(keys: dict[str, Any], folder: Path) -> None:
-    """Makes the paths in a file's keys relative to its folder. What has the wrong type is left for the schema."""
-    tables = [keys]
-    if isinstance(keys.get("sources"), list):
-        tables += [entry for entry in keys["sources"] if isinstance(entry, dict)]
-    for table in tables:
-        for key in _PATH_KEYS:
-            if key in table:
-                table[key] = _in_folder(folder, table[key])
-
-
-def _in_folder(folder: Path, value: Any) -> Any:
-    if isinstance(value, list):
-        return [_in_folder(folder, item) for item in value]
-    return folder / value if isinstance(value, str) else value

@@ -8,11 +8,13 @@ from jaxrisk.analyses.allocation.allocation_notes import allocation_notes
 from jaxrisk.analyses.allocation.allocation_result import AllocationResult
 from jaxrisk.analyses.allocation.frontiers import efficient_frontier, grid_points, sweep
 from jaxrisk.analyses.allocation.limit_conflicts import solve_or_explain
-from jaxrisk.analyses.allocation.mandate import MandateDocument, MandateInput, read_mandate
+from jaxrisk.analyses.allocation.mandate_contradictions import refuse_unsolvable
 from jaxrisk.analyses.allocation.mandate_keywords import OptimizeKeywords
+from jaxrisk.analyses.allocation.mandate_reader import MandateInput, read_mandate
 from jaxrisk.analyses.allocation.portfolio_figures import holding_figures, limit_figures, portfolio_figures
 from jaxrisk.analyses.allocation.problem_formulation import Formulation
 from jaxrisk.analyses.allocation.ruin import LEAST_RETURN_TO_OPTIMISE, is_ruined
+from jaxrisk.analyses.allocation.walk_forward import refit_rows, walk_forward
 from jaxrisk.analyses.allocation.weight_limits import refuse_impossible_budget
 from jaxrisk.errors import InputError
 from jaxrisk.keywords import with_keywords
@@ -48,7 +50,9 @@ def optimize(mandate: MandateInput = None, **settings: Unpack[OptimizeKeywords])
     if wants_frontier:
         del settings["frontier"]  # so that the mandate's number of points holds, if it has one
     document = read_mandate(mandate, settings)
-    _refuse_missing_objective(document)
+    refuse_unsolvable(document.mandate, document.place)
+    if document.mandate.has_parity or document.mandate.limits_holdings:
+        wants_frontier = False  # the one has none, and the other's takes an integer programme for each point
     points = document.mandate.frontier
     formulation = Formulation(document, for_frontier=wants_frontier if points is None else points > 0)
     refuse_impossible_budget(formulation.mandate, formulation.lower, formulation.upper)
@@ -57,17 +61,28 @@ def optimize(mandate: MandateInput = None, **settings: Unpack[OptimizeKeywords])
 
 
 def _best_portfolio(formulation: Formulation, wants_frontier: bool) -> AllocationResult:
+    mandate = formulation.mandate
     grid = grid_points(formulation)
-    solution, binds = with_final_shadow_prices(formulation.problem(), solve_or_explain(formulation))
+    refits = refit_rows(formulation) if mandate.walk_forward else None
+    solution = solve_or_explain(formulation)
+    binds = np.zeros(len(formulation.rows), bool)
+    if not mandate.has_parity:
+        solution, binds = with_final_shadow_prices(formulation.problem(), solution)
     _refuse_ruin(formulation, solution.weights)
     frontier = efficient_frontier(formulation, solution, wanted=wants_frontier)
     figures = portfolio_figures(formulation, solution.weights)
     limits = limit_figures(formulation, solution, binds)
+    notes = allocation_notes(formulation, solution, figures, limits)
+    walked = None
+    if refits is not None:
+        walked = walk_forward(formulation, refits)
+        notes += walked.notes
+    costs = formulation.costs
     return AllocationResult(
         status=solution.status,
-        objective=formulation.mandate.objective_measure,
+        objective=mandate.minimize or mandate.maximize,
         gap=solution.gap,
-        budget_price=solution.budget_price if formulation.mandate.has_fixed_budget else np.nan,
+        budget_price=solution.budget_price if mandate.has_fixed_budget else np.nan,
         holdings=holding_figures(formulation, solution),
         figures=figures,
         limits=limits,
@@ -75,17 +90,13 @@ def _best_portfolio(formulation: Formulation, wants_frontier: bool) -> Allocatio
         grid=sweep(formulation, grid, (solution.weights,)),
         scenarios=len(formulation.criterion(formulation.objective).returns),
         synthetic=formulation.synthetic,
-        notes=formulation.notes + allocation_notes(formulation, solution, figures, limits),
+        notes=formulation.notes + notes,
         record=formulation.record(),
         input_files=formulation.input_files,
+        risk_measure="es" if mandate.maximize == "return" else mandate.objective_measure,
+        trading_cost=0.0 if costs is None else float(mandate.periods_held * costs.of(solution.weights)),
+        walk_forward=walked,
     )
-
-
-def _refuse_missing_objective(document: MandateDocument) -> None:
-    if not (document.mandate.minimize or document.mandate.maximize):
-        raise InputError(
-            f'{document.place}: it has no objective. Give minimize ("es", "lpm1" or "lpm2") or maximize ("return").'
-        )
 
 
 def _refuse_ruin(formulation: Formulation, weights: np.ndarray) -> None:

@@ -1,16 +1,19 @@
 """How a portfolio stands against its mandate, on the scenarios that chose it and on fresh ones."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.allocation.problem_formulation import Formulation
 from jaxrisk.analyses.allocation.problem_rows import LABELS, Measure, Row
+from jaxrisk.analyses.allocation.risk_budgets import budget_shares
 from jaxrisk.analyses.allocation.ruin import LEAST_RETURN_WITH_A_LOG, is_ruined
 from jaxrisk.analyses.allocation.weight_limits import holding_values
 from jaxrisk.core.allocation.portfolio_criteria import Criterion
 from jaxrisk.core.measures.sampling_intervals import es_standard_error, var_standard_error
+from jaxrisk.solvers.risk_parity import risk_shares
 from jaxrisk.solvers.solution import Solution
 
 _FRESH_COLUMNS = ["fresh", "fresh_se"]
@@ -19,15 +22,51 @@ _ALL = np.ones(1)
 
 
 def portfolio_figures(formulation: Formulation, weights: np.ndarray) -> pd.DataFrame:
-    """Every measure on the objective's terms."""
-    records = []
+    """Every measure on the objective's terms. CDaR is there if it is the objective, as not all scenarios are a path."""
+    mandate = formulation.mandate
+    names = ["return", "es", "var", "lpm0", "lpm1", "lpm2", "volatility"]
+    if mandate.reference is not None:
+        names.append("tracking_error")
+    if mandate.objective_measure == "cdar":
+        names.append("cdar")
     held = formulation.criterion(formulation.objective).returns @ weights
-    for name in ("return", "es", "var", "lpm0", "lpm1", "lpm2"):
-        (measure,) = formulation.measures(formulation.mandate.unbounded_limit(name))
-        criterion = replace(formulation.criterion(measure), returns=held[:, None])
+    if formulation.costs is not None:
+        held -= formulation.costs.of(weights)
+    records = []
+    for name in names:
+        (measure,) = formulation.measures(mandate.unbounded_limit(name))
+        criterion = replace(formulation.criterion(measure), returns=held[:, None], costs=None)
         figures = {"value": _value_unless_ruined(criterion, _ALL), "se": _standard_error(criterion, _ALL)}
         records.append(measure.labels() | figures | _fresh_figures(formulation, measure, weights))
+    if mandate.maximize == "ratio":
+        records.append(_ratio_record(formulation, weights))
     return pd.DataFrame(records, columns=[*LABELS, "value", "se", *_FRESH_COLUMNS]).set_index("measure")
+
+
+def objective_description(formulation: Formulation) -> str:
+    risk = formulation.objective.describe()
+    mandate = formulation.mandate
+    if mandate.maximize != "ratio":
+        return risk
+    if mandate.ratio_risk == "lpm2":
+        risk = f"the root of the {risk}"
+    return f"ratio of {'active' if mandate.ratio_risk == 'tracking_error' else 'excess'} return to {risk}"
+
+
+def _ratio_record(formulation: Formulation, weights: np.ndarray) -> dict[str, Any]:
+    """Its standard error counts only that of the mean, which is by far the larger."""
+    problem = formulation.problem()
+    measures = [row.measure for row in formulation.rows[:2] if row.measure is not None]
+    record = formulation.objective.labels() | {"measure": "ratio", "description": objective_description(formulation)}
+    cases = {("value", "se"): False}
+    if formulation.objective_source.simulates:
+        cases["fresh", "fresh_se"] = True
+    for (value, error), fresh in cases.items():
+        risk, mean = (formulation.criterion(measure, fresh=fresh) for measure in measures)
+        per_unit_of_mean = float(problem.objective_at(np.array([risk.value(weights), 1.0])))
+        record[value] = per_unit_of_mean * mean.value(weights)
+        record[error] = per_unit_of_mean * _standard_error(mean, weights)
+    return record
 
 
 def limit_figures(formulation: Formulation, solution: Solution, binds: np.ndarray) -> pd.DataFrame:
@@ -57,6 +96,9 @@ def holding_figures(formulation: Formulation, solution: Solution) -> pd.DataFram
     on_bound = np.stack([weights == formulation.lower, weights == formulation.upper])
     lower_prices, upper_prices = solution.bound_prices * on_bound
     table["shadow_price"] = np.abs(lower_prices - upper_prices)
+    if formulation.mandate.has_parity:
+        table["risk_budget"] = budget_shares(formulation)
+        table["risk_share"] = risk_shares(formulation.rows[0].criterion, weights, budget_shares(formulation))
     if formulation.current is not None:
         table["current"] = formulation.current
     holdings = formulation.objective_source.holdings
@@ -91,15 +133,19 @@ def _value_unless_ruined(criterion: Criterion, weights: np.ndarray) -> float:
 
 
 def _standard_error(criterion: Criterion, weights: np.ndarray) -> float:
-    """The standard error of the criterion's value, for independent scenarios."""
+    """The standard error of the criterion's value, for independent scenarios. Drawdowns are not, so CDaR has none."""
+    if criterion.measure == "cdar":
+        return np.nan
     excess = criterion.excess(weights)
     if criterion.measure == "es":
         return es_standard_error(excess, criterion.confidence, criterion.probabilities, 1)
     if criterion.measure == "var":
         return var_standard_error(excess, criterion.confidence, criterion.probabilities, 1)
+    chances = criterion.chances()
     terms = excess
-    if criterion.measure != "return":
+    if criterion.measure == "volatility":
+        terms = (excess - chances @ excess) ** 2 / (2 * criterion.value(weights) or 1)
+    elif criterion.measure != "return":
         order = int(criterion.measure.removeprefix("lpm"))
         terms = (excess < 0) * np.abs(excess) ** order
-    chances = criterion.chances()
     return float(np.linalg.norm(chances * (terms - chances @ terms)))

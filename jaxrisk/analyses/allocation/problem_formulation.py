@@ -2,22 +2,28 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from jaxrisk.analyses.allocation import weight_limits
 from jaxrisk.analyses.allocation.idle_mandate_keys import refuse_idle_keys
-from jaxrisk.analyses.allocation.mandate import Limit, MandateDocument
-from jaxrisk.analyses.allocation.problem_rows import Measure, Row
+from jaxrisk.analyses.allocation.mandate import Limit
+from jaxrisk.analyses.allocation.mandate_reader import MandateDocument
+from jaxrisk.analyses.allocation.problem_rows import Measure, Row, signed_bound
 from jaxrisk.analyses.allocation.return_sources import open_sources
+from jaxrisk.analyses.allocation.scenario_criteria import ScenarioCriteria
+from jaxrisk.analyses.allocation.trading_costs import cost_notes, scenario_costs
 from jaxrisk.core.allocation.portfolio_criteria import Criterion, Problem
 from jaxrisk.engine.run_record import run_record
 from jaxrisk.errors import InputError, listing
 from jaxrisk.files.formats.input_files import InputFile
 
 _RECORDED_KEYS = ("minimize", "maximize", "budget", "min_weight", "max_weight", "exact")
+_RECORDED_IF_GIVEN = (
+    *("ratio_risk", "risk_free", "reference", "risk_parity", "risk_budgets"),
+    *("trading_cost", "holding_period", "walk_forward", "rebalance"),
+)
 
 
 class Formulation:
@@ -26,20 +32,21 @@ class Formulation:
     Attributes:
         place: what messages call the mandate.
         sources: the sources of returns by name. The first is the default.
-        objective: the measure to optimise.
+        objective: the measure to optimise, or a ratio's risk.
         objective_source: the source of that measure's scenarios.
         assets: the assets to choose among, in the order of all weights.
-        rows: first the objective, then each limit at each of its horizons, then the limits on the weights alone.
+        rows: first the objective, then a ratio's mean, then each limit at each of its horizons, then the limits on
+            the weights alone.
         lower: (assets,) the least weights.
         upper: (assets,) the most weights.
         current: (assets,) today's weights, or None if they are not known.
+        costs: the trading costs that one scenario bears, or None if there are none.
     """
 
     def __init__(self, document: MandateDocument, *, for_frontier: bool = False) -> None:
         """With `for_frontier`, a mandate that has no limit to draw a frontier along gets one without a bound."""
         mandate = document.mandate
         self._document = document
-        self._cached_sample = cache(self._sample)
         self.mandate = mandate
         self.place = document.place
 
@@ -49,19 +56,23 @@ class Formulation:
         (self.objective,) = self.measures(objective)
         self.objective_source = self.sources[self.objective.source]
         self.assets = self._checked_assets()
+        self._put_dates_in_order([objective, *limits])
+        self.current = weight_limits.current_weights(mandate, self.assets, self.objective_source.holdings, self.place)
+        self.costs = scenario_costs(mandate, self.assets, self.current, self.place)
+        self._criteria = ScenarioCriteria(mandate, self.sources, self.assets, self.costs, self.place)
 
         criterion = self.criterion(self.objective).reduced()
         self.rows = [Row("objective", criterion, np.inf, self.objective.labels(), measure=self.objective)]
         self._names = ["objective"]
+        if mandate.maximize == "ratio":
+            self._add_limit(mandate.unbounded_limit("excess_return"), np.inf)
         for limit in limits:
-            self._add_limit(limit, _signed_bound(limit, self.place))
+            self._add_limit(limit, signed_bound(limit, self.place))
         if for_frontier and not self.trade_offs():
-            self._add_limit(mandate.unbounded_limit("return" if mandate.minimize else "es"), np.inf)
+            self._add_limit(mandate.unbounded_limit("es" if mandate.maximize == "return" else "return"), np.inf)
 
         self.lower, self.upper = weight_limits.weight_bounds(mandate, self.assets, self.place)
-        weight_rows = weight_limits.group_rows(mandate, self.assets, self.place)
-        self.current = weight_limits.current_weights(mandate, self.assets, self.objective_source.holdings, self.place)
-        weight_rows += weight_limits.turnover_and_gross_rows(mandate, self.assets, self.current, self.place)
+        weight_rows = weight_limits.weight_rows(mandate, self.assets, self.current, self.place)
         self.rows += weight_rows
         self._names += [row.name for row in weight_rows]
         self._refuse_repeated_names()
@@ -83,8 +94,8 @@ class Formulation:
     def trade_offs(self) -> list[str]:
         """The limits that pull against the objective: floors on return if it is a risk, and else all on scenarios."""
         rows = [row for row in self.rows[1:] if row.measure is not None]
-        if self.mandate.minimize:
-            rows = [row for row in rows if row.criterion.measure == "return"]
+        if self.mandate.maximize != "return":
+            rows = [row for row in rows if row.labels["measure"] == "return"]
         return list(dict.fromkeys(row.name for row in rows))
 
     def problem(self, changed: Mapping[str, float] = {}, without: Iterable[str] = ()) -> Problem:
@@ -104,6 +115,7 @@ class Formulation:
             lower=self.lower,
             upper=upper,
             budget=np.float64(budget),
+            reward=1 if self.mandate.maximize == "ratio" else None,
         )
 
     def measures(self, limit: Limit) -> list[Measure]:
@@ -118,16 +130,7 @@ class Formulation:
         return [Measure(limit, name, horizon, source.horizon_unit) for horizon in horizons]
 
     def criterion(self, measure: Measure, *, fresh: bool = False) -> Criterion:
-        limit = measure.limit
-        returns, probabilities = self._cached_sample(measure.source, measure.horizon, limit.forecasts, fresh)
-        log_years = None
-        if measure.log:
-            log_years = np.float64(measure.horizon if measure.horizon_unit == "y" else 1)
-            if limit.measure != "lpm0":
-                self._refuse_certain_ruin(returns)
-        benchmark = np.float64(limit.benchmark if measure.reads("benchmark") else 0)
-        confidence = np.float64(limit.confidence)
-        return Criterion(limit.measure, returns, probabilities, benchmark, confidence, log_years, limit.estimator)
+        return self._criteria.of(measure, fresh=fresh)
 
     def fresh_criterion(self, measure: Measure | None) -> Criterion | None:
         """The same measure on other draws; None unless its scenarios are simulated."""
@@ -144,8 +147,8 @@ class Formulation:
             notes += source.notes
             if source.has_forecasts and name not in with_forecasts:
                 notes.append(f"{source.place}: its forecasts are left out. To apply them, set forecasts = true.")
-        if self.mandate.max_gross is not None and (self.lower >= 0).all():
-            notes.append("No weight may be negative, so max_gross caps only their sum. For shorts, lower min_weight.")
+        notes += weight_limits.long_only_notes(self.mandate, self.lower)
+        notes += cost_notes(self.mandate, self.costs, self.current)
         return list(dict.fromkeys(notes))
 
     @property
@@ -161,13 +164,20 @@ class Formulation:
 
     def record(self, more_files: Iterable[InputFile] = ()) -> dict[str, Any]:
         settings = {key: getattr(self.mandate, key) for key in _RECORDED_KEYS}
+        settings |= {key: getattr(self.mandate, key) for key in _RECORDED_IF_GIVEN if self.mandate.is_changed(key)}
         for name, source in self.sources.items():
             prefix = "" if source is self.objective_source else f"{name}: "
             settings |= {prefix + key: value for key, value in source.record.items()}
         return run_record([*self.input_files, *more_files], settings)
 
     def _checked_assets(self) -> list[str]:
+        """The column that is the reference is no asset, unless the mandate lists it."""
         assets = self.mandate.assets or self.objective_source.assets
+        if self.mandate.assets is None and self.mandate.reference in assets:
+            self.objective_source.check(assets)
+            assets = [name for name in assets if name != self.mandate.reference]
+            if not assets:
+                raise InputError(f"{self.place}: the reference is the only asset. Add those that are to track it.")
         repeated = _repeated(assets)
         if repeated:
             raise InputError(f'{self.place}: assets lists "{repeated[0]}" twice. Keep one.')
@@ -178,14 +188,13 @@ class Formulation:
                 source.notes.append(f"{source.place}: not among the assets to choose from: {listing(left_out)}.")
         return assets
 
-    def _sample(
-        self, source: str, horizon: float | None, forecasts: bool, fresh: bool
-    ) -> tuple[np.ndarray, np.ndarray | None]:
-        """The chosen assets' returns, and the scenarios' probabilities."""
-        returns, probabilities = self.sources[source].sample(horizon, forecasts, fresh)
-        if list(returns.columns) != self.assets:
-            returns = returns[self.assets]
-        return np.ascontiguousarray(returns.to_numpy()), probabilities
+    def _put_dates_in_order(self, limits: list[Limit]) -> None:
+        for limit in limits:
+            if limit.measure == "cdar":
+                for measure in self.measures(limit):
+                    self.sources[measure.source].order_as_path(measure.horizon, "CDaR")
+        if self.mandate.walk_forward:
+            self.objective_source.order_as_path(self.objective.horizon, "walk_forward")
 
     def _add_limit(self, limit: Limit, bound: float) -> None:
         measures = self.measures(limit)
@@ -204,30 +213,6 @@ class Formulation:
         repeated = _repeated(self._names)
         if repeated:
             raise InputError(f'{self.place}: two limits are called "{repeated[0]}". Give each a name of its own.')
-
-    def _refuse_certain_ruin(self, returns: np.ndarray) -> None:
-        """Without shorts, no portfolio has a log return in a scenario where all assets lose everything."""
-        if self.mandate.min_weight >= 0 and (returns.max(axis=1) <= -1).any():
-            raise InputError(f"{self.place}: in some scenario every asset loses everything. Use simple returns.")
-
-
-def check_bound(measure: str, bound: float, place: str) -> None:
-    if measure == "lpm0" and not 0 <= bound <= 1:
-        raise InputError(f"{place}: the bound is {bound:g}. Give a probability from 0 to 1, such as 0.05 for 5%.")
-    if measure in ("lpm1", "lpm2") and bound < 0:
-        raise InputError(f"{place}: the bound is {bound:g}. Give zero or more.")
-
-
-def _signed_bound(limit: Limit, mandate_place: str) -> float:
-    """The limit's bound as a cap, which for a floor on the return is its negative."""
-    place = f'{mandate_place}, limit "{limit.name or limit.measure}"'
-    is_floor = limit.measure == "return"
-    side, other_side = ("min", "max") if is_floor else ("max", "min")
-    bound = getattr(limit, side)
-    if bound is None or getattr(limit, other_side) is not None:
-        raise InputError(f"{place}: a limit on {limit.measure} has a {side}, and no {other_side}. Correct it.")
-    check_bound(limit.measure, bound, place)
-    return -bound if is_floor else bound
 
 
 def _repeated(names: list[str]) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from jaxrisk.analyses.allocation.mandate import MEASURES_BY_TERM, Limit
 from jaxrisk.core.allocation.portfolio_criteria import Criterion
+from jaxrisk.errors import InputError
 
 LABELS = ["measure", "description", "source", "horizon", "horizon_unit", "forecasts", "log", "confidence", "benchmark"]
 """The columns of a result's table that say what was measured."""
@@ -42,6 +43,10 @@ class Measure:
             "lpm0": f"probability of a {below}",
             "lpm1": f"mean shortfall of the {below}",
             "lpm2": f"mean squared shortfall of the {below}",
+            "volatility": "volatility",
+            "tracking_error": "tracking error",
+            "cdar": f"CDaR {level}",
+            "excess_return": "expected excess return",
         }
         description = descriptions[limit.measure]
         return f"{description} with the forecasts" if limit.forecasts else description
@@ -82,3 +87,26 @@ class Row(NamedTuple):
         """The limit as the user gave it: a row of a result's table."""
         side = "max" if self.sign > 0 else "min"
         return {"limit": self.name, **self.labels, "side": side, "bound": self.stated_bound}
+
+
+def check_bound(measure: str, bound: float, place: str) -> None:
+    if measure == "lpm0" and not 0 <= bound <= 1:
+        raise InputError(f"{place}: the bound is {bound:g}. Give a probability from 0 to 1, such as 0.05 for 5%.")
+    if measure in ("lpm1", "lpm2") and bound < 0:
+        raise InputError(f"{place}: the bound is {bound:g}. Give zero or more.")
+    if measure in ("volatility", "tracking_error", "cdar", "least_holding") and bound <= 0:
+        raise InputError(f"{place}: the bound is {bound:g}. Give more than zero.")
+    if measure == "holdings" and (bound < 1 or bound % 1):
+        raise InputError(f"{place}: the bound is {bound:g}. Give a whole number from 1 up.")
+
+
+def signed_bound(limit: Limit, mandate_place: str) -> float:
+    """The limit's bound as a cap, which for a floor on the return is its negative."""
+    place = f'{mandate_place}, limit "{limit.name or limit.measure}"'
+    is_floor = limit.measure == "return"
+    side, other_side = ("min", "max") if is_floor else ("max", "min")
+    bound = getattr(limit, side)
+    if bound is None or getattr(limit, other_side) is not None:
+        raise InputError(f"{place}: a limit on {limit.measure} has a {side}, and no {other_side}. Correct it.")
+    check_bound(limit.measure, bound, place)
+    return -bound if is_floor else bound

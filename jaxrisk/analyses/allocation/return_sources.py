@@ -5,6 +5,7 @@ from typing import Any
 from jaxrisk.analyses.allocation.asset_returns import Horizons, ReturnSource
 from jaxrisk.analyses.allocation.book_returns import BookSource
 from jaxrisk.analyses.allocation.mandate import SOURCE_KEYS, Limit, Mandate, NamedSource
+from jaxrisk.analyses.allocation.return_views import ReturnViews
 from jaxrisk.analyses.allocation.table_returns import TableSource
 from jaxrisk.engine.book_keywords import BookKeywords, DialectKeywords
 from jaxrisk.errors import InputError, suggest
@@ -13,9 +14,9 @@ from jaxrisk.keywords import declared
 _MAIN = "main"
 """The name of the source that stands at the top of the mandate."""
 _KEYS_BY_KIND = {
-    "returns": {"returns", "probabilities", "unit", *declared(DialectKeywords)},
+    "returns": {"returns", "probabilities", "unit", "views", *declared(DialectKeywords)},
     "positions": {"positions", "market", *declared(BookKeywords)},
-    "plan": {"plan", "paths", "seed"},
+    "plan": {"plan", "paths", "seed", "views"},
 }
 """By the key that chooses a kind of source, all the keys that it reads."""
 
@@ -24,10 +25,11 @@ def open_sources(mandate: Mandate, limits: list[Limit], place: str) -> dict[str,
     """The sources by name, each of which one of `limits` must use. The first is the default."""
     entries = _entries(mandate, place)
     horizons = _horizons_by_source(limits, list(entries), place)
+    assets = mandate.assets and list(dict.fromkeys([*mandate.assets, *mandate.reference_weights]))
     sources = {}
     for name, entry in entries.items():
         entry_place = place if entry is mandate else f'{place}, source "{name}"'
-        sources[name] = _open(_settings(entry), entry_place, horizons[name], mandate.assets)
+        sources[name] = _open(_settings(entry), entry_place, horizons[name], assets)
     return sources
 
 
@@ -70,10 +72,25 @@ def _open(settings: dict[str, Any], place: str, horizons: Horizons, assets: list
     stray_keys = sorted(settings.keys() - _KEYS_BY_KIND[kind])
     if stray_keys:
         raise InputError(f"{place}: {stray_keys[0]} does not apply to scenarios from {kind}. Remove it.")
-    if kind == "returns":
-        return TableSource(settings, place, horizons)
     if kind == "positions":
         return BookSource(settings, place, horizons)
-    from jaxrisk.analyses.allocation.outlook_returns import OutlookSource  # only a plan needs the economy's modules
+    views = settings.pop("views", None)
+    source: ReturnSource
+    if kind == "returns":
+        source = TableSource(settings, place, horizons)
+    else:
+        from jaxrisk.analyses.allocation.outlook_returns import OutlookSource  # only a plan needs the economy's modules
 
-    return OutlookSource(settings, place, horizons, assets)
+        source = OutlookSource(settings, place, horizons, assets)
+    if views:
+        source.views = ReturnViews(source, views, _horizon_of_views(source, horizons))
+        source.record["views"] = views
+    return source
+
+
+def _horizon_of_views(source: ReturnSource, horizons: Horizons) -> float | None:
+    """The first that the source is asked for, which is the objective's if it is that one's source."""
+    horizon = next(iter(horizons)) or source.default_horizon
+    if horizon is not None:
+        source.notes.append(f"{source.place}: the views are on the returns over {horizon:g}{source.horizon_unit}.")
+    return horizon

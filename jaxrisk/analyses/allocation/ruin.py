@@ -18,5 +18,5 @@ def is_ruined(criterion: Criterion, weights: np.ndarray, least_return: float) ->
     """
     if criterion.log_years is None or criterion.measure == "lpm0":
         return False
-    is_too_low = criterion.returns @ weights < least_return
+    is_too_low = criterion.simple_return(weights) < least_return
     return bool(is_too_low[criterion.chances() > 0].any())

@@ -14,8 +14,10 @@ from jaxrisk.analyses.allocation.limit_checks import (
     check_limits,
     check_limits_on_fresh_draws,
 )
-from jaxrisk.analyses.allocation.mandate import MandateInput, read_mandate, refuse_unknown_assets
+from jaxrisk.analyses.allocation.mandate import refuse_unknown_assets
 from jaxrisk.analyses.allocation.mandate_keywords import ScreenKeywords
+from jaxrisk.analyses.allocation.mandate_reader import MandateInput, read_mandate
+from jaxrisk.analyses.allocation.portfolio_figures import objective_description
 from jaxrisk.analyses.allocation.problem_formulation import Formulation
 from jaxrisk.analyses.allocation.problem_rows import LABELS
 from jaxrisk.analyses.allocation.screen_result import ScreenResult
@@ -66,8 +68,8 @@ def screen(mandate: MandateInput, portfolios: PortfoliosInput, **settings: Unpac
         portfolios=verdicts,
         checks=_check_table(formulation, weights.index, checks, fresh_checks),
         weights=weights,
-        objective=formulation.objective.describe(),
-        best=_best_passing(verdicts, checks),
+        objective=objective_description(formulation),
+        best=_best_passing(verdicts, formulation.problem().objective_sign),
         synthetic=formulation.synthetic,
         notes=[*formulation.notes, *screening_notes(formulation.mandate), *matrix.notes],
         record=formulation.record([matrix.input]),
@@ -104,7 +106,8 @@ def _verdicts(
         limits = [formulation.rows[n].name for n in np.flatnonzero(~met)]
         fails.append(list(dict.fromkeys(bounds + limits)))
     passes = np.array([not names for names in fails])
-    objective = formulation.rows[0].criterion.sign * checks.values[:, 0]
+    problem = formulation.problem()
+    objective = problem.objective_sign * problem.objective_at(checks.values)
     table = pd.DataFrame({"passes": passes, "fails": fails, "objective": objective}, weights.index)
     if fresh_checks is not None:
         within_bounds = np.array([not names for names in broken])
@@ -115,20 +118,21 @@ def _verdicts(
 def _check_table(
     formulation: Formulation, portfolios: pd.Index, checks: LimitChecks, fresh_checks: LimitChecks | None
 ) -> pd.DataFrame:
-    """A row for each portfolio, limit and horizon. The objective, which is first in the checks, has none."""
-    limits = formulation.rows[1:]
+    """A row for each portfolio, limit and horizon. The objective's rows, which have no bound, are left out."""
+    bounded = [n for n, row in enumerate(formulation.rows) if np.isfinite(row.bound)]
+    limits = [formulation.rows[n] for n in bounded]
     signs = np.array([limit.sign for limit in limits])
     stated = [limit.stated() for limit in limits]
     table = pd.DataFrame(stated * len(portfolios), portfolios.repeat(len(limits)), ["limit", *LABELS, "side", "bound"])
-    table["value"] = (signs * checks.values[:, 1:]).ravel() + 0.0  # the sum turns -0.0 into 0.0
-    table["passes"] = checks.met[:, 1:].ravel()
-    table["fresh"] = np.nan if fresh_checks is None else (signs * fresh_checks.values[:, 1:]).ravel()
+    table["value"] = (signs * checks.values[:, bounded]).ravel() + 0.0  # the sum turns -0.0 into 0.0
+    table["passes"] = checks.met[:, bounded].ravel()
+    table["fresh"] = np.nan if fresh_checks is None else (signs * fresh_checks.values[:, bounded]).ravel()
     return table
 
 
-def _best_passing(verdicts: pd.DataFrame, checks: LimitChecks) -> str | None:
+def _best_passing(verdicts: pd.DataFrame, objective_sign: int) -> str | None:
     passes = verdicts["passes"].to_numpy()
     if not passes.any():
         return None
-    objective = np.nan_to_num(checks.values[passes, 0], nan=np.inf)
+    objective = np.nan_to_num(objective_sign * verdicts["objective"].to_numpy()[passes], nan=np.inf)
     return str(verdicts.index[passes][objective.argmin()])

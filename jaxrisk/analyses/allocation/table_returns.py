@@ -1,5 +1,6 @@
 """A table of returns as a source of scenarios."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,13 @@ _PROBABILITY_HEADINGS = ("probability", "probabilities", "prob", "weight", "weig
 
 
 class TableSource(ReturnSource):
-    """Each column is an asset, and each row a scenario."""
+    """Each column is an asset, and each row a scenario.
+
+    Attributes:
+        dates: the rows' dates, once they are put in order as a path; None if they have none.
+    """
+
+    dates: pd.DatetimeIndex | None = None
 
     def __init__(self, settings: dict[str, Any], place: str, horizons: Horizons) -> None:
         dialect = Dialect(settings.get("date_order"), settings.get("decimal"))
@@ -33,6 +40,7 @@ class TableSource(ReturnSource):
         if returns.empty:
             raise InputError(f"{self.place}: it has no column of returns. Add one for each asset.")
         self._rows = self._scenario_rows(returns)
+        self._order = np.arange(self._rows.stop - self._rows.start)
         returns = self._as_decimals(returns, settings.get("unit", "decimal"), place)
         if probabilities is not None:
             probabilities = self._normalised(probabilities[self._rows])
@@ -46,9 +54,7 @@ class TableSource(ReturnSource):
 
     def check(self, assets: list[str]) -> None:
         super().check(assets)
-        returns = self._sample.returns
-        lowest = pd.Series(returns.to_numpy().min(axis=0), returns.columns)[assets]
-        highest = pd.Series(returns.to_numpy().max(axis=0), returns.columns)[assets]
+        lowest, highest = (extremes[assets] for extremes in self._extremes)
         self._refuse_blanks(lowest.index[lowest.isna()])
         if assets is self.assets:  # a mandate that lists its assets has said that they are not probabilities
             self._refuse_probabilities_as_returns(lowest.index[(lowest >= 0) & (highest > lowest)])
@@ -61,6 +67,42 @@ class TableSource(ReturnSource):
                 f"{listing(like_percent)}: some returns are below -100% or over 1,000%. "
                 'For percent, set unit = "percent".'
             )
+
+    @cached_property
+    def _extremes(self) -> tuple[pd.Series, pd.Series]:
+        """Each column's lowest and highest return, which are NaN if it has a blank."""
+        returns = self._sample.returns
+        values = returns.to_numpy()
+        return pd.Series(values.min(axis=0), returns.columns), pd.Series(values.max(axis=0), returns.columns)
+
+    @property
+    def labels(self) -> pd.Index:
+        """What a result calls each row: its date, or else its label or number."""
+        index = self._sample.returns.index
+        if isinstance(index, pd.RangeIndex):
+            return pd.Index(index + 1, name="row")
+        return index.rename("row" if self.dates is None else "date")
+
+    def order_as_path(self, horizon: float | None, purpose: str) -> None:
+        self._refuse_unequal(horizon, purpose)
+        returns = self._sample.returns
+        dates = _as_dates(returns.index)
+        if dates is None:
+            self.warn(f"{self.place}: it has no dates, so {purpose} takes its rows as successive, the oldest first.")
+            return
+        repeats = np.flatnonzero(dates.duplicated())
+        if len(repeats):
+            raise InputError(
+                f"{self._place_of(repeats[0])}: its date is there twice, and {purpose} follows one path through time. "
+                "Keep one row for each date."
+            )
+        if not dates.is_monotonic_increasing:
+            self.notes.append(f"{self.place}: its rows are put in the order of their dates.")
+            self._order = dates.argsort()
+            returns = returns.iloc[self._order]
+        self.dates = dates.sort_values()
+        is_daily = (self.dates == self.dates.normalize()).all()
+        self._sample = Sample(returns.set_axis(self.dates if is_daily else returns.index.astype(str)), None)
 
     def _returns_and_probabilities(self, settings: dict[str, Any]) -> tuple[pd.DataFrame, np.ndarray | None]:
         frame = self.matrix.frame
@@ -141,4 +183,12 @@ class TableSource(ReturnSource):
                 )
 
     def _place_of(self, scenario: int) -> str:
-        return self.matrix.place(self._rows.start + scenario)
+        return self.matrix.place(self._rows.start + self._order[scenario])
+
+
+def _as_dates(labels: pd.Index) -> pd.DatetimeIndex | None:
+    """A file's dates are read already, and a DataFrame's have become ISO text."""
+    if isinstance(labels, pd.RangeIndex):
+        return None
+    dates = pd.to_datetime(labels, format="ISO8601", errors="coerce", utc=True)
+    return None if dates.hasnans else dates.tz_localize(None)

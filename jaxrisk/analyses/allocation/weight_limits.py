@@ -1,9 +1,9 @@
-"""The limits that need no scenarios: budget, bounds, groups, turnover and gross exposure."""
+"""The limits that need no scenarios: budget, bounds, linear limits, turnover, exposures and holdings."""
 
 import numpy as np
 import pandas as pd
 
-from jaxrisk.analyses.allocation.mandate import Group, Mandate, refuse_unknown_assets
+from jaxrisk.analyses.allocation.mandate import Group, LinearLimit, Mandate, refuse_unknown_assets
 from jaxrisk.analyses.allocation.problem_rows import Row
 from jaxrisk.core.allocation.portfolio_criteria import Criterion
 from jaxrisk.errors import InfeasibleError, InputError
@@ -47,30 +47,79 @@ def _budget_error(bounds: str, total: float, budget: float, remedy: str) -> Infe
     )
 
 
-def group_rows(mandate: Mandate, assets: list[str], place: str) -> list[Row]:
+def weight_rows(mandate: Mandate, assets: list[str], current: np.ndarray | None, place: str) -> list[Row]:
+    rows = _linear_rows(mandate, assets, place)
+    if mandate.max_turnover is not None:
+        if current is None:
+            raise InputError(
+                f"{place}: max_turnover needs today's weights. Add them, as in current = {{ A = 0.6, B = 0.4 }}."
+            )
+        labels = {"measure": "turnover", "description": "purchases plus sales"}
+        rows.append(Row("max_turnover", distance_from(current), mandate.max_turnover, labels))
+    return rows + _exposure_rows(mandate, len(assets))
+
+
+def long_only_notes(mandate: Mandate, lower: np.ndarray) -> list[str]:
+    if (lower < 0).any():
+        return []
+    effects = {"max_gross": "caps only their sum", "max_long": "caps only their sum", "max_short": "cannot bind"}
+    return [
+        f"No weight may be negative, so {key} {effect}. For shorts, lower min_weight."
+        for key, effect in effects.items()
+        if getattr(mandate, key) is not None
+    ]
+
+
+def _linear_rows(mandate: Mandate, assets: list[str], place: str) -> list[Row]:
     """A budget that is a range counts as a group of all the assets."""
     groups = list(mandate.group)
     if not mandate.has_fixed_budget:
         groups.append(Group(name="budget", assets=assets, min=mandate.least_budget, max=mandate.most_budget))
     rows = []
     for group in groups:
-        rows += _rows_of_group(group, assets, f'{place}, group "{group.name}"')
+        labels = {"measure": "weight", "description": f"weight of {group.name}"}
+        rows += _rows_of_sum(group, dict.fromkeys(group.assets, 1.0), labels, assets, f'{place}, group "{group.name}"')
+    for limit in mandate.linear:
+        labels = {"measure": "linear", "description": limit.name}
+        rows += _rows_of_sum(limit, limit.coefficients, labels, assets, f'{place}, linear "{limit.name}"')
     return rows
 
 
-def _rows_of_group(group: Group, assets: list[str], place: str) -> list[Row]:
-    refuse_unknown_assets(group.assets, assets, place)
-    bounds = [bound for bound in (group.min, group.max) if bound is not None]
+def _rows_of_sum(
+    limit: Group | LinearLimit, coefficients: dict[str, float], labels: dict[str, str], assets: list[str], place: str
+) -> list[Row]:
+    refuse_unknown_assets(coefficients, assets, place)
+    bounds = [bound for bound in (limit.min, limit.max) if bound is not None]
     if not bounds or bounds[0] > bounds[-1]:
         raise InputError(f"{place}: give a min, a max, or a min that is no more than the max.")
-    members = np.isin(assets, group.assets)[None]
-    labels = {"measure": "weight", "description": f"weight of {group.name}"}
+    if not any(coefficients.values()):
+        raise InputError(f"{place}: every coefficient is zero, so no weight changes it. Correct it.")
+    by_asset = np.array([[coefficients.get(name, 0.0) for name in assets]])
     rows = []
-    for side, sign, bound in (("min", -1, group.min), ("max", 1, group.max)):
+    for side, sign, bound in (("min", -1, limit.min), ("max", 1, limit.max)):
         if bound is not None:
-            name = f"{group.name} ({side})" if len(bounds) > 1 else group.name
-            criterion = Criterion("return", -1.0 * sign * members)  # a sum of weights is a return in one scenario
+            name = f"{limit.name} ({side})" if len(bounds) > 1 else limit.name
+            criterion = Criterion("return", -sign * by_asset)  # a sum of weights is a return in one scenario
             rows.append(Row(name, criterion, sign * bound, labels, sign))
+    return rows
+
+
+def _exposure_rows(mandate: Mandate, count: int) -> list[Row]:
+    """Each asset has a scenario of its own. In it, a short weight is a shortfall, or a long one if it is negated."""
+    identity = np.eye(count)
+    limits = {
+        "max_gross": (distance_from(np.zeros(count)), "gross", "long plus short weights"),
+        "max_long": (Criterion("lpm1", -count * identity), "long", "long weights"),
+        "max_short": (Criterion("lpm1", count * identity), "short", "short weights"),
+        "max_holdings": (Criterion("holdings", identity), "holdings", "number of holdings"),
+        "min_holding": (Criterion("least_holding", identity), "least_holding", "smallest holding"),
+    }
+    rows = []
+    for key, (criterion, measure, description) in limits.items():
+        bound = getattr(mandate, key)
+        if bound is not None:
+            labels = {"measure": measure, "description": description}
+            rows.append(Row(key, criterion, float(criterion.sign * bound), labels, criterion.sign))
     return rows
 
 
@@ -91,22 +140,7 @@ def holding_values(holdings: pd.DataFrame, assets: list[str]) -> pd.Series:
     return holdings.loc[assets, ["quantity", "price"]].prod(axis=1)
 
 
-def turnover_and_gross_rows(mandate: Mandate, assets: list[str], current: np.ndarray | None, place: str) -> list[Row]:
-    rows = []
-    if mandate.max_turnover is not None:
-        if current is None:
-            raise InputError(
-                f"{place}: max_turnover needs today's weights. Add them, as in current = {{ A = 0.6, B = 0.4 }}."
-            )
-        labels = {"measure": "turnover", "description": "purchases plus sales"}
-        rows.append(Row("max_turnover", _distance_from(current), mandate.max_turnover, labels))
-    if mandate.max_gross is not None:
-        labels = {"measure": "gross", "description": "long plus short weights"}
-        rows.append(Row("max_gross", _distance_from(np.zeros(len(assets))), mandate.max_gross, labels))
-    return rows
-
-
-def _distance_from(start: np.ndarray) -> Criterion:
+def distance_from(start: np.ndarray) -> Criterion:
     """The sum of the weights' absolute differences from `start`.
 
     Each rise and each fall of a weight is a shortfall in a scenario of its own.

@@ -14,6 +14,7 @@ import numpy as np
 import optax
 from jax import Array
 
+from jaxrisk.core.allocation.drawdowns import drawdowns
 from jaxrisk.core.allocation.portfolio_criteria import CHANCE, Criterion, Problem, stack_alike
 from jaxrisk.core.numerics.jit_cache import Program
 from jaxrisk.core.numerics.safe_arrays import dot
@@ -100,7 +101,8 @@ def _prepared(key: Array, criterion: Criterion, bound: Array) -> Criterion:
     count = len(criterion.returns)
     if criterion.measure == "var":
         criterion = replace(criterion, benchmark=criterion.benchmark - jnp.where(jnp.isfinite(bound), bound, 0))
-    rows = jax.random.permutation(key, count) if count > BATCH else slice(None)
+    is_shuffled = count > BATCH and criterion.measure != "cdar"  # a drawdown needs its dates in order
+    rows = jax.random.permutation(key, count) if is_shuffled else slice(None)
     return replace(criterion, returns=criterion.returns[rows], probabilities=criterion.chances()[rows])
 
 
@@ -168,6 +170,11 @@ def _weights(logits: Array, problem: Problem) -> Array:
     return problem.lower + span * shares + slopes * (logits - fixed_logits - mean_move)
 
 
+def _as_es(criterion: Criterion, outcomes: Array) -> Criterion:
+    """The ES of one asset that has these outcomes."""
+    return Criterion("es", outcomes[:, None], criterion.probabilities, confidence=criterion.confidence)
+
+
 def _violation(criterion: Criterion, bound: Array, threshold: Array, weights: Array, smoothing: _Smoothing) -> Array:
     """By how much the smoothed criterion exceeds its bound, on a scale of order one.
 
@@ -192,6 +199,10 @@ def _violation(criterion: Criterion, bound: Array, threshold: Array, weights: Ar
         allowed = bound if criterion.measure == "lpm0" else 1 - criterion.confidence
         floor = 0.5 / len(excess)
         return jnp.log((shortfall_probability + floor) / (allowed + 1.5 * floor))
+    if criterion.measure == "volatility":
+        return (jnp.sqrt(variance + 1e-30) - bound) / deviation
+    if criterion.measure == "cdar":
+        return _violation(_as_es(criterion, -drawdowns(excess)), bound, threshold, jnp.ones(1, excess.dtype), smoothing)
     if criterion.measure == "es":
         threshold = deviation * (threshold + 1) - jax.lax.stop_gradient(mean)
         tail = (probabilities * jnp.maximum(-excess - threshold, 0)).sum()

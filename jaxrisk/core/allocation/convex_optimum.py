@@ -1,6 +1,7 @@
 """The exact optimum of a convex portfolio problem."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -12,7 +13,7 @@ from jaxrisk.core.allocation.interior_point import Progress, acceptable_error, f
 from jaxrisk.core.allocation.newton_step import State, join_stacks, portfolio_returns, residuals
 from jaxrisk.core.allocation.portfolio_criteria import CONVEX, Criterion, Problem, stack_alike
 from jaxrisk.core.allocation.problem_scaling import FAR, Scales, StackedProblem, starting_state
-from jaxrisk.core.numerics.safe_arrays import AnyArray, dot, floating, namespace
+from jaxrisk.core.numerics.safe_arrays import AnyArray, dot, floating, namespace, safe_sqrt
 from jaxrisk.core.numerics.shape_checks import require_rank, require_shape
 from jaxrisk.errors import InputError, listing
 
@@ -65,13 +66,13 @@ def optimal_portfolio(
     upper: AnyArray = np.inf,
     budget: AnyArray | None = 1.0,
 ) -> ConvexOptimum:
-    """The weights with the greatest mean return, or the least ES (CVaR) or lower partial moment of order 1 or 2.
+    """The weights with the greatest mean return, or the least volatility, ES (CVaR), CDaR or lower partial moment.
 
     It works under jit and vmap, and is differentiable in every input. Use double precision, and check `status`.
 
     Args:
-        objective: a `Criterion` whose measure is "return", which is maximised, or "es", "lpm1" or "lpm2", which
-            are minimised.
+        objective: a `Criterion` whose measure is "return", which is maximised, or "volatility", "variance", "es",
+            "cdar", "lpm1" or "lpm2", which are minimised. The dates of "cdar" must be equally likely.
         limits: pairs of such a criterion and its bound: a floor under a mean return, and a cap on the others.
             All criteria have the same assets, and may have different scenarios.
         lower: the least weight, as one number or (assets,). It may be `-inf`.
@@ -128,8 +129,34 @@ def optimal_portfolio(
 def solve_convex(problem: Problem) -> ConvexOptimum:
     """The optimum, with a shadow price for every criterion.
 
-    Where bounds are sought, `objective` is how far they must be raised.
+    Where bounds are sought, `objective` is how far they must be raised, or for a volatility their squares.
     """
+    assert problem.reward is None, "the host's solver finds a ratio, by a sequence of blends"
+    assert problem.costs is None, "the host's solver takes the costs out"
+    is_volatility = np.array([criterion.measure == "volatility" for criterion in problem.criteria])
+    if not is_volatility.any():
+        return _solve_without_roots(problem)
+
+    variances = {int(n): replace(problem.criteria[n], measure="variance") for n in np.flatnonzero(is_volatility)}
+    roots = jnp.where(is_volatility & jnp.isfinite(problem.bounds), jnp.abs(problem.bounds), 1)
+    squared = problem.with_criteria(variances)._replace(bounds=problem.bounds * roots)
+    optimum = _solve_without_roots(squared)
+
+    # The chain rule turns the prices of variances into those of volatilities.
+    takes_root = jnp.asarray(is_volatility)[problem.objective] & ~problem.sought.any()
+    volatility = safe_sqrt(jnp.maximum(optimum.objective, 0))
+    least_volatility = safe_sqrt(jnp.maximum(optimum.objective - optimum.gap, 0))
+    slope = jnp.where(takes_root & (volatility > 0), 2 * volatility, 1)
+    return optimum._replace(
+        objective=jnp.where(takes_root, volatility, optimum.objective),
+        gap=jnp.where(takes_root, volatility - least_volatility, optimum.gap),
+        shadow_prices=optimum.shadow_prices * jnp.where(is_volatility, 2 * roots, 1) / slope,
+        budget_price=optimum.budget_price / slope,
+        bound_prices=optimum.bound_prices / slope,
+    )
+
+
+def _solve_without_roots(problem: Problem) -> ConvexOptimum:
     stacked, order = _stack(problem)
     last, _, scales_fit = _solve_in_passes(jax.lax.stop_gradient(stacked))
     programme = stacked.programme(last.scales)
@@ -162,6 +189,12 @@ def _check_criteria(criteria: Sequence[Criterion]) -> None:
             raise InputError(
                 f'"{criterion.measure}" is not one of {listing(CONVEX)}. For others, use jaxrisk.optimize.'
             )
+        if criterion.costs is not None:
+            raise InputError("A criterion has costs. For trading costs, use jaxrisk.optimize.")
+        if criterion.measure == "cdar" and criterion.probabilities is not None:
+            raise InputError('A criterion of "cdar" has probabilities, but each date counts once. Remove them.')
+        if criterion.measure in ("volatility", "variance", "cdar") and criterion.log_years is not None:
+            raise InputError(f'"{criterion.measure}" of a log return is not convex. Remove log_years.')
         require_rank("returns", criterion.returns, {2}, remedy)
         assets = np.shape(criteria[0].returns)[1]
         require_shape("returns", criterion.returns, (None, assets), remedy)
@@ -184,6 +217,7 @@ def _stack(problem: Problem) -> tuple[StackedProblem, np.ndarray]:
         bounds=cast(problem.bounds)[order],
         sought=sought,
         in_objective=(order == problem.objective) & ~sought.any(),
+        blend=jnp.zeros(len(order), dtype) if problem.blend is None else cast(problem.blend)[order],
         box=jnp.stack([jnp.broadcast_to(cast(bound), (assets,)) for bound in (problem.lower, problem.upper)]),
         has_budget=has_budget,
         budget=jnp.where(has_budget, problem.budget, 0).astype(dtype),

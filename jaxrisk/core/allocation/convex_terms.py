@@ -7,66 +7,19 @@ is left has the size of the assets. Duals are per unit of mass, which keeps unli
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxrisk.core.allocation.portfolio_criteria import Criterion
+from jaxrisk.core.allocation.term_variables import Curvature, Point, Residual, Slopes
+from jaxrisk.core.allocation.weighted_gram import gram
 from jaxrisk.core.numerics.safe_arrays import dot
 
 LEAST_GROWTH = 1e-6
 """Below this value of 1 + return, the logarithm goes on as a parabola."""
-_GRAM_CELLS = 100_000
-
-
-class Point(NamedTuple):
-    """The variables that belong to one term, or a step in them."""
-
-    threshold: Array
-    shortfall: Array
-    """(scenarios,)"""
-    slack: tuple[Array, ...]
-    """The slack of the shortfall over the loss, and at order 1 also over zero."""
-    dual: tuple[Array, ...]
-    """The dual of each of those slacks."""
-
-
-class Residual(NamedTuple):
-    """The term's value, and by how much its variables miss their optimality conditions."""
-
-    value: Array
-    gradient: Array
-    """(assets,): the term's part of the Lagrangian's gradient."""
-    threshold: Array
-    shortfall: Array
-    slack: Array
-
-
-class Slopes(NamedTuple):
-    """What Newton's step needs to know of each scenario."""
-
-    simple_return: Array
-    slope: Array
-    """The derivative of the scaled return to the simple one."""
-    cost: Array
-    """The derivative of `shortfall ** order`."""
-    share: Array
-    """The share of a change in the loss that the shortfall takes up. The slack takes the rest."""
-    compliance: Array
-    """How far the shortfall moves for a unit of force on it."""
-
-
-class Curvature(NamedTuple):
-    """The term's entries in Newton's matrix, among the weights, its threshold and its multiplier."""
-
-    weights: Array
-    weights_threshold: Array
-    weights_multiplier: Array
-    threshold: Array
-    threshold_multiplier: Array
-    multiplier: Array
+_WITH_THRESHOLD = ("es", "cdar")
 
 
 @jax.tree_util.register_dataclass
@@ -84,17 +37,17 @@ class Term:
     """Makes returns of order one. Zero cuts the term off from the weights."""
     is_log: bool = field(metadata={"static": True})
 
-    @staticmethod
-    def of(criterion: Criterion, typical_return: Array, used: Array) -> "Term":
+    @classmethod
+    def of(cls, criterion: Criterion, typical_return: Array, used: Array) -> "Term":
         """`criterion` in units of `typical_return`."""
         probabilities = criterion.chances()
-        tail_probability = 1 - criterion.confidence if criterion.measure == "es" else 1
+        tail_probability = 1 - criterion.confidence if criterion.measure in _WITH_THRESHOLD else 1
         mass = probabilities / tail_probability
         scale = jnp.where(used, 1 / typical_return, 0)
         benchmark = jnp.broadcast_to(scale * criterion.benchmark, mass.shape)
         years = 1 if criterion.log_years is None else criterion.log_years
         is_log = criterion.log_years is not None
-        return Term(criterion.measure, criterion.returns, mass, benchmark, scale / years, is_log)
+        return cls(criterion.measure, criterion.returns, mass, benchmark, scale / years, is_log)
 
     @property
     def order(self) -> int:
@@ -103,12 +56,20 @@ class Term:
 
     @property
     def has_threshold(self) -> bool:
-        return self.measure == "es"
+        return self.measure in _WITH_THRESHOLD
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether the loss has a second derivative."""
+        return self.is_log
 
     @property
     def probabilities(self) -> Array:
         """(scenarios,): they sum to one, and are the scenarios' weights in the barrier."""
         return self.mass / self.mass.sum()
+
+    def simple_return(self, weights: Array) -> Array:
+        return dot(self.returns, weights)
 
     def loss(self, simple_return: Array) -> tuple[Array, Array, Array]:
         """The benchmark less the scaled return, and that return's first and second derivatives to the simple one."""
@@ -121,9 +82,28 @@ class Term:
         loss = self.benchmark - self.scale * log_return
         return loss, self.scale * (1 - below_floor) / growth, -self.scale / growth**2
 
+    def bend(self, simple_return: Array, d_return: Array) -> tuple[Array, Array]:
+        """The rate at which a step nears a total loss, and the second-order change in the mean loss."""
+        if not self.is_log:
+            return jnp.zeros_like(self.scale), jnp.zeros_like(self.scale)
+        d_relevant = jnp.where((self.mass > 0) & (self.scale > 0), d_return, 0)
+        d_log_return = d_relevant / jnp.maximum(1 + simple_return, LEAST_GROWTH)
+        ruin = jnp.where(1 + simple_return > LEAST_GROWTH, -d_log_return, 0).max()
+        return ruin, self.scale * (self.mass * d_log_return**2).sum() / 2
+
+    def rough_value(self, weights: Array) -> Array:
+        """The mean loss or shortfall, with no threshold."""
+        loss, _, _ = self.loss(self.simple_return(weights))
+        if self.order:
+            loss = jnp.maximum(loss, 0) ** self.order
+        return (self.probabilities * loss).sum()
+
     def start(self, weights: Array, multiplier: Array, barrier: float) -> Point:
         """The point that is central for these weights."""
-        loss, _, _ = self.loss(dot(self.returns, weights))
+        loss, _, _ = self.loss(self.simple_return(weights))
+        return self.central_point(loss, multiplier, barrier)
+
+    def central_point(self, loss: Array, multiplier: Array, barrier: float) -> Point:
         zero = jnp.zeros_like(multiplier)
         if not self.order:
             return Point(zero, zero, (), ())
@@ -162,6 +142,13 @@ class Term:
             slack=point.shortfall + point.threshold - loss - point.slack[0],
         )
 
+    def residual_gap(self, point: Point, residual: Residual) -> Array:
+        """What the residuals could add to the duality gap."""
+        if not self.order:
+            return jnp.zeros_like(residual.value)
+        by_scenario = jnp.abs(residual.shortfall * point.shortfall) + jnp.abs(residual.slack) * point.dual[0]
+        return (self.mass * by_scenario).sum() + jnp.abs(residual.threshold * point.threshold)
+
     def linearise(self, point: Point, simple_return: Array, multiplier: Array) -> tuple[Slopes, Curvature]:
         _, slope, second_derivative = self.loss(simple_return)
         zero = jnp.zeros_like(multiplier)
@@ -183,8 +170,8 @@ class Term:
         couplings = jnp.stack([self.mass * stiffness * slope, self.mass * share * cost * slope])
         with_threshold, with_multiplier = dot(couplings, self.returns)
         hessian = zero
-        if self.order or self.is_log:
-            hessian = _gram(self.returns, self.mass * (stiffness * slope**2 - pull * second_derivative))
+        if self.order or self.is_curved:
+            hessian = gram(self.returns, self.mass * (stiffness * slope**2 - pull * second_derivative))
         curvature = Curvature(
             weights=hessian,
             weights_threshold=with_threshold * self.has_threshold,
@@ -225,16 +212,9 @@ class Term:
         The other results are the rate at which the step nears a total loss, and the second-order change in the
         term's value.
         """
-        d_return = dot(self.returns, d_weights)
+        d_return = self.simple_return(d_weights)
         zero = jnp.zeros_like(d_multiplier)
-        ruin = zero
-        second_order = zero
-        if self.is_log:
-            d_relevant = jnp.where((self.mass > 0) & (self.scale > 0), d_return, 0)
-            d_log_return = d_relevant / jnp.maximum(1 + slopes.simple_return, LEAST_GROWTH)
-            ruin = jnp.where(1 + slopes.simple_return > LEAST_GROWTH, -d_log_return, 0).max()
-            if not self.order:
-                second_order = self.scale * (self.mass * d_log_return**2).sum() / 2
+        ruin, second_order = self.bend(slopes.simple_return, d_return)
         if not self.order:
             return Point(zero, zero, (), ()), ruin, second_order
 
@@ -246,8 +226,7 @@ class Term:
         pairs = zip(changes, point.dual, point.slack, d_slacks, strict=True)
         d_duals = tuple((change - dual * d_slack) / slack for change, dual, slack, d_slack in pairs)
         by_scenario = jax.tree.map(lambda step: jnp.where(is_possible, step, 0), (d_shortfall, d_slacks, d_duals))
-        if self.order == 2:
-            second_order = (self.mass * d_shortfall**2).sum()
+        second_order = (self.mass * d_shortfall**2).sum() if self.order == 2 else zero
         return Point(d_threshold, *by_scenario), ruin, second_order
 
     def _slacks(self, over_loss: Array, shortfall: Array) -> tuple[Array, ...]:
@@ -262,21 +241,3 @@ class Term:
         from_floor = changes[1] / point.slack[1] if self.order == 1 else 0
         on_slack = (changes[0] - point.dual[0] * residual.slack) / point.slack[0]
         return on_slack, from_floor - residual.shortfall
-
-
-def _gram(rows: Array, weights: Array) -> Array:
-    """rows' diag(weights) rows, in blocks that stay in cache."""
-    count, width = rows.shape
-    blocks = -(-count // max(_GRAM_CELLS // width, 256))
-    if blocks == 1:
-        return dot(rows.T * weights[None], rows)
-    size = -(-count // blocks)
-
-    def add(block: Array, total: Array) -> Array:
-        first = jnp.minimum(block * size, count - size)
-        part = jax.lax.dynamic_slice_in_dim(rows, first, size)
-        weight = jax.lax.dynamic_slice_in_dim(weights, first, size)
-        weight = jnp.where(first + jnp.arange(size) >= block * size, weight, 0)  # the last block overlaps
-        return total + dot(part.T * weight[None], part)
-
-    return jax.lax.fori_loop(0, blocks, add, jnp.zeros((width, width), rows.dtype))

@@ -129,19 +129,15 @@ def _progress(programme: Programme, state: State, residual: Residuals, iteration
     gap = _gap(programme, _products(state)) + dot(jnp.abs(residual.gradient), sizes)
     gap += dot(state.limit_dual, jnp.abs(residual.limits)) + (state.box_dual * jnp.abs(residual.box)).sum()
     gap += jnp.abs(state.budget_dual * residual.budget)
-    for stack, point, term in zip(programme.stacks, state.points, residual.terms, strict=True):
-        if point.slack:
-            by_scenario = jnp.abs(term.shortfall * point.shortfall) + jnp.abs(term.slack) * point.dual[0]
-            gap += (stack.mass * by_scenario).sum()
-            gap += jnp.abs(term.threshold * point.threshold).sum()
+    gap += join_stacks(programme.map_terms("residual_gap", state.points, residual.terms)).sum()
 
     values = join_stacks([term.value for term in residual.terms])
-    objective = dot(programme.in_objective, values) + dot(programme.cost, state.variables)
+    objective_size = dot(programme.in_objective, jnp.abs(values)) + jnp.abs(dot(programme.cost, state.variables))
     box_breach = ((-residual.box - state.box_slack) / sizes[None]).max()
     budget_breach = jnp.abs(residual.budget) / sizes[:-2].sum()
     breach = jnp.maximum(box_breach, budget_breach)
     breach = jnp.maximum(breach, (residual.limits - state.limit_slack).max())
-    relative_gap = gap / (jnp.abs(objective) + _SMALL_OBJECTIVE)
+    relative_gap = gap / (objective_size + _SMALL_OBJECTIVE)
     return Progress(gap, jnp.maximum(relative_gap, breach), iterations)
 
 

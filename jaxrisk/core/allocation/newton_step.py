@@ -13,7 +13,8 @@ import numpy as np
 from jax import Array
 from jax.scipy.linalg import lu_factor, lu_solve
 
-from jaxrisk.core.allocation.convex_terms import Curvature, Point, Residual, Term
+from jaxrisk.core.allocation.convex_terms import Term
+from jaxrisk.core.allocation.term_variables import Curvature, Point, Residual
 from jaxrisk.core.numerics.safe_arrays import dot
 
 Pairs: TypeAlias = tuple[Any, Any, list[tuple[Array, ...]]]
@@ -29,7 +30,7 @@ class Programme(NamedTuple):
     stacks: tuple[Term, ...]
     """Terms of one form share a stack. Every array by term follows their order."""
     in_objective: Array
-    """(terms,): 1 for those that are minimised."""
+    """(terms,): their weights in the objective."""
     limits: Array
     """(terms,): the most that each term may be."""
     easing: Array
@@ -54,13 +55,13 @@ class Programme(NamedTuple):
         """A (terms, ...) array as one array a stack."""
         return jnp.split(by_term, np.cumsum([len(stack.mass) for stack in self.stacks])[:-1])
 
-    def map_terms(self, method: Callable[..., Any], *arguments: Any) -> list[Any]:
-        """`method` of every term, by stack. An array among the arguments is shared, and a list has an entry a stack."""
+    def map_terms(self, method: str, *arguments: Any) -> list[Any]:
+        """That method of every term, by stack. An array is shared among them, and a list has an entry a stack."""
         axes = [0 if isinstance(argument, list) else None for argument in arguments]
         results = []
         for number, stack in enumerate(self.stacks):
             of_stack = [argument[number] if isinstance(argument, list) else argument for argument in arguments]
-            results.append(jax.vmap(method, (0, *axes))(stack, *of_stack))
+            results.append(jax.vmap(getattr(type(stack), method), (0, *axes))(stack, *of_stack))
         return results
 
 
@@ -123,12 +124,12 @@ def join_stacks(by_stack: list[Any]) -> Any:
 
 def portfolio_returns(programme: Programme, state: State) -> list[Array]:
     """(terms, scenarios) for each stack: the simple return at the state's weights."""
-    return programme.map_terms(lambda term, weights: dot(term.returns, weights), state.weights)
+    return programme.map_terms("simple_return", state.weights)
 
 
 def residuals(programme: Programme, state: State, returns: list[Array]) -> Residuals:
     """`returns` are the state's `portfolio_returns`."""
-    terms = programme.map_terms(Term.residual, state.points, returns, _multipliers(programme, state))
+    terms = programme.map_terms("residual", state.points, returns, _multipliers(programme, state))
     values, gradients = join_stacks([(term.value, term.gradient) for term in terms])
     gradient = jnp.concatenate([gradients.sum(axis=0), -dot(state.limit_dual, programme.easing)]) + programme.cost
     return Residuals(
@@ -142,7 +143,7 @@ def residuals(programme: Programme, state: State, returns: list[Array]) -> Resid
 
 def factorise(programme: Programme, state: State, returns: list[Array]) -> Callable[[Residuals, Pairs], Step]:
     """A function from residuals to remove, and changes wanted in the products of slack and dual, to the step."""
-    linearised = programme.map_terms(Term.linearise, state.points, returns, _multipliers(programme, state))
+    linearised = programme.map_terms("linearise", state.points, returns, _multipliers(programme, state))
     slopes, curvatures = _unzip(linearised)
     solve = _lu_solver(_newton_matrix(programme, state, curvatures))
     ends = len(state.variables) + len(programme.limits) * np.arange(3)
@@ -150,7 +151,7 @@ def factorise(programme: Programme, state: State, returns: list[Array]) -> Calla
     def step(residual: Residuals, changes: Pairs) -> Step:
         box_change, limit_change, term_changes = changes
         term_arguments = (state.points, slopes, residual.terms, term_changes)
-        pulls, threshold_pulls, values = join_stacks(programme.map_terms(Term.condense, *term_arguments))
+        pulls, threshold_pulls, values = join_stacks(programme.map_terms("condense", *term_arguments))
         box_pull = (_SIDES * (box_change - state.box_dual * residual.box) / state.box_slack).sum(axis=0)
         right_side = (
             jnp.pad(pulls.sum(axis=0), (0, 2)) + box_pull - residual.gradient,
@@ -162,7 +163,7 @@ def factorise(programme: Programme, state: State, returns: list[Array]) -> Calla
 
         # The variables that were eliminated follow from those.
         expanded = programme.map_terms(
-            Term.expand, *term_arguments, variables[:-2], programme.split(thresholds), programme.split(limit_dual)
+            "expand", *term_arguments, variables[:-2], programme.split(thresholds), programme.split(limit_dual)
         )
         points, ruins, second_orders = _unzip(expanded)
         box_slack = _SIDES * variables[None] + residual.box

@@ -8,13 +8,15 @@ import numpy as np
 from jax import Array
 
 from jaxrisk.core.allocation.convex_terms import Term
+from jaxrisk.core.allocation.drawdown_term import DrawdownTerm
 from jaxrisk.core.allocation.newton_step import Programme, State, join_stacks
-from jaxrisk.core.allocation.portfolio_criteria import Criterion
-from jaxrisk.core.numerics.safe_arrays import dot
+from jaxrisk.core.allocation.portfolio_criteria import SQUARED, Criterion
+from jaxrisk.core.allocation.variance_term import VarianceTerm
 
 FAR = 1e6
 """Stands for no bound, in units of a typical weight or return. It is also the price of a violation."""
 _FIRST_BARRIER = 5.0
+_SPECIAL_TERMS: dict[str, type[Term]] = {"variance": VarianceTerm, "cdar": DrawdownTerm}
 
 
 class Scales(NamedTuple):
@@ -31,6 +33,7 @@ class StackedProblem(NamedTuple):
     bounds: Array
     sought: Array
     in_objective: Array
+    blend: Array
     box: Array
     """(2, assets): the lower and the upper bounds of the weights."""
     has_budget: Array
@@ -50,7 +53,7 @@ class StackedProblem(NamedTuple):
     @property
     def used(self) -> Array:
         """(terms,): true for the objective and for the terms that have a limit."""
-        return self.in_objective | (self.bounds != jnp.inf)
+        return self.in_objective | (self.blend > 0) | (self.bounds != jnp.inf)
 
     def spreads(self) -> Array:
         """(terms, assets): the root mean square of each asset's return."""
@@ -68,7 +71,7 @@ class StackedProblem(NamedTuple):
         """The (terms,) units of each term's value, and the unit of the objective."""
         by_stack = []
         for stack, typical_return in zip(self.stacks, self._split(scales.returns), strict=True):
-            power = 2 if stack.measure == "lpm2" else 1
+            power = 2 if stack.measure in SQUARED else 1
             by_stack.append(typical_return**power)
         units = join_stacks(by_stack)
         return units, jnp.where(self.sought | self.in_objective, units, 0).max()
@@ -78,11 +81,13 @@ class StackedProblem(NamedTuple):
         dtype = self.box.dtype
         assets = self.box.shape[1]
         limited = ~(self.bounds / units >= 1e3 * FAR)
-        stacks = zip(self.stacks, self._split(scales.returns), self._split(self.in_objective | limited), strict=True)
+        is_minimised = self.in_objective | (self.blend > 0)
+        is_apart = ~is_minimised & ~limited  # such a term is a problem of its own
+        stacks = zip(self.stacks, self._split(scales.returns), self._split(~is_apart), strict=True)
         violation_and_shift_box = np.array([[0, -FAR], [FAR**3, FAR]], dtype)
         return Programme(
-            stacks=tuple(jax.vmap(Term.of)(stack, returns, used) for stack, returns, used in stacks),
-            in_objective=(self.in_objective | ~limited).astype(dtype),  # a term without a limit is a problem apart
+            stacks=tuple(_terms(stack, returns, used) for stack, returns, used in stacks),
+            in_objective=(self.in_objective | is_apart).astype(dtype) + self.blend * units / objective_unit,
             limits=jnp.where(limited, jnp.where(limited, self.bounds, 0) / units, FAR),
             easing=jnp.stack([limited.astype(dtype) / FAR, self.sought * objective_unit / units], axis=1),
             cost=jnp.zeros(assets + 2, dtype).at[-2].set(1).at[-1].set(self.sought.any()),
@@ -100,6 +105,10 @@ class StackedProblem(NamedTuple):
         return jnp.split(by_term, ends[:-1])
 
 
+def _terms(stack: Criterion, typical_returns: Array, used: Array) -> Term:
+    return jax.vmap(_SPECIAL_TERMS.get(stack.measure, Term).of)(stack, typical_returns, used)
+
+
 def starting_state(programme: Programme, weights: Array) -> State:
     """A point near `weights` on which every product of slack and dual is at its target. It need not meet the limits."""
     lower, upper = programme.box[:, :-2]
@@ -108,7 +117,7 @@ def starting_state(programme: Programme, weights: Array) -> State:
     weights = jnp.clip(weights, lower + margin, upper - margin)
 
     # The shift starts far enough out to leave room under every bound that is sought.
-    room = programme.limits - join_stacks(programme.map_terms(_rough_value, weights))
+    room = programme.limits - join_stacks(programme.map_terms("rough_value", weights))
     easing = programme.easing[:, 1]
     shift = jnp.where(easing > 0, (1 - room) / jnp.where(easing > 0, easing, 1), 0).max().clip(0)
     room = jnp.maximum(room + easing * shift, _FIRST_BARRIER)
@@ -122,7 +131,7 @@ def starting_state(programme: Programme, weights: Array) -> State:
     box_slack = jnp.stack([variables - programme.box[0], programme.box[1] - variables])
     box_slack = jnp.maximum(box_slack, jnp.pad(typical_weights / 10, (0, 2))[None])
     multipliers = programme.split(programme.in_objective + limit_dual)
-    points = programme.map_terms(Term.start, weights, multipliers, _FIRST_BARRIER)
+    points = programme.map_terms("start", weights, multipliers, _FIRST_BARRIER)
     return State(
         variables=variables,
         budget_dual=jnp.zeros_like(shift),
@@ -132,12 +141,3 @@ def starting_state(programme: Programme, weights: Array) -> State:
         limit_dual=limit_dual,
         points=points,
     )
-
-
-def _rough_value(term: Term, weights: Array) -> Array:
-    """The term's mean loss or shortfall, with no threshold."""
-    loss, _, _ = term.loss(dot(term.returns, weights))
-    probabilities = term.probabilities
-    if term.order:
-        loss = jnp.maximum(loss, 0) ** term.order
-    return (probabilities * loss).sum()

@@ -40,7 +40,7 @@ def test_a_bad_mandate_is_refused_with_its_cause(settings, message):
         jaxrisk.optimize({"returns": R4, "minimize": "es"} | settings)
 
 
-@pytest.mark.parametrize("key", ["views", "devices"])
+@pytest.mark.parametrize("key", ["layout", "devices"])
 def test_a_books_setting_that_a_mandate_lacks_is_refused(key):
     with pytest.raises(InputError, match=f'unknown setting "{key}"'):
         jaxrisk.optimize(R4, minimize="es", **{key: 1})
