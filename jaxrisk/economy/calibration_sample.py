@@ -30,6 +30,8 @@ class Sample:
     factors: pd.DataFrame
     """By name: kind, start (the latest value), tenor, currency."""
     notes: list[str]
+    observed: dict[str, pd.Series]
+    """By name, the yields or the log index on every date of the period."""
 
     @property
     def is_yield(self) -> np.ndarray:
@@ -88,15 +90,21 @@ def _as_rate(series: Series, name: str, unit: str | None) -> Series:
     if unit and not series.unit_stated:
         series = replace(series, values=series.values * UNIT_SIZES[unit], unit_stated=True)
     check_rate_unit(series)
-    return replace(series, name=name, kind="rate")
+    return replace(series, name=name, kind="rate", additive=True)
 
 
 def resample(
-    chosen: list[Series], frequency: str, start: np.datetime64 | None, end: np.datetime64 | None, currency: str | None
+    chosen: list[Series],
+    frequency: str,
+    start: np.datetime64 | None,
+    end: np.datetime64 | None,
+    currency: str | None,
+    *,
+    as_curve: bool = False,
 ) -> Sample:
     """Each series keeps all its history between the dates, so that one which starts late does not shorten the others.
 
-    `currency` is for the yields whose names do not begin with one.
+    `currency` is for the yields whose names do not begin with one. Yields fitted `as_curve` share one start.
     """
     check_frequency(frequency)
     observed = {series.name: _observed(series, start, end) for series in chosen}
@@ -107,16 +115,18 @@ def resample(
     for series in chosen:
         name = series.name
         _check_enough_moves(series, levels[name], frequency)
-        notes += _coverage_notes(name, levels[name], observed[name].index[-1], latest_date)
+        notes += _gap_notes(name, levels[name])
+        if not (as_curve and series.kind == "rate"):
+            notes += stale_notes(name, observed[name].index[-1], latest_date)
         rows[name] = _factor_row(series, observed[name].iloc[-1], currency)
     if latest_date > levels.index[-1]:
         notes.append(f"The period in progress on {latest_date.date()} is not fitted, but sets where the model starts.")
     counts = levels.count()
     shorter = counts.index[counts < 0.9 * counts.max()]
-    if len(shorter):
+    if len(shorter) and not as_curve:
         notes.append(f"Each series is fitted on its own history; {listing(shorter)} on less.")
     factors = pd.DataFrame.from_dict(rows, orient="index", columns=["kind", "start", "tenor", "currency"])
-    return Sample(levels.rename_axis("date"), step, factors.rename_axis("factor"), notes)
+    return Sample(levels.rename_axis("date"), step, factors.rename_axis("factor"), notes, observed)
 
 
 def _observed(series: Series, start: np.datetime64 | None, end: np.datetime64 | None) -> pd.Series:
@@ -138,7 +148,7 @@ def _observed(series: Series, start: np.datetime64 | None, end: np.datetime64 | 
 
 
 def _data_check_notes(chosen: list[Series], observed: dict[str, pd.Series]) -> list[str]:
-    """The checks for gaps are left out: a fit does not fill gaps, and `_coverage_notes` counts them."""
+    """The checks for gaps are left out: a fit does not fill gaps, and `_gap_notes` counts them."""
     failed_checks = []
     for series in chosen:
         dates = observed[series.name].index.to_numpy("datetime64[D]")
@@ -157,16 +167,17 @@ def _check_enough_moves(series: Series, levels: pd.Series, frequency: str) -> No
         )
 
 
-def _coverage_notes(name: str, levels: pd.Series, last_date: pd.Timestamp, latest_date: pd.Timestamp) -> list[str]:
-    """The notes on a series that has gaps, or whose `last_date` is well before the `latest_date` of any series."""
-    notes = []
+def _gap_notes(name: str, levels: pd.Series) -> list[str]:
     first_to_last = levels.loc[levels.first_valid_index() : levels.last_valid_index()]
     gaps = int(first_to_last.isna().sum())
-    if gaps:
-        notes.append(f"{name}: {counted(gaps, 'period')} without a value.")
-    if latest_date - last_date > _STALE:
-        notes.append(WarningNote(f"{name}: it ends on {last_date.date()}, and the model starts from that value."))
-    return notes
+    return [f"{name}: {counted(gaps, 'period')} without a value."] if gaps else []
+
+
+def stale_notes(name: str, last_date: pd.Timestamp, latest_date: pd.Timestamp) -> list[str]:
+    """The warning on a series whose `last_date` is well before the `latest_date` of any series."""
+    if latest_date - last_date <= _STALE:
+        return []
+    return [WarningNote(f"{name}: it ends on {last_date.date()}, and the model starts from that value.")]
 
 
 def _factor_row(series: Series, last_value: float, currency: str | None) -> tuple[str, float, str | None, str | None]:

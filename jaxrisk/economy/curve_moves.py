@@ -1,12 +1,11 @@
 """How a book's curves move with the yields of an economy model."""
 
-import jax
 import numpy as np
-from jax import Array
+import pandas as pd
 
-from jaxrisk.core.numerics.jit_cache import Program
-from jaxrisk.core.pricing.curve_bootstrap import Curves, factor_levels_by_row
-from jaxrisk.economy.economy_model import factor_tenors
+from jaxrisk.core.pricing.curve_bootstrap import Curves
+from jaxrisk.core.vasicek.book_moves import ForwardMoves, QuoteMoves
+from jaxrisk.economy.model_document import factor_tenors
 from jaxrisk.economy.outlook_plan import PlanWithModel
 from jaxrisk.errors import InputError, listing
 from jaxrisk.market.market_history import History
@@ -42,46 +41,37 @@ def _check_tenors(tenors: dict[str, float], currency: str, place: str) -> None:
         )
 
 
-def forward_rate_moves(planned: PlanWithModel, changes: dict[str, np.ndarray], history: History) -> np.ndarray:
-    """(paths, pillars): the moves of the book's forward rates, given the (paths,) change of each factor by name."""
+def curve_moves(planned: PlanWithModel, history: History) -> QuoteMoves | ForwardMoves | None:
     curves = history.curves
-    assert curves is not None
-    quotes = _moved_quotes(curves, planned, changes, history)
-    with jax.enable_x64(True):
-        forwards = np.asarray(_forward_rates(curves, quotes))
-    if not np.isfinite(forwards).all():
-        raise InputError(f"{planned.place}: a simulated curve fits no discount factors. Its yields move too far apart.")
-    elapsed = float(history.years(history.pricing_date))
-    forwards_today = history.today[-len(curves.owner) :]
-    return forwards @ _onto_dated_pillars(curves, elapsed).T - forwards_today
-
-
-@Program
-def _forward_rates(curves: Curves, quotes: Array) -> Array:
-    return factor_levels_by_row(curves, quotes)
-
-
-def _moved_quotes(
-    curves: Curves, planned: PlanWithModel, changes: dict[str, np.ndarray], history: History
-) -> np.ndarray:
-    """Each quote moves with the model's yields, linearly between their tenors and flat beyond them."""
+    if curves is None:
+        return None
     pillars = history.factors.iloc[-len(curves.owner) :]
-    maturities = curves.times[:, -1]
-    path_count = len(next(iter(changes.values())))
-    quotes = np.tile(pillars["level"].to_numpy(), (path_count, 1))
+    elapsed = float(history.years(history.pricing_date))
+    start = np.maximum(curves.first - elapsed, 0)
+    end = np.maximum(curves.times[:, -1] - elapsed, start + 1e-6)
+    weights = _quote_weights(planned, history, pillars, curves.times[:, -1])
+    if planned.model.curve_factors is not None:
+        return ForwardMoves(start, end, np.float64(elapsed), is_moved=weights.any(axis=0))
+    forwards = history.today[-len(pillars) :]
+    return QuoteMoves(curves, pillars["level"].to_numpy(float), forwards, weights, _averages(curves, start, end))
+
+
+def _quote_weights(
+    planned: PlanWithModel, history: History, pillars: pd.DataFrame, maturities: np.ndarray
+) -> np.ndarray:
+    """(the model's factors, pillars). A quote moves with the yields, linearly between their tenors and flat beyond."""
+    names = planned.model.factors.index
+    weights = np.zeros((len(names), len(pillars)))
     for currency, tenors in yields_by_curve(planned, history).items():
         on_curve = pillars.index.str.startswith(currency) & (pillars["kind"] == "rate").to_numpy()
         years = list(tenors.values())
-        weights = np.array([np.interp(maturities[on_curve], years, unit_move) for unit_move in np.eye(len(years))])
-        yield_changes = np.column_stack([changes[name] for name in tenors])
-        quotes[:, on_curve] += yield_changes @ weights
-    return quotes
+        for name, unit_move in zip(tenors, np.eye(len(years)), strict=True):
+            weights[names.get_loc(name), on_curve] = np.interp(maturities[on_curve], years, unit_move)
+    return weights
 
 
-def _onto_dated_pillars(curves: Curves, horizon: float) -> np.ndarray:
-    """The matrix that averages forward rates, whose pillars count from the horizon, over each of today's pillars."""
-    start = np.maximum(curves.first - horizon, 0)
-    end = np.maximum(curves.times[:, -1] - horizon, start + 1e-6)
+def _averages(curves: Curves, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """The matrix that averages each curve's forward rates from each `start` to its `end`."""
     overlap = np.clip(end[:, None], curves.first, curves.last) - np.clip(start[:, None], curves.first, curves.last)
     same_curve = curves.owner[:, None] == curves.owner
     return overlap * same_curve / (end - start)[:, None]

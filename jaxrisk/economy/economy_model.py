@@ -5,52 +5,23 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from jaxrisk.core.numerics.safe_arrays import AnyArray, namespace
+from jaxrisk.core.numerics.shape_checks import require_shape
 from jaxrisk.core.vasicek.vasicek_process import Economy
 from jaxrisk.economy.correlation_input import read_correlation
 from jaxrisk.economy.correlation_repair import repaired
+from jaxrisk.economy.curve_parameters import curve_blocks, curve_economy
+from jaxrisk.economy.model_document import FORMAT, FORMAT_VERSION, ModelDocument, check_curve_volatility, factor_tables
 from jaxrisk.economy.model_parameters import LabelledVector, covariance_rows, parameter_vector, read_covariance
-from jaxrisk.economy.step_schemes import Scheme
 from jaxrisk.errors import InputError, suggest
 from jaxrisk.files.formats.input_files import InputFile
-from jaxrisk.files.formats.toml_json import Schema, check_version, checked, read_document
+from jaxrisk.files.formats.toml_json import check_version, checked, read_document
 from jaxrisk.files.output.atomic_files import write_files
-from jaxrisk.market.tenors import Tenor, parse_tenor
-
-FORMAT = "jaxrisk.economy"
-FORMAT_VERSION = 2
-_LIMITS: dict[str, dict[str, float]] = {
-    "yield": {"start": 1, "theta": 10, "sigma": 0.3},
-    "index": {"theta": 3, "sigma": 3},
-}
-"""Beyond these, a number was written in percent."""
-
-
-class _Factor(Schema):
-    kind: Literal["yield", "index"]
-    start: float
-    theta: float
-    a: float = 0.0
-    sigma: float = Field(ge=0)
-    tenor: str | None = None
-    currency: str | None = None
-
-
-class _Document(Schema):
-    format: Literal["jaxrisk.economy"] = "jaxrisk.economy"
-    format_version: int = FORMAT_VERSION
-    description: str = ""
-    synthetic: bool = False
-    scheme: Scheme = "exact"
-    factors: dict[str, _Factor] = Field(min_length=1)
-    correlation: Any = None
-    parameter_covariance: dict[str, list[float]] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +29,14 @@ class EconomyModel:
     """Correlated Vasicek yields and lognormal indices, by name. Make one with `calibrate`, `load` or `from_dict`.
 
     Each factor Y is a yield, or the logarithm of an index, and follows dY = (theta - a Y) dt + sigma dW,
-    in years and decimals.
+    in years and decimals. In a model of the whole curve the yields follow from `curve_factors` instead.
 
     Attributes:
         factors: by name, the `kind` ("yield" or "index"), `start` (today's yield, or the index's level), `theta`,
-            `a` and `sigma`, and for a yield any `tenor` and `currency`.
-        correlation: the correlation of the factors' shocks, by name on both axes.
+            `a` and `sigma`, and for a yield any `tenor` and `currency`. A yield of a curve model has the `noise`
+            of its quotes in place of theta, a and sigma.
+        correlation: the correlation of the factors' shocks, by name on both axes. A curve model's is of its
+            curve factors and its indices.
         scheme: "exact" or "euler": the scheme that the model was fitted under, and by default is simulated under.
         description: free text, which an outlook repeats in its notes.
         synthetic: whether the model was fitted to generated data.
@@ -71,6 +44,9 @@ class EconomyModel:
         input_files: the file that it was loaded from, if any.
         parameter_covariance: the covariance of the estimates, with the labels of `parameters` on both axes. It is
             None unless the model comes from a calibration.
+        curve_factors: by name, the `a`, `sigma`, `level` and `risk_premium` of the processes whose sum is the short
+            rate. It is None where each yield is a process of its own.
+        fit_today: whether a curve model's short rate has the shift that fits today's yields exactly.
 
     Example:
         >>> stocks = {"kind": "index", "start": 100, "theta": 0.06, "sigma": 0.2}
@@ -87,10 +63,14 @@ class EconomyModel:
     notes: tuple[str, ...] = ()
     input_files: tuple[InputFile, ...] = field(default=(), repr=False)
     parameter_covariance: pd.DataFrame | None = field(default=None, repr=False)
+    curve_factors: pd.DataFrame | None = None
+    fit_today: bool = True
 
     @property
     def economy(self) -> Economy:
         """The parameters as a pytree, with indices in logarithms."""
+        if self.curve_factors is not None:
+            return self.economy_at(self.parameters.to_numpy())
         theta, a, sigma = self.factors[["theta", "a", "sigma"]].to_numpy(float).T
         names = self.factors.index
         return Economy(start_levels(self), theta, a, sigma, self.correlation.loc[names, names].to_numpy(float))
@@ -99,9 +79,13 @@ class EconomyModel:
     def parameters(self) -> pd.Series:
         """Every estimated parameter, by `parameter` and what it is `of`. Today's levels are not among them."""
         factors = self.factors
-        yields = factors[factors["kind"] == "yield"]
-        blocks = [("theta", factors["theta"]), ("a", yields["a"]), ("sigma", factors["sigma"])]
-        return parameter_vector(blocks, self.correlation.loc[factors.index, factors.index])
+        if self.curve_factors is None:
+            yields = factors[factors["kind"] == "yield"]
+            blocks = [("theta", factors["theta"]), ("a", yields["a"]), ("sigma", factors["sigma"])]
+        else:
+            blocks = curve_blocks(factors, self.curve_factors)
+        names = state_names(self)
+        return parameter_vector(blocks, self.correlation.loc[names, names])
 
     def economy_at(self, vector: AnyArray, start: AnyArray | None = None) -> Economy:
         """`economy` at other parameters. It works under `jax.jit`, `jax.vmap` and `jax.grad`.
@@ -119,7 +103,10 @@ class EconomyModel:
         if start is None:
             start = start_levels(self)
         start = namespace(theta, start).asarray(start, theta.dtype)
-        return Economy(start, theta, a, sigma, values.correlation(names))
+        require_shape("start", start, names.shape, "Give a level for each of model.factors, in that order.")
+        if self.curve_factors is None:
+            return Economy(start, theta, a, sigma, values.correlation(names))
+        return curve_economy(self.factors, self.curve_factors.index, values, start, fit_today=self.fit_today)
 
     def with_parameters(self, vector: AnyArray) -> "EconomyModel":
         """The model at other parameters, from the same levels today. An indefinite correlation is repaired.
@@ -132,14 +119,21 @@ class EconomyModel:
         """
         if not isinstance(vector, pd.Series):
             vector = np.asarray(vector, float)
-        _, theta, a, sigma, correlation = self.economy_at(vector)
-        if not np.isfinite(np.asarray(vector)).all() or (sigma < 0).any():
+        values = LabelledVector(self.parameters.index, vector)
+        names = state_names(self)
+        if not np.isfinite(np.asarray(vector)).all() or (values.of("sigma", names) < 0).any():
             raise InputError("with_parameters: a parameter is not finite, or a sigma is negative. Correct it.")
-        correlation, repair_note = repaired(correlation)
+        curve_factors = None
+        if self.curve_factors is not None:
+            curve_factors = values.put_into(self.curve_factors)
+            if (curve_factors["a"] <= 0).any():
+                raise InputError("with_parameters: the a of a curve factor is not positive. Correct it.")
+        correlation, repair_note = repaired(values.correlation(names))
         return replace(
             self,
-            factors=self.factors.assign(theta=theta, a=a, sigma=sigma),
-            correlation=pd.DataFrame(correlation, self.factors.index, list(self.factors.index)),
+            factors=values.put_into(self.factors),
+            curve_factors=curve_factors,
+            correlation=pd.DataFrame(correlation, names, list(names)),
             notes=(*self.notes, repair_note) if repair_note else self.notes,
         )
 
@@ -157,7 +151,9 @@ class EconomyModel:
     def to_dict(self) -> dict[str, Any]:
         """The contents of the model's file, as `from_dict` takes them."""
         factors = self.factors.to_dict("index")
-        since_version_2 = {}
+        since_version_2: dict[str, Any] = {}
+        if self.curve_factors is not None:
+            since_version_2 = {"curve_factors": self.curve_factors.to_dict("index"), "fit_today": self.fit_today}
         if self.parameter_covariance is not None:
             since_version_2["parameter_covariance"] = covariance_rows(self.parameter_covariance)
         return {
@@ -189,6 +185,13 @@ def model_json(model: EconomyModel) -> str:
     return "{\n" + ",\n".join(entries) + "\n}\n"
 
 
+def state_names(model: EconomyModel) -> pd.Index:
+    """The processes that have shocks of their own: all factors, or the curve factors and the indices."""
+    if model.curve_factors is None:
+        return model.factors.index
+    return model.curve_factors.index.append(model.factors.index[model.factors["kind"] == "index"])
+
+
 def start_levels(model: EconomyModel) -> np.ndarray:
     """(factors,): today's yields, and the logarithms of the indices."""
     start = model.factors["start"].to_numpy(float)
@@ -205,12 +208,6 @@ def factor_index(model: EconomyModel, name: str, place: str, kind: str | None = 
     return int(names.get_loc(name))
 
 
-def factor_tenors(factors: pd.DataFrame) -> dict[str, Tenor]:
-    """By name, the tenors in a table of factors. A factor without one is left out."""
-    tenors = {name: parse_tenor(str(text)) for name, text in factors["tenor"].items()}
-    return {name: tenor for name, tenor in tenors.items() if tenor is not None}
-
-
 def _json(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
@@ -224,16 +221,21 @@ def _parse(given: Mapping[str, Any], place: str, notes: tuple[str, ...], inputs:
         raise InputError(f'{place} is a "{given["format"]}" file, not a model. Use the model.json of a calibration.')
     if given.get("format_version") != 1:
         check_version(given, "format_version", FORMAT_VERSION, place)
-    document = checked(_Document, given, place)
-    rows = {name: _checked_factor(factor, f'{place}, factor "{name}"') for name, factor in document.factors.items()}
-    factors = pd.DataFrame.from_dict(rows, orient="index").rename_axis("factor")
-    names = list(rows)
-    matrix, repair_note = repaired(read_correlation(document.correlation, names, place))
+    document = checked(ModelDocument, given, place)
+    factors, curve_factors = factor_tables(document, place)
+    names = state_names(EconomyModel(factors, pd.DataFrame(), curve_factors=curve_factors))
+    if curve_factors is not None and isinstance(document.correlation, list):
+        raise InputError(f'{place}: give the correlation of a curve model by name, as in {{"A": {{"B": 0.5}}}}.')
+    matrix, repair_note = repaired(read_correlation(document.correlation, list(names), place))
     if repair_note:
         notes += (repair_note,)
+    if curve_factors is not None:
+        check_curve_volatility(curve_factors, matrix, place)
     model = EconomyModel(
         factors=factors,
-        correlation=pd.DataFrame(matrix, factors.index, names),
+        curve_factors=curve_factors,
+        fit_today=document.fit_today,
+        correlation=pd.DataFrame(matrix, names, list(names)),
         scheme=document.scheme,
         description=document.description,
         synthetic=document.synthetic,
@@ -244,22 +246,3 @@ def _parse(given: Mapping[str, Any], place: str, notes: tuple[str, ...], inputs:
         return model
     covariance = read_covariance(document.parameter_covariance, model.parameters.index, place)
     return replace(model, parameter_covariance=covariance)
-
-
-def _checked_factor(factor: _Factor, place: str) -> dict[str, Any]:
-    """The factor's row of the table, with its tenor and currency in their standard spelling."""
-    row = factor.model_dump()
-    for name, limit in _LIMITS[factor.kind].items():
-        if abs(row[name]) > limit:
-            raise InputError(f"{place}: {name} is {row[name]:g}. Write decimals, as in 0.04 for 4%.")
-    if factor.kind == "index" and (factor.a or factor.start <= 0 or factor.tenor):
-        raise InputError(f"{place}: an index has a positive start, no tenor and no mean reversion. Is it a yield?")
-    if factor.kind == "index" and factor.currency:
-        raise InputError(f"{place}: currency has no effect on an index, as it only picks a yield's curve. Remove it.")
-    tenor = parse_tenor(factor.tenor or "")
-    if factor.tenor and tenor is None:
-        raise InputError(f'{place}: tenor is "{factor.tenor}". Write it like 3M or 10Y.')
-    row["tenor"] = None if tenor is None else str(tenor)
-    if factor.currency:
-        row["currency"] = factor.currency.upper()
-    return row

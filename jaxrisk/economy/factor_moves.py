@@ -1,17 +1,25 @@
 """The economy model as a source of scenarios for an ordinary book."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
+import jax
 import numpy as np
 import pandas as pd
+from jax import Array
 
+from jaxrisk.core.numerics.jit_cache import Program
 from jaxrisk.core.scenarios.scenario_sets import Scenarios
-from jaxrisk.economy.curve_moves import forward_rate_moves, yields_by_curve
+from jaxrisk.core.vasicek.book_moves import BookMoves
+from jaxrisk.core.vasicek.vasicek_process import Economy
+from jaxrisk.economy.curve_moves import curve_moves, yields_by_curve
 from jaxrisk.economy.economy_model import EconomyModel
 from jaxrisk.economy.outlook import Outlook, build_outlook, outlook_notes
 from jaxrisk.economy.outlook_plan import PlanWithModel, Portfolio, left_out_notes
+from jaxrisk.economy.zero_rates import zero_rates
 from jaxrisk.errors import InputError, listing
 from jaxrisk.market.currency_pairs import parse_pair
+from jaxrisk.market.curve_quotes import CurveQuotes
 from jaxrisk.market.factor_kinds import ON_CURVES
 from jaxrisk.market.market_data import MarketData
 from jaxrisk.market.market_history import History
@@ -23,6 +31,31 @@ _RECENT = np.timedelta64(10, "D")
 _UNUSED_PLAN_KEYS = ("paths", "seed", "horizons", "confidence", "benchmarks", "value", "portfolio")
 
 
+class BookEconomy(NamedTuple):
+    """A plan, prepared for one book. `book.moves(outlook.economy, outlook.forecasts, numbers)` is pure."""
+
+    outlook: Outlook
+    """To the book's horizon. Its model starts from the market's levels."""
+    book: BookMoves
+    notes: list[str]
+
+
+def book_economy(planned: PlanWithModel, history: History, market: MarketData, count: int, seed: int) -> BookEconomy:
+    factors = history.factors
+    model, notes = _started_today(planned, history, market)
+    notes += left_out_notes(planned, _UNUSED_PLAN_KEYS)
+    outlook = _outlook_for_book(planned._replace(model=model), history, count, seed)
+    sources = _sources(outlook)
+    is_unmodelled = (factors["kind"] != "rate") & ~factors.index.isin(sources)
+    notes += _check_unmodelled(factors.loc[is_unmodelled, "kind"], planned.place)
+    non_rates = factors[~factors["kind"].isin(ON_CURVES)]
+    source, sign = np.array([sources.get(name, (0, 0)) for name in non_rates.index], int).reshape(-1, 2).T
+    scale = np.where(non_rates["additive"], non_rates["level"].to_numpy(float), 1.0)
+    row = outlook.rows(outlook.horizons)[0]
+    book = BookMoves(outlook.design, row, source, sign.astype(float), scale, curve_moves(planned, history))
+    return BookEconomy(outlook, book, outlook_notes(outlook) + notes)
+
+
 def economy_scenarios(
     planned: PlanWithModel, history: History, market: MarketData, count: int, seed: int
 ) -> tuple[Scenarios, list[str]]:
@@ -30,22 +63,18 @@ def economy_scenarios(
     factors = history.factors
     if count * len(factors) > _MOST_CELLS:
         raise InputError(f"{count:,} scenarios of {len(factors):,} factors are too many to hold. Ask for fewer.")
-    model, notes = _started_today(planned, history, market)
-    notes += left_out_notes(planned, _UNUSED_PLAN_KEYS)
-    outlook = _outlook_for_book(planned._replace(model=model), history, count, seed)
-    changes, stock_growth = _at_horizon(outlook)
-    log_returns = _log_returns(outlook, changes, stock_growth)
+    outlook, book, notes = book_economy(planned, history, market, count, seed)
+    at_horizon = _at_horizon(outlook, book.row)
+    with jax.enable_x64(True):
+        moves = np.array(_moves_given(book, outlook.economy, *at_horizon))
+    if not np.isfinite(moves[:, len(book.source) :]).all():
+        raise InputError(f"{planned.place}: a simulated curve fits no discount factors. Its yields move too far apart.")
+    return Scenarios(moves, history.additive), notes
 
-    is_unmodelled = (factors["kind"] != "rate") & ~factors.index.isin(log_returns)
-    notes += _check_unmodelled(factors.loc[is_unmodelled, "kind"], planned.place)
-    non_rates = factors[~factors["kind"].isin(ON_CURVES)]
-    moves = np.zeros((count, len(factors)))
-    for column, (name, level, additive) in enumerate(non_rates[["level", "additive"]].itertuples()):
-        simple_return = np.expm1(log_returns.get(name, 0.0))
-        moves[:, column] = simple_return * level if additive else simple_return
-    if history.curves is not None:
-        moves[:, len(non_rates) :] = forward_rate_moves(planned, changes, history)
-    return Scenarios(moves, history.additive), outlook_notes(outlook) + notes
+
+@Program
+def _moves_given(book: BookMoves, economy: Economy, factors: Array, growth: Array) -> Array:
+    return book.given(economy, factors, growth)
 
 
 def _outlook_for_book(planned: PlanWithModel, history: History, count: int, seed: int) -> Outlook:
@@ -59,31 +88,28 @@ def _outlook_for_book(planned: PlanWithModel, history: History, count: int, seed
     return build_outlook(planned._replace(plan=planned.plan.model_copy(update=overrides)))
 
 
-def _at_horizon(outlook: Outlook) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Each factor's change by name, and the (portfolios, paths) growth of 1, under the forecasts if there are any."""
-    row = outlook.rows(outlook.horizons)[0]
+def _at_horizon(outlook: Outlook, row: int) -> tuple[np.ndarray, np.ndarray]:
+    """The (factors, paths), and the (portfolios, paths) growth of 1, under the forecasts if there are any."""
     factor_blocks = []
     growth_blocks = []
     for _, paths in outlook.blocks(outlook.planned.plan.paths):
         # A view would keep all the block's times in memory.
         factor_blocks.append(paths.factors[-1, row].copy())
         growth_blocks.append(paths.portfolios[-1, row].copy())
-    changes = np.hstack(factor_blocks) - outlook.economy.start[:, None]
-    return dict(zip(outlook.factors, changes, strict=True)), np.hstack(growth_blocks)
+    return np.hstack(factor_blocks), np.hstack(growth_blocks)
 
 
-def _log_returns(outlook: Outlook, changes: dict[str, np.ndarray], stock_growth: np.ndarray) -> dict[str, np.ndarray]:
-    """By the name of a book's factor: the indices, both directions of each exchange rate, and the stocks."""
-    indices = outlook.factors[outlook.planned.model.factors["kind"] == "index"]
-    log_returns = {name: changes[name] for name in indices}
-    for name in indices:
+def _sources(outlook: Outlook) -> dict[str, tuple[int, int]]:
+    """By the name of a book's factor, its `source` and `sign`: indices, exchange rates both ways, and stocks."""
+    kinds = outlook.planned.model.factors["kind"]
+    indices = {name: at for at, (name, kind) in enumerate(kinds.items()) if kind == "index"}
+    sources = {name: (at, 1) for name, at in indices.items()}
+    for name, at in indices.items():
         pair = parse_pair(name)
         if pair:
-            log_return = log_returns[name]
-            log_returns[pair[0] + pair[1]] = log_return
-            log_returns[pair[1] + pair[0]] = -log_return
-    log_returns.update(zip(outlook.portfolios, np.log(stock_growth), strict=True))
-    return log_returns
+            sources[pair[0] + pair[1]] = (at, 1)
+            sources[pair[1] + pair[0]] = (at, -1)
+    return sources | {name: (at, 1) for at, name in enumerate(outlook.portfolios, len(kinds))}
 
 
 def _check_unmodelled(kinds: pd.Series, place: str) -> list[str]:
@@ -105,7 +131,7 @@ def _started_today(planned: PlanWithModel, history: History, market: MarketData)
     starts = _index_starts(model, history, market)
     notes = []
     for currency, tenors in yields_by_curve(planned, history).items():
-        starts |= _yield_starts(currency, tenors, history, market)
+        starts |= _yield_starts(market.curves[currency], tenors, history, as_zero_rates=model.curve_factors is not None)
         notes.append(f"The {currency} curve moves with {listing(tenors, 12)}.")
     if starts:
         notes.append(f"{listing(starts)}: the model starts from the market's level on {history.as_of}.")
@@ -127,17 +153,18 @@ def _index_starts(model: EconomyModel, history: History, market: MarketData) -> 
     return starts
 
 
-def _yield_starts(currency: str, tenors: dict[str, float], history: History, market: MarketData) -> dict[str, float]:
+def _yield_starts(
+    curve: CurveQuotes, tenors: dict[str, float], history: History, *, as_zero_rates: bool
+) -> dict[str, float]:
     """The market's curve at each yield's tenor, which is in years."""
-    quotes = []
-    for tenor, series in market.curves[currency].series.items():
-        level = _recent_level(series, history)
-        if level is not None:
-            quotes.append((tenor.years, level))
-    if not quotes:
+    recent = {tenor: _recent_level(series, history) for tenor, series in curve.series.items()}
+    quoted = sorted((tenor for tenor, level in recent.items() if level is not None), key=lambda tenor: tenor.years)
+    if not quoted:
         return {}
-    quoted_years, quoted_levels = np.transpose(sorted(quotes))
-    levels = np.interp(list(tenors.values()), quoted_years, quoted_levels)
+    quotes = np.array([[recent[tenor] for tenor in quoted]])
+    if as_zero_rates:
+        quotes = zero_rates(quoted, quotes, curve.quoting, history.dates[-1])
+    levels = np.interp(list(tenors.values()), [tenor.years for tenor in quoted], quotes[0])
     return dict(zip(tenors, levels, strict=True))
 
 

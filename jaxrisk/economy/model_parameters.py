@@ -53,6 +53,14 @@ class LabelledVector:
         positions[np.triu_indices(len(names), 1)] = pairs
         return self._xp.where(np.eye(len(names), dtype=bool), 1, self._vector[positions + positions.T])
 
+    def put_into(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A copy of a table by owner and parameter, with the vector's value in each cell that it has one for."""
+        table = table.copy()
+        for (parameter, owner), position in self._positions.items():
+            if parameter in table.columns and owner in table.index:
+                table.loc[owner, parameter] = self._vector[position]
+        return table
+
 
 def _in_order(vector: pd.Series, labels: pd.Index) -> np.ndarray:
     unmatched = set(labels) ^ set(vector.index)

@@ -16,6 +16,7 @@ from jax import Array
 from jaxrisk import argument_checks
 from jaxrisk.core.numerics.jit_cache import Program
 from jaxrisk.core.numerics.safe_arrays import AnyArray
+from jaxrisk.core.vasicek.curve_economy import CurveEconomy
 from jaxrisk.core.vasicek.outlook_paths import Design, Paths
 from jaxrisk.core.vasicek.vasicek_process import Economy, as_arrays
 from jaxrisk.economy.outlook_plan import Plan, PlanWithModel
@@ -144,7 +145,9 @@ class Outlook:
         if isinstance(forecasts, pd.Series):
             forecasts = forecasts.reindex(self.forecasts.index).to_numpy()
         forecast_values = jnp.asarray(forecasts, economy.start.dtype)
-        if economy.start.shape != self.factors.shape or forecast_values.shape != self.forecasts.shape:
+        if isinstance(economy, CurveEconomy) != isinstance(self.economy, CurveEconomy):
+            raise InputError("This economy is of another kind of model. Use model.economy_at, or economy._replace.")
+        if economy.start.shape != self.economy.start.shape or forecast_values.shape != self.forecasts.shape:
             raise InputError(f"This outlook has {len(self.factors)} factors and {len(self.forecasts)} forecasts.")
 
         @jax.checkpoint
@@ -219,7 +222,7 @@ def _checked_times(planned: PlanWithModel, scheme: str) -> np.ndarray:
     if len(times) < 2 or nearest_point(times, min(plan.horizons)) == 0:
         raise InputError(f"{place}: a horizon is too short. Give horizons in years, from a day up.")
     longest_step = np.diff(times).max()
-    if scheme == "euler" and (model.factors["a"] * longest_step > 1).any():
+    if scheme == "euler" and (model.economy.a * longest_step > 1).any():
         raise InputError(f'{place}: Euler steps this long overshoot. Raise steps_per_year, or use scheme = "exact".')
     return times
 
@@ -236,6 +239,8 @@ def outlook_notes(outlook: Outlook) -> list[str]:
     notes += _forecast_notes(outlook.forecast_table)
     if plan.crash:
         notes.append(_crash_note(plan))
+    if plan.crash and model.curve_factors is not None:
+        notes.append("A crash that names a yield moves the whole curve, as the model expects it to given that move.")
     return notes
 
 

@@ -12,10 +12,10 @@ from jaxrisk.core.numerics.jit_cache import Program
 from jaxrisk.core.vasicek.conditioning import Forecasts, expected
 from jaxrisk.core.vasicek.outlook_paths import Crashes
 from jaxrisk.core.vasicek.vasicek_process import Economy, steps_over
-from jaxrisk.economy.economy_model import factor_index
+from jaxrisk.economy.economy_model import EconomyModel, factor_index
 from jaxrisk.economy.outlook_plan import Crash, Forecast, PlanWithModel, refuse_repeated_names
 from jaxrisk.economy.time_grid import nearest_point
-from jaxrisk.errors import InputError, listing
+from jaxrisk.errors import InputError, counted, listing
 
 _LARGEST_YIELD_MOVE = 0.25
 
@@ -59,6 +59,11 @@ def _checked_forecast(forecast: Forecast, planned: PlanWithModel, times: np.ndar
         raise InputError(f"{place}: it must end after its start. Give both in years from today.")
     if forecast.uncertainty and conditioning == "paper":
         raise InputError(f'{place}: an uncertainty needs conditioning = "gaussian".')
+    if conditioning == "paper" and planned.model.curve_factors is not None:
+        raise InputError(
+            f"{place}: the paper's conditioning bends each factor on its own, which a model of the whole curve "
+            'does not allow. Use conditioning = "gaussian".'
+        )
     kind, value = _kind_and_value(forecast, planned.model.factors.iloc[row], place)
     if forecast.start and forecast.level is not None and conditioning == "gaussian":
         raise InputError(
@@ -96,7 +101,8 @@ def _as_arrays(table: pd.DataFrame, factors: pd.Index, times: np.ndarray) -> For
 
 @partial(Program, effort=0)
 def _expected(forecasts: Forecasts, economy: Economy, times: Array, *, scheme: str) -> tuple[Array, Array]:
-    return expected(forecasts, economy.start, steps_over(economy, times[1:] - times[:-1], scheme))
+    steps = steps_over(economy, times[1:] - times[:-1], scheme)
+    return expected(forecasts, economy.start, steps, economy.factor_map(times))
 
 
 def _independent(misses: np.ndarray, covariance: np.ndarray, names: list[str], place: str) -> np.ndarray:
@@ -143,6 +149,7 @@ def read_crashes(planned: PlanWithModel, times: np.ndarray) -> Crashes | None:
     kinds = planned.model.factors["kind"]
     probabilities = np.zeros((len(times), len(crashes)))
     jumps = np.zeros((len(kinds), len(crashes)))
+    is_named = np.zeros(jumps.shape, bool)
     for column, crash in enumerate(crashes):
         place = f'{planned.place}, crash "{crash.name}"'
         probabilities[:, column] = crash.probability * _share_happened(crash, times, place)
@@ -152,7 +159,19 @@ def read_crashes(planned: PlanWithModel, times: np.ndarray) -> Crashes | None:
             if is_yield and abs(move) > _LARGEST_YIELD_MOVE:
                 raise InputError(f'{place}: "{name}" moves by {move:g}. Write a decimal, as in -0.01 for -100bp.')
             jumps[row, column] = move if is_yield else math.log1p(move)
-    return Crashes(probabilities, jumps)
+            is_named[row, column] = True
+        _check_curve_can_jump(planned.model, crash, place)
+    return Crashes(probabilities, jumps, is_named)
+
+
+def _check_curve_can_jump(model: EconomyModel, crash: Crash, place: str) -> None:
+    yields = [name for name in crash.moves if model.factors.loc[name, "kind"] == "yield"]
+    if model.curve_factors is not None and len(yields) > len(model.curve_factors):
+        count = counted(len(model.curve_factors), "factor")
+        raise InputError(
+            f"{place}: it moves {len(yields)} yields, and the curve has only {count}. "
+            "Name no more yields than that: the others follow."
+        )
 
 
 def _share_happened(crash: Crash, times: np.ndarray, place: str) -> np.ndarray:

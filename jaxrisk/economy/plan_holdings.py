@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxrisk.core.vasicek.curve_economy import ParBonds
 from jaxrisk.core.vasicek.economy_assets import BetaAssets, Holdings, Ladders, Strategies
-from jaxrisk.economy.economy_model import EconomyModel, factor_index, factor_tenors
+from jaxrisk.economy.economy_model import EconomyModel, factor_index
+from jaxrisk.economy.model_document import factor_tenors
 from jaxrisk.economy.outlook_plan import Asset, PlanWithModel, Portfolio, refuse_repeated_names
 from jaxrisk.economy.time_grid import multiples, nearest_point
 from jaxrisk.errors import InputError, suggest
@@ -44,7 +46,10 @@ def read_holdings(planned: PlanWithModel, times: np.ndarray) -> Holdings | None:
     ladders = None
     if bond_indices:
         ladders = _ladders(bond_indices, model, place, longest_step=np.diff(times).max())
-    return Holdings(_beta_assets(beta_assets, model, place), ladders, strategies)
+    holdings = Holdings(_beta_assets(beta_assets, model, place), ladders, strategies)
+    if ladders is None or model.curve_factors is None:
+        return holdings
+    return holdings._replace(ladders=None, par_bonds=_par_bonds(ladders))
 
 
 def _assets(planned: PlanWithModel) -> list[Asset]:
@@ -106,6 +111,15 @@ def _ladders(assets: list[Asset], model: EconomyModel, plan_place: str, longest_
     factor, tenor, shorter_factor, gap = map(np.array, zip(*bonds, strict=True))
     weights_by_index = np.eye(len(assets))[:, owners] * weights
     return Ladders(factor, tenor, shorter_factor, gap, weights_by_index)
+
+
+def _par_bonds(ladders: Ladders) -> ParBonds:
+    """The same bonds by their payments, for a curve to price. A broken first year has a short coupon."""
+    payments = [np.arange(years, 1e-9, -1).round(12) for years in ladders.tenor]
+    times = np.unique(np.concatenate(payments))
+    accruals = np.array([np.isin(times, of_bond) * np.minimum(times, 1) for of_bond in payments])
+    redemptions = np.array([times == of_bond[0] for of_bond in payments], float)
+    return ParBonds(times, accruals, redemptions, ladders.weights)
 
 
 def _rungs(asset: Asset, model: EconomyModel, place: str, longest_step: float) -> list[_Rung]:

@@ -3,6 +3,8 @@
 import pandas as pd
 
 from jaxrisk.analyses.calibration.calibration_result import CalibrationResult
+from jaxrisk.analyses.calibration.curve_model_fit import CurveModelFit
+from jaxrisk.economy.model_document import factor_tenors
 from jaxrisk.report import charts
 from jaxrisk.report.sections import Section
 from jaxrisk.report.table_cells import Table
@@ -19,7 +21,7 @@ def lead(result: CalibrationResult) -> str:
 
 
 def tables(result: CalibrationResult) -> dict[str, pd.DataFrame]:
-    return {
+    by_name = {
         "parameters": result.factors,
         "residual_tests": result.tests,
         "triangular_factor": result.triangular_factor,
@@ -28,10 +30,25 @@ def tables(result: CalibrationResult) -> dict[str, pd.DataFrame]:
         "correlation": result.model.correlation,
         "refits": result.refits.set_axis([" of ".join(label) for label in result.refits.columns], axis=1),
     }
+    fit = result.curve_model
+    if fit is None:
+        return by_name
+    return by_name | {
+        "curve_factors": fit.factors,
+        "curve_errors": fit.errors,
+        "curve_comparison": fit.comparison,
+        "filtered_factors": fit.filtered,
+    }
 
 
 def sections(result: CalibrationResult) -> list[Section]:
-    parts = [_estimate_section(result), _residual_section(result.tests), _correlation_section(result)]
+    parts = []
+    if result.curve_model is not None:
+        parts += [_curve_model_section(result, result.curve_model), _curve_error_section(result, result.curve_model)]
+    series = result.factors[result.factors["kind"] != "curve"]
+    if len(series):
+        parts.append(_estimate_section(series, result.history[series.index]))
+    parts += [_residual_section(result.tests), _correlation_section(result)]
     if len(result.rolling):
         parts.append(_rolling_section(result))
     if len(result.curves):
@@ -52,14 +69,53 @@ def _cell(value: float | str, spec: str) -> str:
     return optional(value, lambda present: format(present, spec))
 
 
-def _estimate_section(result: CalibrationResult) -> Section:
-    yields = result.factors[result.factors["kind"] == "yield"]
-    estimates = [_parameter_table(result.factors)]
+def _curve_model_section(result: CalibrationResult, fit: CurveModelFit) -> Section:
+    headers = ("Factor", "a", "±", "sigma", "±", "Level", "±", "Risk premium", "±")
+    formats = {"a": ".4f", "a_se": ".4f", "sigma": ".3%", "sigma_se": ".3%", "level": "z.2%", "level_se": ".2%"}
+    rows = _rows(fit.factors, **formats, risk_premium="z.3f", risk_premium_se=".3f")
+    estimates = Table(f"Curve factors, each parameter with its standard error: {fit.status}", headers, rows)
+    headers_by_count = ("Factors", "Log likelihood", "Parameters", "AIC", "BIC", "Starts that agree")
+    rows = _rows(fit.comparison, log_likelihood=",.1f", parameters=".0f", aic=",.1f", bic=",.1f", starts_at_best=".0f")
+    comparison = Table("How many factors? The least AIC or BIC is best", headers_by_count, rows)
+    lines = [
+        ("Zero yields", charts.lines(result.history.loc[fit.filtered.index, fit.errors.index], ".2~%")),
+        ("Filtered factors, whose sum is the short rate", charts.lines(fit.filtered, ".2~%")),
+    ]
+    explanation = (
+        "Each factor follows dx = a (level − x) dt + sigma dW, in years. Bonds are priced as if its drift were "
+        "risk premium × sigma higher, so a positive premium lifts long yields."
+    )
+    return Section("The curve model", explanation, [estimates, comparison], lines)
+
+
+def _curve_error_section(result: CalibrationResult, fit: CurveModelFit) -> Section:
+    in_bp = ["noise", "noise_se", "mean", "rms", "largest"]
+    errors = fit.errors.assign(**{name: 1e4 * fit.errors[name] for name in in_bp})
+    headers = ("Yield", "Noise", "±", "Mean", "RMS", "Largest", "Autocorrelation", "Dates")
+    rows = _rows(errors, **dict.fromkeys(in_bp, "z.1f"), autocorrelation="z.2f", dates=",.0f")
+    by_date = 1e4 * (result.history.loc[fit.fitted.index, fit.errors.index] - fit.fitted)
+    lines = [("Today's curve", _todays_curve(result, fit)), ("Fitting errors, bp", charts.lines(by_date, ",.3~r"))]
+    explanation = "Each zero yield less the model's, at the filtered factors."
+    return Section("Fitting errors", explanation, [Table("Fitting errors by tenor, in bp", headers, rows)], lines)
+
+
+def _todays_curve(result: CalibrationResult, fit: CurveModelFit) -> charts.Figure:
+    years = pd.Series({name: tenor.years for name, tenor in factor_tenors(result.model.factors).items()})
+    quoted = fit.errors["today"].dropna()
+    market = charts.line("Market", years[quoted.index].tolist(), quoted.tolist(), {"color": charts.INK})
+    fitted = charts.line("Factors alone", years.tolist(), fit.errors["fitted_today"].tolist(), {"color": charts.BLUE})
+    traces = [trace | {"hoverinfo": "x+y+name"} for trace in (market | {"mode": "markers"}, fitted)]
+    return charts.figure(traces, {"title": {"text": "Years", "standoff": 4}}, {"tickformat": ".2~%"})
+
+
+def _estimate_section(factors: pd.DataFrame, history: pd.DataFrame) -> Section:
+    yields = factors[factors["kind"] == "yield"]
+    estimates = [_parameter_table(factors)]
     histories = []
     if len(yields):
         estimates.append(_mean_reversion_table(yields))
-        histories.append(("Yields", charts.lines(result.history[yields.index], ".2~%")))
-    log_indices = result.history.drop(columns=yields.index)
+        histories.append(("Yields", charts.lines(history[yields.index], ".2~%")))
+    log_indices = history.drop(columns=yields.index)
     if not log_indices.empty:
         log_returns = log_indices - log_indices.bfill().iloc[0]
         histories.append(("Indices, log return since their start", charts.lines(log_returns, ".0%")))

@@ -156,7 +156,6 @@ def test_paths_alone_have_no_confidence_and_an_index_has_no_currency():
         ("unit", {"indices": "A", "unit": "percent"}),
         ("min_a", {"indices": "A", "min_a": 0.1}),
         ("max_a", {"indices": "A", "max_a": 2}),
-        ("bootstrap", {"indices": "A", "bootstrap": 50}),
         ("correct_bias", {"indices": "A", "correct_bias": True}),
         ("currency", {"indices": "A", "currency": "EUR"}),
         ("seed", {"rates": "USD 2Y", "bootstrap": 0, "seed": 1}),

@@ -8,7 +8,9 @@ from jaxrisk.analyses.calibration.calibration_keywords import CalibrationKeyword
 from jaxrisk.analyses.calibration.calibration_result import CalibrationResult
 from jaxrisk.analyses.calibration.calibration_settings import checked_settings, refuse_idle_currency, settings_record
 from jaxrisk.analyses.calibration.calibration_tables import residual_test_table
+from jaxrisk.analyses.calibration.curve_calibration import calibrate_curve
 from jaxrisk.analyses.calibration.curve_fits import fit_curves
+from jaxrisk.analyses.calibration.curve_sample import curve_sample
 from jaxrisk.analyses.calibration.parameter_fits import Estimator, rolling_fits, triangular_factor_table
 from jaxrisk.analyses.calibration.series_calibration import calibrate_series
 from jaxrisk.economy.calibration_sample import Sample, choose_series, resample
@@ -17,12 +19,15 @@ from jaxrisk.files.cells.dialect import Dialect
 from jaxrisk.keywords import with_keywords
 from jaxrisk.market.market_data import MarketData
 from jaxrisk.market.market_file import MarketInput
+from jaxrisk.market.market_series import Series
 from jaxrisk.notes import SYNTHETIC_NOTE
 
 
 @with_keywords(CalibrationKeywords)
 def calibrate(market: MarketInput, **settings: Unpack[CalibrationKeywords]) -> CalibrationResult:
     """Fit correlated Vasicek yields and lognormal indices to the history of a market's series.
+
+    Each yield is a process of its own, unless `curve_factors` asks for one arbitrage-free model of the whole curve.
 
     Args:
         market: a DataFrame of series by date, the path of a table or of a TOML file, a source such as
@@ -43,10 +48,14 @@ def calibrate(market: MarketInput, **settings: Unpack[CalibrationKeywords]) -> C
     """
     options = checked_settings(settings)
     data = MarketData(market, Dialect(options["date_order"], options["decimal"]))
-    sample = _sample(data, options)
+    series = choose_series(data, options["rates"], options["indices"], options["unit"])
+    sample = _sample(series, options)
 
     estimator = Estimator(options["scheme"], options["method"], options["min_a"], options["max_a"])
-    fitted = calibrate_series(sample, estimator, options)
+    if options["curve_factors"]:
+        fitted = calibrate_curve(curve_sample(sample, series, data, options), options)
+    else:
+        fitted = calibrate_series(sample, estimator, options)
     rolling = rolling_fits(sample, estimator, options["rolling"])
     curves, curve_notes = fit_curves(sample, options["fit_curve"])
 
@@ -61,20 +70,20 @@ def calibrate(market: MarketInput, **settings: Unpack[CalibrationKeywords]) -> C
         refits=fitted.refits,
         rolling=rolling,
         curves=curves,
-        history=sample.levels,
+        curve_model=fitted.curve_model,
+        history=fitted.history,
         notes=notes,
         record=run_record(data.inputs, settings_record(options, sample.levels.index)),
         input_files=data.inputs,
     )
 
 
-def _sample(data: MarketData, options: dict[str, Any]) -> Sample:
+def _sample(series: list[Series], options: dict[str, Any]) -> Sample:
     start = argument_checks.date("start", options["start"])
     end = argument_checks.date("end", options["end"])
     currency = options["currency"]
     if currency is not None:
         currency = argument_checks.currency("currency", currency)
-    series = choose_series(data, options["rates"], options["indices"], options["unit"])
-    sample = resample(series, options["frequency"], start, end, currency)
+    sample = resample(series, options["frequency"], start, end, currency, as_curve=bool(options["curve_factors"]))
     refuse_idle_currency(sample, currency)
     return sample

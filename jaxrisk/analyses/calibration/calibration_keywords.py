@@ -39,7 +39,8 @@ class _FitKeywords(TypedDict, total=False):
     min_a: Annotated[float, Setting(0.0, "The lower bound on a yield's mean reversion a, or -inf for none.", "X")]
     max_a: Annotated[float, Setting(math.inf, "The upper bound on a yield's mean reversion a.", "X")]
     bootstrap: Annotated[
-        int, Setting(1000, "The number of simulated histories that measure the bias of a, or 0 for none.", "N")
+        int,
+        Setting(1000, "The number of simulated histories to fit again, or 0 for none. A curve model takes 200.", "N"),
     ]
     correct_bias: Annotated[bool, Setting(False, "Give the model the a and theta that are corrected for that bias.")]
     seed: Annotated[int, Setting(0, "The seed of the bootstrap.", "N")]
@@ -52,6 +53,21 @@ class _FitKeywords(TypedDict, total=False):
             "Also fit Vasicek's bond formula to each date's yields, taken as zero or par yields.",
             option_type=Literal["zero", "par"],
         ),
+    ]
+    curve_factors: Annotated[
+        int | None,
+        Setting(None, "Fit all yields as one arbitrage-free curve of so many Vasicek factors, from 1 to 3.", "N"),
+    ]
+    quotes: Annotated[
+        str | None,
+        Setting(
+            None,
+            "What a plain table's yields are, for a curve model: continuous zero rates, or semiannual par yields.",
+            option_type=Literal["zero", "par"],
+        ),
+    ]
+    fit_today: Annotated[
+        bool, Setting(True, "Shift a curve model's short rate, so that it fits today's curve exactly.")
     ]
     currency: Annotated[str | None, Setting(None, "The currency of the yields, for a book with several curves.", "CCY")]
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from jaxrisk.analyses.calibration.curve_model_fit import CurveModelFit
 from jaxrisk.economy.economy_model import EconomyModel
 from jaxrisk.engine.run_record import records
 from jaxrisk.files.formats.input_files import InputFile
@@ -30,7 +31,10 @@ class CalibrationResult(ShownAsTables):
             square `error` in yield. It is empty without `fit_curve`.
         refits: a row for each history of the bootstrap, and a column for each of the model's `parameters`. It has no
             rows without a bootstrap. With `correct_bias`, each row has the model's correction.
-        history: by the end of each period, the yields and log indices that were fitted, with NaN in gaps.
+        curve_model: with `curve_factors`, their estimates and how well they fit; otherwise None. They then take the
+            place of the yields in `factors`, `tests` and the correlation.
+        history: by the end of each period, the yields and log indices that were fitted, with NaN in gaps. A curve
+            model's yields are zero rates.
         notes: every gap, repair, weak estimate and suspect number. `warnings` are those that may change a figure.
         record: the hashes of the inputs, the settings and the versions.
         input_files: the files that were read, which a report never overwrites.
@@ -47,6 +51,7 @@ class CalibrationResult(ShownAsTables):
     record: dict[str, Any]
     input_files: list[InputFile] = field(compare=False)
     refits: pd.DataFrame = field(default_factory=pd.DataFrame)
+    curve_model: CurveModelFit | None = None
 
     @property
     def synthetic(self) -> bool:
@@ -65,6 +70,7 @@ class CalibrationResult(ShownAsTables):
             "tests": records(self.tests),
             "rolling": records(self.rolling),
             "curves": records(self.curves),
+            "curve_model": None if self.curve_model is None else self.curve_model.to_dict(),
             "warnings": self.warnings,
             "notes": self.notes,
             "record": self.record,

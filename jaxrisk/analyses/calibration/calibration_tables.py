@@ -17,13 +17,17 @@ def estimate_table(sample: Sample, fit: SampleFit) -> pd.DataFrame:
     a = economy.a + 0.0  # turns -0.0 into 0.0
     table = sample.factors[["kind", "start"]].assign(theta=economy.theta, a=a, sigma=economy.sigma)
     table[[f"{name}_se" for name in PARAMETERS]] = fit.standard_errors.T
+    return with_mean_reversion(table).assign(moves=sample.levels.diff().count())
+
+
+def with_mean_reversion(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of `theta`, `a` and `a_se`, with the columns that follow from them."""
     positive_a = table["a"].where(table["a"] > 0)
     insignificant = positive_a < _DICKEY_FULLER * table["a_se"]
     return table.assign(
         level=table["theta"] / positive_a,
         half_life=np.log(2) / positive_a,
         mean_reversion=np.select([positive_a.isna(), insignificant], ["none", "not significant"], "significant"),
-        moves=sample.levels.diff().count(),
     )
 
 

@@ -8,13 +8,10 @@ from jax import Array
 from jaxrisk.core.numerics.jit_cache import Program
 from jaxrisk.core.vasicek.vasicek_bonds import MOST_REVERSION, MOST_VOLATILITY, CurveFit, fit_vasicek_curve
 from jaxrisk.economy.calibration_sample import Sample
-from jaxrisk.economy.economy_model import factor_tenors
+from jaxrisk.economy.model_document import factor_tenors
+from jaxrisk.economy.zero_rates import PAR, bootstrapped
 from jaxrisk.errors import InputError, counted
-from jaxrisk.market.curve_instruments import Quoting, pack, pillar
-from jaxrisk.market.tenors import Tenor
-from jaxrisk.programs.curve_programs import CurveBootstrap
 
-_PAR = Quoting("par", 2, "ACT/ACT", "ACT/360")
 _COLUMNS = ("rate", "theta", "a", "sigma", "error")
 
 
@@ -34,7 +31,7 @@ def fit_curves(sample: Sample, quotes: str | None) -> tuple[pd.DataFrame, list[s
     yields = sample.levels[list(tenors)].to_numpy()
     years = np.array([tenor.years for tenor in tenors.values()])
     if quotes == "par":
-        years, yields = _zero_rates(list(tenors.values()), yields, np.datetime64(dates[-1].date()))
+        years, yields = bootstrapped(list(tenors.values()), yields, PAR, np.datetime64(dates[-1].date()))
     with jax.enable_x64(True):
         fit = jax.device_get(_fit(years, yields))
     table = pd.DataFrame({name: getattr(fit, name) for name in _COLUMNS}, dates)[fit.converged]
@@ -58,12 +55,3 @@ def _notes(fits: pd.DataFrame, date_count: int) -> list[str]:
         text = "have a curve fit with a or sigma at a bound: one curve says little about either."
         notes.append(f"{counted(at_bound, 'date')} {text}")
     return notes
-
-
-def _zero_rates(tenors: list[Tenor], par: np.ndarray, date: np.datetime64) -> tuple[np.ndarray, np.ndarray]:
-    """The maturities and zero rates of semiannual par yields. A missing quote leaves the longer ones unknown."""
-    curves = pack([[pillar(tenor, _PAR, date) for tenor in tenors]])
-    assert curves is not None
-    forwards = CurveBootstrap(curves).rates(par)
-    years = curves.times[:, -1]
-    return years, np.cumsum(forwards * (years - curves.first), axis=1) / years

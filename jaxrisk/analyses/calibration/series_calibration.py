@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.calibration.calibration_tables import estimate_notes, estimate_table
+from jaxrisk.analyses.calibration.curve_model_fit import CurveModelFit
 from jaxrisk.analyses.calibration.estimate_covariance import MOST_FACTORS, estimate_covariance
 from jaxrisk.analyses.calibration.parameter_fits import (
     PARAMETERS,
@@ -32,6 +33,8 @@ class Fitted(NamedTuple):
     """By period and series; NaN in gaps."""
     refits: pd.DataFrame
     notes: list[str]
+    history: pd.DataFrame
+    curve_model: CurveModelFit | None = None
 
 
 def calibrate_series(sample: Sample, estimator: Estimator, options: dict[str, Any]) -> Fitted:
@@ -59,7 +62,7 @@ def calibrate_series(sample: Sample, estimator: Estimator, options: dict[str, An
         vectors = vectors + (corrected.parameters - model.parameters).to_numpy()
         model = corrected
     residuals = pd.DataFrame(fit.residuals, columns=sample.factors.index)
-    return Fitted(model, estimates, residuals, refit_table(vectors, labels), notes)
+    return Fitted(model, estimates, residuals, refit_table(vectors, labels), notes, sample.levels)
 
 
 def refit_table(vectors: np.ndarray, labels: pd.Index) -> pd.DataFrame:
@@ -67,14 +70,14 @@ def refit_table(vectors: np.ndarray, labels: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(vectors, pd.RangeIndex(1, len(vectors) + 1, name="history"), labels).dropna()
 
 
-def fitted_period(sample: Sample, frequency: str) -> str:
-    dates = sample.levels.index.date
+def fitted_period(levels: pd.DataFrame, frequency: str) -> str:
+    dates = levels.index.date
     return f"{frequency} data, {dates[0]} to {dates[-1]}"
 
 
 def _model(sample: Sample, fit: SampleFit, estimates: pd.DataFrame, options: dict[str, Any]) -> EconomyModel:
     factors = sample.factors.join(estimates[PARAMETERS])
-    description = f"Fitted by {options['method']} on {fitted_period(sample, options['frequency'])}"
+    description = f"Fitted by {options['method']} on {fitted_period(sample.levels, options['frequency'])}"
     if options["correct_bias"]:
         description += ", corrected for bias"
     return EconomyModel(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from jaxrisk.economy.economy_model import start_levels
 from jaxrisk.economy.outlook import Outlook, path_levels
 from jaxrisk.errors import InputError
 
@@ -34,11 +35,12 @@ def summarise_paths(outlook: Outlook) -> PathSummary:
     sum_of_squares = np.zeros_like(sum_of_moves)
     fan_levels = _empty_fan_levels(outlook)
     fan_paths = fan_levels.shape[-1]
+    start = start_levels(outlook.planned.model)
 
     for first, paths in outlook.blocks(path_count):
         block = slice(first, first + paths.portfolios.shape[-1])
         growth[..., block] = paths.portfolios[:, rows]
-        moves = paths.factors[:, rows] - outlook.economy.start[:, None]
+        moves = paths.factors[:, rows] - start[:, None]
         sum_of_moves += moves.sum(axis=-1)
         sum_of_squares += (moves**2).sum(axis=-1)
         if first < fan_paths:
@@ -57,7 +59,7 @@ def _empty_fan_levels(outlook: Outlook) -> np.ndarray:
 def _moment_table(outlook: Outlook, mean_move: np.ndarray, mean_square: np.ndarray) -> pd.DataFrame:
     """From the (cases, horizons, factors) moments of the moves. A yield's mean is of its level, and not its move."""
     is_yield = outlook.planned.model.factors["kind"] == "yield"
-    mean = mean_move + np.where(is_yield, outlook.economy.start, 0)
+    mean = mean_move + np.where(is_yield, start_levels(outlook.planned.model), 0)
     deviation = np.sqrt(np.maximum(mean_square - mean_move**2, 0))
     moments = {"mean": mean, "mean_se": deviation / np.sqrt(outlook.planned.plan.paths), "deviation": deviation}
     columns = {name: np.moveaxis(values, -1, 0).ravel() for name, values in moments.items()}

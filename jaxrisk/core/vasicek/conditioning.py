@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxrisk.core.numerics.safe_arrays import AnyArray, dot
+from jaxrisk.core.vasicek.factor_map import FactorMap
 from jaxrisk.core.vasicek.vasicek_process import Steps
 
 _PRECISE = jax.lax.Precision.HIGHEST
@@ -34,16 +35,17 @@ class Forecasts(NamedTuple):
         return at_end - jnp.where(self.is_change[:, None], at_start, 0)
 
 
-def expected(forecasts: Forecasts, start: Array, steps: Steps) -> tuple[Array, Array]:
+def expected(forecasts: Forecasts, start: Array, steps: Steps, to_factors: FactorMap) -> tuple[Array, Array]:
     """The mean and the covariance, under the model, of what the forecasts are about."""
     mean = _accumulate(steps.persistence, steps.drift[..., None], start[:, None])
-    return forecasts.read(mean)[:, 0], forecasts.read(_covariances(forecasts, steps))
+    covariances = _covariances(forecasts, steps, to_factors)
+    return forecasts.read(to_factors.levels(mean))[:, 0], forecasts.read(to_factors.moves(covariances))
 
 
-def gaussian_gain(forecasts: Forecasts, steps: Steps) -> Array:
-    """(times, factors, forecasts): the regression of every point of the path on the forecasts."""
-    covariances = _covariances(forecasts, steps)
-    forecast_covariance = forecasts.read(covariances) + jnp.diag(forecasts.uncertainty**2)
+def gaussian_gain(forecasts: Forecasts, steps: Steps, to_factors: FactorMap) -> Array:
+    """(times, states, forecasts): the regression of every point of the path on the forecasts."""
+    covariances = _covariances(forecasts, steps, to_factors)
+    forecast_covariance = forecasts.read(to_factors.moves(covariances)) + jnp.diag(forecasts.uncertainty**2)
     return _divide(covariances, forecast_covariance)
 
 
@@ -76,10 +78,9 @@ def paper_gain(forecasts: Forecasts, steps: Steps, times: Array) -> Array:
     return _divide(responses, forecasts.read(responses))
 
 
-def condition(paths: Array, forecasts: Forecasts, gain: Array, values: Array, draws: Array) -> Array:
-    """(times, factors, n) `paths`, moved to meet `values`. The forecasts' errors come from standard normal `draws`."""
-    misses = values[:, None] + forecasts.uncertainty[:, None] * draws - forecasts.read(paths)
-    return paths + dot(gain, misses)
+def misses(factors: Array, forecasts: Forecasts, values: Array, draws: Array) -> Array:
+    """(forecasts, n): `values` less what (times, factors, n) paths give. Their errors come from normal `draws`."""
+    return values[:, None] + forecasts.uncertainty[:, None] * draws - forecasts.read(factors)
 
 
 def _is_subject(forecasts: Forecasts, factor_count: int) -> Array:
@@ -95,21 +96,22 @@ def _expected_shocks(loadings: Array, is_known: Array, known_shocks: Array) -> A
     return dot(covariance, jnp.linalg.solve(among_known, known_shocks))
 
 
-def _covariances(forecasts: Forecasts, steps: Steps) -> Array:
-    """(times, factors, forecasts): the covariance between the path and what each forecast is about."""
-    step_count, factor_count = steps.drift.shape
+def _covariances(forecasts: Forecasts, steps: Steps, to_factors: FactorMap) -> Array:
+    """(times, states, forecasts): the covariance between the path and what each forecast is about."""
+    step_count, state_count = steps.drift.shape
     points = jnp.arange(1, step_count + 1)[:, None, None]
     is_added = points == forecasts.last[None, None]
     is_subtracted = (points == forecasts.first[None, None]) & forecasts.is_change[None, None]
     signs = is_added.astype(int) - is_subtracted
-    direct_effects = (signs * _is_subject(forecasts, factor_count)[None]).astype(steps.persistence.dtype)
+    subjects = to_factors.moves(jnp.eye(state_count, dtype=steps.persistence.dtype))[forecasts.factor].T
+    direct_effects = signs.astype(subjects.dtype) * subjects[None]
 
     def step_back(later_effect: Array, step: tuple[Array, Array]) -> tuple[Array, Array]:
         direct_effect, persistence = step
         effect = direct_effect + later_effect
         return persistence[:, None] * effect, effect
 
-    # What a unit shock to each factor in each step adds to the subject of each forecast.
+    # What a unit shock to each state in each step adds to the subject of each forecast.
     no_effect = jnp.zeros_like(direct_effects[0])
     _, effects = jax.lax.scan(step_back, no_effect, (direct_effects, steps.persistence), reverse=True)
     with_shocks = jnp.einsum("tij,tkj,tkf->tif", steps.loadings, steps.loadings, effects, precision=_PRECISE)

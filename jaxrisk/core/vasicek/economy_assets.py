@@ -1,6 +1,6 @@
 """Assets that are made from the factors, and the strategies that hold them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ from jax import Array
 from jaxrisk.core.numerics.decay_integrals import decayed_time
 from jaxrisk.core.numerics.random_draws import normals, uniforms
 from jaxrisk.core.numerics.safe_arrays import AnyArray, dot
+from jaxrisk.core.vasicek.curve_economy import ParBonds
 
 _STOP_BLUR = 0.003
 """The scale, as a share of value, over which a stop-loss is blurred to give it a gradient."""
@@ -85,6 +86,8 @@ class Holdings(NamedTuple):
     assets: BetaAssets
     ladders: Ladders | None
     strategies: Strategies
+    par_bonds: ParBonds | None = None
+    """In a model of the whole curve, they take the place of `ladders`."""
 
 
 class _State(NamedTuple):
@@ -105,23 +108,28 @@ def portfolio_paths(
     path_numbers: Array,
     *,
     blur: bool = False,
+    bond_growth: Array | None = None,
 ) -> tuple[Array, Array]:
     """(times, portfolios, paths): the value of 1 invested, on (times, factors, paths) `factors`.
+
+    Yields compound annually. `bond_growth` is that of the holdings' `par_bonds`.
 
     A stop-loss is a jump, which no gradient along a path can see. With `blur`, its level has a little
     noise, and the second result is the log probability of the path's decisions so far. A figure's
     gradient is then its gradient along the path, plus the figure times the gradient of that log probability.
     """
-    assets, ladders, strategies = holdings
+    assets, ladders, strategies, _ = holdings
     draws_a_step = assets.beta.size + 1  # one for each asset, and the last for the stop-loss
 
-    def advance(state: _State, step: tuple[Array, ...]) -> tuple[_State, tuple[Array, Array]]:
-        number, length, before, after, rebalance = step
+    def advance(state: _State, step: tuple[Any, ...]) -> tuple[_State, tuple[Array, Array]]:
+        number, length, before, after, rebalance, of_bonds = step
         counters = number * draws_a_step + jnp.arange(draws_a_step)[:, None]
         draws = normals(seed, path_numbers[None], counters[:-1])
         growth = assets.growth(before, after, length, sigma, draws)
         if ladders is not None:
-            growth = jnp.concatenate([growth, ladders.growth(before, after, length)])
+            of_bonds = ladders.growth(before, after, length)
+        if of_bonds is not None:
+            growth = jnp.concatenate([growth, of_bonds])
         amounts = state.amounts * growth[None]
         value = amounts.sum(axis=1)
         stop_noise = None
@@ -133,7 +141,7 @@ def portfolio_paths(
     ones = jnp.ones((len(strategies.weights), path_numbers.size), factors.dtype)
     zeros = jnp.zeros_like(ones)
     start = _State(_invest(strategies.weights, ones), ones, stopped=jnp.zeros(ones.shape, bool), log_probability=zeros)
-    steps = (jnp.arange(times.size - 1), jnp.diff(times), factors[:-1], factors[1:], strategies.rebalance)
+    steps = (jnp.arange(times.size - 1), jnp.diff(times), factors[:-1], factors[1:], strategies.rebalance, bond_growth)
     values, log_probabilities = jax.lax.scan(advance, start, steps)[1]
     return jnp.concatenate([ones[None], values]), jnp.concatenate([zeros[None], log_probabilities])
 

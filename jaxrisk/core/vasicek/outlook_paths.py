@@ -9,8 +9,10 @@ from jax import Array
 
 from jaxrisk.core.numerics.random_draws import normals, stream, uniforms
 from jaxrisk.core.numerics.safe_arrays import STATIC, AnyArray, cast_floats, dot
-from jaxrisk.core.vasicek.conditioning import Forecasts, condition, gaussian_gain, paper_gain
+from jaxrisk.core.vasicek.conditioning import Forecasts, gaussian_gain, misses, paper_gain
+from jaxrisk.core.vasicek.curve_economy import CurveEconomy
 from jaxrisk.core.vasicek.economy_assets import Holdings, portfolio_paths
+from jaxrisk.core.vasicek.factor_map import FactorMap
 from jaxrisk.core.vasicek.vasicek_process import Economy, steps_over, walk
 
 _FACTOR_STREAM, _FORECAST_STREAM, _CRASH_STREAM, _ASSET_STREAM = range(4)
@@ -23,6 +25,8 @@ class Crashes(NamedTuple):
     """(times, crashes): the probability that the crash has happened by then."""
     jump: AnyArray
     """(factors, crashes)"""
+    is_named: AnyArray
+    """(factors, crashes): false where the crash says nothing of the factor."""
 
 
 class Paths(NamedTuple):
@@ -60,25 +64,40 @@ class Design:
         With `for_means`, a gradient is right only on average over paths, but then also through
         stop-losses, and with less noise.
         """
-        design = cast_floats(self, economy.start.dtype)
-        factors = design.factor_paths(economy, values, numbers, for_means=for_means)
+        design, economy = cast_floats((self, economy), economy.start.dtype)
+        to_factors = economy.factor_map(design.times)
+        states = design._state_paths(economy, to_factors, values, numbers, for_means=for_means)
+        factors = to_factors.levels(states)
         holdings = design.holdings
         if holdings is None:
             no_portfolios = factors[:, :, :0]
             return Paths(factors, no_portfolios, no_portfolios)
         seed = stream(design.key, _ASSET_STREAM)
 
-        def portfolios(case: Array) -> tuple[Array, Array]:
-            return portfolio_paths(seed, holdings, economy.sigma, design.times, case, numbers, blur=for_means)
+        def portfolios(case: tuple[Array, Array]) -> tuple[Array, Array]:
+            states, factors = case
+            sigma, bond_growth = economy.sigma, None
+            if isinstance(economy, CurveEconomy):
+                sigma, factors = _as_assets_read_them(economy, factors)
+                if holdings.par_bonds is not None:
+                    bond_growth = holdings.par_bonds.growth(economy, design.times, states)
+            return portfolio_paths(
+                seed, holdings, sigma, design.times, factors, numbers, blur=for_means, bond_growth=bond_growth
+            )
 
-        return Paths(factors, *jax.lax.map(portfolios, factors))
+        return Paths(factors, *jax.lax.map(portfolios, (states, factors)))
 
-    def factor_paths(self, economy: Economy, values: Array, numbers: Array, *, for_means: bool = False) -> Array:
-        """(cases, times, factors, paths): the factors of `paths`, for a design in the dtype of `economy`."""
+    def _state_paths(
+        self, economy: Economy, to_factors: FactorMap, values: Array, numbers: Array, *, for_means: bool
+    ) -> Array:
+        """(cases, times, states, paths), for a design in the dtype of `economy`."""
         steps = steps_over(economy, jnp.diff(self.times), self.scheme, low_noise=for_means)
         future = walk(stream(self.key, _FACTOR_STREAM), economy.start, steps, numbers)
-        if self.crashes is not None:
-            future += _crash_paths(stream(self.key, _CRASH_STREAM), self.crashes, steps.persistence, numbers)
+        crashes = self.crashes
+        if crashes is not None:
+            if isinstance(economy, CurveEconomy):
+                crashes = crashes._replace(jump=economy.likeliest_jumps(crashes.jump, crashes.is_named))
+            future += _crash_paths(stream(self.key, _CRASH_STREAM), crashes, steps.persistence, numbers)
         today = jnp.broadcast_to(economy.start[None, :, None], (1, *future.shape[1:]))
         paths = jnp.concatenate([today, future])
         if self.forecasts is None:
@@ -86,14 +105,21 @@ class Design:
         if self.conditioning == "paper":
             gain = paper_gain(self.forecasts, steps, self.times)
         else:
-            gain = gaussian_gain(self.forecasts, steps)
+            gain = gaussian_gain(self.forecasts, steps, to_factors)
         draws = normals(stream(self.key, _FORECAST_STREAM), numbers[None], jnp.arange(values.size)[:, None])
-        conditioned = condition(paths, self.forecasts, gain, values, draws.astype(paths.dtype))
-        return jnp.stack([paths, conditioned])
+        missed = misses(to_factors.levels(paths), self.forecasts, values, draws.astype(paths.dtype))
+        return jnp.stack([paths, paths + dot(gain, missed)])
+
+
+def _as_assets_read_them(economy: CurveEconomy, factors: Array) -> tuple[Array, Array]:
+    """Each index's sigma at its place among the factors, and the (times, factors, paths) with annual compounding."""
+    count = len(economy.curve.years)
+    sigma = jnp.pad(economy.sigma[len(economy.curve.risk_premium) :], (count, 0))
+    return sigma, jnp.concatenate([jnp.expm1(factors[:, :count]), factors[:, count:]], axis=1)
 
 
 def _crash_paths(seed: Array, crashes: Crashes, persistences: Array, numbers: Array) -> Array:
-    """(steps, factors, paths): what the crashes add. A jump in a yield reverts like any other move."""
+    """(steps, states, paths): what the crashes add. A jump in a yield reverts like any other move."""
     draws = uniforms(seed, numbers[None], jnp.arange(crashes.jump.shape[1])[:, None])
 
     def advance(shift: Array, step: tuple[Array, Array, Array]) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from jaxrisk.core.numerics.decay_integrals import decayed_time
 from jaxrisk.core.numerics.random_draws import normals, stream
 from jaxrisk.core.numerics.safe_arrays import AnyArray, cast_floats, dot, floating, is_traced
 from jaxrisk.core.numerics.shape_checks import as_array, require_one_key, require_rank, require_shape
+from jaxrisk.core.vasicek.factor_map import FactorMap
 from jaxrisk.errors import InputError, suggest
 
 SCHEMES = ("exact", "euler")
@@ -53,6 +54,10 @@ class Economy(NamedTuple):
     sigma: AnyArray
     correlation: AnyArray
 
+    def factor_map(self, times: Array) -> FactorMap:
+        """How the factors follow from these processes. It serves jaxrisk's analyses, and may change in any release."""
+        return FactorMap()
+
 
 class Steps(NamedTuple):
     """Over each step, Y becomes persistence * Y + drift + loadings @ draws."""
@@ -87,10 +92,12 @@ def economy_moments(economy: Economy, time: AnyArray) -> tuple[Array, Array]:
     if np.ndim(time):
         return jax.vmap(partial(economy_moments, economy))(jnp.asarray(time))
     economy = as_arrays(economy)
-    persistence, drift, unit_covariance = _transition(economy, jnp.asarray(time, economy.start.dtype), "exact")
+    time = jnp.asarray(time, economy.start.dtype)
+    persistence, drift, unit_covariance = _transition(economy, time, "exact")
     mean = persistence * economy.start + drift
     covariance = economy.sigma[:, None] * unit_covariance * economy.sigma[None, :]
-    return mean, covariance
+    to_factors = economy.factor_map(time[None])
+    return to_factors.levels(mean[None, :, None])[0, :, 0], to_factors.covariance(covariance)
 
 
 def simulate_economy(
@@ -140,6 +147,8 @@ def check_scheme(scheme: str) -> None:
 def as_arrays(economy: Economy) -> Economy:
     """Every parameter as an array in the dtype of `start`."""
     arrays = Economy(*(floating(jnp, parameter) for parameter in economy))
+    if isinstance(economy, Economy):  # a subclass keeps what it holds beside the fields
+        arrays = economy._replace(**arrays._asdict())
     count = arrays.start.size
     shapes = [parameter.shape for parameter in arrays]
     remedy = f"An Economy needs four vectors and a matrix of one size, not {shapes}."
@@ -196,6 +205,7 @@ def _transition(economy: Economy, length: Array, scheme: str) -> tuple[Array, Ar
 @partial(jax.jit, static_argnums=(3, 4, 5))
 def _simulate(key: Array, economy: Economy, times: Array, count: int, scheme: str, substeps: int) -> Array:
     steps = steps_over(economy, jnp.diff(times, prepend=0) / substeps, scheme)
+    to_factors = economy.factor_map(times)
     seed = stream(key, 0)
     blocks = math.ceil(count / _PATHS_AT_ONCE)
     block_size = math.ceil(count / blocks)
@@ -203,7 +213,8 @@ def _simulate(key: Array, economy: Economy, times: Array, count: int, scheme: st
     def fill(block: Array, result: Array) -> Array:
         first = jnp.minimum(block * block_size, count - block_size)  # the last block may repeat a few paths
         paths = walk(seed, economy.start, steps, first + jnp.arange(block_size), substeps)
-        return jax.lax.dynamic_update_slice_in_dim(result, paths.transpose(2, 0, 1), first, 0)
+        return jax.lax.dynamic_update_slice_in_dim(result, to_factors.levels(paths).transpose(2, 0, 1), first, 0)
 
-    empty = jnp.zeros((count, times.size, economy.start.size), times.dtype)
+    factor_count = len(to_factors.moves(economy.start[:, None]))
+    empty = jnp.zeros((count, times.size, factor_count), times.dtype)
     return jax.lax.fori_loop(0, blocks, fill, empty)
