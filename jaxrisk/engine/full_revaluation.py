@@ -52,7 +52,7 @@ def revalue_with_gradients(model: Model, tail: TailMeasures) -> Revaluation:
     loadings = tail.loadings(pnl)
     generator = model.run.generator
     sums = contrasts(tail, pnl, loadings, generator.overlap) if generator.simulates else Contrasts.none(loadings)
-    per_unit = sums.rows @ of_units.pnl[sums.index] if covers_all_scenarios else loaded_unit_pnl(model, *sums)
+    per_unit = sums.rows @ of_units.pnl[sums.active] if covers_all_scenarios else loaded_unit_pnl(model, *sums)
     to_market = gradients.of_measures(*sums)
     of_var, of_es = map(Gradient, per_unit[:2], to_market[:2])
     errors = Errors(sums.standard_errors(per_unit), sums.standard_errors(to_market))

@@ -19,7 +19,7 @@ _MOST_IN_TAIL = 500_000
 
 
 class Contrasts(NamedTuple):
-    index: np.ndarray
+    active: np.ndarray
     """The scenarios that count in VaR, in ES or in a contrast."""
     rows: np.ndarray
     """(2 + contrasts, those scenarios): the loadings of VaR and ES, then VaR's contrasts, and then ES's."""
@@ -36,6 +36,15 @@ class Contrasts(NamedTuple):
         return np.stack([np.linalg.norm(part, axis=0) for part in np.split(sums[2:], [_NEIGHBOURS + 1])])
 
 
+class _Regression(NamedTuple):
+    """Of the neighbours' gradients against their loss. Each row holds the weights on the scenarios that give it."""
+
+    at_var: np.ndarray
+    per_error: np.ndarray
+    """The slope, for a rise in the loss of one standard error of VaR."""
+    residuals: np.ndarray
+
+
 def contrasts(tail: TailMeasures, pnl: np.ndarray, loadings: np.ndarray, overlap: int) -> Contrasts:
     """`loadings` are those of VaR and ES. Runs of `overlap` scenarios share their draws."""
     if len(pnl) < _FEWEST_SCENARIOS or np.count_nonzero(loadings[1]) > _MOST_IN_TAIL:
@@ -45,17 +54,31 @@ def contrasts(tail: TailMeasures, pnl: np.ndarray, loadings: np.ndarray, overlap
     index = np.union1d(np.flatnonzero(loadings.any(axis=0)), neighbours)
     of_var, of_es = loadings[:, index]
 
-    is_neighbour = (neighbours[:, None] == index).astype(float)
     var_se = tail.sampling(pnl, overlap).standard_error[0]
-    regressors = np.column_stack([np.ones(_NEIGHBOURS), beyond_var[neighbours] / (var_se or np.inf)])
-    at_var, per_error = np.linalg.pinv(regressors) @ is_neighbour
-    residuals = is_neighbour - regressors @ np.stack([at_var, per_error])
-    scatter_share = max(of_var @ of_var - per_error @ per_error, 0)  # the fitted slope holds some scatter already
-    scatter = residuals * np.sqrt(scatter_share / (_NEIGHBOURS - 2))
-
-    # A scenario that enters the tail pushes out one at the VaR, so it counts by its difference from those.
+    regression = _regression(neighbours[:, None] == index, beyond_var[neighbours] / (var_se or np.inf))
     groups = tail.replicates or _GROUPS
-    by_group = of_es * (index // overlap % groups == np.arange(groups)[:, None])
-    by_group -= np.outer(by_group.sum(axis=1), at_var)
-    spread = (by_group - by_group.mean(axis=0)) * np.sqrt(groups / (groups - 1))
-    return Contrasts(index, np.vstack([of_var, of_es, per_error, scatter, spread]))
+    is_in_group = index // overlap % groups == np.arange(groups)[:, None]
+    rows = [of_var, of_es, _var_contrasts(of_var, regression), _es_contrasts(of_es * is_in_group, regression)]
+    return Contrasts(index, np.vstack(rows))
+
+
+def _regression(is_neighbour: np.ndarray, distances: np.ndarray) -> _Regression:
+    """`is_neighbour` is (neighbours, scenarios), and `distances` are theirs from the VaR, in its standard errors."""
+    regressors = np.column_stack([np.ones(_NEIGHBOURS), distances])
+    coefficients = np.linalg.pinv(regressors) @ is_neighbour
+    at_var, per_error = coefficients
+    return _Regression(at_var, per_error, residuals=is_neighbour - regressors @ coefficients)
+
+
+def _var_contrasts(of_var: np.ndarray, regression: _Regression) -> np.ndarray:
+    """The gradient errs by its slope times the error of VaR, and by the scatter of the few scenarios that set it."""
+    slope = regression.per_error
+    scatter_share = max(of_var @ of_var - slope @ slope, 0)  # the fitted slope holds some scatter already
+    return np.vstack([slope, regression.residuals * np.sqrt(scatter_share / (_NEIGHBOURS - 2))])
+
+
+def _es_contrasts(by_group: np.ndarray, regression: _Regression) -> np.ndarray:
+    """A scenario that enters the tail pushes out one at the VaR, so it counts by its difference from those."""
+    differences = by_group - np.outer(by_group.sum(axis=1), regression.at_var)
+    groups = len(by_group)
+    return (differences - differences.mean(axis=0)) * np.sqrt(groups / (groups - 1))

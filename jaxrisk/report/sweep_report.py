@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -49,17 +50,20 @@ def _section(result: SweepResult, name: str) -> Section:
     text: Format = "{:z.2%}".format if is_share else wording.money_format(result.points[name].abs().max())
     if name == "lpm2":
         text = "{:.4g}".format
-    title = _TITLES.get(name, f"Change in value for one more bump {name.removeprefix('slope ')}")
+    title = _TITLES.get(name) or _slope_title(result, name.removeprefix("slope of "))
     grids = list(_grids(result, name))
     shown = [_table(result, f"{title}{': ' if part else ''}{part}", grid, text) for part, grid in grids]
-    charts = [
-        (part or f"Over {_varied(result)[0]}", _chart(result, grid, ".1~%" if is_share else ",.3~r"))
-        for part, grid in grids
-    ]
-    explanation = (
-        "" if name in _TITLES else "A bump is 1% of a price, a point of volatility or a basis point of a rate."
-    )
-    return Section(title, explanation, shown, charts)
+    low, high = result.points[name].agg(["min", "max"])
+    margin = (high - low) / 20
+    y: dict[str, Any] = {"tickformat": ".2~%" if is_share else ",.3~r"}
+    if len(grids) > 1 and margin > 0:
+        y["range"] = [low - margin, high + margin]
+    charts = [(part or f"Over {_varied(result)[0]}", _chart(result, grid, y)) for part, grid in grids]
+    return Section(title, "", shown, charts)
+
+
+def _slope_title(result: SweepResult, name: str) -> str:
+    return f"Change in value if {name} rises by a further {result.inputs.loc[name, 'bump']}"
 
 
 def _grids(result: SweepResult, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -69,6 +73,7 @@ def _grids(result: SweepResult, name: str) -> Iterator[tuple[str, pd.DataFrame]]
     if not _is_plan(result):
         parts = [((), figures)]
     else:
+        figures = figures.sort_index(level="case", ascending=False, sort_remaining=False)  # each case on its own row
         keys = ["portfolio", "case"] if second else ["portfolio"]
         parts = [(key, part.droplevel(keys)) for key, part in figures.groupby(keys, sort=False)]
     for key, part in parts:
@@ -86,7 +91,7 @@ def _table(result: SweepResult, title: str, grid: pd.DataFrame, text: Format) ->
     return Table(title, (corner, *map(str, grid.columns)), rows)
 
 
-def _chart(result: SweepResult, grid: pd.DataFrame, tick_format: str) -> Figure:
+def _chart(result: SweepResult, grid: pd.DataFrame, y: dict[str, Any]) -> Figure:
     """Names are escaped, because plotly reads tags in them."""
     first, *second = _varied(result)
     traces = []
@@ -96,7 +101,7 @@ def _chart(result: SweepResult, grid: pd.DataFrame, tick_format: str) -> Figure:
         trace = line(legend, grid.index.tolist(), shown, {"width": 1.5})
         traces.append(trace | {"mode": "lines+markers", "hoverinfo": "x+y+name"})
     x = {"title": {"text": html.escape(first, quote=False)}, "ticksuffix": result.inputs.loc[first, "unit"]}
-    return figure(traces, x, {"tickformat": tick_format}, showlegend=len(traces) > 1)
+    return figure(traces, x, y, showlegend=len(traces) > 1)
 
 
 def _label(result: SweepResult, name: str, number: float) -> str:

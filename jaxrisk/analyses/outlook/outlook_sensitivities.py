@@ -100,7 +100,7 @@ def _uncertainty(outlook: Outlook, inputs: list[_Input], growth: np.ndarray, hor
     by_name = {(each.parameter, each.of): each.gradient.mean(axis=0) for each in inputs}
     gradients = np.stack([by_name[name] for name in model.parameter_covariance.index], axis=-1)
     by_portfolio = gradients.reshape(len(_FIGURES), *growth.shape[:2], -1).transpose(2, 1, 0, 3)
-    values = {}
+    values: dict[tuple[str, str, float, str], float] = {}
     for (portfolio_at, portfolio), (case_at, case) in product(enumerate(outlook.portfolios), enumerate(outlook.cases)):
         path_growth = growth[case_at, portfolio_at]
         figures = risk_figures(path_growth, horizon, plan.value, plan.confidence)

@@ -14,7 +14,7 @@ from jaxrisk.analyses.risk.measure_tables import lower_partial_moments, measure_
 from jaxrisk.analyses.risk.method_comparison import compare_methods
 from jaxrisk.analyses.risk.risk_keywords import RiskKeywords
 from jaxrisk.analyses.risk.risk_result import RiskResult
-from jaxrisk.analyses.risk.sensitivity_table import cross_gamma, sensitivity_table
+from jaxrisk.analyses.risk.sensitivity_table import cross_gamma, jump_notes, sensitivity_table
 from jaxrisk.analyses.risk.volatility_regime import volatility_notes
 from jaxrisk.analyses.risk.worst_scenarios import worst_scenarios
 from jaxrisk.analyses.risk.yardsticks import measured_against, read_yardsticks, with_second_books
@@ -133,6 +133,7 @@ def _described(
     sensitivities = sensitivity_table(run.history.factors, revaluation)
     headline = measures.iloc[0]
     notes = model.notes + tail_notes(measures, pnl, tail, run.generator) + volatility_notes(model, revaluation)
+    notes += jump_notes(model)
     unpriced = unpriced_table(run.inputs.positions.unpriced)
     if len(unpriced):
         share = uncovered_share(unpriced, contributions["value"])

@@ -3,11 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from jaxrisk.core.pricing.barrier_pricer import BarrierOptions
+from jaxrisk.core.pricing.european_pricer import DigitalOptions
+from jaxrisk.core.pricing.instrument_family import DAY
 from jaxrisk.engine.cross_gamma import value_hessian
 from jaxrisk.engine.full_revaluation import Revaluation
 from jaxrisk.engine.model import Model
 from jaxrisk.engine.shock_sizes import bump_sizes
+from jaxrisk.errors import listing
 from jaxrisk.market.factor_kinds import KINDS
+from jaxrisk.notes import WarningNote
 
 _ROUNDING = 1e-12
 """Of the largest."""
@@ -29,6 +34,21 @@ def sensitivity_table(factors: pd.DataFrame, revaluation: Revaluation) -> pd.Dat
         gradients["var_se"], gradients["es_se"] = revaluation.errors.market
     changes = {name: gradient * sizes + 0.0 for name, gradient in gradients.items()}
     return pd.DataFrame({"kind": kinds, "level": levels, "bump": bumps} | changes, index=factors.index)
+
+
+def jump_notes(model: Model) -> list[str]:
+    """A gradient follows each scenario, and so misses those that a small move would carry across a jump."""
+    has_jump = np.zeros(len(model.ids), bool)
+    for family in model.book.families:
+        if isinstance(family, DigitalOptions | BarrierOptions):
+            has_jump[family.owner[family.expiry < model.book.horizon + DAY / 2]] = True
+    if not has_jump.any():
+        return []
+    text = (
+        "its payoff may jump within the horizon. The sensitivities of VaR and ES to its underlying leave that jump "
+        "out, as do their standard errors, and may have the wrong sign. Use jaxrisk sweep with --figure var,es."
+    )
+    return [WarningNote(f"{listing(model.ids[has_jump])}: {text}")]
 
 
 def cross_gamma(model: Model) -> pd.DataFrame:

@@ -68,7 +68,7 @@ def shocked_quotes(
         for at in selection.factors:
             kind = factors["kind"].iloc[at]
             today = axes.today[at]
-            if _is_inverse_pair(selection.name, factors.index[at]):
+            if is_inverse_pair(selection.name, factors.index[at]):
                 inverse = _shocked_level(today**-1, size_text, kind, size_place)
                 quotes[at] = 1 / inverse if inverse > 0 else inverse
             else:
@@ -86,7 +86,7 @@ def _shocked_level(level: float, size_text: str, kind: str, place: str) -> float
     return level + size.number
 
 
-def _is_inverse_pair(name: str, factor_name: str) -> bool:
+def is_inverse_pair(name: str, factor_name: str) -> bool:
     """Whether `name`, which selects that factor, is its currency pair the other way round."""
     pair = parse_pair(name)
     return pair is not None and pair != parse_pair(factor_name)

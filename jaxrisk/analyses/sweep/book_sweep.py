@@ -38,21 +38,23 @@ def sweep_book(positions: Any, market: Any, axes: list[Axis], asked: Any, given:
     figures = chosen_figures(asked, _OF_TODAY + _OF_SCENARIOS, ("var", "es") if of_settings else ("pnl", "slope"))
     _refuse_idle(given, of_settings, of_market, figures)
     data = MarketData(market, _settings(given).dialect)
+    market_points = points_of(of_market)
     tables = []
     notes: list[str] = []
     for chosen in points_of(of_settings):
         options = _MEASURING | given | {name: _as_setting(name, number) for name, number in chosen.items()}
         model = build_model(read_inputs(positions, data, _settings(options)))
-        table, point_notes = _at_market_points(model, of_market, figures, options)
-        tables.append(table.assign(**chosen))
-        notes += model.notes + point_notes
+        markets = MarketPoints(model, of_market, market_points)
+        columns, figure_notes = _figures(model, markets, figures, options)
+        tables.append(pd.DataFrame(market_points).assign(**columns, **chosen))
+        notes += model.notes + markets.notes + figure_notes
     run = model.run
     record = run.record({name: options[name] for name in _MEASURING})
     subject = f"The book in {run.inputs.settings.base} on {run.history.as_of}"
     if set(figures) & {"var", "es"} and "confidence" not in chosen:
         subject += f", at a confidence of {100 * options['confidence']:g}%"
     points = pd.concat(tables).set_index([axis.name for axis in axes]).sort_index()
-    return Swept(points, subject, notes, record, list(run.input_files))
+    return Swept(points, subject, notes, record, list(run.input_files), markets.bumps)
 
 
 def _settings(options: Mapping[str, Any]) -> Settings:
@@ -63,12 +65,11 @@ def _as_setting(name: str, number: float) -> float:
     return int(number) if name in _WHOLE_SETTINGS and number.is_integer() else number
 
 
-def _at_market_points(
-    model: Model, axes: list[Axis], figures: list[str], options: Mapping[str, Any]
-) -> tuple[pd.DataFrame, list[str]]:
-    points = points_of(axes)
-    markets = MarketPoints(model, axes, points)
-    notes: list[str] = list(markets.notes)
+def _figures(
+    model: Model, markets: MarketPoints, figures: list[str], options: Mapping[str, Any]
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """A column for each at those markets, and the notes on them."""
+    notes: list[str] = []
     columns = markets.ladder() if set(figures) & set(_OF_TODAY) else {}
     if set(figures) & set(_OF_SCENARIOS):
         (confidence,) = argument_checks.confidence_levels([options["confidence"]])
@@ -80,7 +81,7 @@ def _at_market_points(
         if (1 - confidence) * tail.equivalent_count(first) < THIN_TAIL and not tail.extrapolates(first):
             notes.append(WarningNote("The tail holds under five scenarios, so VaR and ES may understate the risk."))
     shown = [name for figure in figures for name in columns if name.split(" of ")[0] == figure]
-    return pd.DataFrame(points).assign(**{name: np.asarray(columns[name]) + 0.0 for name in shown}), notes
+    return {name: np.asarray(columns[name]) + 0.0 for name in shown}, notes
 
 
 def _measures(tail: TailMeasures, pnl: np.ndarray) -> dict[str, float]:

@@ -8,7 +8,12 @@ import numpy as np
 from jax import Array
 
 from jaxrisk.analyses.stress.factor_selection import FactorSelection, select_factors
-from jaxrisk.analyses.stress.hypothetical_shocks import NOT_IN_CLASSES, shocked_quotes, unmoved_curve_notes
+from jaxrisk.analyses.stress.hypothetical_shocks import (
+    NOT_IN_CLASSES,
+    is_inverse_pair,
+    shocked_quotes,
+    unmoved_curve_notes,
+)
 from jaxrisk.analyses.sweep.sweep_grid import Axis
 from jaxrisk.core.numerics.jit_cache import Program
 from jaxrisk.core.revaluation import Book, revalue
@@ -18,6 +23,7 @@ from jaxrisk.engine.model import Model
 from jaxrisk.engine.scenario_pnl import total_pnl
 from jaxrisk.engine.shock_sizes import bump_sizes
 from jaxrisk.errors import InputError
+from jaxrisk.market.factor_kinds import KINDS
 from jaxrisk.programs.block_book import BlockBook
 from jaxrisk.programs.block_markets import Markets
 from jaxrisk.programs.fixed_sizes import in_blocks
@@ -46,6 +52,15 @@ class MarketPoints:
         self._places = [", ".join(["over", *(f"{name} {text}" for name, text in each.items())]) for each in moves]
         self._quotes = np.array([self._moved(*point) for point in zip(moves, self._places, strict=True)])
 
+    @property
+    def bumps(self) -> dict[str, str]:
+        """By axis, the rise that its slope is for."""
+        kinds = self._model.run.history.factors["kind"].to_numpy()
+        by_name = {
+            name: dict.fromkeys(KINDS[kind].bump for kind in kinds[factors]) for name, factors, _ in self._selections
+        }
+        return {name: " or ".join(bumps) for name, bumps in by_name.items()}
+
     def ladder(self) -> dict[str, np.ndarray]:
         """The value, the P&L of the move, and for each axis the value's slope for one bump of all its factors."""
         model = self._model
@@ -57,7 +72,10 @@ class MarketPoints:
         self._refuse_infinite(np.column_stack([values, of_changes[:, 0]])[:-1])
         kinds = model.run.history.factors["kind"].tolist()
         per_bump = quotes.slopes(self._quotes, of_changes[:-1, 0]) * bump_sizes(kinds, self._quotes)
-        slopes = {f"slope of {each.name}": per_bump[:, each.factors].sum(axis=1) for each in self._selections}
+        slopes = {}
+        for name, factors, _ in self._selections:
+            sign = -1 if is_inverse_pair(name, model.factors[factors[0]]) else 1
+            slopes[f"slope of {name}"] = sign * per_bump[:, factors].sum(axis=1)
         return {"value": values[:-1], "pnl": values[:-1] - values[-1], **slopes}
 
     def scenario_pnls(self) -> Iterator[np.ndarray]:

@@ -1,6 +1,7 @@
 """An outlook's figures over its model's parameters, its forecasts and its horizon."""
 
 import os
+import re
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
@@ -30,6 +31,7 @@ from jaxrisk.progress import step
 
 _FIGURES = ("expected_return", "volatility", "var", "var_from_mean", "es", "probability", "lpm1", "lpm2")
 _KEYWORDS = ("paths", "seed", "confidence")
+_CORRELATION = re.compile("^correlation of (.+) with (.+)$")
 _POINTS_AT_ONCE = 4
 _PATHS_AT_ONCE = 256
 
@@ -65,16 +67,19 @@ def sweep_plan(source: Any, axes: list[Axis], asked: Any, given: dict[str, Any])
         rows += [point | row for row in _figure_rows(outlook, growth, horizons)]
     table = pd.DataFrame(rows).set_index(["portfolio", "case", *by_name])[figures]
     plan = outlook.planned.plan
-    notes = [note for variant in (outlook, *variants) for note in outlook_notes(variant)]
+    notes = outlook_notes(outlook)
+    for variant in variants:
+        own_notes = [note for note in outlook_notes(variant) if note not in notes and isinstance(note, WarningNote)]
+        notes += [WarningNote(f"{variant.planned.place}: {note}") for note in own_notes]
     if table.isna().any(axis=None):
         notes.append(WarningNote("At some points a path loses everything, and has no log return to average."))
     after = "" if len(horizons) > 1 else f" after {horizons[0]:g} years"
     subject = (
-        f"The plan's portfolios{after}, at a confidence of {100 * plan.confidence:g}% and a benchmark of "
-        f"{100 * plan.benchmarks[0]:g}%"
+        f"The plan's portfolios of {plan.value:,.10g}{after}, at a confidence of {100 * plan.confidence:g}% "
+        f"and a benchmark of {100 * plan.benchmarks[0]:g}%"
     )
     record = run_record(outlook.planned.inputs, {name: getattr(plan, name) for name in _KEYWORDS})
-    return Swept(table, subject, notes, record, outlook.planned.inputs)
+    return Swept(table, subject, notes, record, outlook.planned.inputs, bumps={})
 
 
 def _with_horizons(outlook: Outlook, horizons: tuple[float, ...]) -> Outlook:
@@ -94,16 +99,20 @@ def _variant(outlook: Outlook, point: dict[str, float]) -> Outlook:
     parameter_names = [f"{parameter} of {of}" for parameter, of in parameters.index]
     forecast_names = [f"forecast of {name}" for name in outlook.forecast_table.index]
     vector = parameters.to_numpy(copy=True)
-    for name, number in point.items():
+    for written, number in point.items():
+        name = written if written in parameter_names else _CORRELATION.sub(r"correlation of \2 with \1", written)
         if name in parameter_names:
             vector[parameter_names.index(name)] = number
         elif name in forecast_names:
             planned = _with_forecast(planned, forecast_names.index(name), number)
         else:
             known = ["horizon", *forecast_names, *parameter_names]
-            raise InputError(f'over: the plan has no input "{name}". {suggest(name, known)}')
+            raise InputError(f'over: the plan has no input "{written}". {suggest(written, known)}')
     if (vector != parameters.to_numpy()).any():
-        model = planned.model.with_parameters(vector)
+        try:
+            model = planned.model.with_parameters(vector)
+        except InputError as error:
+            raise InputError(str(error).replace("with_parameters", place)) from None
         if not np.allclose(model.parameters, vector, rtol=0, atol=1e-9):
             raise InputError(f"{place}: no valid correlation matrix has that entry. Make the range smaller.")
         planned = planned._replace(model=EconomyModel.from_dict(model.to_dict()))  # which checks the units

@@ -58,13 +58,16 @@ def sweep(
     fixed = {name: value for name, value in swept.record["settings"].items() if name not in over}
     record = swept.record | {"settings": fixed | {"over": over}}
     notes = list(dict.fromkeys(swept.notes))
-    return SweepResult(swept.points.droplevel(held), _inputs(axes), swept.subject, notes, record, swept.input_files)
+    return SweepResult(
+        swept.points.droplevel(held), _inputs(axes, swept.bumps), swept.subject, notes, record, swept.input_files
+    )
 
 
-def _inputs(axes: list[Axis]) -> pd.DataFrame:
+def _inputs(axes: list[Axis], bumps: dict[str, str]) -> pd.DataFrame:
     columns = {
         "unit": [axis.unit for axis in axes],
         "move": [bool(axis.unit) and not axis.is_level for axis in axes],
+        "bump": [bumps.get(axis.name, "") for axis in axes],
         "held": [axis.numbers[0] if len(axis.numbers) == 1 else np.nan for axis in axes],
     }
     return pd.DataFrame(columns, pd.Index([axis.name for axis in axes], name="input"))

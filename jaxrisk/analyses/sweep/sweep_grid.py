@@ -42,13 +42,18 @@ class Swept(NamedTuple):
     notes: list[str]
     record: dict[str, Any]
     input_files: list[InputFile]
+    bumps: dict[str, str]
+    """By input of the market, the rise that its slope is for."""
 
 
 def read_axes(over: Any) -> list[Axis]:
     """An input with a single value is held there, and does not count as one of the two."""
     if not isinstance(over, Mapping) or not over:
         raise InputError('over names no input. Give one or two with their values, as in --over "equity=-20%:20%:9".')
-    axes = [_axis(str(name).strip(), values) for name, values in over.items()]
+    axes = [
+        _axis(str(name).strip().replace("degrees-of-freedom", "degrees_of_freedom"), values)
+        for name, values in over.items()
+    ]
     varied = [axis for axis in axes if len(axis.numbers) > 1]
     if not 1 <= len(varied) <= 2:
         raise InputError(f"over varies {len(varied)} inputs. Give several values for one input or two.")

@@ -20,8 +20,8 @@ class SweepResult(ShownAsTables):
     Attributes:
         points: a column for each figure, by the values of the inputs that vary. A plan's are first by portfolio and
             case. `points["pnl"].unstack()` is a ladder.
-        inputs: by name, each input's `unit`, whether its values are a `move` of the market, and any value that it
-            is `held` at.
+        inputs: by name, each input's `unit`, whether its values are a `move` of the market, the `bump` that its
+            slope is for, and any value that it is `held` at.
         subject: what the figures are of, in words.
         notes: every fill, proxy, assumption and suspect number. `warnings` are those that may change a figure.
         record: the hashes of the inputs, the settings and the versions.

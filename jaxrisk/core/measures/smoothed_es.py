@@ -13,11 +13,11 @@ _REACH = 8
 
 
 def smoothed_es(xp: Any, pnl: AnyArray, probability: AnyArray, confidence: AnyArray, width: AnyArray) -> AnyArray:
-    """Along axis 0. `width` is the noise's standard deviation, and `probability` broadcasts against `pnl`."""
+    """Along axis 0. `width` is the noise's standard deviation by column, and `probability` broadcasts against `pnl`."""
     var = smoothed_var(xp, pnl, probability, confidence, width)
     excess = -pnl - var[None]
-    chance, density = _normal(xp, excess / width)
-    return var + (probability * (excess * chance + width * density)).sum(axis=0) / (1 - confidence)
+    chance, density = _normal(xp, excess / width[None])
+    return var + (probability * (excess * chance + width[None] * density)).sum(axis=0) / (1 - confidence)
 
 
 def smoothed_var(xp: Any, pnl: AnyArray, probability: AnyArray, confidence: AnyArray, width: AnyArray) -> AnyArray:
@@ -26,7 +26,7 @@ def smoothed_var(xp: Any, pnl: AnyArray, probability: AnyArray, confidence: AnyA
     fixed = (-pnl, probability, tail, width)
     var = _bisected(xp, *(fixed if xp is np else jax.lax.stop_gradient(fixed)))
     for _ in range(2):
-        chance, density = _normal(xp, (-pnl - var[None]) / width)
+        chance, density = _normal(xp, (-pnl - var[None]) / width[None])
         miss = (probability * chance).sum(axis=0) - tail
         slope = (probability * density).sum(axis=0) / width
         has_slope = slope * width > xp.finfo(var.dtype).eps ** 0.5 * tail  # in a gap between losses, any VaR serves
@@ -38,7 +38,7 @@ def _bisected(xp: Any, losses: AnyArray, probability: AnyArray, tail: AnyArray, 
     def halve(_: object, bracket: tuple[AnyArray, AnyArray]) -> tuple[AnyArray, AnyArray]:
         low, high = bracket
         middle = (low + high) / 2
-        chance, _ = _normal(xp, (losses - middle[None]) / width)
+        chance, _ = _normal(xp, (losses - middle[None]) / width[None])
         is_low = (probability * chance).sum(axis=0) > tail
         return xp.where(is_low, middle, low), xp.where(is_low, high, middle)
 

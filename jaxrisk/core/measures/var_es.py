@@ -11,6 +11,9 @@ from jaxrisk.core.numerics.safe_arrays import AnyArray, is_traced, namespace
 from jaxrisk.core.numerics.shape_checks import require_scalar
 from jaxrisk.errors import InputError, suggest
 
+_LEAST_SMOOTHING = 1_000
+"""In units of the largest P&L's rounding. With less, the VaR could not be placed within the noise."""
+
 
 def value_at_risk(
     pnl: AnyArray, confidence: AnyArray, *, weights: AnyArray | None = None, estimator: str = "interpolated"
@@ -150,13 +153,17 @@ def _smoothed(pnl: AnyArray, confidence: AnyArray, weights: AnyArray | None, smo
     require_scalar("smoothing", smoothing)
     if not is_traced(confidence):
         tail_size(confidence, 1)  # which checks it
-    if not is_traced(smoothing) and not 0 < smoothing < np.inf:
-        raise InputError(f"smoothing is {smoothing}. Give a positive amount, such as a tenth of the P&L's volatility.")
+    if isinstance(smoothing, str) or (not is_traced(smoothing) and not 0 < smoothing < np.inf):
+        raise InputError(
+            f"smoothing is {smoothing!r}. Give a positive amount, such as a tenth of the P&L's volatility."
+        )
     xp = namespace(pnl, confidence, weights, smoothing)
     sample = as_sample(xp, pnl)
     probability = probabilities(xp, by_label(weights, pnl), sample)
     is_valid = (confidence > 0) & (confidence < 1) & (smoothing > 0)  # under jit, a bad one cannot raise
     width = xp.asarray(xp.where(is_valid, smoothing, np.nan), sample.dtype)
+    least_width = _LEAST_SMOOTHING * xp.finfo(sample.dtype).eps * abs(sample).max(axis=0)
+    width = xp.maximum(width, least_width)
     return smoothed_es(xp, sample, probability, xp.asarray(confidence, sample.dtype), width)
 
 

@@ -1,10 +1,10 @@
 """Where a book's losses lie, found by following their gradient from the worst of a pilot's scenarios."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from jaxrisk.engine.steering.loss_surface import LossSurface
+from jaxrisk.engine.steering.loss_surface import LossSlopes, LossSurface
 from jaxrisk.engine.steering.uniform_tables import PILOT_STREAM, independent_uniforms
 from jaxrisk.programs.block_sizes import GRADIENT_SCENARIOS
 from jaxrisk.programs.draw_programs import MOST_DIRECTIONS
@@ -26,13 +26,17 @@ _LEAST_SINGULAR_VALUE = 0.05
 """Of the largest."""
 
 
+Obstacle = Literal["cliff", "early expiry"]
+"""A loss that is much more than the gradient accounts for, or one that the path decides more than its end does."""
+
+
 class LossMap(NamedTuple):
     directions: np.ndarray
     """(directions, dates): orthonormal, the steepest first. There are none if the gradient is zero throughout."""
     peaks: np.ndarray
     """(peaks, directions): unit vectors, along which the loss is locally worst."""
-    has_cliff: bool
-    """Whether some large loss is much more than the gradient accounts for, as past a digital's strike."""
+    obstacle: Obstacle | None
+    """What keeps draws along the directions from reaching some large loss."""
     is_linear: bool = False
     """Whether there is one peak, and the gradient at the mean nearly gives every loss of the pilot."""
 
@@ -41,17 +45,18 @@ def search_losses(surface: LossSurface, radius: float) -> LossMap:
     """The peaks are sought `radius` deviations from the mean."""
     points, losses = _pilot(surface)
     starts = _starts(losses)
-    gradients = surface.gradients(points[starts])
-    has_cliff = _has_cliff(points[starts], losses[starts], gradients)
+    slopes = surface.slopes(points[starts])
+    gradients = slopes.gradients
+    obstacle = _obstacle(points[starts], losses[starts], slopes)
     ascents = _unit_rows(gradients)
     if not len(ascents):
-        return LossMap(ascents, np.empty((0, 0)), has_cliff)
+        return LossMap(ascents, np.empty((0, 0)), obstacle)
     peaks = _climbed(surface, ascents, radius)
     _, sizes, directions = np.linalg.svd(np.vstack([peaks, ascents]), full_matrices=False)
     directions = directions[sizes > _LEAST_SINGULAR_VALUE * sizes[0]][:MOST_DIRECTIONS]
     linear_error = np.std(losses - points @ gradients[0])
     is_linear = len(peaks) == 1 and bool(linear_error < _LINEAR_ERROR * losses.std())
-    return LossMap(directions, peaks @ directions.T, has_cliff, is_linear)
+    return LossMap(directions, peaks @ directions.T, obstacle, is_linear)
 
 
 def _pilot(surface: LossSurface) -> tuple[np.ndarray, np.ndarray]:
@@ -75,11 +80,16 @@ def _starts(losses: np.ndarray) -> np.ndarray:
     return np.concatenate([[0], plain, wide])
 
 
-def _has_cliff(points: np.ndarray, losses: np.ndarray, gradients: np.ndarray) -> bool:
+def _obstacle(points: np.ndarray, losses: np.ndarray, slopes: LossSlopes) -> Obstacle | None:
     """The first point is the mean. A loss that is convex or concave on the way out stays within one end's slope."""
     rises = losses - losses[0]
-    explained = np.maximum(points @ gradients[0], (points * gradients).sum(axis=1))
-    return bool(((rises > 0) & (rises - explained > _UNSEEN_SHARE * rises)).any())
+    explained = np.maximum(points @ slopes.gradients[0], (points * slopes.gradients).sum(axis=1))
+    tolerated = np.where(rises > 0, _UNSEEN_SHARE * rises, np.inf)
+    if (rises - explained > tolerated).any():
+        return "cliff"
+    if (slopes.early_losses > tolerated).any():
+        return "early expiry"
+    return None
 
 
 def _climbed(surface: LossSurface, ascents: np.ndarray, radius: float) -> np.ndarray:
@@ -88,7 +98,7 @@ def _climbed(surface: LossSurface, ascents: np.ndarray, radius: float) -> np.nda
     for _ in range(_MOST_STEPS):
         if len(peaks) == 1:
             break
-        gradients = surface.gradients(radius * peaks)
+        gradients = surface.slopes(radius * peaks).gradients
         is_flat = ~gradients.any(axis=1, keepdims=True)
         stepped = _unit_rows(np.where(is_flat, peaks, gradients))
         has_settled = ((stepped * peaks).sum(axis=1) > _SETTLED).all()

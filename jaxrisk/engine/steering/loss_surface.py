@@ -1,6 +1,7 @@
 """A book's loss by full revaluation, as a function of the Monte Carlo's draws."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,13 @@ from jaxrisk.programs.block_book import BlockBook
 
 _BLOCK = 256
 _MOST_BLOCKS = 8
+
+
+class LossSlopes(NamedTuple):
+    gradients: np.ndarray
+    """(points, dates), and zero where there is none."""
+    early_losses: np.ndarray
+    """(points,): to first order, what the positions lose that expire before the horizon."""
 
 
 class LossSurface:
@@ -36,14 +44,15 @@ class LossSurface:
         """(points,), for (points, dates)."""
         return self._losses(self._as_scenarios(self._moves(points)))
 
-    def gradients(self, points: np.ndarray) -> np.ndarray:
-        """(points, dates), and zero where there is none."""
+    def slopes(self, points: np.ndarray) -> LossSlopes:
         moves = self._moves(points)
         of_changes = self._book.slopes(markets_under(self._model, self._as_scenarios(moves))).of_changes
+        by_stop = -(of_changes * moves) @ move_scales(self._model)
         growth = 1 + np.where(self.scenarios.additive, 0, moves)
         of_increments = np.einsum("psf,psf,s->pf", of_changes, growth, self._reach) * move_scales(self._model)
         of_increments[~np.isfinite(of_increments).all(axis=1)] = 0
-        return -(of_increments.astype(np.float32) @ self._loadings.T).astype(float)
+        gradients = -(of_increments.astype(np.float32) @ self._loadings.T).astype(float)
+        return LossSlopes(gradients, by_stop[:, 1:].sum(axis=1))
 
     def losses_under(self, scenarios: LazyScenarios) -> np.ndarray:
         """(scenarios,), on their own random paths."""

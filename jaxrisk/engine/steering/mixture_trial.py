@@ -32,7 +32,7 @@ def tail_radius(confidence: float, degrees_of_freedom: float | None) -> float:
 
 def tried_mixture(surface: LossSurface, loss_map: LossMap, radii: dict[float, float]) -> Mixture | None:
     """None if plain draws are about as good. `radii` are by confidence level."""
-    if loss_map.has_cliff or not len(loss_map.peaks):
+    if loss_map.obstacle or not len(loss_map.peaks):
         return None
     scenarios = surface.scenarios
     degrees_of_freedom = None if scenarios.degrees_of_freedom is None else float(scenarios.degrees_of_freedom)

@@ -18,14 +18,23 @@ from jaxrisk.engine.steering.loss_search import search_losses
 from jaxrisk.engine.steering.loss_surface import LossSurface
 from jaxrisk.engine.steering.mixture_trial import tail_radius, tried_mixture
 from jaxrisk.engine.steering.uniform_tables import FINAL_STREAM, REPLICATES, independent_uniforms, sobol_uniforms
+from jaxrisk.notes import WarningNote
 from jaxrisk.progress import step
 
 _ROWS_AT_ONCE = 2**16
-_CLIFF_NOTE = (
-    "Importance sampling is not used, as the book has large losses that its gradient does not lead to, such as those "
-    "of digitals or barriers."
-)
-_NO_GAIN_NOTE = "Importance sampling is not used, as a trial showed too little gain for this book."
+_PLAIN_DRAWS = "Plain draws stand in, and need many scenarios to meet such losses; raise --scenarios until ES settles."
+_FALLBACK_NOTES = {
+    "cliff": WarningNote(
+        "Importance sampling is not used, as the book has large losses that its gradient does not lead to, such as "
+        f"those of digitals or barriers. {_PLAIN_DRAWS}"
+    ),
+    "early expiry": WarningNote(
+        "Importance sampling is not used, as large losses come from positions that expire before the horizon, and it "
+        f"cannot steer the path to them. {_PLAIN_DRAWS}"
+    ),
+    None: "Importance sampling is not used, as a trial showed too little gain for this book.",
+}
+"""By the obstacle that the search met."""
 _NO_SHORTCUT_NOTE = "The shortcut through QR is not used, as there are over half as many factors as dates."
 
 
@@ -65,7 +74,7 @@ def _aimed(
     if generator.importance_sampling:
         mixture = tried_mixture(surface, loss_map, radii)
         if mixture is None:
-            notes.append(_CLIFF_NOTE if loss_map.has_cliff else _NO_GAIN_NOTE)
+            notes.append(_FALLBACK_NOTES[loss_map.obstacle])
     if mixture is None and not generator.sobol:
         return steering, notes
     law = mixture or Mixture.plain(len(loss_map.directions), generator.degrees_of_freedom)

@@ -51,6 +51,12 @@ def test_var_at_a_point_is_that_of_a_history_which_ends_there():
         assert points.loc[level, "es"] == pytest.approx(jaxrisk.risk(BOOK, moved, confidence=0.9, greeks=False).es)
 
 
+def test_a_currency_pair_the_other_way_round_has_the_slope_of_its_own_rise():
+    cash = pd.DataFrame([{"id": "yen", "type": "cash", "currency": "JPY", "quantity": 1e6}])
+    points = jaxrisk.sweep(cash, walks(30, USDJPY=100), over={"USDJPY": "0%,25%"}).points
+    np.testing.assert_allclose(points, [[0, -100], [-2000, -80]], atol=1e-8)
+
+
 def test_decay_and_horizon():
     over = {"decay": [0.9, 0.99], "horizon": "1,4"}
     result = jaxrisk.sweep(stocks(A=3), PRICES, over=over, method="age-weighted", figures=["volatility"])
@@ -121,7 +127,7 @@ def test_bad_input_for_a_book(settings, message):
         (PLAN, {"over": {"horizon": "1,2"}, "window": 100}, "window has no effect"),
         (PLAN, {"over": {"sigma of stock": "0.1,0.2"}}, 'Did you mean "sigma of stocks"'),
         (PLAN, {"over": {"sigma of stocks": "10,20"}}, "Write decimals"),
-        (PLAN, {"over": {"correlation of stocks with gold": "0,1.5"}}, "correlation"),
+        (PLAN, {"over": {"correlation of gold with stocks": "0,1.5"}}, "no valid correlation"),
         (PLAN, {"over": {"forecast of Fall": "-20,0"}}, "return"),
     ],
 )

@@ -76,3 +76,10 @@ def test_bad_input_never_gives_a_number():
         jaxrisk.expected_shortfall(pnl, 0.9, smoothing=1, estimator="interpolated")
     assert np.isnan(jax.jit(lambda width: jaxrisk.expected_shortfall(pnl, 0.9, smoothing=width))(-1.0))
     assert np.isnan(jaxrisk.expected_shortfall(np.append(pnl, np.nan), 0.9, smoothing=1))
+
+
+def test_a_width_below_single_precision_still_gives_the_gradient():
+    pnl = jnp.asarray(1e6 * np.random.default_rng(0).normal(size=1000), jnp.float32)
+    slope = jax.grad(lambda scale: jaxrisk.expected_shortfall(scale * pnl, 0.9905, smoothing=0.1))(1.0)
+    losses = -np.sort(pnl)
+    assert slope == pytest.approx((losses[:9].sum() + losses[9] / 2) / 9.5, rel=1e-3)

@@ -114,7 +114,7 @@ def test_few_scenarios_warn_of_the_figures_away_from_the_tail():
 def test_a_digital_that_the_gradient_cannot_see_gets_the_plain_draws():
     book = pd.concat([BOOK, option("digital", "C", -2000, 73, "2024-03-29")])
     result = risk(book, **QUICK, **WEIGHTED)
-    assert any("gradient does not lead to" in note for note in result.notes)
+    assert any("gradient does not lead to" in warning for warning in result.warnings)
     pd.testing.assert_series_equal(result.pnl, risk(book, **QUICK).pnl)
 
 
@@ -154,9 +154,16 @@ def test_a_book_without_risk(way):
     assert (result.es, result.es_se) == (0, 0)
 
 
+def test_a_large_loss_on_an_early_expiry_gets_the_plain_draws():
+    book = pd.concat([option("option", "C", -2000, 74, "2024-04-01"), BOOK])
+    result = risk(book, **QUICK, **WEIGHTED, horizon=10, scenarios=512)
+    assert any("expire before the horizon" in warning for warning in result.warnings)
+    assert result.weights.nunique() == 1
+
+
 @pytest.mark.slow
-def test_an_option_that_expires_on_the_way_keeps_its_law():
-    book = pd.concat([option("option", "A", -100, 101, "2024-04-03"), stocks(B=-20)])
+def test_a_small_option_that_expires_on_the_way_keeps_its_law():
+    book = pd.concat([option("option", "A", -2, 101, "2024-04-03"), stocks(B=-50)])
     settings = QUICK | {"horizon": 10, "degrees_of_freedom": 8}
     result = risk(book, **settings, **WEIGHTED)
     plain = risk(book, **settings)
