@@ -27,6 +27,28 @@ def repaired(matrix: np.ndarray) -> tuple[np.ndarray, str | None]:
     return nearest, note
 
 
+def repaired_beside(matrix: np.ndarray, kept: int) -> tuple[np.ndarray, str | None]:
+    """`repaired`, with no change among the first `kept` variables if they are valid on their own.
+
+    Two factors of a curve may nearly cancel, and a small change in their correlation is then a large one in its risk.
+    """
+    own = np.s_[:kept, :kept]
+    if not kept or np.linalg.eigvalsh(matrix[own])[0] <= _ROUNDING:
+        return repaired(matrix)
+    from_independent = np.eye(len(matrix))
+    from_independent[own] = np.linalg.cholesky(matrix[own])
+    to_independent = np.linalg.inv(from_independent)
+    nearest, note = repaired(to_independent @ matrix @ to_independent.T)
+    if note is None:
+        return matrix, None
+    values, vectors = np.linalg.eigh(nearest[own])
+    from_independent[own] = from_independent[own] @ (vectors / np.sqrt(values) @ vectors.T)
+    restored = from_independent @ nearest @ from_independent.T
+    restored = (restored + restored.T) / 2
+    restored[own] = matrix[own]
+    return restored, note
+
+
 def _nearest_correlation(matrix: np.ndarray) -> np.ndarray:
     """The nearest valid matrix in the Frobenius norm, by Higham's alternating projections.
 

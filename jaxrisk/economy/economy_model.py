@@ -14,7 +14,7 @@ from jaxrisk.core.numerics.safe_arrays import AnyArray, namespace
 from jaxrisk.core.numerics.shape_checks import require_shape
 from jaxrisk.core.vasicek.vasicek_process import Economy
 from jaxrisk.economy.correlation_input import read_correlation
-from jaxrisk.economy.correlation_repair import repaired
+from jaxrisk.economy.correlation_repair import repaired_beside
 from jaxrisk.economy.curve_parameters import curve_blocks, curve_economy
 from jaxrisk.economy.model_document import FORMAT, FORMAT_VERSION, ModelDocument, check_curve_volatility, factor_tables
 from jaxrisk.economy.model_parameters import LabelledVector, covariance_rows, parameter_vector, read_covariance
@@ -68,7 +68,7 @@ class EconomyModel:
 
     @property
     def economy(self) -> Economy:
-        """The parameters as a pytree, with indices in logarithms."""
+        """The parameters as a pytree, with indices in logarithms. A curve model's has curve factors for yields."""
         if self.curve_factors is not None:
             return self.economy_at(self.parameters.to_numpy())
         theta, a, sigma = self.factors[["theta", "a", "sigma"]].to_numpy(float).T
@@ -128,7 +128,7 @@ class EconomyModel:
             curve_factors = values.put_into(self.curve_factors)
             if (curve_factors["a"] <= 0).any():
                 raise InputError("with_parameters: the a of a curve factor is not positive. Correct it.")
-        correlation, repair_note = repaired(values.correlation(names))
+        correlation, repair_note = repaired_beside(values.correlation(names), _count(curve_factors))
         return replace(
             self,
             factors=values.put_into(self.factors),
@@ -208,6 +208,10 @@ def factor_index(model: EconomyModel, name: str, place: str, kind: str | None = 
     return int(names.get_loc(name))
 
 
+def _count(curve_factors: pd.DataFrame | None) -> int:
+    return 0 if curve_factors is None else len(curve_factors)
+
+
 def _json(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
@@ -226,7 +230,8 @@ def _parse(given: Mapping[str, Any], place: str, notes: tuple[str, ...], inputs:
     names = state_names(EconomyModel(factors, pd.DataFrame(), curve_factors=curve_factors))
     if curve_factors is not None and isinstance(document.correlation, list):
         raise InputError(f'{place}: give the correlation of a curve model by name, as in {{"A": {{"B": 0.5}}}}.')
-    matrix, repair_note = repaired(read_correlation(document.correlation, list(names), place))
+    given_matrix = read_correlation(document.correlation, list(names), place)
+    matrix, repair_note = repaired_beside(given_matrix, _count(curve_factors))
     if repair_note:
         notes += (repair_note,)
     if curve_factors is not None:

@@ -44,7 +44,8 @@ class Outlook:
     `blocks`, serve only jaxrisk's analyses, and may change in any release.
 
     Attributes:
-        economy: the model's parameters, which are the first argument of `values` and `paths`.
+        economy: the model's parameters, which are the first argument of `values` and `paths`. Those of a curve
+            model are of its curve factors and its indices.
         forecasts: their second argument. By name, the values that are conditioned on: a yield's level, or an index's
             log return or log level. A forecast that the others imply is left out.
         cases: "unconditional", and then "conditional" if any forecast is conditioned on.

@@ -159,6 +159,14 @@ def test_a_curve_model_survives_saving(tmp_path):
     assert len(tuple(again.economy)) == 5
 
 
+def test_a_repair_of_the_correlation_leaves_the_curves_risk_alone():
+    model = model_with(correlation={"slow": {"fast": -0.999, "stocks": 0.3}, "fast": {"stocks": -0.2}})
+    assert "repaired" in model.notes[0]
+    assert model.correlation.loc["slow", "fast"] == -0.999
+    assert np.linalg.eigvalsh(model.correlation)[0] > 0
+    np.testing.assert_allclose(np.diag(model.correlation), 1)
+
+
 def with_yield(**changes):
     return {"factors": MODEL["factors"] | {"1Y": MODEL["factors"]["1Y"] | changes}}
 

@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.calibration.curve_covariance import curve_covariance
-from jaxrisk.analyses.calibration.curve_likelihood import CurveLikelihood
-from jaxrisk.analyses.calibration.curve_notes import curve_notes, failed_refit_notes
+from jaxrisk.analyses.calibration.curve_likelihood import CurveLikelihood, Estimate, Maximum
+from jaxrisk.analyses.calibration.curve_model_fit import CurveModelFit
+from jaxrisk.analyses.calibration.curve_notes import curve_notes, failed_refit_notes, persistent_errors
 from jaxrisk.analyses.calibration.curve_sample import CurveSample
 from jaxrisk.analyses.calibration.curve_tables import comparison_table, curve_model_fit, state_table
 from jaxrisk.analyses.calibration.curve_vectors import estimate_vector, one_of, refitted_vectors
 from jaxrisk.analyses.calibration.estimate_covariance import MOST_FACTORS as MOST_STATES
-from jaxrisk.analyses.calibration.series_calibration import TOO_MANY_FACTORS, Fitted, fitted_period, refit_table
+from jaxrisk.analyses.calibration.series_calibration import Fitted, fitted_period, refit_table
 from jaxrisk.core.vasicek.curve_coordinates import MOST_FACTORS
+from jaxrisk.core.vasicek.curve_filter import Panel
 from jaxrisk.core.vasicek.curve_search import Described
 from jaxrisk.economy.curve_parameters import factors_today
 from jaxrisk.economy.economy_model import EconomyModel
@@ -24,45 +26,52 @@ from jaxrisk.progress import step
 
 
 def calibrate_curve(sample: CurveSample, options: dict[str, Any]) -> Fitted:
-    panel = sample.panel
-    counts = range(1, min(MOST_FACTORS, len(panel.years) - 1) + 1)
-    likelihoods = {count: CurveLikelihood(panel, count) for count in counts}
-    likelihood = likelihoods[options["curve_factors"]]
+    count = options["curve_factors"]
+    most_indices = MOST_STATES - count
+    if len(sample.log_indices.columns) > most_indices:
+        raise InputError(f"--indices: at most {most_indices} fit beside this curve. Make the others a plan's stocks.")
+    likelihood = CurveLikelihood(sample.panel, count)
     with step("Fitting the curve"):
-        maxima = dict(zip(counts, in_parallel(CurveLikelihood.maximum, likelihoods.values()), strict=True))
-        maximum, status, root = likelihood.estimate(maxima[likelihood.count])
-    maxima[likelihood.count] = maximum
-    described = one_of(likelihood.describe(maximum.point[None]), 0)
+        maxima = _maxima(sample.panel)
+        estimate = likelihood.estimate(maxima[count])
+    maxima[count] = estimate.maximum
+    described = one_of(likelihood.describe(estimate.maximum.point[None]), 0)
 
-    index_moves = sample.log_indices.diff().to_numpy()[1:]
     fitted_today = _fitted_today(sample, described)
-    model = _blank_model(sample, fitted_today, options).with_parameters(
-        estimate_vector(described, index_moves, sample.step)
-    )
-    notes = [*sample.notes, *model.notes]
-    model = replace(model, notes=())
-    labels = model.parameters.index
-    vectors = np.zeros((0, len(labels)))
-    if len(model.correlation) > MOST_STATES:
-        raise InputError(f"--indices: {TOO_MANY_FACTORS} Fit fewer indices beside a curve model.")
-    if root is not None:
-        economy = model.economy
-        covariance = curve_covariance(likelihood, maximum.point, root, economy, index_moves)
-        model = replace(model, parameter_covariance=pd.DataFrame(covariance, labels, labels))
-        if options["bootstrap"]:
-            histories = range(options["bootstrap"])
-            vectors = refitted_vectors(
-                likelihood, maximum.point, root, economy, index_moves, histories, options["seed"]
-            )
-    refits = refit_table(vectors, labels)
+    vector = estimate_vector(described, sample.index_moves, sample.step)
+    model = _blank_model(sample, fitted_today, options).with_parameters(vector)
+    covariance, vectors = _uncertainty(likelihood, estimate, model, sample, options)
+    repair_notes = model.notes
+    model = replace(model, parameter_covariance=covariance, notes=())
+    refits = refit_table(vectors, model.parameters.index)
 
-    comparison = comparison_table(likelihoods, maxima, sample.dates)
-    fit = curve_model_fit(model, sample, described, fitted_today, comparison, status)
-    fit = replace(fit, notes=curve_notes(fit, maximum.at_floor, fit_today=model.fit_today))
-    notes += fit.notes + failed_refit_notes(len(vectors), len(refits))
+    fit = curve_model_fit(model, sample, described, fitted_today, comparison_table(maxima, sample), estimate.status)
+    fit = replace(fit, notes=curve_notes(fit, estimate.maximum.at_floor, fit_today=model.fit_today))
+    notes = [*sample.notes, *repair_notes, *fit.notes, *failed_refit_notes(len(vectors), len(refits))]
     history = sample.yields.join(sample.log_indices)
     residuals = _residuals(sample, described, model)
-    return Fitted(_with_status(model, status), state_table(model, residuals), residuals, refits, notes, history, fit)
+    return Fitted(_with_caveat(model, fit), state_table(model, residuals), residuals, refits, notes, history, fit)
+
+
+def _maxima(panel: Panel) -> dict[int, Maximum]:
+    """For every number of factors that the tenors allow."""
+    counts = range(1, min(MOST_FACTORS, len(panel.years) - 1) + 1)
+    maxima = in_parallel(lambda count: CurveLikelihood(panel, count).maximum(), counts)
+    return dict(zip(counts, maxima, strict=True))
+
+
+def _uncertainty(
+    likelihood: CurveLikelihood, estimate: Estimate, model: EconomyModel, sample: CurveSample, options: dict[str, Any]
+) -> tuple[pd.DataFrame | None, np.ndarray]:
+    """The covariance of the parameters, and the bootstrap's (histories, parameters). A failed fit has neither."""
+    labels = model.parameters.index
+    vectors = np.zeros((0, len(labels)))
+    if estimate.root is None:
+        return None, vectors
+    fitted = (likelihood, estimate.maximum.point, estimate.root, model.economy, sample.index_moves)
+    if options["bootstrap"]:
+        vectors = refitted_vectors(*fitted, options["bootstrap"], options["seed"])
+    return pd.DataFrame(curve_covariance(*fitted), labels, labels), vectors
 
 
 def _fitted_today(sample: CurveSample, described: Described) -> pd.Series:
@@ -97,16 +106,19 @@ def _blank_model(sample: CurveSample, fitted_today: pd.Series, options: dict[str
     )
 
 
-def _with_status(model: EconomyModel, status: str) -> EconomyModel:
-    """Every later use of the model repeats its description, and so learns of a fit that failed."""
-    if status == "converged":
-        return model
-    return replace(model, description=f"{model.description} The fit is {status}.")
+def _with_caveat(model: EconomyModel, fit: CurveModelFit) -> EconomyModel:
+    """Every later use of the model repeats its description, and so learns what is wrong with the fit."""
+    if fit.status != "converged":
+        return replace(model, description=f"{model.description} The fit is {fit.status}.")
+    if len(persistent_errors(fit)):
+        caveat = "Its fitting errors persist, so its standard errors are too narrow."
+        return replace(model, description=f"{model.description} {caveat}")
+    return model
 
 
 def _residuals(sample: CurveSample, described: Described, model: EconomyModel) -> pd.DataFrame:
     """The surprise in each curve factor and each index, over the periods that have a value at both ends."""
     has_yields = sample.yields.notna().any(axis=1).to_numpy()
     updates = np.where((has_yields[1:] & has_yields[:-1])[:, None], described.updates[1:], np.nan)
-    index_moves = sample.log_indices.diff().iloc[1:]
-    return pd.DataFrame(np.hstack([updates, index_moves - index_moves.mean()]), columns=model.correlation.index)
+    index_residuals = sample.index_moves - np.nanmean(sample.index_moves, axis=0)
+    return pd.DataFrame(np.hstack([updates, index_residuals]), columns=model.correlation.index)

@@ -55,6 +55,12 @@ class Estimate(NamedTuple):
     """(variables, directions): times its transpose, the covariance of the point. What is at a floor is held there."""
 
 
+class Refits(NamedTuple):
+    points: np.ndarray
+    log_likelihoods: np.ndarray
+    is_found: np.ndarray
+
+
 class CurveLikelihood:
     """Of `count` factors, on one panel or on panels like it."""
 
@@ -62,11 +68,11 @@ class CurveLikelihood:
         self.panel = panel
         self.count = count
         self._anchors = Anchors.of(count, len(panel.years))
-        self.in_use = in_use(count, len(panel.years))
+        self._in_use = in_use(count, len(panel.years))
 
     def maximum(self) -> Maximum:
         """The best end of the searches from all starts. If few of them agree on it, as many more are tried."""
-        inverse_hessian = np.diag(self.in_use / len(self.panel.yields))
+        inverse_hessian = np.diag(self._in_use / len(self.panel.yields))
         ends = self._search(starting_points(self.panel, self.count), inverse_hessian, _TOLERANCE, _MOST_TRIALS)
         if not np.isfinite(ends.value).any():
             raise InputError("--rates: the curve model has no finite likelihood. Check the yields and their --unit.")
@@ -79,7 +85,7 @@ class CurveLikelihood:
     def estimate(self, maximum: Maximum) -> Estimate:
         """Judges a maximum by the Hessian, and searches on with that Hessian if it shows more to gain."""
         for _ in range(_MOST_ROUNDS):
-            free = self.in_use & ~np.concatenate(maximum.at_floor)
+            free = self._in_use & ~np.concatenate(maximum.at_floor)
             first_guess = np.eye(len(free))[:, free] / np.sqrt(len(self.panel.yields))
             rough_root, _, _ = self._curvature(maximum.point, first_guess)
             root, is_concave, gain = self._curvature(maximum.point, rough_root)
@@ -95,11 +101,11 @@ class CurveLikelihood:
             return Estimate(maximum, "converged", root)
         return Estimate(maximum, "not converged", None)
 
-    def refits(self, point: np.ndarray, root: np.ndarray, yields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The maxima nearest to an estimate on (panels, dates, tenors) `yields`, and whether each was found."""
+    def refits(self, point: np.ndarray, root: np.ndarray, yields: np.ndarray) -> Refits:
+        """The maxima nearest to an estimate on (panels, dates, tenors) `yields`."""
         starts = np.tile(point, (len(yields), 1))
         ends = self._search(starts, root @ root.T, _REFIT_TOLERANCE, _MOST_TRIALS, yields)
-        return np.asarray(ends.point), np.asarray(ends.expected_fall < _CONVERGED)
+        return Refits(np.asarray(ends.point), -np.asarray(ends.value), np.asarray(ends.expected_fall < _CONVERGED))
 
     def describe(self, points: np.ndarray, yields: np.ndarray | None = None) -> Described:
         """With the points on a first axis. Each has its own `yields`, if those are given."""

@@ -1,6 +1,7 @@
 """What a curve model's fit cannot tell, and where it is not to be trusted."""
 
 import numpy as np
+import pandas as pd
 
 from jaxrisk.analyses.calibration.curve_model_fit import CurveModelFit
 from jaxrisk.core.vasicek.curve_coordinates import LEAST_NOISE, LEAST_SPEED, LEAST_SPEED_RATIO, Coordinates
@@ -22,7 +23,7 @@ def curve_notes(fit: CurveModelFit, at_floor: Coordinates, *, fit_today: bool) -
         warnings.append(f"{_STATUS_TEXTS[fit.status]}, {consequence}")
     warnings += _identification_warnings(fit, at_floor.speeds)
     warnings += _search_warnings(fit)
-    persistent = fit.errors.index[(fit.errors["autocorrelation"] > _PERSISTENT) & ~at_floor.noise]
+    persistent = persistent_errors(fit)
     if len(persistent):
         warnings.append(
             f"{listing(persistent, 12)}: the fitting errors persist from date to date, which the model rules out. "
@@ -34,6 +35,12 @@ def curve_notes(fit: CurveModelFit, at_floor: Coordinates, *, fit_today: bool) -
         floor = f"{1e4 * LEAST_NOISE:g}bp"
         notes.append(f"{listing(exact, 12)}: fitted exactly. The noise is held near its floor of {floor}.")
     return [*notes, _today_note(fit, fit_today=fit_today)]
+
+
+def persistent_errors(fit: CurveModelFit) -> pd.Index:
+    """The yields whose errors are far from independent, and not too small to matter."""
+    errors = fit.errors
+    return errors.index[(errors["autocorrelation"] > _PERSISTENT) & (errors["rms"] > 2 * LEAST_NOISE)]
 
 
 def failed_refit_notes(drawn: int, found: int) -> list[str]:

@@ -34,6 +34,11 @@ class CurveSample(NamedTuple):
         return Panel(self.yields.to_numpy(), years, np.float64(self.step))
 
     @property
+    def index_moves(self) -> np.ndarray:
+        """(periods - 1, indices): log returns, with NaN in gaps."""
+        return np.diff(self.log_indices.to_numpy(float), axis=0)
+
+    @property
     def dates(self) -> int:
         """How many have any yield."""
         return int(self.yields.notna().any(axis=1).sum())

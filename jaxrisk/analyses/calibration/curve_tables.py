@@ -4,23 +4,24 @@ import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.calibration.calibration_tables import with_mean_reversion
-from jaxrisk.analyses.calibration.curve_likelihood import CurveLikelihood, Maximum
+from jaxrisk.analyses.calibration.curve_likelihood import Maximum
 from jaxrisk.analyses.calibration.curve_model_fit import CurveModelFit
 from jaxrisk.analyses.calibration.curve_sample import CurveSample
 from jaxrisk.core.vasicek import residual_tests
+from jaxrisk.core.vasicek.curve_coordinates import in_use
 from jaxrisk.core.vasicek.curve_search import Described
 from jaxrisk.economy.economy_model import EconomyModel
 
 
-def comparison_table(likelihoods: dict[int, CurveLikelihood], maxima: dict[int, Maximum], dates: int) -> pd.DataFrame:
+def comparison_table(maxima: dict[int, Maximum], sample: CurveSample) -> pd.DataFrame:
     rows = {}
     for count, maximum in maxima.items():
-        parameters = int(likelihoods[count].in_use.sum())
+        parameters = int(in_use(count, len(sample.yields.columns)).sum())
         rows[count] = {
             "log_likelihood": maximum.log_likelihood,
             "parameters": parameters,
             "aic": 2 * parameters - 2 * maximum.log_likelihood,
-            "bic": np.log(dates) * parameters - 2 * maximum.log_likelihood,
+            "bic": np.log(sample.dates) * parameters - 2 * maximum.log_likelihood,
             "starts_at_best": maximum.starts_at_best,
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("factors")

@@ -61,20 +61,21 @@ def refitted_vectors(
     root: np.ndarray,
     economy: Economy,
     index_moves: np.ndarray,
-    histories: range,
+    count: int,
     seed: int,
 ) -> np.ndarray:
-    """(histories, parameters): the estimates on histories that are drawn from the fit; NaN where a search failed."""
+    """(count, parameters): the estimates on histories that are drawn from the fit; NaN where a search failed."""
     fitted = one_of(likelihood.describe(point[None]), 0)
+    histories = range(count)
     step = likelihood.panel.step
     at_once = max(_CELLS_AT_ONCE // likelihood.panel.yields.size // 16, 1) * 16
     vectors = []
     with progress_step("Fitting simulated histories", len(histories)) as advance:
         for first in range(0, len(histories), at_once):
             numbers = histories[first : first + at_once]
-            drawn = [draw_history(likelihood, fitted, economy, index_moves, (seed, number)) for number in numbers]
+            drawn = [_drawn_history(likelihood, fitted, economy, index_moves, (seed, number)) for number in numbers]
             yields, moves = map(np.array, zip(*drawn, strict=True))
-            points, is_found = likelihood.refits(point, root, yields)
+            points, _, is_found = likelihood.refits(point, root, yields)
             described = likelihood.describe(np.where(is_found[:, None], points, point), yields)
             for row in range(len(numbers)):
                 vector = estimate_vector(one_of(described, row), moves[row], step)
@@ -83,7 +84,7 @@ def refitted_vectors(
     return np.array(vectors)
 
 
-def draw_history(
+def _drawn_history(
     likelihood: CurveLikelihood, fitted: Described, economy: Economy, index_moves: np.ndarray, seed: tuple[int, int]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Yields and log returns with the gaps of the real ones. The curve starts from its stationary law."""

@@ -21,7 +21,7 @@ from jaxrisk.analyses.calibration.parameter_fits import (
 from jaxrisk.economy.calibration_sample import Sample
 from jaxrisk.economy.economy_model import EconomyModel
 
-TOO_MANY_FACTORS = f"With over {MOST_FACTORS} factors, the estimates' covariance and refits are too large to keep."
+_TOO_MANY_FACTORS = f"With over {MOST_FACTORS} factors, the estimates' covariance and refits are too large to keep."
 
 
 class Fitted(NamedTuple):
@@ -48,7 +48,7 @@ def calibrate_series(sample: Sample, estimator: Estimator, options: dict[str, An
         covariance = estimate_covariance(sample, fit, estimator.scheme)
         model = replace(model, parameter_covariance=pd.DataFrame(covariance, labels, labels))
     else:
-        notes.append(TOO_MANY_FACTORS)
+        notes.append(_TOO_MANY_FACTORS)
 
     vectors = np.zeros((0, len(labels)))
     if options["bootstrap"] and (is_small or options["rates"]):

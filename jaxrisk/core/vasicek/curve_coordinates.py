@@ -149,7 +149,7 @@ def further_starts(best: np.ndarray, count: int) -> np.ndarray:
     tenor_sets = list(combinations(range(len(parts.noise)), count))
     points = []
     for position in np.linspace(0, len(tenor_sets) - 1, STARTS).round().astype(int):
-        noise = np.full(len(parts.noise), max(np.abs(parts.noise).max(), 3))
+        noise = np.full(len(parts.noise), max(np.abs(parts.noise).max(), 3.0))
         noise[list(tenor_sets[position])] -= 2.5
         points.append(np.concatenate(parts._replace(noise=noise)))
     return np.array(points)
