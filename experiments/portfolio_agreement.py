@@ -90,8 +90,7 @@ def most_return(measure: str, data: Data) -> Match:
     return Match(mandate, fit(model, data.returns), lambda weights: (data.returns @ weights).mean())
 
 
-def best_ratio(measure: str, data: Data, cap: float | None = 0.3) -> Match:
-    free = 2e-5
+def best_ratio(measure: str, data: Data, cap: float | None = 0.3, free: float = 2e-5) -> Match:
     benchmark = -free if measure == "lpm1" else 0.0  # skfolio adds the risk-free rate to this one's
     options = {"risk_free_rate": free, "max_weights": cap or 1.0, "min_acceptable_return": benchmark}
     model = MeanRisk(ObjectiveFunction.MAXIMIZE_RATIO, RISKS[measure], **options)

@@ -15,6 +15,7 @@ _PACKAGED_FILES = (
     "outlook.toml",
     "zagst_model.json",
     "mandate.toml",
+    "rolling_mandate.toml",
     "portfolios.csv",
     "hedges.csv",
     "trades.csv",

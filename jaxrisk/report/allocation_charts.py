@@ -70,21 +70,22 @@ def frontier(
 
 
 def frontier_weights(points: pd.DataFrame, bound_axis: Axis) -> Figure:
-    return _weights_along(points["weight"], _plain(points["bound"].iloc[:, 0]), bound_axis, "linear")
+    bounds = _plain(points["bound"].iloc[:, 0])
+    return _weights_along(points["weight"], points["weight"].abs().max(), bounds, bound_axis, "linear")
 
 
 def refit_weights(weights: pd.DataFrame) -> Figure:
-    return _weights_along(weights, *_time_axis(weights.index), "hv")
+    return _weights_along(weights, weights.abs().mean(), *_time_axis(weights.index), "hv")
 
 
-def paths(table: pd.DataFrame, tick_format: str) -> Figure:
-    """A strategy and its yardstick through time."""
+def growth(table: pd.DataFrame) -> Figure:
+    """The values of a strategy and of its yardstick through time."""
     times, time_axis = _time_axis(table.index)
     traces = []
     for (name, values), colour in zip(table.items(), (BLUE, _GREY), strict=True):
         trace = line(_label(name), times, _plain(values.round(5)), {"color": colour, "width": 1.5})
         traces.append(trace | {"hoverinfo": "x+y+name"})
-    return figure(traces[::-1], time_axis, {"tickformat": tick_format})
+    return figure(traces[::-1], time_axis, {"tickformat": ".3~f"})
 
 
 def _time_axis(labels: pd.Index) -> tuple[list[Any], Axis]:
@@ -95,9 +96,9 @@ def _time_axis(labels: pd.Index) -> tuple[list[Any], Axis]:
     return [_label(label, 40) for label in labels], {"type": "category", "nticks": 6}
 
 
-def _weights_along(table: pd.DataFrame, places: list[Any], across: Axis, shape: str) -> Figure:
-    """The largest weights, which are stacked unless some are negative."""
-    largest = table.abs().max().nlargest(len(_PALETTE) - 1)
+def _weights_along(table: pd.DataFrame, sizes: pd.Series, places: list[Any], across: Axis, shape: str) -> Figure:
+    """The weights of the assets with the largest `sizes`, which are stacked unless some are negative."""
+    largest = sizes.nlargest(len(_PALETTE) - 1)
     shown = table[largest.index[largest > 1e-4]]
     series = list(shown.items())
     others = table.drop(columns=shown.columns).sum(axis=1)

@@ -1,6 +1,5 @@
 """The section of a portfolio's report that tests it out of sample."""
 
-import numpy as np
 import pandas as pd
 
 from jaxrisk.analyses.allocation.walk_forward_result import WalkForward
@@ -39,10 +38,10 @@ def tables(test: WalkForward) -> dict[str, pd.DataFrame]:
 
 def verdict(test: WalkForward) -> str:
     side = "more" if test.lead >= 0 else "less"
-    judgement = "beyond" if abs(test.lead) > 2 * test.lead_se else "within"
+    judgement = "is unlikely to be chance" if abs(test.lead) > 2 * test.lead_se else "may be chance"
     return (
-        f"Out of sample, the mandate earned {abs(test.lead):.4%} a row {side} than equal weights, which is "
-        f"{judgement} two standard errors of {test.lead_se:.4%}."
+        f"Out of sample, the mandate earned {abs(test.lead):.4%} a row {side} than equal weights. With a standard "
+        f"error of {test.lead_se:.4%}, that {judgement}."
     )
 
 
@@ -52,10 +51,8 @@ def section(test: WalkForward) -> Section:
         "held. Equal weights are restored on the same dates, at the same costs."
     )
     values = (1 + test.returns).cumprod().rename(columns=_STRATEGIES)
-    falls = values / np.maximum(values.cummax(), 1) - 1
     drawn = [
-        ("Value of 1, after costs", charts.paths(values, ".3~f")),
-        ("Fall from the peak", charts.paths(falls, ".1~%")),
+        ("Value of 1, after costs", charts.growth(values)),
         ("Weights at each refit", charts.refit_weights(test.weights)),
     ]
     return Section("Walk-forward test", explanation, [_summary_table(test)], drawn)

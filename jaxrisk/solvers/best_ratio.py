@@ -12,6 +12,7 @@ import numpy as np
 from jaxrisk.core.allocation.convex_optimum import FAILED, OPTIMAL, ConvexOptimum
 from jaxrisk.core.allocation.portfolio_criteria import SQUARED, Problem
 from jaxrisk.errors import InputError
+from jaxrisk.solvers.scale_free_ratio import solve_scale_free
 from jaxrisk.solvers.solution import typical_size
 from jaxrisk.solvers.trade_variables import Solver
 
@@ -62,12 +63,24 @@ def solve_ratio(problem: Problem, solve: Solver, hint: np.ndarray | None) -> Con
     plain = problem._replace(reward=None)
     if problem.sought.any():
         return solve(plain, hint)
-    risk = problem.criteria[problem.objective]
-    if risk.measure == "volatility":
-        plain = plain.with_criteria({int(problem.objective): replace(risk, measure="variance")})
-    is_reward = (np.arange(len(problem.criteria)) == reward).astype(float)
+    optimum = solve_scale_free(problem, solve)
+    return _by_prices(plain, reward, solve, hint) if optimum is None else optimum
 
-    point = _point(plain, reward, problem.even_weights if hint is None else hint)
+
+def _by_prices(plain: Problem, reward: int, solve: Solver, hint: np.ndarray | None) -> ConvexOptimum:
+    risk = plain.criteria[plain.objective]
+    if risk.measure == "volatility":
+        plain = plain.with_criteria({int(plain.objective): replace(risk, measure="variance")})
+    is_reward = (np.arange(len(plain.criteria)) == reward).astype(float)
+
+    power = 2 if plain.criteria[plain.objective].measure in SQUARED else 1
+    typical_return = typical_size(plain.criteria[plain.objective], plain.even_weights) ** (1 / power)
+
+    def point_at(weights: np.ndarray) -> _Point:
+        mean, value = (float(plain.criteria[n].value(weights)) for n in (reward, plain.objective))
+        return _Point(mean, value, power, typical_return)
+
+    point = point_at(plain.even_weights if hint is None else hint)
     trials: list[_Trial] = []
     is_usable = point.gains and point.is_risky
     for _ in range(_MOST_STEPS):
@@ -75,7 +88,7 @@ def solve_ratio(problem: Problem, solve: Solver, hint: np.ndarray | None) -> Con
             optimum = solve(plain._replace(objective=np.int32(reward), blend=0 * is_reward), hint)
             if optimum.status != OPTIMAL:
                 return optimum
-            point = _point(plain, reward, optimum.weights)
+            point = point_at(optimum.weights)
             _refuse_without_gain(point)
             _refuse_without_risk(point)
         price = _next_price(point, trials)
@@ -83,7 +96,7 @@ def solve_ratio(problem: Problem, solve: Solver, hint: np.ndarray | None) -> Con
         if optimum.status != OPTIMAL:
             return optimum
         hint = optimum.weights
-        point = _point(plain, reward, optimum.weights)
+        point = point_at(optimum.weights)
         is_usable = point.gains
         if not is_usable:
             trials.append(_Trial(price, -abs(price * point.mean - point.power * point.risk)))
@@ -95,13 +108,6 @@ def solve_ratio(problem: Problem, solve: Solver, hint: np.ndarray | None) -> Con
     return optimum._replace(status=FAILED)
 
 
-def _point(problem: Problem, reward: int, weights: np.ndarray) -> _Point:
-    risk = problem.criteria[problem.objective]
-    power = 2 if risk.measure in SQUARED else 1
-    mean = float(problem.criteria[reward].value(weights))
-    return _Point(mean, float(risk.value(weights)), power, typical_size(risk, weights) ** (1 / power))
-
-
 def _next_price(point: _Point, trials: list[_Trial]) -> float:
     """Dinkelbach's step. For a squared risk that is slow, but the miss is nearly linear in the price."""
     if point.power == 1 or len(trials) < 2:
@@ -111,6 +117,7 @@ def _next_price(point: _Point, trials: list[_Trial]) -> float:
     before, last = trials[-2:]
     if last.miss != before.miss:
         secant = last.price - last.miss * (last.price - before.price) / (last.miss - before.miss)
+        secant = max(secant, last.price / 4)  # with cash at the risk-free rate, it would aim at holding only that
         if too_low < secant < too_high:
             return secant
     return (too_low + too_high) / 2 if np.isfinite(too_high) else max(point.price, 2 * too_low)

@@ -80,6 +80,7 @@ def risk_shares(risk: Criterion, weights: np.ndarray, budgets: np.ndarray) -> np
 
 def _no_parity() -> InputError:
     return InputError(
-        "No portfolio meets the risk budgets: on these scenarios, an asset or a long mix of them has next to no risk, "
-        "and so cannot bear a share of it. Leave out cash and assets that offset each other, or use more scenarios."
+        "No portfolio meets the risk budgets: on these scenarios, an asset or a long mix of them has no volatility or "
+        "no loss in its tail, and so cannot bear a share of the risk. Leave out cash and assets that offset each "
+        "other, or use a shorter horizon or more scenarios."
     )

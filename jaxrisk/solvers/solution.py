@@ -16,6 +16,7 @@ _CHANCE_TOLERANCES = {"lpm0": 1e-12, "var": 1e-12}
 _CONVEX_TOLERANCE = 2e-8
 """A criterion meets its bound if it is over by at most this share of its typical size."""
 _AT_BOUND = 1e-7
+_NEAR_BOUND = 1e-4
 
 
 class Solution(NamedTuple):
@@ -113,9 +114,13 @@ def tidied(problem: Problem, weights: np.ndarray) -> Candidate:
     after = merit(problem, snapped)
     rounding = 1e-7 * abs(before.objective) + 1e-12 * typical_size(problem.criteria[problem.objective], weights)
     harmless = after.breach <= before.breach and after.objective <= before.objective + rounding
-    if harmless or after < before:
-        return Candidate(after, snapped)
-    return Candidate(before, clipped)
+    best = Candidate(after, snapped) if harmless or after < before else Candidate(before, clipped)
+    if problem.criteria[problem.objective].measure == "volatility":
+        # Near zero a variance is flat, so weights that belong on a bound stay further from it.
+        further = snap_to_bounds(problem, best.weights, _NEAR_BOUND * largest)
+        if np.abs(further - best.weights).max() > tolerance and merit(problem, further) < best.merit:
+            return Candidate(merit(problem, further), further)
+    return best
 
 
 def _held_at(problem: Problem, kinks: np.ndarray, weights: np.ndarray, tolerance: float) -> Problem:

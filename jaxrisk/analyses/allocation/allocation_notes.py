@@ -19,12 +19,14 @@ def allocation_notes(
         notes.append("Shadow prices hold while the same assets are held.")
     if solution.status == LOCAL:
         notes.append(_local_solution_note(solution, exact=mandate.exact or mandate.limits_holdings))
-    notes += _missed_limit_notes(limits)
+    if any(source.simulates for source in formulation.sources.values()):
+        notes += _missed_limit_notes(limits)
     for row in formulation.rows:
         if np.isfinite(row.bound):
             notes += _thin_tail_notes(f'"{row.name}"', row.criterion)
     notes += _thin_tail_notes("The objective", formulation.rows[0].criterion)
     notes += _few_scenarios_notes(formulation)
+    notes += _cash_in_ratio_notes(formulation, solution.weights)
     notes += _uncertain_mean_notes(formulation, figures, limits)
     return list(dict.fromkeys(notes))
 
@@ -75,11 +77,25 @@ def _few_scenarios_notes(formulation: Formulation) -> list[str]:
     return []
 
 
+def _cash_in_ratio_notes(formulation: Formulation, weights: np.ndarray) -> list[str]:
+    mandate = formulation.mandate
+    if mandate.maximize != "ratio" or mandate.ratio_risk == "tracking_error":
+        return []
+    returns = formulation.criterion(formulation.objective).returns
+    suspects = np.flatnonzero((weights != 0) & np.isclose(returns[0], mandate.risk_free, rtol=1e-6, atol=0))
+    return [
+        WarningNote(f"{formulation.assets[n]} earns just risk_free, so more or less of it may give the same ratio.")
+        for n in suspects
+        if np.ptp(returns[:, n]) == 0
+    ]
+
+
 def _uncertain_mean_notes(formulation: Formulation, figures: pd.DataFrame, limits: pd.DataFrame) -> list[str]:
     """Simulated scenarios need none, as their figures are also shown on fresh draws."""
-    floor_binds = (limits["binds"] & (limits["measure"] == "return")).any()
+    floor_binds = "return" in limits["measure"].to_numpy()[limits["binds"].to_numpy()]
     relies_on_mean = formulation.mandate.maximize or floor_binds
-    mean, error = figures.loc["return", ["value", "se"]]
+    mean = figures.loc["return", "value"]
+    error = figures.loc["return", "se"]
     is_uncertain = abs(mean) < 4 * error
     if formulation.objective_source.simulates or not (relies_on_mean and is_uncertain):
         return []

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from jaxrisk.analyses.allocation.mandate import MOST_POINTS
+from jaxrisk.analyses.allocation.mandate import MOST_POINTS, Mandate
 from jaxrisk.analyses.allocation.problem_formulation import Formulation
 from jaxrisk.analyses.allocation.problem_rows import check_bound
 from jaxrisk.analyses.allocation.solver_choice import solve, tightest_bound
@@ -17,6 +17,8 @@ from jaxrisk.solvers.solution import Solution, typical_size
 
 _USUAL_POINTS = 20
 _USUAL_SEARCHED_POINTS = 6
+_ROOM = 1e-4
+"""A limit on volatility leaves one point at the tightest bound, so the sweep starts this share of its range inside."""
 
 
 def grid_points(formulation: Formulation) -> pd.DataFrame:
@@ -33,6 +35,15 @@ def grid_points(formulation: Formulation) -> pd.DataFrame:
         raise InputError(f"{place}: the grid has over {MOST_POINTS:,} points. Use fewer.")
     combinations = list(itertools.product(*grid.values())) if grid else []
     return pd.DataFrame(combinations, columns=list(grid))
+
+
+def no_frontier_notes(mandate: Mandate) -> list[str]:
+    """Why the usual frontier is not drawn; empty if it is."""
+    if mandate.has_parity:
+        return ["Risk parity leaves one portfolio, and so no frontier."]
+    if mandate.limits_holdings and mandate.frontier is None:
+        return ["No frontier is drawn, as each point takes an integer programme. For one, give frontier a number."]
+    return []
 
 
 def efficient_frontier(formulation: Formulation, solution: Solution, *, wanted: bool) -> pd.DataFrame:
@@ -89,6 +100,8 @@ def _frontier_points(formulation: Formulation, solution: Solution, count: int) -
     has_range = row.sign * (loosest - tightest) > 1e-7 * typical_size(row.criterion, solution.weights)
     if not has_range:
         return pd.DataFrame({name: [loosest]}), unlimited.weights
+    if any(limit.criterion.measure == "volatility" for limit in formulation.rows[1:]):
+        tightest += _ROOM * (loosest - tightest)
     return pd.DataFrame({name: np.sort(np.linspace(tightest, loosest, count))}), at_tightest.weights
 
 

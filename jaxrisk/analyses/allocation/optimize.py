@@ -1,12 +1,13 @@
 """The best portfolio within a mandate."""
 
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
 
 from jaxrisk.analyses.allocation.allocation_notes import allocation_notes
 from jaxrisk.analyses.allocation.allocation_result import AllocationResult
-from jaxrisk.analyses.allocation.frontiers import efficient_frontier, grid_points, sweep
+from jaxrisk.analyses.allocation.frontiers import efficient_frontier, grid_points, no_frontier_notes, sweep
 from jaxrisk.analyses.allocation.limit_conflicts import solve_or_explain
 from jaxrisk.analyses.allocation.mandate_contradictions import refuse_unsolvable
 from jaxrisk.analyses.allocation.mandate_keywords import OptimizeKeywords
@@ -51,13 +52,14 @@ def optimize(mandate: MandateInput = None, **settings: Unpack[OptimizeKeywords])
         del settings["frontier"]  # so that the mandate's number of points holds, if it has one
     document = read_mandate(mandate, settings)
     refuse_unsolvable(document.mandate, document.place)
-    if document.mandate.has_parity or document.mandate.limits_holdings:
-        wants_frontier = False  # the one has none, and the other's takes an integer programme for each point
+    skipped = no_frontier_notes(document.mandate) if wants_frontier else []
+    wants_frontier = wants_frontier and not skipped
     points = document.mandate.frontier
     formulation = Formulation(document, for_frontier=wants_frontier if points is None else points > 0)
     refuse_impossible_budget(formulation.mandate, formulation.lower, formulation.upper)
     with one_blas_thread():
-        return _best_portfolio(formulation, wants_frontier)
+        result = _best_portfolio(formulation, wants_frontier)
+    return replace(result, notes=result.notes + skipped)
 
 
 def _best_portfolio(formulation: Formulation, wants_frontier: bool) -> AllocationResult:

@@ -85,7 +85,9 @@ def limit_figures(formulation: Formulation, solution: Solution, binds: np.ndarra
         }
         records.append(row.stated() | figures | _fresh_figures(formulation, row.measure, solution.weights))
     columns = ["limit", *LABELS, "side", "bound", "value", "use", "binds", "shadow_price", *_FRESH_COLUMNS]
-    return pd.DataFrame(records, columns=columns).astype({"binds": bool}).set_index("limit")
+    table = pd.DataFrame(records, columns=columns).set_index("limit")
+    table["binds"] = table["binds"].astype(bool)  # also if there are no rows
+    return table
 
 
 def holding_figures(formulation: Formulation, solution: Solution) -> pd.DataFrame:

@@ -77,6 +77,9 @@ class ScenarioCriteria:
         if not set(weights) <= set(returns.columns):
             raise InputError(f"{self._place}: the reference has a portfolio of the plan. List the assets beside it.")
         source.check(list(weights))
+        total = sum(weights.values())
+        if abs(total - 1) > 1e-4:
+            source.warn(f"{self._place}: the reference's weights sum to {total:.6g}, and are used as they are.")
         return returns[list(weights)].to_numpy() @ np.array(list(weights.values()))
 
     def _draw(self, name: str, horizon: float | None, forecasts: bool, fresh: bool) -> _Arrays:

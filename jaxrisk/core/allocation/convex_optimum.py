@@ -111,6 +111,8 @@ def optimal_portfolio(
     _check_criteria(criteria)
     xp = namespace(criteria, limits, lower, upper, budget)
     criteria = jax.tree.map(lambda leaf: floating(xp, leaf), criteria)
+    if xp is np:  # a covariance is then formed once, and not in every iteration
+        criteria = tuple(each.reduced() if each.measure == "volatility" else each for each in criteria)
     signed_bounds = [criterion.sign * bound for criterion, bound in limits]
     problem = Problem(
         criteria=criteria,

@@ -26,6 +26,7 @@ _PATIENCE = 5
 """Once the error is acceptable, the method stops after so many iterations that do not lower it."""
 _SMALL_OBJECTIVE = 1e-4
 """An objective below this, in units of a typical return, is solved to the accuracy of one of this size."""
+_LEAST_CENTRING = 1e-4
 _MEHROTRA, _GONDZIO = 1, 2
 """The numbers of the two correctors, which follow the predictor."""
 
@@ -166,12 +167,21 @@ def _barrier_weights(programme: Programme, state: State) -> tuple[Pairs, float]:
     return (weight, weight, by_stack), total
 
 
+def _least_centring(programme: Programme, state: State, residual: Residuals, gap: Array) -> Array | float:
+    """A variance's gradient times its dual is far from linear, so the barrier must wait for that residual to fall."""
+    if all(stack.measure != "variance" for stack in programme.stacks):
+        return _LEAST_CENTRING
+    unbalanced = dot(jnp.abs(residual.gradient), jnp.abs(state.variables) + programme.typical_size)
+    return jnp.clip(0.01 * unbalanced / gap, _LEAST_CENTRING, 0.5)
+
+
 def _advance(programme: Programme, state: State, returns: list[Array], residual: Residuals) -> State:
     """The next iterate."""
     newton_step = factorise(programme, state, returns)
     products = _products(state)
     weights, total_weight = _barrier_weights(programme, state)
     gap = _gap(programme, products)
+    least_centring = _least_centring(programme, state, residual, gap)
 
     def correct(number: Array, last: _Correction) -> _Correction:
         """The predictor, Mehrotra's corrector and then Gondzio's: one loop, so that they compile once."""
@@ -180,7 +190,7 @@ def _advance(programme: Programme, state: State, returns: list[Array], residual:
         trial_products = _products(_moved(state, last.step, trial_length))
         is_mehrotra = number == _MEHROTRA
         centring = jnp.where(
-            is_mehrotra, jnp.clip((_gap(programme, trial_products) / gap) ** 3, 1e-4, 1), last.centring
+            is_mehrotra, jnp.clip((_gap(programme, trial_products) / gap) ** 3, least_centring, 1), last.centring
         )
 
         def change(weight: Array, product: Array, second_order: Array, trial: Array, last_change: Array) -> Array:

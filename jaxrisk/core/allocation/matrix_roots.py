@@ -4,6 +4,8 @@ import numpy as np
 
 _ROWS_AT_ONCE = 512
 """So many stay in cache."""
+_ROUNDING = 1e-11
+"""A column that varies by less than this share of its mean is constant."""
 
 
 def root_rows(moments: np.ndarray) -> np.ndarray:
@@ -24,7 +26,12 @@ def with_same_covariance(values: np.ndarray, chances: np.ndarray) -> np.ndarray:
         deviations = values[rows] - mean
         deviations *= np.sqrt(chances[rows])[:, None]
         covariance += deviations.T @ deviations
-    roots = root_rows(covariance)
+    is_risky = np.diag(covariance) > (_ROUNDING * mean) ** 2
+    covariance *= np.outer(is_risky, is_risky)
+    try:
+        roots = np.linalg.cholesky(covariance).T
+    except np.linalg.LinAlgError:  # it is singular
+        roots = root_rows(covariance)
 
     # A reflection that adds one row, keeps the outer products, and makes the rows sum to zero.
     total = roots.sum(axis=0)

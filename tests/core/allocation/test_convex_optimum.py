@@ -97,3 +97,21 @@ def test_new_numbers_give_the_known_optimum_with_and_without_jit_and_are_not_tra
             solution = function(loss, cap)
             assert solution.status == 0
             np.testing.assert_allclose(solution.weights, [cap / loss, 1 - cap / loss], atol=1e-7)
+
+
+@pytest.mark.slow
+def test_gradients_pass_through_volatility_and_cdar(x64):
+    returns = np.random.default_rng(2).normal([0.002, 0.004, 0.006], [0.01, 0.02, 0.03], (60, 3))
+    direction = np.random.default_rng(3).normal(0, 0.01, returns.shape)
+
+    def first_weight(step):
+        moved = returns + step * direction
+        limit = (Criterion("cdar", moved, confidence=0.8), cap)
+        return optimal_portfolio(Criterion("volatility", moved), [limit]).weights[0]
+
+    least_variance = np.linalg.solve(np.cov(returns.T), np.ones(3))
+    path = np.r_[0, returns @ least_variance / least_variance.sum()].cumsum()
+    cap = 0.95 * np.sort(np.maximum.accumulate(path) - path)[-12:].mean()
+    value_and_slope = jax.jit(jax.value_and_grad(first_weight))
+    (below, _), (_, slope), (above, _) = map(value_and_slope, (-1e-3, 0.0, 1e-3))
+    assert float(slope) == pytest.approx(float(above - below) / 2e-3, rel=1e-3)
