@@ -64,6 +64,10 @@ def sweep(
     formulation: Formulation, points: pd.DataFrame, hints: tuple[np.ndarray, ...], *, as_ratio: bool = True
 ) -> pd.DataFrame:
     """A row for each point, with the columns `bound` (by limit), `objective`, `status` and `weight` (by asset)."""
+    if points.empty:  # joining empty tables would take as long as a small solve
+        columns = [("objective", ""), ("status", ""), *(("weight", asset) for asset in formulation.assets)]
+        no_rows = pd.RangeIndex(0, name="point")
+        return pd.DataFrame(np.empty((0, len(columns))), no_rows, pd.MultiIndex.from_tuples(columns))
     problems = [formulation.problem(dict(point)) for _, point in points.iterrows()]
     if not as_ratio:
         problems = [problem._replace(reward=None) for problem in problems]

@@ -18,6 +18,7 @@ from jaxrisk.core.allocation.portfolio_criteria import Criterion, Problem
 from jaxrisk.engine.run_record import run_record
 from jaxrisk.errors import InputError, listing
 from jaxrisk.files.formats.input_files import InputFile
+from jaxrisk.solvers.blas_threads import one_blas_thread
 
 _RECORDED_KEYS = ("minimize", "maximize", "budget", "min_weight", "max_weight", "exact")
 _RECORDED_IF_GIVEN = (
@@ -61,7 +62,7 @@ class Formulation:
         self.costs = scenario_costs(mandate, self.assets, self.current, self.place)
         self._criteria = ScenarioCriteria(mandate, self.sources, self.assets, self.costs, self.place)
 
-        criterion = self.criterion(self.objective).reduced()
+        criterion = self._reduced(self.objective)
         self.rows = [Row("objective", criterion, np.inf, self.objective.labels(), measure=self.objective)]
         self._names = ["objective"]
         if mandate.maximize == "ratio":
@@ -196,12 +197,17 @@ class Formulation:
         if self.mandate.walk_forward:
             self.objective_source.order_as_path(self.objective.horizon, "walk_forward")
 
+    def _reduced(self, measure: Measure) -> Criterion:
+        criterion = self.criterion(measure)
+        with one_blas_thread():  # a covariance would leave the other threads spinning while the solver runs
+            return criterion.reduced()
+
     def _add_limit(self, limit: Limit, bound: float) -> None:
         measures = self.measures(limit)
         name = limit.name or self._default_name(measures[0])
         self._names.append(name)
         for measure in measures:
-            criterion = self.criterion(measure).reduced()
+            criterion = self._reduced(measure)
             self.rows.append(Row(name, criterion, bound, measure.labels(), criterion.sign, measure))
 
     def _default_name(self, measure: Measure) -> str:

@@ -183,7 +183,7 @@ def _respond(chain: Chain, forces: _Forces, gains: Array, d_threshold: Array) ->
     through_link = _later(chain.to_past) / chain.total
     held_back = chain.total / (chain.total + _later(chain.link))
     inputs = through_link * _later(gains) + held_back * at_rest
-    drawdown = _running(through_link[::-1], inputs[::-1])[::-1]
+    drawdown = _running(through_link, inputs, reverse=True)
 
     tension = chain.to_past * (drawdown + gains - _earlier(at_rest))
     return _Response(
@@ -206,12 +206,15 @@ def _in_series(link: Array, own: Array) -> Array:
     return jax.lax.scan(join, jnp.zeros((), link.dtype), (link, own))[1]
 
 
-def _running(kept: Array, inputs: Array) -> Array:
-    """x[t] = kept[t] * x[t - 1] + inputs[t] along axis 0. As a banded system, it is far faster than a scan."""
-    below = (-kept).at[0].set(0)
-    columns = inputs.reshape(len(kept), -1)
-    solved = jax.lax.linalg.tridiagonal_solve(below, jnp.ones_like(kept), jnp.zeros_like(kept), columns)
-    return solved.reshape(inputs.shape)
+def _running(kept: Array, inputs: Array, *, reverse: bool = False) -> Array:
+    """x[t] = kept[t] * x[t - 1] + inputs[t] along axis 0, or from the last date back."""
+
+    def advance(last: Array, date: tuple[Array, Array]) -> tuple[Array, Array]:
+        kept, added = date
+        now = kept * last + added
+        return now, now
+
+    return jax.lax.scan(advance, jnp.zeros_like(inputs[0]), (kept, inputs), reverse=reverse)[1]
 
 
 def _earlier(values: Array) -> Array:
