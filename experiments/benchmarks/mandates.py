@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
 
@@ -43,6 +44,21 @@ def contest(
     if by_numpy is not None:
         peers.append(Peer("NumPy", lambda _: by_numpy(returns.to_numpy()), check))
     return Contest(lambda: optimize(mandate).weights.to_numpy(), peers)
+
+
+def least_volatility(scale: int) -> Contest:
+    return contest(lambda each: each.MATCHES["least volatility"], scale, by_numpy=numpy_portfolios.least_volatility)
+
+
+def pure_function(scale: int) -> Contest:
+    """From an array, without the reading, the hash and the figures that `optimize` adds."""
+    returns = fat_tailed(SCENARIOS * scale, ASSETS).to_numpy()
+
+    def ours() -> np.ndarray:
+        with jax.enable_x64(True):
+            return np.asarray(jaxrisk.optimal_portfolio(jaxrisk.Criterion("volatility", returns)).weights)
+
+    return least_volatility(scale)._replace(ours=ours)
 
 
 def least_cdar(problems: Any) -> Callable[[Any], Any]:
@@ -92,9 +108,8 @@ def _case(title: str, problem: Callable[[Any], Callable[[Any], Any]], **options:
 
 
 CASES = [
-    _case(
-        "least volatility", lambda each: each.MATCHES["least volatility"], by_numpy=numpy_portfolios.least_volatility
-    ),
+    Case("Portfolio of least volatility", least_volatility),
+    Case("Portfolio of least volatility, by `optimal_portfolio`", pure_function),
     _case("least tracking error", lambda each: each.least_tracking_error),
     _case(
         "best Sharpe ratio",
@@ -109,8 +124,12 @@ CASES = [
     _case(f"least CDaR, {DATES:,} dates", least_cdar, scenarios=DATES),
     _case("best ratio to ES", lambda each: each.MATCHES["best ratio to es"]),
     _case("equal shares of ES", lambda each: each.MATCHES["risk parity under es"]),
-    _case("least ES after trading costs", lambda each: each.MATCHES["trading costs under es"]),
-    _case("least ES with limited shorts", lambda each: each.MATCHES["a limit on short weights"]),
     Case(f"Portfolio walk-forward, {REFITS} refits of least ES", partial(walk_forward, "es")),
     Case(f"Portfolio walk-forward, {REFITS} refits of least volatility", partial(walk_forward, "volatility")),
 ]
+
+LONG_CASES = [
+    _case("least ES after trading costs", lambda each: each.MATCHES["trading costs under es"]),
+    _case("least ES with limited shorts", lambda each: each.MATCHES["a limit on short weights"]),
+]
+"""skfolio takes minutes over these."""
