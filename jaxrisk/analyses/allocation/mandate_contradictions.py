@@ -36,8 +36,8 @@ def _check_parity(mandate: Mandate, place: str) -> None:
         raise InputError(f'{place}: risk parity shares out volatility or ES. Set minimize to "volatility" or "es".')
     if not (mandate.has_fixed_budget and mandate.least_budget > 0):
         raise InputError(f"{place}: risk parity needs one positive budget for the sum of the weights. Give one.")
-    for key in ("frontier", "grid", "exact"):
-        if getattr(mandate, key):
+    for key in ("frontier", "grid", "exact", "time_limit"):
+        if mandate.is_changed(key) and getattr(mandate, key):
             raise InputError(f"{place}: {key} has no effect, as risk parity leaves only one portfolio. Remove it.")
     if mandate.min_weight < 0:
         raise InputError(f"{place}: min_weight allows shorts, but risk parity holds every asset long. Remove it.")
