@@ -8,7 +8,7 @@ import pandas as pd
 from jaxrisk.analyses.allocation.allocation_result import AllocationResult
 from jaxrisk.errors import counted
 from jaxrisk.report import allocation_charts as charts
-from jaxrisk.report import walk_forward_report, wording
+from jaxrisk.report import uncertainty_tables, walk_forward_report, wording
 from jaxrisk.report.allocation_cells import bound, figure, short_name
 from jaxrisk.report.sections import Section
 from jaxrisk.report.table_cells import Table
@@ -31,6 +31,7 @@ def tables(result: AllocationResult) -> dict[str, pd.DataFrame]:
         "frontier": _with_flat_columns(result.frontier),
         "grid": _with_flat_columns(result.grid),
         **walked,
+        **uncertainty_tables.csv_tables(result.uncertainty),
     }
 
 
@@ -59,6 +60,10 @@ def sections(result: AllocationResult) -> list[Section]:
     shown = [_portfolio_section(result)]
     if len(result.limits):
         shown.append(_limits_section(result.limits))
+    if result.uncertainty is not None:
+        rows = {asset: (asset, "{:z.1%}".format) for asset in result.weights.index}
+        table = uncertainty_tables.uncertainty_table("Errors of the weights from calibration", result.uncertainty, rows)
+        shown.append(Section(uncertainty_tables.HEADING, uncertainty_tables.EXPLANATION, [table]))
     if len(result.frontier):
         shown.append(_frontier_section(result))
     if len(result.grid):

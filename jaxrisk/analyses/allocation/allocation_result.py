@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from jaxrisk.analyses.allocation.walk_forward_result import WalkForward
+from jaxrisk.engine.calibration_error import Uncertainty
 from jaxrisk.engine.run_record import records
 from jaxrisk.errors import InfeasibleError
 from jaxrisk.files.formats.input_files import InputFile
@@ -46,6 +47,8 @@ class AllocationResult(ShownAsTables):
         risk_measure: the measure of `risk`: what was minimised or shared out, or a ratio's risk, or else "es".
         trading_cost: what the trades to these weights cost in all, as a share of the portfolio's value.
         walk_forward: the test out of sample, with its `summary`, `returns`, `refits` and `weights`; or None.
+        uncertainty: if asked for, the standard error that each weight inherits from the estimates of the plan's model,
+            in its `figures`, and each parameter's share of that, in its `shares`.
     """
 
     status: str
@@ -65,6 +68,7 @@ class AllocationResult(ShownAsTables):
     risk_measure: str = "es"
     trading_cost: float = 0.0
     walk_forward: WalkForward | None = None
+    uncertainty: Uncertainty | None = None
 
     @property
     def weights(self) -> pd.Series:
@@ -102,6 +106,7 @@ class AllocationResult(ShownAsTables):
             "frontier": _point_records(self.frontier),
             "grid": _point_records(self.grid),
             "walk_forward": None if self.walk_forward is None else self.walk_forward.to_dict(),
+            "uncertainty": None if self.uncertainty is None else self.uncertainty.to_dict(),
             "warnings": self.warnings,
             "notes": self.notes,
             "record": self.record,

@@ -187,6 +187,9 @@ class SolvingKeywords(TypedDict, total=False):
         int | None, Setting(None, "Also test the mandate out of sample, refitting it on so many past rows.", "ROWS")
     ]
     rebalance: Annotated[int, Setting(21, "The rows from one refit of the walk-forward test to the next.", "ROWS")]
+    uncertainty: Annotated[
+        bool, Setting(False, "Give the errors that the weights inherit from the calibration of the plan's model.")
+    ]
 
 
 class ScreenKeywords(_ObjectiveKeywords, _LimitKeywords, SourceKeywords, total=False):

@@ -79,6 +79,12 @@ def _best_portfolio(formulation: Formulation, wants_frontier: bool) -> Allocatio
     if refits is not None:
         walked = walk_forward(formulation, refits)
         notes += walked.notes
+    uncertainty = None
+    if mandate.uncertainty:
+        from jaxrisk.analyses.allocation.weight_uncertainty import weight_uncertainty  # it loads the economy's modules
+
+        uncertainty = weight_uncertainty(formulation, solution.weights, binds)
+        notes += uncertainty.notes
     costs = formulation.costs
     return AllocationResult(
         status=solution.status,
@@ -98,6 +104,7 @@ def _best_portfolio(formulation: Formulation, wants_frontier: bool) -> Allocatio
         risk_measure="es" if mandate.maximize == "return" else mandate.objective_measure,
         trading_cost=0.0 if costs is None else float(mandate.periods_held * costs.of(solution.weights)),
         walk_forward=walked,
+        uncertainty=uncertainty,
     )
 
 

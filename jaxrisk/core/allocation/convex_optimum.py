@@ -9,18 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxrisk.core.allocation.interior_point import Progress, acceptable_error, follow_path, solution_of
-from jaxrisk.core.allocation.newton_step import State, join_stacks, portfolio_returns, residuals
+from jaxrisk.core.allocation.interior_point import Progress, acceptable_error, solution_of
+from jaxrisk.core.allocation.newton_step import join_stacks, portfolio_returns, residuals
 from jaxrisk.core.allocation.portfolio_criteria import CONVEX, Criterion, Problem, stack_alike
-from jaxrisk.core.allocation.problem_scaling import FAR, Scales, StackedProblem, starting_state
+from jaxrisk.core.allocation.problem_scaling import FAR, StackedProblem
+from jaxrisk.core.allocation.scaled_passes import solve_in_passes
 from jaxrisk.core.numerics.safe_arrays import AnyArray, dot, floating, namespace, safe_sqrt
 from jaxrisk.core.numerics.shape_checks import require_rank, require_shape
 from jaxrisk.errors import InputError, listing
 
 OPTIMAL, INFEASIBLE, UNBOUNDED, FAILED = range(4)
-_MOST_PASSES = 5
-_MISJUDGED = 100.0
-"""The problem is solved again if a typical return of the solution is off by this factor from the one assumed."""
 
 
 class ConvexOptimum(NamedTuple):
@@ -41,21 +39,6 @@ class ConvexOptimum(NamedTuple):
     status: AnyArray
     """0 if optimal, 1 if the limits cannot be met, 2 if unbounded, and 3 if the solver failed."""
     iterations: AnyArray
-
-
-class _Pass(NamedTuple):
-    """One run of the interior-point method, with the scales that it assumed."""
-
-    scales: Scales
-    state: State
-    progress: Progress
-
-
-class _Passes(NamedTuple):
-    last: _Pass
-    number: Array
-    scales_fit: AnyArray
-    """Whether the last solution's typical returns are near those that it assumed."""
 
 
 def optimal_portfolio(
@@ -160,7 +143,7 @@ def solve_convex(problem: Problem) -> ConvexOptimum:
 
 def _solve_without_roots(problem: Problem) -> ConvexOptimum:
     stacked, order = _stack(problem)
-    last, _, scales_fit = _solve_in_passes(jax.lax.stop_gradient(stacked))
+    last, _, scales_fit = solve_in_passes(jax.lax.stop_gradient(stacked))
     programme = stacked.programme(last.scales)
     units, objective_unit = stacked.units(last.scales)
     state = solution_of(programme, last.state)
@@ -225,38 +208,6 @@ def _stack(problem: Problem) -> tuple[StackedProblem, np.ndarray]:
         budget=jnp.where(has_budget, problem.budget, 0).astype(dtype),
     )
     return stacked, order
-
-
-def _solve_in_passes(stacked: StackedProblem) -> _Passes:
-    """Tolerances are relative to typical returns, so where the solution's are far from those assumed, solve again."""
-    spreads = stacked.spreads()
-    equal_weights = stacked.equal_weights
-
-    def solve(scales: Scales, weights: Array) -> _Pass:
-        programme = stacked.programme(scales)
-        return _Pass(scales, *follow_path(programme, starting_state(programme, weights)))
-
-    def continues(passes: _Passes) -> Array:
-        return ~passes.scales_fit & (passes.number <= _MOST_PASSES)
-
-    def check_or_solve(passes: _Passes) -> _Passes:
-        last, number, _ = passes
-        weights = jnp.where(number > 0, last.state.weights, equal_weights)
-        scales = stacked.scales(weights, spreads)
-        used = stacked.used
-        factor = jnp.maximum(scales.returns / last.scales.returns, last.scales.returns / scales.returns)
-        misjudged = used & (factor > _MISJUDGED)
-        scales_fit = (number > 0) & ~misjudged.any()
-        is_done = scales_fit | (number == _MOST_PASSES)
-        return _Passes(jax.lax.cond(is_done, lambda: last, lambda: solve(scales, weights)), number + 1, scales_fit)
-
-    # The loop starts from a pass that has only the right shapes, so that the method compiles once.
-    scales = Scales(jnp.ones_like(stacked.bounds), jnp.ones_like(equal_weights))
-    shapes = jax.eval_shape(lambda: starting_state(stacked.programme(scales), equal_weights))
-    zero = jnp.zeros((), equal_weights.dtype)
-    number = jnp.zeros((), jnp.int32)
-    blank = _Pass(scales, jax.tree.map(jnp.zeros_like, shapes), Progress(zero, zero, number))
-    return jax.lax.while_loop(continues, check_or_solve, _Passes(blank, number, False))
 
 
 def _status(stacked: StackedProblem, weights: Array, violation: Array, progress: Progress, scales_fit: Array) -> Array:

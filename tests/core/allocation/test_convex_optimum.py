@@ -8,7 +8,7 @@ import pytest
 
 from experiments import convex_problems
 from jaxrisk import Criterion, InputError, optimal_portfolio
-from jaxrisk.core.allocation import convex_optimum
+from jaxrisk.core.allocation import scaled_passes
 
 RETURNS = np.random.default_rng(1).standard_t(4, (60, 4)) * [0.01, 0.02, 0.03, 0.015] + [0.001, 0.006, 0.01, 0.003]
 
@@ -91,7 +91,7 @@ def test_new_numbers_give_the_known_optimum_with_and_without_jit_and_are_not_tra
         return optimal_portfolio(Criterion("return", returns), [(Criterion("es", returns, confidence=0.5), cap)])
 
     chex.clear_trace_counter()
-    monkeypatch.setattr(convex_optimum, "follow_path", chex.assert_max_traces(convex_optimum.follow_path, n=1))
+    monkeypatch.setattr(scaled_passes, "follow_path", chex.assert_max_traces(scaled_passes.follow_path, n=1))
     for function in (best, jax.jit(chex.assert_max_traces(best, n=1))):
         for loss, cap in ((0.1, 0.04), (0.2, 0.05)):
             solution = function(loss, cap)
