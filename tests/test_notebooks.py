@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import nbformat
@@ -9,7 +10,9 @@ NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 
 @pytest.mark.manual
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_a_notebook_runs_and_draws(path, tmp_path):
+def test_a_notebook_runs_and_draws(path, tmp_path, request):
+    if "FRB_H15.csv" in path.read_text("utf-8"):
+        shutil.copy(request.getfixturevalue("shared_data") / "public/FRB_H15.csv", tmp_path)
     notebook = nbformat.read(path, as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells), "its data may not be shipped"
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()

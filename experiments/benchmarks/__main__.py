@@ -15,9 +15,11 @@ import jax
 from experiments.benchmarks import (
     allocation,
     backtest,
+    curve_model,
     economy,
     garch,
     instruments,
+    mandates,
     monte_carlo,
     page,
     reading,
@@ -31,7 +33,19 @@ from experiments.benchmarks.timing import ROOT, Case, measure, run
 _WITH_PEERS = [*risk.COMMAND_CASES, *allocation.COMMAND_CASES, *ore.CASES]
 _KERNELS = [
     case
-    for module in (risk, instruments, monte_carlo, steering, garch, backtest, economy, allocation, reading)
+    for module in (
+        risk,
+        instruments,
+        monte_carlo,
+        steering,
+        garch,
+        backtest,
+        economy,
+        curve_model,
+        allocation,
+        mandates,
+        reading,
+    )
     for case in module.CASES
 ]
 _ALL: list[Command | Case] = [*COMMANDS, *_WITH_PEERS, *_KERNELS]

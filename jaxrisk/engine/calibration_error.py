@@ -23,8 +23,7 @@ class Uncertainty(ShownAsTables):
     Attributes:
         figures: each figure's `value`, and the standard error `calibration_se` that it inherits.
         shares: by figure and parameter, the largest share first: the parameter's `parameter_se`, the `change` in the
-            figure if it alone rose by that, its `share` of the figure's variance, and the share that would go
-            `if_known` exactly. Shares add up to 1, and one is negative where estimates offset each other.
+            figure if it alone rose by that, and its `share` of the figure's variance. Shares add up to 1.
         notes: on the method.
     """
 
@@ -48,14 +47,14 @@ def require_covariance(covariance: pd.DataFrame | None, place: str) -> pd.DataFr
 
 def uncertainty_of(values: pd.Series, gradients: np.ndarray, covariance: pd.DataFrame) -> Uncertainty:
     """The delta method, for the figures' (figures, parameters) `gradients`."""
-    covariances = gradients @ covariance.to_numpy()
-    variances = np.maximum((covariances * gradients).sum(axis=1, keepdims=True), 0)
-    parameter_variances = np.diag(covariance)
+    parameter_errors = np.sqrt(np.diag(covariance))
+    changes = gradients * parameter_errors
+    parts = _variance_parts(changes, _ratio(covariance.to_numpy(), np.outer(parameter_errors, parameter_errors)))
+    variances = parts.sum(axis=1, keepdims=True)
     columns = {
-        "parameter_se": np.broadcast_to(np.sqrt(parameter_variances), gradients.shape),
-        "change": gradients * np.sqrt(parameter_variances),
-        "share": _ratio(covariances * gradients, variances),
-        "if_known": _ratio(covariances**2, variances * parameter_variances),
+        "parameter_se": np.broadcast_to(parameter_errors, gradients.shape),
+        "change": changes,
+        "share": _ratio(parts, variances),
     }
     order = np.argsort(-columns["share"], axis=1, kind="stable")
     of_figures = values.index.repeat(len(covariance)).to_frame(index=False)
@@ -64,6 +63,18 @@ def uncertainty_of(values: pd.Series, gradients: np.ndarray, covariance: pd.Data
     ranked = {name: np.take_along_axis(column, order, axis=1).ravel() + 0.0 for name, column in columns.items()}
     figures = pd.DataFrame({"value": values, "calibration_se": np.sqrt(variances[:, 0])})
     return Uncertainty(figures, pd.DataFrame(ranked, index), [_FIRST_ORDER_NOTE])
+
+
+def _variance_parts(changes: np.ndarray, correlation: np.ndarray) -> np.ndarray:
+    """(figures, parameters): Johnson's relative weights, which are never negative and add up to the variance.
+
+    The variance is split among the uncorrelated variables that lie nearest to the estimates. Each of those then hands
+    its part to the estimates, by their squared correlations with it. Euler's split would give two estimates that
+    offset each other huge parts of opposite sign.
+    """
+    sizes, axes = np.linalg.eigh(correlation)
+    root = axes * np.sqrt(np.maximum(sizes, 0)) @ axes.T
+    return (changes @ root) ** 2 @ root**2
 
 
 def _ratio(parts: np.ndarray, totals: np.ndarray) -> np.ndarray:

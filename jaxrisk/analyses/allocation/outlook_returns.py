@@ -1,5 +1,6 @@
 """The assets of an outlook, bought and held, as a source of scenarios."""
 
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cached_property
 from typing import Any
@@ -7,16 +8,34 @@ from typing import Any
 import jax
 import numpy as np
 import pandas as pd
+from jax import Array
 
 from jaxrisk.analyses.allocation.asset_returns import Horizons, ReturnSource, Sample
+from jaxrisk.core.numerics.jit_cache import Program
 from jaxrisk.core.numerics.stored_programs import default_device
+from jaxrisk.core.vasicek.outlook_paths import Design
+from jaxrisk.core.vasicek.vasicek_process import Economy
 from jaxrisk.economy.outlook import Outlook, build_outlook, outlook_notes
 from jaxrisk.economy.outlook_plan import Portfolio, left_out_notes, read_plan
+from jaxrisk.engine.parameter_slopes import economy_slopes
 from jaxrisk.engine.preparation import fresh_seed
 from jaxrisk.engine.scenario_pnl import MOST_CELLS
 from jaxrisk.errors import InputError
+from jaxrisk.programs.fixed_sizes import in_blocks
+from jaxrisk.programs.workers import in_parallel
 
 _MOST_YEARS = 200
+_PATHS_AT_ONCE = 512
+_MOST_TANGENT_CELLS = 50_000_000
+
+
+@Program
+def _tangents(
+    design: Design, economy: Economy, slopes: Economy, forecasts: Array, numbers: Array, rows: Array
+) -> Array:
+    """(parameters, cases, horizons, assets, paths): the derivatives of the returns."""
+    _, along = jax.linearize(lambda economy: design.paths(economy, forecasts, numbers).portfolios[:, rows], economy)
+    return jax.lax.map(along, slopes)
 
 
 class OutlookSource(ReturnSource):
@@ -33,6 +52,7 @@ class OutlookSource(ReturnSource):
         super().__init__(document.place)
         self.notes += left_out_notes(document, ("confidence", "benchmarks", "value"))
         self.inputs = document.inputs
+        self.model = document.model
         self.record = {"paths": plan.paths, "seed": plan.seed}
         self.default_horizon = max(plan.horizons)
         self.has_forecasts = bool(plan.forecast)
@@ -60,8 +80,34 @@ class OutlookSource(ReturnSource):
         usual_returns, fresh_returns = self._returns
         by_case = fresh_returns.result() if fresh else usual_returns
         case = 1 if forecasts else 0
-        returns = by_case[case, self._horizons.index(horizon or self.default_horizon)]
+        returns = by_case[case, self._horizon_row(horizon)]
         return Sample(pd.DataFrame(returns.T, columns=self._chosen, copy=False), None)
+
+    def tangents(self, most_paths: int) -> Callable[[float | None, bool], np.ndarray]:
+        """By horizon and forecasts, (parameters, the first paths, assets): the derivatives of the usual returns."""
+        outlook = build_outlook(self._document)
+        cells_a_path = len(self.model.parameters) * len(outlook.cases) * len(self._horizons) * len(self._chosen)
+        count = min(self._document.plan.paths, most_paths, max(_MOST_TANGENT_CELLS // cells_a_path, _PATHS_AT_ONCE))
+        inputs = (outlook.design, outlook.economy, economy_slopes(self.model), outlook.forecasts.to_numpy())
+        rows = outlook.rows(np.array(self._horizons))
+
+        def of_block(numbers: np.ndarray) -> np.ndarray:
+            with jax.enable_x64(True):
+                return np.asarray(_tangents(*inputs, numbers, rows))
+
+        table = np.concatenate(list(in_parallel(of_block, in_blocks(count, _PATHS_AT_ONCE))), axis=-1)[..., :count]
+        return lambda horizon, forecasts: table[:, int(forecasts), self._horizon_row(horizon)].swapaxes(1, 2)
+
+    def refuse_stop_losses(self) -> None:
+        """For `tangents`, which do not see one being triggered."""
+        for portfolio in self._document.plan.portfolio:
+            if portfolio.stop_loss is not None:
+                raise InputError(
+                    f'{self.place}: uncertainty cannot see the stop-loss of "{portfolio.name}". Remove one.'
+                )
+
+    def _horizon_row(self, horizon: float | None) -> int:
+        return self._horizons.index(horizon or self.default_horizon)
 
     def _refuse_too_large(self, paths: int, place: str) -> None:
         cases = 2 if self.has_forecasts else 1

@@ -41,7 +41,7 @@ class _Bump(NamedTuple):
 
 _BUMP_BY_KIND = {"yield": _Bump("1bp", 1e-4), "index": _Bump("1%", 0.01)}
 _PLAIN_BUMP = _Bump("0.01", 0.01)
-_IN_FACTORS_UNITS = ("theta", "sigma", "level")
+_IN_FACTORS_UNITS = ("theta", "sigma", "level", "noise")
 
 
 class _Input(NamedTuple):
