@@ -65,11 +65,10 @@ def _beside(by_gradients: pd.DataFrame, by_refit: pd.DataFrame) -> pd.DataFrame:
 
 def main() -> None:
     under_limit = {"maximize": "return", "max_lpm0": 0.1, "benchmark": -0.08}
-    for years in (30,):
-        fit = calibration(years, REFITS)
-        print(f"\n{years} years of history\n{outlook_errors(fit).round(4)}", flush=True)
-        print(f"Least ES\n{weight_errors(fit, minimize='es').round(4)}", flush=True)
-        print(f"Most return under a shortfall limit\n{weight_errors(fit, **under_limit).round(4)}", flush=True)
+    fit = calibration(30, REFITS)
+    print(outlook_errors(fit).round(4), flush=True)
+    print(f"Least ES\n{weight_errors(fit, minimize='es').round(4)}", flush=True)
+    print(f"Most return under a shortfall limit\n{weight_errors(fit, **under_limit).round(4)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -126,10 +126,6 @@ CASES = [
     _case("equal shares of ES", lambda each: each.MATCHES["risk parity under es"]),
     Case(f"Portfolio walk-forward, {REFITS} refits of least ES", partial(walk_forward, "es")),
     Case(f"Portfolio walk-forward, {REFITS} refits of least volatility", partial(walk_forward, "volatility")),
-]
-
-LONG_CASES = [
     _case("least ES after trading costs", lambda each: each.MATCHES["trading costs under es"]),
     _case("least ES with limited shorts", lambda each: each.MATCHES["a limit on short weights"]),
 ]
-"""skfolio takes minutes over these."""
