@@ -288,5 +288,18 @@ def test_the_settings_are_those_of_risk_with_the_same_defaults():
         "preset",
         "reference",
         "trades",
+        "cross_gamma",
+        "uncertainty",
     }
     assert of_risk.keys() - of_batch.keys() == of_one_run
+
+
+def test_steered_and_historical_jobs_share_their_tables(plan, tmp_path):
+    steered = {"method": "monte-carlo", "importance_sampling": True, "scenarios": 512}
+    keys = "".join(f"{key} = {json.dumps(value)}\n" for key, value in steered.items())
+    settings = f'[[setting]]\nname = "history"\n[[setting]]\nname = "steered"\n{keys}'
+    plan.write_text(f'market = "prices.csv"\n[[book]]\npositions = "books/two.csv"\n{settings}')
+    jaxrisk.batch(plan, tmp_path / "out")
+    by_setting = tables(tmp_path / "out")["positions"].groupby("setting")["es_contribution"].sum()
+    assert by_setting["steered"] == pytest.approx(jaxrisk.risk(BOOKS["two"], PRICES, greeks=False, **steered).es)
+    assert by_setting["history"] == pytest.approx(jaxrisk.risk(BOOKS["two"], PRICES, greeks=False).es)
