@@ -78,7 +78,7 @@ def sensitivities(result: RiskResult) -> list[Table]:
 
 def cross_gammas(result: RiskResult) -> Table:
     pairs = gamma_pairs(result.cross_gamma)
-    money = wording.money_format(10 * max(pairs["value"].abs(), default=0))
+    money = wording.money_format(max(pairs["value"].abs(), default=0))
     columns = {"other": Column("With"), "value": Column("Change", money)}
     title = "Cross gamma: the change in the value's sensitivity to one factor, for a rise in the other"
     return table_of(title, "Factor", pairs.head(_MOST_PAIRS), columns)
