@@ -1,6 +1,6 @@
 """Errors from calibration by gradients, beside the bootstrap's: python -m experiments.calibration_error
 
-Models are fitted to generated monthly histories. Every figure is worked out again, on the same draws, under each of
+A model is fitted to a generated monthly history. Every figure is worked out again, on the same draws, under each of
 the bootstrap's refits.
 """
 
@@ -64,11 +64,9 @@ def _beside(by_gradients: pd.DataFrame, by_refit: pd.DataFrame) -> pd.DataFrame:
 
 
 def main() -> None:
-    under_limit = {"maximize": "return", "max_lpm0": 0.1, "benchmark": -0.08}
     fit = calibration(30, REFITS)
     print(outlook_errors(fit).round(4), flush=True)
     print(f"Least ES\n{weight_errors(fit, minimize='es').round(4)}", flush=True)
-    print(f"Most return under a shortfall limit\n{weight_errors(fit, **under_limit).round(4)}", flush=True)
 
 
 if __name__ == "__main__":
