@@ -66,4 +66,5 @@ class SteeredTail(TailMeasures):
 
 def rounded_count(count: float) -> str:
     """To two digits, as an effective number of scenarios is itself an estimate."""
-    return f"{float(f'{count:.2g}'):,.0f}"
+    rounded = float(f"{count:.2g}")
+    return f"{rounded:,.0f}"

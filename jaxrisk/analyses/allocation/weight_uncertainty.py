@@ -30,7 +30,7 @@ _REACH = 2
 """Standard errors, within which a change in what binds makes the first order a poor guide."""
 
 
-def uncertain_source(formulation: Formulation) -> OutlookSource:
+def _uncertain_source(formulation: Formulation) -> OutlookSource:
     """The one source of the mandate, once it is known to suit."""
     place = formulation.place
     source = formulation.objective_source
@@ -46,7 +46,6 @@ def uncertain_source(formulation: Formulation) -> OutlookSource:
     for name, is_present in obstacles.items():
         if is_present:
             raise InputError(f"{place}: uncertainty does not go with {name}. Remove one of the two.")
-    require_covariance(source.model.parameter_covariance, source.place)
     source.refuse_stop_losses()
     return source
 
@@ -54,7 +53,7 @@ def uncertain_source(formulation: Formulation) -> OutlookSource:
 @step("Carrying the calibration's error")
 def weight_uncertainty(formulation: Formulation, weights: np.ndarray, binds: np.ndarray) -> Uncertainty:
     """`binds` is (rows,): true for the limits that do."""
-    source = uncertain_source(formulation)
+    source = _uncertain_source(formulation)
     problem = formulation.problem()
     covariance = require_covariance(source.model.parameter_covariance, source.place)
     is_free = _is_free(formulation, problem, weights, binds)

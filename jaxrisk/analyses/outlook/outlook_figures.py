@@ -9,6 +9,7 @@ import pandas as pd
 from jaxrisk.core.measures.sampling_intervals import es_standard_error, var_standard_error
 from jaxrisk.core.measures.var_es import expected_shortfall, value_at_risk
 from jaxrisk.economy.outlook import Outlook
+from jaxrisk.economy.outlook_plan import Plan
 
 
 def figure_tables(outlook: Outlook, growth: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -24,6 +25,12 @@ def figure_tables(outlook: Outlook, growth: np.ndarray) -> tuple[pd.DataFrame, p
             shortfall[portfolio, case, horizon, benchmark] = shortfall_figures(path_growth, horizon, benchmark)
     names = ["portfolio", "case", "horizon"]
     return _table(figures, names), _table(shortfall, [*names, "benchmark"])
+
+
+def headline_figures(plan: Plan, growth: np.ndarray, horizon: float) -> dict[str, float]:
+    """Those of `risk_figures`, and the shortfall below the plan's first benchmark."""
+    figures = risk_figures(growth, horizon, plan.value, plan.confidence)
+    return figures | shortfall_figures(growth, horizon, plan.benchmarks[0])
 
 
 def risk_figures(growth: np.ndarray, horizon: float, value: float, confidence: float) -> dict[str, float]:

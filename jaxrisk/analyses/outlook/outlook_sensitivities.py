@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from jaxrisk.analyses.outlook.outlook_figures import risk_figures, shortfall_figures
+from jaxrisk.analyses.outlook.outlook_figures import headline_figures
 from jaxrisk.core.measures.var_es import value_at_risk
 from jaxrisk.core.numerics.jit_cache import Program
 from jaxrisk.core.numerics.safe_arrays import AnyArray, namespace
@@ -102,9 +102,7 @@ def _uncertainty(outlook: Outlook, inputs: list[_Input], growth: np.ndarray, hor
     by_portfolio = gradients.reshape(len(_FIGURES), *growth.shape[:2], -1).transpose(2, 1, 0, 3)
     values: dict[tuple[str, str, float, str], float] = {}
     for (portfolio_at, portfolio), (case_at, case) in product(enumerate(outlook.portfolios), enumerate(outlook.cases)):
-        path_growth = growth[case_at, portfolio_at]
-        figures = risk_figures(path_growth, horizon, plan.value, plan.confidence)
-        figures |= shortfall_figures(path_growth, horizon, plan.benchmarks[0])
+        figures = headline_figures(plan, growth[case_at, portfolio_at], horizon)
         values |= {(portfolio, case, horizon, figure): figures[figure] for figure in _FIGURES}
     labelled = pd.Series(values).rename_axis(_INDEX)
     return uncertainty_of(labelled, by_portfolio.reshape(gradients.shape), model.parameter_covariance)

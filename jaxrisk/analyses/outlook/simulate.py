@@ -52,7 +52,8 @@ def simulate(plan: PlanInput, **settings: Unpack[SimulateKeywords]) -> OutlookRe
     notes = outlook_notes(outlook) + unheld_asset_notes(outlook.planned)
     notes += _path_notes(outlook, summary, with_sensitivities=sensitivity_horizon is not None)
     if sensitivity_horizon is None:
-        sensitivities, uncertainty = no_sensitivities(), None
+        sensitivities = no_sensitivities()
+        uncertainty = None
     else:
         sensitivities, uncertainty = sensitivities_at(outlook, summary.growth, sensitivity_horizon)
     if uncertainty is not None:

@@ -1,12 +1,14 @@
 """A book's figures over moves of today's market, and over the settings of its scenarios."""
 
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxrisk import argument_checks
+from jaxrisk.analyses.risk.measure_tables import tail_notes
 from jaxrisk.analyses.sweep.market_points import MarketPoints
 from jaxrisk.analyses.sweep.sweep_grid import Axis, Swept, chosen_figures, points_of
 from jaxrisk.core.measures.moments import lower_partial_moment, mean, volatility
@@ -15,11 +17,10 @@ from jaxrisk.engine.model import Model, tail_measures
 from jaxrisk.engine.preparation import build_model
 from jaxrisk.engine.run_inputs import read_inputs
 from jaxrisk.engine.settings import Settings
-from jaxrisk.engine.tail_measures import THIN_TAIL, TailMeasures
+from jaxrisk.engine.tail_measures import TailMeasures
 from jaxrisk.errors import InputError
 from jaxrisk.keywords import defaults
 from jaxrisk.market.market_data import MarketData
-from jaxrisk.notes import WarningNote
 
 _SETTINGS = ("decay", "horizon", "window", "confidence", "degrees_of_freedom")
 _WHOLE_SETTINGS = ("horizon", "window")
@@ -76,10 +77,9 @@ def _figures(
         tail = tail_measures(model, confidence, options)
         pnls = markets.scenario_pnls()
         first = next(pnls)
-        columns |= pd.DataFrame([_measures(tail, first), *(_measures(tail, pnl) for pnl in pnls)]).to_dict("series")
-        notes += model.run.generator.pnl_notes(first)
-        if (1 - confidence) * tail.equivalent_count(first) < THIN_TAIL and not tail.extrapolates(first):
-            notes.append(WarningNote("The tail holds under five scenarios, so VaR and ES may understate the risk."))
+        measures = pd.DataFrame([_measures(tail, pnl) for pnl in chain([first], pnls)])
+        columns |= measures.to_dict("series")
+        notes += tail_notes(measures.head(1).set_axis([confidence]), first, tail, model.run.generator)
     shown = [name for figure in figures for name in columns if name.split(" of ")[0] == figure]
     return {name: np.asarray(columns[name]) + 0.0 for name in shown}, notes
 

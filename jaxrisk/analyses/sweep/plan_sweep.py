@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from jaxrisk.analyses.outlook.outlook_figures import risk_figures, shortfall_figures
+from jaxrisk.analyses.outlook.outlook_figures import headline_figures
 from jaxrisk.analyses.outlook.prepare_outlook import read_outlook
 from jaxrisk.analyses.sweep.sweep_grid import Axis, Swept, chosen_figures, points_of
 from jaxrisk.core.numerics.jit_cache import Program
@@ -159,7 +159,5 @@ def _figure_rows(outlook: Outlook, growth: np.ndarray, horizons: tuple[float, ..
     plan = outlook.planned.plan
     axes = product(enumerate(outlook.portfolios), enumerate(outlook.cases), enumerate(horizons))
     for (portfolio_at, portfolio), (case_at, case), (horizon_at, horizon) in axes:
-        path_growth = growth[case_at, horizon_at, portfolio_at]
-        figures = risk_figures(path_growth, horizon, plan.value, plan.confidence)
-        shortfall = shortfall_figures(path_growth, horizon, plan.benchmarks[0])
-        yield {"portfolio": portfolio, "case": case, "horizon": horizon} | figures | shortfall
+        figures = headline_figures(plan, growth[case_at, horizon_at, portfolio_at], horizon)
+        yield {"portfolio": portfolio, "case": case, "horizon": horizon} | figures

@@ -97,6 +97,8 @@ def _axis(name: str, values: Any) -> Axis:
     if len(set(numbers)) < len(numbers):
         raise InputError(f"{place}: a value is given twice. Remove one.")
     is_level = any(sign for sign, _, _ in parts)
+    if is_level and any(text.strip().startswith("+") for text in texts):
+        raise InputError(f"{place}: it has levels and moves. Give one kind, and levels without a plus sign.")
     return Axis(name, tuple(number + 0.0 for number in numbers), units.pop() if units else "", is_level)
 
 

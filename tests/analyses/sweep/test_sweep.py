@@ -57,6 +57,12 @@ def test_a_currency_pair_the_other_way_round_has_the_slope_of_its_own_rise():
     np.testing.assert_allclose(points, [[0, -100], [-2000, -80]], atol=1e-8)
 
 
+def test_a_sweep_has_the_warnings_of_a_risk_run_on_its_tail():
+    warnings = jaxrisk.sweep(stocks(A=3), PRICES, over={"confidence": "0.01,0.99"}).warnings
+    assert any("below the median" in warning for warning in warnings)
+    assert any("the tail holds only" in warning for warning in warnings)
+
+
 def test_decay_and_horizon():
     over = {"decay": [0.9, 0.99], "horizon": "1,4"}
     result = jaxrisk.sweep(stocks(A=3), PRICES, over=over, method="age-weighted", figures=["volatility"])
@@ -100,6 +106,7 @@ def test_the_command(command, tmp_path):
         ({"over": {"A": "1%,2pt"}}, "all in one unit"),
         ({"over": {"A": "1%:2%"}}, "FROM:TO:COUNT"),
         ({"over": {"A": "1%,1%"}}, "given twice"),
+        ({"over": {"A": ["=60", "+5"]}}, "levels and moves"),
         ({"over": {"A": "low,high"}}, "is no value"),
         ({"over": {"A": [-0.1, 0.1]}}, "is no move of a price"),
         ({"over": {"A": "-100%,0%"}}, "out of its range"),
